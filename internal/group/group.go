@@ -1,0 +1,61 @@
+// Package group lets concurrent callers share one expensive step, such as a
+// commit or a disk sync. It has no timer and no goroutine: a lone caller pays for
+// its own step at once, and a batch forms only while the one before it runs.
+package group
+
+import "sync"
+
+// A Queue gathers items into batches. It is safe for concurrent use.
+type Queue[T any] struct {
+	limit int
+	run   func([]T)
+
+	turn sync.Mutex // held while a batch runs
+
+	mu   sync.Mutex
+	open *batch[T] // the batch that a new item joins
+}
+
+type batch[T any] struct {
+	items []T
+	done  sync.WaitGroup
+}
+
+// New returns a queue that passes run one batch at a time, of up to limit items.
+func New[T any](limit int, run func(batch []T)) *Queue[T] {
+	return &Queue[T]{limit: limit, run: run}
+}
+
+// Do returns when run has finished with a batch that holds item. That run began
+// after Do was called, on the goroutine of the batch's first caller.
+func (q *Queue[T]) Do(item T) {
+	b, first := q.join(item)
+	if !first {
+		b.done.Wait()
+		return
+	}
+	defer b.done.Done()
+	q.turn.Lock()
+	defer q.turn.Unlock()
+	q.seal(b)
+	q.run(b.items)
+}
+
+func (q *Queue[T]) join(item T) (b *batch[T], first bool) {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	if first = q.open == nil || len(q.open.items) >= q.limit; first {
+		q.open = new(batch[T])
+		q.open.done.Add(1)
+	}
+	q.open.items = append(q.open.items, item)
+	return q.open, first
+}
+
+func (q *Queue[T]) seal(b *batch[T]) {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	if q.open == b {
+		q.open = nil
+	}
+}
