@@ -1,0 +1,88 @@
+package oncehttptest
+
+import "time"
+
+// A Dialect is one provider's way of treating idempotency keys.
+type Dialect string
+
+const (
+	// Banklyze honours keys on POST to /v1/ingest, /v1/deals and
+	// /v1/deals/{id}/documents for 24 hours, and echoes the key on those routes.
+	// It stores only successes, and replays a 201 as an unmarked 200. A reused
+	// key gets the old answer. A repeated DELETE gets 404 and has no effect.
+	//
+	// /v1/ingest takes {"applications":[...]}, makes one effect for each
+	// application, and adds "ids", "created" and "skipped" to its answer, whose
+	// "id" is the first of the ids. The documents route takes a multipart form
+	// with the parts "file" and "document_type".
+	//
+	// Assumed: a request that meets one in progress waits for it. A key is
+	// silently cut to 255 bytes, so longer keys can collide. No application is
+	// ever skipped, which would hide a duplicate, and an empty batch is invalid.
+	// A validation error is 422 validation_error.
+	Banklyze Dialect = "banklyze"
+
+	// Banked honours UUID keys on POST, PATCH and DELETE for 30 days. It stores
+	// successes and every 4xx but 429, and does not mark replays. A replayed
+	// DELETE gets 204. In progress is 409 Processing, and a reused key is 409 too.
+	//
+	// Assumed: the code for reuse is idempotency_conflict when the body differs,
+	// and invalid_idempotency_key when the method or URL does. A 5xx frees the
+	// key. A validation error is 400 validation_error, and a bad key gets the
+	// same, with no code of its own.
+	Banked Dialect = "banked"
+
+	// Balam requires a UUID key on POST to /v1/users, /v1/recipients,
+	// /v1/payouts, /v1/batch-payouts and, under /v1/users/{id}, verifications,
+	// virtual-accounts and wallets. It keeps successes for 24 hours, and replays
+	// a 201 as an unmarked 200. A reused key is 409 idempotency_key_reused, and a
+	// bad or missing one is 400 validation_error, as is an invalid body.
+	//
+	// Assumed: a request that meets one in progress waits for it. Other routes
+	// ignore the key.
+	Balam Dialect = "balam"
+
+	// LendWorks honours keys on POST and PATCH for 24 hours. It stores only
+	// successes, and marks replays with Idempotency-Key-Replay. In progress is 409
+	// IDEMPOTENCY_CONFLICT, for 60 seconds at most. A key that is not 1 to 256 of
+	// A-Z, a-z, 0-9, _ and - is 422 INVALID_IDEMPOTENCY_KEY.
+	//
+	// Assumed: a reused key gets the old answer. Once the lock has lapsed the key
+	// runs again, even though the first request may still commit. A validation
+	// error is 422 VALIDATION_ERROR.
+	LendWorks Dialect = "lendworks"
+
+	// Accounts honours keys on POST and PUT for 24 hours, except under
+	// /user/bank-account/remote and on preview routes. It stores successes and
+	// errors, but not validation errors. In progress is 409
+	// IdempotencyInProgress, and a reused key is 422 IdempotencyKeyMismatch.
+	//
+	// Assumed: any path that holds "preview" is a preview route, and every other
+	// is a transaction route. All errors are stored, 5xx too, except 400, 422 and
+	// 401, which has no identity to be stored under. Replays always carry
+	// Idempotent-Replayed. A key is silently cut to 255 bytes. Errors look like
+	// {"name":code,"message":text}, and a validation error is 400 ValidationError.
+	Accounts Dialect = "accounts"
+
+	// Generic is no real provider. It honours keys on POST and PATCH for 24
+	// hours, and marks replays with both Idempotent-Replayed and
+	// Idempotency-Key-Replay. It stores what Accounts stores, and has the same
+	// codes for in progress and reuse. A key that is not 1 to 255 bytes is 422
+	// INVALID_IDEMPOTENCY_KEY. Errors look like
+	// {"error":{"code":code,"message":text}}, and a validation error is 400
+	// validation_error.
+	Generic Dialect = "generic"
+)
+
+// Dialects returns every dialect, Generic last.
+func Dialects() []Dialect {
+	return []Dialect{Banklyze, Banked, Balam, LendWorks, Accounts, Generic}
+}
+
+// Path returns a typical route on which a POST is keyed, such as "/v1/deals".
+// It is empty for an unknown dialect.
+func (d Dialect) Path() string { return dialects[d].path }
+
+// Window returns how long a key is remembered. It is zero for an unknown
+// dialect.
+func (d Dialect) Window() time.Duration { return dialects[d].window }

@@ -1,0 +1,52 @@
+// Package oncehttptest is a sandbox API for testing that writes take effect
+// once. It treats the Idempotency-Key header as a real provider does, records
+// every effect, and fails on request.
+//
+//	srv := oncehttptest.NewServer(oncehttptest.Banked)
+//	defer srv.Close()
+//	srv.Inject(oncehttptest.DropAfterCommit)
+//	// Run the code under test against srv.URL.
+//	if n := srv.EffectCount(); n != 1 {
+//		t.Errorf("%d payments were made, want 1", n)
+//	}
+//
+// # Requests
+//
+// Every path exists. GET, HEAD, OPTIONS and TRACE are answered with 200 and
+// have no effect. Any other method is a write: it makes an [Effect] and is
+// answered with 201 for a POST, 200 otherwise, and a body such as
+//
+//	{"id":"res_1","tenant":"tenant-1"}
+//
+// A write with no key, or on a route where the [Dialect] ignores keys, makes
+// an effect each time. Malformed JSON under a JSON content type is the
+// dialect's validation error; an empty body is not malformed. [API.SetCheck]
+// adds rules of your own. Bodies are streamed, so their size costs no memory,
+// and an upload that breaks off has no effect.
+//
+// # Tenants
+//
+// Each combination of Authorization and X-API-Key is a tenant with keys of its
+// own, and requests with neither are one more. No credential is refused.
+// [API.SameTenant] joins credentials, as a token rotation does.
+//
+// # Assumptions
+//
+// The dialects follow the providers' public documentation and were not compared
+// with live APIs. Where a provider is silent, the sandbox does what is most
+// dangerous for a client while still honouring the key. Each [Dialect] constant
+// lists its own assumptions, and all share these:
+//
+//   - A key covers all of a tenant's keyed routes. It is reused when the method,
+//     the path, the query or any byte of the body differs.
+//   - The window starts when the first request has arrived. A replay does not
+//     extend it, and the key is forgotten the moment it ends.
+//   - The key is looked up before the body is validated, and reuse is reported
+//     ahead of "in progress".
+//   - No answer carries Retry-After.
+//   - The status and code of a validation error are the sandbox's own choice,
+//     except for Balam.
+//
+// The package shares no code with the client's profiles, so that each checks
+// the other.
+package oncehttptest

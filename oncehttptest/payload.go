@@ -1,0 +1,145 @@
+package oncehttptest
+
+import (
+	"crypto/sha256"
+	"hash"
+	"io"
+	"mime"
+	"mime/multipart"
+	"net/http"
+	"strings"
+)
+
+const maxKept = 64 << 10
+
+// A format is the kind of body that a route takes.
+type format int
+
+const (
+	anyFormat format = iota
+	batchFormat
+	documentFormat
+)
+
+// content is what is kept of a run of bytes of any length.
+type content struct {
+	head []byte // the first maxKept bytes
+	size int64
+	sum  [sha256.Size]byte
+}
+
+// A payload is a request body that arrived whole.
+type payload struct {
+	content
+	applications []content // of a batch
+	flaw         string    // why the body is invalid; empty if it is valid
+}
+
+// readPayload reads the body of r to its end. It fails only if the upload broke
+// off.
+func readPayload(r *http.Request, f format) (payload, error) {
+	in := &upload{body: r.Body, digest: digest{hash: sha256.New()}}
+	if r.Body == nil { // possible when the handler is called directly
+		in.body = http.NoBody
+	}
+	// A content type that cannot be parsed is neither JSON nor multipart.
+	mediaType, params, _ := mime.ParseMediaType(r.Header.Get("Content-Type"))
+
+	var p payload
+	switch {
+	case f == batchFormat:
+		if p.applications = readBatch(newScanner(in, r.ContentLength)); p.applications == nil {
+			p.flaw = "The body must be a JSON object with a list of at least one application."
+		}
+	case f == documentFormat:
+		if mediaType != "multipart/form-data" || !isDocument(multipart.NewReader(in, params["boundary"])) {
+			p.flaw = "The body must be a multipart form with file and document_type."
+		}
+	case mediaType == "application/json" || strings.HasSuffix(mediaType, "+json"):
+		s := newScanner(in, r.ContentLength)
+		if valid := s.value() && s.end(); !valid && in.size > 0 {
+			p.flaw = "The body is not valid JSON."
+		}
+	}
+	if _, err := io.Copy(io.Discard, in); err != nil {
+		return payload{}, err
+	}
+	p.content = in.finish()
+	return p, nil
+}
+
+// readBatch returns the elements of "applications", or nil if the batch is
+// empty or malformed.
+func readBatch(s *scanner) []content {
+	var applications []content
+	d := &digest{hash: sha256.New()}
+	application := func() bool {
+		ok := s.copyTo(d, s.value)
+		applications = append(applications, d.finish())
+		return ok
+	}
+	member := func() bool {
+		if !s.copyTo(d, s.text) || !s.punctuation(':') {
+			return false
+		}
+		if string(d.finish().head) != `"applications"` {
+			return s.value()
+		}
+		applications = nil // the last member of a name wins
+		return s.list('[', ']', application)
+	}
+	if !s.list('{', '}', member) || !s.end() {
+		return nil
+	}
+	return applications
+}
+
+func isDocument(form *multipart.Reader) bool {
+	var hasFile, hasType bool
+	for {
+		part, err := form.NextRawPart()
+		if err != nil {
+			//nolint:errorlint // A wrapped EOF is a form without its closing boundary.
+			return err == io.EOF && hasFile && hasType
+		}
+		hasFile = hasFile || part.FormName() == "file"
+		hasType = hasType || part.FormName() == "document_type"
+	}
+}
+
+// A digest turns what is written to it into a content.
+type digest struct {
+	content
+	hash hash.Hash
+}
+
+func (d *digest) add(b []byte) {
+	d.hash.Write(b)
+	d.size += int64(len(b))
+	d.head = append(d.head, b[:min(len(b), maxKept-len(d.head))]...)
+}
+
+// finish returns the content so far and starts a new one.
+func (d *digest) finish() content {
+	d.hash.Sum(d.sum[:0])
+	d.hash.Reset()
+	c := d.content
+	d.content = content{}
+	return c
+}
+
+// An upload digests a body as it is read. Its first error sticks: a parser may
+// swallow it, and net/http reports a truncated body only once.
+type upload struct {
+	digest
+	body io.Reader
+	err  error
+}
+
+func (u *upload) Read(b []byte) (n int, err error) {
+	if u.err == nil {
+		n, u.err = u.body.Read(b)
+		u.add(b[:n])
+	}
+	return n, u.err
+}
