@@ -1,0 +1,13 @@
+// Package profile describes how an HTTP API handles idempotency keys, and reads
+// its responses accordingly.
+//
+// A [Profile] is plain data. Take a built-in one such as [Banklyze] or
+// [Generic], adjust the copy, write your own, or load one from JSON with
+// [Parse]. Its methods are pure functions: [Profile.Route] says whether a key
+// protects a request, [Profile.HeaderValue] checks a key, and
+// [Profile.Classify] says what a response means.
+//
+// The structs here will gain fields as dialects need them, such as a key in the
+// body or a first-sent header. A new field's zero value keeps the behaviour
+// described here, so name the fields in literals.
+package profile

@@ -1,0 +1,158 @@
+package profile
+
+import "strings"
+
+// anySegments is the pattern segment that matches any number of segments.
+const anySegments = "**"
+
+// reach is whether a server routes a path to a pattern.
+type reach int
+
+const (
+	never reach = iota
+	perhaps
+	surely
+)
+
+// requestPath is an escaped path that is inspected at most once, and only if a
+// pattern needs it.
+type requestPath struct {
+	text                  string
+	inspected, unreadable bool
+}
+
+func (p *requestPath) reaches(pattern string) reach {
+	if matchesEveryPath(pattern) {
+		return surely
+	}
+	if !p.inspected {
+		p.inspected, p.unreadable = true, unreadable(p.text)
+	}
+	switch {
+	case p.unreadable:
+		return perhaps
+	case !match(pattern, p.text, resembles):
+		return never
+	case strings.Contains(p.text, "//") || !match(pattern, p.text, identical):
+		return perhaps
+	}
+	return surely
+}
+
+func matchesEveryPath(pattern string) bool {
+	return pattern == "" || pattern == "/**" || pattern == "/**/"
+}
+
+// unreadable reports whether a server might split or resolve path into other
+// segments than it shows, so that it could lead anywhere.
+func unreadable(path string) bool {
+	if path != "" && path[0] != '/' || strings.ContainsAny(path, "?#") {
+		return true
+	}
+	for segment, rest := nextSegment(path); segment != ""; segment, rest = nextSegment(rest) {
+		// Servers drop ";parameters" and padding, so "..;x" is a dot segment too.
+		named, inParameters := false, false
+		for segment != "" {
+			var c byte
+			c, segment = nextByte(segment)
+			switch {
+			case c < ' ' || c == 0x7f || c == '/' || c == '\\' || c == '%':
+				return true
+			case c == ';':
+				inParameters = true
+			case !inParameters && c != '.' && c != ' ':
+				named = true
+			}
+		}
+		if !named {
+			return true
+		}
+	}
+	return false
+}
+
+// match compares segment by segment. Only the latest "**" is ever widened, which
+// is enough and keeps the cost within len(pattern) × len(path).
+func match(pattern, path string, same func(literal, segment string) bool) bool {
+	var afterWildcard, unswallowed string
+	canWiden := false
+	for {
+		want, patternRest := nextSegment(pattern)
+		got, pathRest := nextSegment(path)
+		switch {
+		case want == anySegments:
+			pattern, afterWildcard, unswallowed, canWiden = patternRest, patternRest, path, true
+		case got == "":
+			return want == ""
+		case want != "" && (want[0] == '{' || same(want, got)):
+			pattern, path = patternRest, pathRest
+		case canWiden:
+			_, unswallowed = nextSegment(unswallowed)
+			pattern, path = afterWildcard, unswallowed
+		default:
+			return false
+		}
+	}
+}
+
+func identical(literal, segment string) bool { return literal == segment }
+
+// resembles reports whether a lenient server could take segment for literal:
+// one that unescapes, ignores case, or drops ";parameters", ".json" or padding.
+func resembles(literal, segment string) bool {
+	for literal != "" {
+		if segment == "" {
+			return false
+		}
+		var a, b byte
+		a, literal = nextByte(literal)
+		b, segment = nextByte(segment)
+		if lower(a) != lower(b) {
+			return false
+		}
+	}
+	if segment == "" {
+		return true
+	}
+	c, _ := nextByte(segment)
+	return c == ';' || c == '.' || c == ' '
+}
+
+// nextSegment returns the first segment that is not empty, or "" at the end.
+func nextSegment(path string) (segment, rest string) {
+	for path != "" && path[0] == '/' {
+		path = path[1:]
+	}
+	if i := strings.IndexByte(path, '/'); i >= 0 {
+		return path[:i], path[i:]
+	}
+	return path, ""
+}
+
+// nextByte unescapes the first byte of s. A broken escape comes back as '%'.
+func nextByte(s string) (c byte, rest string) {
+	if s[0] == '%' && len(s) >= 3 {
+		if hi, lo := hexValue(s[1]), hexValue(s[2]); hi >= 0 && lo >= 0 {
+			return byte(hi<<4 | lo), s[3:]
+		}
+	}
+	return s[0], s[1:]
+}
+
+// hexValue returns -1 when c is not a hexadecimal digit.
+func hexValue(c byte) int {
+	switch c = lower(c); {
+	case '0' <= c && c <= '9':
+		return int(c - '0')
+	case 'a' <= c && c <= 'f':
+		return int(c-'a') + 10
+	}
+	return -1
+}
+
+func lower(c byte) byte {
+	if 'A' <= c && c <= 'Z' {
+		return c + 'a' - 'A'
+	}
+	return c
+}
