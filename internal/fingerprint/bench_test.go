@@ -17,7 +17,8 @@ const typicalJSON = `{"reference":"inv-2031-000482-payout","amount":129950,"curr
 	`"address":{"line1":"1200 Harbor Boulevard","city":"Weehawken","zip":"07086"},` +
 	`"tags":["settlement","quarterly","priority"],"batch":4711,"locale":"en-US",` +
 	`"trace_id":"4bf92f3577b34da6a3ce929d0e0e4736","approved_by":"finance-operations@example.com",` +
-	`"notes":"Approved at the March review; see the ledger for each of the items"}`
+	`"notes":"Approved at the March review; see the ledger for each of the items, and the cover ` +
+	`letter for the two that were carried forward"}`
 
 func BenchmarkExact(b *testing.B) {
 	r := post(jsonType, typicalJSON)

@@ -72,8 +72,10 @@
 // # Multipart
 //
 // Parts are read by [mime/multipart.Reader.NextRawPart]. The closing delimiter
-// is required; the preamble and epilogue do not count, as RFC 2046 says. The
-// result is set(the parts). A part's name is quote(its form name) under
+// is required, and must end either its line or the body. The preamble and
+// epilogue do not count, as RFC 2046 says.
+//
+// The result is set(the parts). A part's name is quote(its form name) under
 // multipart/form-data, and quote("") under other types, whose order matters.
 // Its value is hash(headers ':' its raw bytes), where headers is
 // 'H' frame(key) text for each header line, sorted by canonical key with equal
@@ -85,7 +87,7 @@
 //	                     the value holds no '*' and mime.ParseMediaType takes it
 //	otherwise            'V' frame(value)
 //
-// A part whose form name is in the ignore list is left out.
+// A part that has a form name in the ignore list is left out.
 //
 // # Limits
 //

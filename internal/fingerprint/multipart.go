@@ -30,7 +30,7 @@ func (e *encoder) multipart(contentType string) error {
 		switch {
 		case src.overdrawn, errors.Is(err, multipart.ErrMessageTooLarge):
 			return errLongHeaders
-		case err == io.EOF: //nolint:errorlint // a wrapped EOF means a missing delimiter
+		case err == io.EOF: // not errors.Is: a wrapped EOF means a missing delimiter
 			e.in.drain()
 			e.out.closeSet(s)
 			return nil
@@ -50,7 +50,7 @@ func (e *encoder) part(part *multipart.Part, sortByName bool, chunk []byte) erro
 		return errLongHeaders
 	}
 	name := escape(part.FormName())
-	if slices.Contains(e.ignore, name) {
+	if name != "" && slices.Contains(e.ignore, name) {
 		return copyPart(nil, part, chunk)
 	}
 	if !sortByName {
@@ -109,7 +109,7 @@ func copyPart(o *output, part *multipart.Part, chunk []byte) error {
 	for {
 		n, err := part.Read(chunk)
 		o.write(chunk[:n])
-		if err == io.EOF {
+		if errors.Is(err, io.EOF) {
 			return nil
 		}
 		if err != nil {

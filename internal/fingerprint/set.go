@@ -71,9 +71,10 @@ func (o *output) closeSet(s set) {
 			batch = batch[:0]
 		}
 	}
-	o.scratch = append(batch, '}')
+	batch = append(batch, '}')
+	o.scratch = batch
 	o.buf, o.members = o.buf[:s.outer.start], o.members[:s.first]
-	o.write(o.scratch)
+	o.write(batch)
 }
 
 // sort returns the members' keys in order of name, then of position. Sorting
