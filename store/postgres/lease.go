@@ -1,0 +1,62 @@
+package postgres
+
+import (
+	"context"
+
+	"github.com/jackc/pgx/v5/pgxpool"
+)
+
+// reapSQL declares holders dead, by deleting their rows, on behalf of holder $1.
+//
+// Silence alone proves nothing: the database may have been out of reach. So the
+// judge must itself have been heard, without a gap, for the last half lease, and
+// the server must have been up for a whole one.
+const reapSQL = `DELETE FROM {schema}.holders WHERE id = ANY (ARRAY(
+	SELECT h.id FROM {schema}.holders h, {schema}.holders judge
+	WHERE judge.id = $1
+		AND now() - greatest(h.last_beat, pg_postmaster_start_time()) > greatest(h.lease, judge.lease)
+		AND now() - judge.steady_since > greatest(h.lease, judge.lease) / 2
+	FOR UPDATE OF h SKIP LOCKED))`
+
+// newBeatPool keeps one connection. The room for more is for those that hang
+// while connecting.
+func newBeatPool(ctx context.Context, like *pgxpool.Config, cfg config) (*pgxpool.Pool, error) {
+	like.MinConns, like.MinIdleConns, like.MaxConns = 0, 0, 8
+	like.ConnConfig.ConnectTimeout = min(cfg.lease, cfg.attemptTimeout())
+	like.ShouldPing = func(context.Context, pgxpool.ShouldPingParams) bool { return false }
+	return pgxpool.NewWithConfig(ctx, like)
+}
+
+// keepAlive sends heartbeats until Close. A failure's remedy is the next round.
+//
+// Close does not cancel a round: a cancelled heartbeat could still land after
+// the row was deleted, and bring it back.
+func (s *Store) keepAlive() {
+	for sleep(s.life, s.beatInterval()) {
+		// Orphans go first, since Find trusts the holds of a handle that it has heard from.
+		_ = s.orphans.free(s.holder, func(stmts ...statement) error {
+			return s.exec(context.Background(), s.beatPool, s.beatTimeout()/2, stmts...)
+		})
+		ctx, cancel := context.WithTimeout(context.Background(), s.beatTimeout())
+		_ = s.beat(ctx)
+		cancel()
+	}
+}
+
+// beat renews this handle's lease and ends those that have lapsed. It needs no
+// flush: after a crash every holder gets time to renew.
+func (s *Store) beat(ctx context.Context) error {
+	return s.exec(ctx, s.beatPool, s.attemptTimeout(), unflushed,
+		statement{sql: `SELECT {schema}.renew($1, $2)`, args: []any{s.holder, s.lease}},
+		statement{sql: reapSQL, args: []any{s.holder}})
+}
+
+// resign frees every record of this handle.
+func (s *Store) resign() error {
+	ctx, cancel := context.WithTimeoutCause(context.Background(), s.beatTimeout()*2, errTimeout)
+	defer cancel()
+	return wrap("Close: the records stay held until the lease lapses", retry(ctx, func() error {
+		return s.exec(ctx, s.beatPool, s.attemptTimeout(), flushed,
+			statement{sql: `DELETE FROM {schema}.holders WHERE id = $1`, args: []any{s.holder}})
+	}))
+}

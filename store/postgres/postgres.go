@@ -1,0 +1,163 @@
+package postgres
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math/rand/v2"
+	"strings"
+	"sync"
+	"time"
+
+	"github.com/jackc/pgx/v5"
+	"github.com/jackc/pgx/v5/pgxpool"
+
+	"github.com/oncehttp/oncehttp/internal/group"
+	"github.com/oncehttp/oncehttp/store"
+)
+
+// A Store is one handle on a journal in PostgreSQL. It is safe for concurrent use.
+type Store struct {
+	config
+	quotedSchema string
+	holder       int64 // this handle's row in the holders table
+
+	pool     *pgxpool.Pool
+	ownsPool bool
+	beatPool *pgxpool.Pool // apart, so that a busy pool cannot cost the lease
+
+	writes  *group.Queue[*write]
+	orphans orphans
+
+	mu        sync.RWMutex    // orders the start of a call against Close
+	life      context.Context // ends when Close begins
+	end       context.CancelFunc
+	running   sync.WaitGroup // calls and the heartbeat
+	closeOnce sync.Once
+}
+
+var _ store.Store = (*Store)(nil)
+
+// Open connects to the database that dsn names, in any form that
+// [pgxpool.ParseConfig] accepts, and creates the schema if it is missing.
+// The context bounds only the opening.
+func Open(ctx context.Context, dsn string, opts ...Option) (*Store, error) {
+	cfg, err := newConfig(opts)
+	if err != nil {
+		return nil, err
+	}
+	poolCfg, err := parseDSN(dsn)
+	if err != nil {
+		return nil, err
+	}
+	if poolCfg.ConnConfig.ConnectTimeout == 0 {
+		poolCfg.ConnConfig.ConnectTimeout = cfg.attemptTimeout()
+	}
+	if poolCfg.PingTimeout == 0 {
+		poolCfg.PingTimeout = cfg.attemptTimeout() / 4
+	}
+	pool, err := pgxpool.NewWithConfig(ctx, poolCfg)
+	if err != nil {
+		return nil, fmt.Errorf("postgres: open: %w", err)
+	}
+	s, err := start(ctx, pool, cfg)
+	if err != nil {
+		pool.Close()
+		return nil, err
+	}
+	s.ownsPool = true
+	return s, nil
+}
+
+// New is like [Open] for a pool that the caller owns and closes after the store.
+// The pool's query mode does not matter. The store opens one more connection,
+// with the pool's settings and hooks, for its heartbeat.
+func New(ctx context.Context, pool *pgxpool.Pool, opts ...Option) (*Store, error) {
+	if pool == nil {
+		return nil, errors.New("postgres: the pool is nil")
+	}
+	cfg, err := newConfig(opts)
+	if err != nil {
+		return nil, err
+	}
+	return start(ctx, pool, cfg)
+}
+
+func start(ctx context.Context, pool *pgxpool.Pool, cfg config) (*Store, error) {
+	beatPool, err := newBeatPool(ctx, pool.Config(), cfg)
+	if err != nil {
+		return nil, fmt.Errorf("postgres: open: %w", err)
+	}
+	s := &Store{
+		config:       cfg,
+		quotedSchema: pgx.Identifier{cfg.schema}.Sanitize(),
+		holder:       rand.Int64(),
+		pool:         pool,
+		beatPool:     beatPool,
+	}
+	s.writes = group.New(maxBatch, s.commit)
+
+	// No retry here: a wrong address should fail at once, and the connection is new.
+	ctx, cancel := context.WithTimeoutCause(ctx, cfg.callTimeout, errTimeout)
+	defer cancel()
+	if err = s.migrate(ctx); err == nil {
+		err = s.beat(ctx)
+	}
+	if err != nil {
+		beatPool.Close()
+		return nil, fmt.Errorf("postgres: open schema %s: %w", s.quotedSchema, explain(ctx, err))
+	}
+	s.life, s.end = context.WithCancel(context.Background())
+	s.running.Go(s.keepAlive)
+	return s, nil
+}
+
+// Close lets go of this handle's records at once. If the database cannot be
+// reached it returns an error, and they come free when the lease lapses.
+func (s *Store) Close() (err error) {
+	s.closeOnce.Do(func() {
+		s.mu.Lock()
+		s.end()
+		s.mu.Unlock()
+		s.running.Wait()
+
+		err = s.resign()
+		s.beatPool.Close()
+		if s.ownsPool {
+			s.pool.Close()
+		}
+	})
+	return err
+}
+
+// enter starts a call. The context that it returns also ends after timeout and
+// on Close, which waits for leave.
+func (s *Store) enter(parent context.Context, timeout time.Duration) (ctx context.Context, leave func(), err error) {
+	s.mu.RLock()
+	defer s.mu.RUnlock()
+	if s.life.Err() != nil {
+		return nil, nil, store.ErrClosed
+	}
+	s.running.Add(1)
+	ctx, cancel := context.WithCancelCause(parent)
+	timer := time.AfterFunc(timeout, func() { cancel(errTimeout) })
+	unhook := context.AfterFunc(s.life, func() { cancel(store.ErrClosed) })
+	return ctx, func() {
+		timer.Stop()
+		unhook()
+		cancel(nil)
+		s.running.Done()
+	}, nil
+}
+
+// qualify puts the schema's name in place of {schema}.
+func (s *Store) qualify(sql string) string {
+	return strings.ReplaceAll(sql, "{schema}", s.quotedSchema)
+}
+
+func wrap(method string, err error) error {
+	if err == nil {
+		return nil
+	}
+	return fmt.Errorf("postgres: %s: %w", method, err)
+}

@@ -1,0 +1,174 @@
+package postgres
+
+import (
+	"context"
+	"encoding/hex"
+	"fmt"
+	"time"
+
+	"github.com/jackc/pgx/v5"
+	"github.com/jackc/pgx/v5/pgtype"
+
+	"github.com/oncehttp/oncehttp/store"
+)
+
+// In these statements $1 is this handle, which knows that it is alive.
+const (
+	heldSQL   = `(holder IS NOT NULL AND (holder = $1 OR holder = ANY (ARRAY(SELECT id FROM {schema}.holders))))`
+	selectSQL = `SELECT id, revision, state, ` + heldSQL + `, tag, updated, name, key, data FROM {schema}.records `
+
+	getSQL       = selectSQL + `WHERE id = $2`
+	listSQL      = selectSQL + `WHERE id >= $2 ORDER BY id LIMIT $3`
+	listStateSQL = selectSQL + `WHERE id >= $2 AND state = $4 ORDER BY id LIMIT $3`
+
+	// A locked row is being rewritten or pruned by someone else.
+	pruneSQL = `WITH gone AS (
+		DELETE FROM {schema}.records WHERE id = ANY (ARRAY(
+			SELECT id FROM {schema}.records
+			WHERE state <> 'pending' AND updated < $2 AND NOT ` + heldSQL + `
+			ORDER BY updated LIMIT $3 FOR UPDATE SKIP LOCKED))
+		RETURNING 1
+	) SELECT count(*) FROM gone`
+)
+
+func uuidOf(id store.ID) pgtype.UUID { return pgtype.UUID{Bytes: id, Valid: true} }
+
+func scanRecord(row pgx.CollectableRow) (store.Record, error) {
+	var (
+		rec     store.Record
+		id, tag pgtype.UUID
+	)
+	err := row.Scan(&id, (*int64)(&rec.Revision), (*string)(&rec.State), &rec.Held, &tag,
+		&rec.Updated, &rec.Name, &rec.Key, &rec.Data)
+	rec.ID, rec.Tag = id.Bytes, tag.Bytes
+	return rec, err
+}
+
+// Get implements [store.Store].
+func (s *Store) Get(ctx context.Context, id store.ID) (store.Record, error) {
+	var recs []store.Record
+	err := s.call(ctx, s.callTimeout, statement{getSQL, []any{s.holder, uuidOf(id)}, collect(&recs, scanRecord)})
+	if err != nil {
+		return store.Record{}, wrap("Get", err)
+	}
+	if len(recs) == 0 {
+		return store.Record{}, store.ErrNotFound
+	}
+	return recs[0], nil
+}
+
+// Delete implements [store.Store].
+func (s *Store) Delete(ctx context.Context, id store.ID, prev store.Revision) error {
+	ctx, leave, err := s.enter(ctx, s.callTimeout)
+	if err != nil {
+		return wrap("Delete", err)
+	}
+	defer leave()
+
+	var deleted, existed bool
+	attempts := 0
+	err = retry(ctx, func() error {
+		attempts++
+		return s.exec(ctx, s.pool, s.attemptTimeout(), flushed, statement{
+			sql: `WITH gone AS (DELETE FROM {schema}.records WHERE id = $1 AND revision = $2 RETURNING 1)
+				SELECT EXISTS (SELECT FROM gone), EXISTS (SELECT FROM {schema}.records WHERE id = $1)`,
+			args: []any{uuidOf(id), int64(prev)},
+			read: into(&deleted, &existed),
+		})
+	})
+	switch {
+	case err != nil:
+		s.orphans.add(id, prev)
+		return wrap("Delete", err)
+	case deleted, attempts > 1 && !existed: // or an attempt whose answer was lost removed it
+		return nil
+	}
+	return store.ErrStale
+}
+
+// List implements [store.Store]. Records come in the order of their IDs.
+func (s *Store) List(ctx context.Context, state store.State, cursor string, limit int) ([]store.Record, string, error) {
+	// The cursor is the ID at which the page starts.
+	var from store.ID
+	raw, err := hex.DecodeString(cursor)
+	if err != nil || (cursor != "" && len(raw) != len(from)) {
+		return nil, "", fmt.Errorf("postgres: List: %q is not a cursor of this store", cursor)
+	}
+	copy(from[:], raw)
+	if limit < 1 {
+		return nil, "", fmt.Errorf("postgres: List: the limit is %d; it must be at least 1", limit)
+	}
+
+	var recs []store.Record
+	stmt := statement{listSQL, []any{s.holder, uuidOf(from), int64(limit)}, collect(&recs, scanRecord)}
+	if state != "" {
+		stmt.sql, stmt.args = listStateSQL, append(stmt.args, string(state))
+	}
+	if err := s.call(ctx, s.scanTimeout(), stmt); err != nil {
+		return nil, "", wrap("List", err)
+	}
+	if len(recs) < limit {
+		return recs, "", nil
+	}
+	return recs, cursorAfter(recs[limit-1].ID), nil
+}
+
+// cursorAfter returns the cursor for the next higher ID, or "" if there is none.
+func cursorAfter(id store.ID) string {
+	for i := len(id) - 1; i >= 0; i-- {
+		if id[i]++; id[i] != 0 {
+			return hex.EncodeToString(id[:])
+		}
+	}
+	return ""
+}
+
+// Count implements [store.Store]. It reads the whole table.
+func (s *Store) Count(ctx context.Context) (map[store.State]int, error) {
+	counts := map[store.State]int{}
+	err := s.call(ctx, s.scanTimeout(), statement{
+		sql: `SELECT state, count(*) FROM {schema}.records GROUP BY state`,
+		read: func(rows pgx.Rows) error {
+			clear(counts)
+			var state string
+			var n int
+			_, err := pgx.ForEachRow(rows, []any{&state, &n}, func() error {
+				counts[store.State(state)] = n
+				return nil
+			})
+			return err
+		},
+	})
+	if err != nil {
+		return nil, wrap("Count", err)
+	}
+	return counts, nil
+}
+
+// Prune implements [store.Store].
+func (s *Store) Prune(ctx context.Context, before time.Time, limit int) (int, error) {
+	var n int
+	err := s.call(ctx, s.scanTimeout(), statement{pruneSQL, []any{s.holder, before, int64(max(limit, 0))}, into(&n)})
+	if err != nil {
+		return 0, wrap("Prune", err)
+	}
+	return n, nil
+}
+
+// Pin implements [store.Store].
+func (s *Store) Pin(ctx context.Context, name string, value []byte) ([]byte, error) {
+	var stmts []statement
+	if len(value) > 0 {
+		stmts = append(stmts, flushed, statement{
+			sql:  `INSERT INTO {schema}.pins (name, value) VALUES ($1, $2) ON CONFLICT DO NOTHING`,
+			args: []any{name, value},
+		})
+	}
+	// A statement of its own sees the value of a rival that the insert waited for.
+	var pinned []byte
+	stmts = append(stmts, statement{`SELECT value FROM {schema}.pins WHERE name = $1`, []any{name}, into(&pinned)})
+	if err := s.call(ctx, s.callTimeout, stmts...); err != nil {
+		return nil, wrap("Pin", err)
+	}
+	return pinned, nil
+}
