@@ -1,0 +1,119 @@
+// Package headers gathers request headers from flags, files and the environment.
+//
+// No error holds any part of a header's value.
+package headers
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"maps"
+	"net/http"
+	"os"
+	"regexp"
+	"slices"
+	"strings"
+	"unicode"
+
+	xunicode "golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/transform"
+)
+
+// Env is the environment variable that holds headers, one a line.
+const Env = "ONCEHTTP_HEADERS"
+
+// A Set is the headers for every request of a run.
+type Set struct {
+	Header http.Header
+	// Secrets names those that came from a file or the environment.
+	Secrets []string
+}
+
+// Load reads the value of [Env] and each -H argument, which is "Name: value" or
+// "@FILE". Arguments replace the environment's headers of the same name.
+func Load(env string, args []string) (Set, error) {
+	fromEnv, err := parseLines(env)
+	if err != nil {
+		return Set{}, fmt.Errorf("%s: %w", Env, err)
+	}
+	header, secrets := http.Header{}, slices.Collect(maps.Keys(fromEnv))
+	for i, arg := range args {
+		path, isFile := strings.CutPrefix(arg, "@")
+		if !isFile {
+			if err := add(header, arg); err != nil {
+				return Set{}, fmt.Errorf("-H number %d: %w", i+1, err)
+			}
+			continue
+		}
+		fromFile, err := readFile(path)
+		if err != nil {
+			return Set{}, fmt.Errorf("-H %s: %w", arg, err)
+		}
+		for name, values := range fromFile {
+			header[name] = append(header[name], values...)
+			secrets = append(secrets, name)
+		}
+	}
+	maps.Copy(fromEnv, header)
+	slices.Sort(secrets)
+	return Set{Header: fromEnv, Secrets: slices.Compact(secrets)}, nil
+}
+
+func readFile(path string) (http.Header, error) {
+	const limit = 64 << 10
+	f, err := os.Open(path)
+	if err != nil {
+		return nil, err
+	}
+	defer f.Close()
+	// Notepad and PowerShell write a byte-order mark.
+	text, err := io.ReadAll(io.LimitReader(transform.NewReader(f, xunicode.BOMOverride(transform.Nop)), limit+1))
+	if err != nil {
+		return nil, err
+	}
+	if len(text) > limit {
+		return nil, errors.New("the file is too large to be headers")
+	}
+	header, err := parseLines(string(text))
+	if err == nil && len(header) == 0 {
+		err = errors.New("the file holds no headers")
+	}
+	return header, err
+}
+
+func parseLines(text string) (http.Header, error) {
+	header := http.Header{}
+	for i, line := range strings.Split(text, "\n") {
+		if line = strings.TrimSpace(line); line == "" || line[0] == '#' {
+			continue
+		}
+		if err := add(header, line); err != nil {
+			return nil, fmt.Errorf("line %d: %w", i+1, err)
+		}
+	}
+	return header, nil
+}
+
+var (
+	token = regexp.MustCompile("^[\\w!#$%&'*+.^`|~-]+$")
+	// net/http sets these itself, and would ignore ours.
+	reserved = []string{"Host", "Content-Length", "Transfer-Encoding", "Trailer"}
+)
+
+func add(header http.Header, line string) error {
+	name, value, ok := strings.Cut(line, ":")
+	if !ok || !token.MatchString(name) {
+		return errors.New(`a header is written "Name: value"`)
+	}
+	name, value = http.CanonicalHeaderKey(name), strings.TrimSpace(value)
+	switch {
+	case slices.Contains(reserved, name):
+		return fmt.Errorf("%s cannot be set", name)
+	case value == "", name == "Authorization" && strings.EqualFold(value, "Bearer"):
+		return fmt.Errorf("%s has no value; is a shell variable unset?", name)
+	case strings.ContainsFunc(value, func(r rune) bool { return unicode.IsControl(r) && r != '\t' }):
+		return fmt.Errorf("the value of %s has a line break or a control character", name)
+	}
+	header.Add(name, value)
+	return nil
+}

@@ -1,0 +1,38 @@
+// Package snapshot freezes an input, so that what is sent is what was checked.
+package snapshot
+
+import (
+	"fmt"
+	"io"
+	"os"
+)
+
+// A Snapshot is a private copy on disk. The system removes it when it is closed
+// or the process dies.
+type Snapshot struct {
+	file *os.File
+	size int64
+}
+
+// Take keeps what write writes.
+func Take(write func(io.Writer) error) (*Snapshot, error) {
+	file, err := createPrivate()
+	if err != nil {
+		return nil, fmt.Errorf("keeping a copy of the input: %w", err)
+	}
+	s := &Snapshot{file: file}
+	if err = write(file); err == nil {
+		s.size, err = file.Seek(0, io.SeekCurrent)
+	}
+	if err != nil {
+		file.Close()
+		return nil, err
+	}
+	return s, nil
+}
+
+// Open returns a new reader at the start.
+func (s *Snapshot) Open() *io.SectionReader { return io.NewSectionReader(s.file, 0, s.size) }
+
+// Close removes the copy.
+func (s *Snapshot) Close() error { return s.file.Close() }

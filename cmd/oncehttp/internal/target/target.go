@@ -1,0 +1,113 @@
+// Package target fills the {field} placeholders of a URL so that a value stays
+// text: it can change neither the host nor the route.
+//
+// No error holds the URL, which may hold a credential.
+package target
+
+import (
+	"errors"
+	"fmt"
+	"net/url"
+	"regexp"
+	"slices"
+	"strings"
+)
+
+// A Template is an HTTP URL with placeholders in its path or query.
+type Template struct {
+	origin, path, query string
+}
+
+var (
+	urlParts    = regexp.MustCompile(`(?is)^(https?://[^/?]+)([^?]*)\??(.*)$`)
+	placeholder = regexp.MustCompile(`\{[^{}/?&=]+\}`)
+	// net/url would escape a path with one of these anew, and undo our %2F.
+	needsEscape = regexp.MustCompile(`[^\w\-.~!$&'()*+,;=:@/?%\[\]]`)
+	pieces      = regexp.MustCompile(placeholder.String() + "|" + needsEscape.String())
+)
+
+// Check returns an error unless raw is an HTTP URL that is fit to send to.
+func Check(raw string) error {
+	u, err := url.Parse(raw)
+	switch {
+	case !urlParts.MatchString(raw):
+		return errors.New("the URL must start with https:// or http:// and a host")
+	case err != nil || u.Hostname() == "":
+		return errors.New("the URL is malformed; check its host, its port and each %")
+	case u.User != nil:
+		return errors.New("the URL holds a user name; send credentials in an Authorization header")
+	case strings.Contains(raw, "#"):
+		return errors.New("the URL has a #, and what follows would not be sent; write it as %23")
+	}
+	return nil
+}
+
+// Parse reads a template.
+func Parse(raw string) (Template, error) {
+	m := urlParts.FindStringSubmatch(raw)
+	if m != nil && strings.ContainsAny(m[1], "{}") {
+		return Template{}, errors.New("the URL has a placeholder in its host, where a record could send your credentials elsewhere")
+	}
+	bare := placeholder.ReplaceAllString(raw, "x")
+	if err := Check(bare); err != nil {
+		return Template{}, err
+	}
+	if strings.ContainsAny(bare, "{}") {
+		return Template{}, errors.New("the URL has a brace that is not part of a {field}; write it as %7B or %7D")
+	}
+	return Template{origin: m[1], path: m[2], query: m[3]}, nil
+}
+
+// Fields returns the names of the placeholders.
+func (t Template) Fields() []string {
+	fields := placeholder.FindAllString(t.path+"?"+t.query, -1)
+	for i, field := range fields {
+		fields[i] = strings.Trim(field, "{}")
+	}
+	return fields
+}
+
+// HasQuery reports whether there is a query, where a credential could be.
+func (t Template) HasQuery() bool { return t.query != "" }
+
+// Redacted returns t without the query values that were typed into it.
+func (t Template) Redacted() Template {
+	params := strings.Split(t.query, "&")
+	for i, param := range params {
+		if name, value, _ := strings.Cut(param, "="); placeholder.ReplaceAllString(value, "") != "" {
+			params[i] = name + "=xxxxx"
+		}
+	}
+	t.query = strings.Join(params, "&")
+	return t
+}
+
+// Fill returns the URL for one record. It passes on the errors of field.
+func (t Template) Fill(field func(name string) (string, error)) (string, error) {
+	path, err := fill(t.path, url.PathEscape, func(name string) (string, error) {
+		value, err := field(name)
+		if err == nil && (value == "" || slices.ContainsFunc(strings.FieldsFunc(value, isSlash), isDots)) {
+			err = fmt.Errorf("%q in %q cannot go in the URL's path: it would reach another route", value, name)
+		}
+		return value, err
+	})
+	if err != nil || t.query == "" {
+		return t.origin + path, err
+	}
+	query, err := fill(t.query, url.QueryEscape, field)
+	return t.origin + path + "?" + query, err
+}
+
+// Some servers decode %2F before they resolve dot segments.
+func isSlash(r rune) bool        { return r == '/' || r == '\\' }
+func isDots(segment string) bool { return segment == "." || segment == ".." }
+
+func fill(pattern string, escape func(string) string, field func(string) (string, error)) (filled string, err error) {
+	filled = pieces.ReplaceAllStringFunc(pattern, func(piece string) string {
+		if piece[0] == '{' && err == nil {
+			piece, err = field(strings.Trim(piece, "{}"))
+		}
+		return escape(piece)
+	})
+	return filled, err
+}
