@@ -1,0 +1,79 @@
+package sqlite
+
+import (
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"sync"
+)
+
+// creating keeps this process from opening a file that it is still creating:
+// closing any descriptor of a file drops all the process's POSIX locks on it.
+var creating sync.Mutex
+
+// ensureFile creates the journal's file and folders, private to the user, if they
+// are missing. It returns the file's real path, where SQLite keeps the log.
+func ensureFile(path string) (string, error) {
+	if path == "" {
+		return "", errors.New("the path is empty")
+	}
+	path, err := filepath.Abs(path)
+	if err != nil {
+		return "", err
+	}
+	creating.Lock()
+	defer creating.Unlock()
+
+	// The log is looked at first: one that has content implies a file that does.
+	log, logErr := os.Stat(path + "-wal")
+	info, err := os.Stat(path)
+	missing := errors.Is(err, fs.ErrNotExist)
+	switch {
+	case err != nil && !missing:
+		return "", err
+	case !missing && !info.Mode().IsRegular():
+		return "", fmt.Errorf("%w: it is a folder or a device", errNotJournal)
+	case !missing && info.Size() >= minFileSize:
+		return filepath.EvalSymlinks(path)
+	case !missing && info.Size() > 0:
+		return "", errNotJournal
+	case logErr == nil && log.Size() > 0:
+		return "", errors.New("the file is missing or empty but its -wal file is not, so operations were lost: restore a backup, or remove the -wal file to start afresh")
+	case missing:
+		err = create(path)
+	default:
+		err = os.Chmod(path, 0o600) // left by mktemp or touch
+	}
+	if err != nil {
+		return "", err
+	}
+	return filepath.EvalSymlinks(path)
+}
+
+// minFileSize is SQLite's smallest page. It would overwrite some smaller files.
+const minFileSize = 512
+
+func create(path string) error {
+	if err := os.MkdirAll(filepath.Dir(path), 0o700); err != nil {
+		return err
+	}
+	f, err := os.OpenFile(path, os.O_CREATE|os.O_EXCL|os.O_WRONLY, 0o600)
+	if errors.Is(err, fs.ErrExist) {
+		return nil // another process was first
+	} else if err != nil {
+		return err
+	}
+	// A synced key is no use if a power cut loses the way to its file. Not every
+	// system can sync a folder, and not every folder above is ours to open.
+	for dir := filepath.Dir(path); ; dir = filepath.Dir(dir) {
+		if d, err := os.Open(dir); err == nil {
+			_ = d.Sync()
+			_ = d.Close()
+		}
+		if dir == filepath.Dir(dir) {
+			return f.Close()
+		}
+	}
+}

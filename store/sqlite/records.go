@@ -1,0 +1,188 @@
+package sqlite
+
+import (
+	"cmp"
+	"context"
+	"database/sql/driver"
+	"fmt"
+	"slices"
+	"strconv"
+	"time"
+
+	"github.com/oncehttp/oncehttp/store"
+)
+
+const selectRecords = `SELECT id, revision, state, holder, tag, updated, data, seq FROM operations `
+
+// A stored is a record before its holder has been looked up.
+type stored struct {
+	store.Record
+	holder, seq int64
+}
+
+func scanInto(rows *[]stored) func(row) {
+	return func(r row) {
+		st := stored{holder: r.int(3), seq: r.int(7), Record: store.Record{
+			Revision: store.Revision(r.int(1)),
+			State:    store.State(r.text(2)),
+			Updated:  time.UnixMicro(r.int(5)),
+			Data:     r.bytes(6),
+		}}
+		copy(st.ID[:], r.bytes(0))
+		copy(st.Tag[:], r.bytes(4))
+		*rows = append(*rows, st)
+	}
+}
+
+func (s *Store) withHolders(rows []stored) ([]store.Record, error) {
+	recs := make([]store.Record, len(rows))
+	for i, st := range rows {
+		held, err := s.holders.alive(st.holder)
+		if err != nil {
+			return nil, s.wrap(err)
+		}
+		recs[i], recs[i].Held = st.Record, held
+	}
+	return recs, nil
+}
+
+func (s *Store) lookUp(ctx context.Context, query string, args ...driver.Value) ([]store.Record, error) {
+	var rows []stored
+	if err := s.do(ctx, read, func(c *conn) error { return c.query(scanInto(&rows), query, args...) }); err != nil {
+		return nil, err
+	}
+	return s.withHolders(rows)
+}
+
+// Get implements [store.Store].
+func (s *Store) Get(ctx context.Context, id store.ID) (store.Record, error) {
+	recs, err := s.lookUp(ctx, selectRecords+`WHERE id = ?`, id[:])
+	if len(recs) == 0 {
+		return store.Record{}, cmp.Or(err, store.ErrNotFound)
+	}
+	return recs[0], nil
+}
+
+// Find implements [store.Store].
+func (s *Store) Find(ctx context.Context, tag store.ID) ([]store.Record, error) {
+	recs, err := s.lookUp(ctx, selectRecords+`WHERE tag = ?1 AND holder IS NOT ?2`, tag[:], s.holders.self)
+	recs = slices.DeleteFunc(recs, func(r store.Record) bool { return r.Held })
+	slices.SortStableFunc(recs, func(a, b store.Record) int { return a.Updated.Compare(b.Updated) })
+	return recs, err
+}
+
+// Put implements [store.Store].
+func (s *Store) Put(ctx context.Context, rec store.Record, prev store.Revision) error {
+	var holder, tag driver.Value
+	need := write
+	if rec.Held {
+		holder, need = s.holders.self, syncedWrite
+	}
+	if rec.Tag != (store.ID{}) {
+		tag = rec.Tag[:]
+	}
+	query := `INSERT OR IGNORE INTO operations (revision, state, holder, tag, updated, name, key, data, id)
+		VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)`
+	args := append(make([]driver.Value, 0, 10),
+		int64(rec.Revision), string(rec.State), holder, tag, rec.Updated.UnixMicro(), rec.Name, rec.Key, rec.Data, rec.ID[:])
+	if prev != 0 {
+		query = `UPDATE OR FAIL operations SET revision = ?, state = ?, holder = ?, tag = ?, updated = ?, name = ?, key = ?, data = ?
+			WHERE id = ? AND revision = ?`
+		args = append(args, int64(prev))
+	}
+	return s.swap(ctx, need, query, args...)
+}
+
+// Delete implements [store.Store].
+func (s *Store) Delete(ctx context.Context, id store.ID, prev store.Revision) error {
+	return s.swap(ctx, write, `DELETE FROM operations WHERE id = ? AND revision = ?`, id[:], int64(prev))
+}
+
+// swap runs a statement that changes one row, or none if it is stale.
+func (s *Store) swap(ctx context.Context, need access, query string, args ...driver.Value) error {
+	return s.do(ctx, need, func(c *conn) error {
+		n, err := c.exec(query, args...)
+		if err == nil && n == 0 {
+			return store.ErrStale
+		}
+		return err
+	})
+}
+
+// List implements [store.Store]. The order is that of creation.
+func (s *Store) List(ctx context.Context, state store.State, cursor string, limit int) ([]store.Record, string, error) {
+	after, err := strconv.ParseInt(cmp.Or(cursor, "0"), 10, 64)
+	if err != nil {
+		return nil, "", fmt.Errorf("sqlite: bad cursor %q", cursor)
+	}
+	var rows []stored
+	if err := s.scan(ctx, func(c *conn) error {
+		return c.query(scanInto(&rows), selectRecords+`WHERE seq > ?1 AND ?2 IN ('', state) ORDER BY seq LIMIT ?3`,
+			after, string(state), int64(limit))
+	}); err != nil {
+		return nil, "", err
+	}
+	var next string
+	if len(rows) > 0 && len(rows) == limit {
+		next = strconv.FormatInt(rows[limit-1].seq, 10)
+	}
+	recs, err := s.withHolders(rows)
+	return recs, next, err
+}
+
+// Count implements [store.Store].
+func (s *Store) Count(ctx context.Context) (map[store.State]int, error) {
+	counts := make(map[store.State]int)
+	err := s.scan(ctx, func(c *conn) error {
+		return c.query(func(r row) { counts[store.State(r.text(0))]++ }, `SELECT state FROM operations`)
+	})
+	return counts, err
+}
+
+// Prune implements [store.Store].
+func (s *Store) Prune(ctx context.Context, before time.Time, limit int) (n int, err error) {
+	err = s.do(ctx, write, func(c *conn) error {
+		// Row by row, since SQL cannot tell which holders are alive.
+		var rows []stored
+		for skip := int64(0); n < limit; rows = rows[:0] {
+			if err := c.query(func(r row) { rows = append(rows, stored{seq: r.int(0), holder: r.int(1)}) },
+				`SELECT seq, holder FROM operations WHERE state <> 'pending' AND updated < ?
+				 ORDER BY updated LIMIT ? OFFSET ?`,
+				before.UnixMicro(), int64(limit-n), skip); err != nil || len(rows) == 0 {
+				return err
+			}
+			for _, st := range rows {
+				if held, err := s.holders.alive(st.holder); held || err != nil {
+					skip++
+					continue
+				}
+				if _, err := c.exec(`DELETE FROM operations WHERE seq = ?`, st.seq); err != nil {
+					return err
+				}
+				n++
+			}
+		}
+		return nil
+	})
+	if err != nil {
+		return 0, err
+	}
+	return n, nil
+}
+
+// Pin implements [store.Store].
+func (s *Store) Pin(ctx context.Context, name string, value []byte) (pinned []byte, err error) {
+	need := read
+	if len(value) > 0 {
+		need = syncedWrite
+	}
+	err = s.do(ctx, need, func(c *conn) error {
+		if need != read {
+			if _, err := c.exec(`INSERT OR IGNORE INTO pins VALUES (?, ?)`, name, value); err != nil {
+				return err
+			}
+		}
+		return c.query(func(r row) { pinned = r.bytes(0) }, `SELECT value FROM pins WHERE name = ?`, name)
+	})
+	return pinned, err
+}

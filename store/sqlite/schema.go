@@ -1,0 +1,86 @@
+package sqlite
+
+import (
+	"errors"
+	"fmt"
+	"time"
+)
+
+const (
+	applicationID = 0x6f6e6365 // "once"
+	formatVersion = 1
+)
+
+var schema = []string{
+	`CREATE TABLE operations (
+		seq      INTEGER PRIMARY KEY,
+		id       BLOB NOT NULL UNIQUE,
+		revision INTEGER NOT NULL,
+		state    TEXT NOT NULL,
+		holder   INTEGER,
+		tag      BLOB,
+		updated  INTEGER NOT NULL,
+		name     TEXT NOT NULL,
+		key      TEXT NOT NULL,
+		data     BLOB
+	)`,
+	`CREATE INDEX operations_by_tag ON operations (tag) WHERE tag IS NOT NULL`,
+	`CREATE INDEX operations_settled ON operations (updated) WHERE state <> 'pending'`,
+	`CREATE TABLE pins (name TEXT PRIMARY KEY, value BLOB NOT NULL) WITHOUT ROWID`,
+	fmt.Sprint("PRAGMA application_id = ", applicationID),
+	fmt.Sprint("PRAGMA user_version = ", formatVersion),
+}
+
+var errNotJournal = errors.New("the file is not an oncehttp journal")
+
+// setUp makes c's file ready for use. It writes nothing to a file that is not
+// empty or a journal of this format.
+func setUp(c *conn) error {
+	empty, err := inspect(c)
+	if err != nil {
+		return err
+	}
+	if err := useLog(c); err != nil || !empty {
+		return err
+	}
+	return c.transact("BEGIN IMMEDIATE", func() error {
+		if empty, err := inspect(c); err != nil || !empty {
+			return err // another process was first
+		}
+		return c.script(schema...)
+	})
+}
+
+func inspect(c *conn) (empty bool, err error) {
+	var app, version, objects int64
+	err = c.query(func(r row) { app, version, objects = r.int(0), r.int(1), r.int(2) },
+		`SELECT application_id, user_version, (SELECT count(*) FROM sqlite_schema)
+		 FROM pragma_application_id, pragma_user_version`)
+	switch {
+	case err != nil:
+		return false, err
+	case app == 0 && version == 0 && objects == 0:
+		return true, nil
+	case app != applicationID || version < 1:
+		return false, errNotJournal
+	case version > formatVersion:
+		return false, fmt.Errorf("the journal has format %d, newer than the %d that this program reads: upgrade oncehttp", version, formatVersion)
+	}
+	return false, nil
+}
+
+// useLog turns on the write-ahead log. SQLite does not wait for a lock here, so
+// processes that start together must retry.
+func useLog(c *conn) error {
+	for deadline := time.Now().Add(20 * time.Second); ; time.Sleep(2 * time.Millisecond) {
+		var mode string
+		err := c.query(func(r row) { mode = r.text(0) }, "PRAGMA journal_mode = WAL")
+		if isBusy(err) && time.Now().Before(deadline) {
+			continue
+		}
+		if err == nil && mode != "wal" {
+			return errors.New("this file system cannot hold a write-ahead log: use a local disk")
+		}
+		return err
+	}
+}
