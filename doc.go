@@ -1,0 +1,21 @@
+// Package oncehttp makes a write to an HTTP API take effect once, through
+// timeouts, crashes and reruns, or says exactly which operation is in doubt.
+//
+//	journal, err := oncehttp.OpenJournal("state/ops.db")
+//	client, err := oncehttp.NewClient(oncehttp.Config{Journal: journal, Profile: profile.Banklyze()})
+//	resp, err := client.Do(req.WithContext(oncehttp.WithOperation(ctx, "batch-42")))
+//
+// An operation is one logical write, however many attempts it takes. Each gets an
+// idempotency key, which is synced to the [Journal] before the first byte is sent.
+// A profile says how one API treats keys, and for how long it remembers them: its
+// window. A fingerprint of the request tells a repeat from a change.
+//
+// A job that may be run again should name its operations with [WithOperation].
+// Without a name, a request that has succeeded and is made again is a new
+// operation, as a second purchase of the same thing must be.
+//
+// Responses come back as they do from any client, and [ResultOf] adds what
+// happened on the way. An error that matches [ErrInDoubt] means that the write may
+// have taken effect. Repeating the same call is safe; [Journal.List] shows what is
+// unsettled, and [Transport.Resume] finishes it.
+package oncehttp

@@ -1,0 +1,150 @@
+package oncehttp
+
+import (
+	"context"
+	"errors"
+	"log/slog"
+	"net/http"
+	"time"
+)
+
+// Hooks are told what a [Transport] does. Any may be nil. They run on the goroutine
+// of the call, so they must be quick and safe for concurrent use. Nothing that they
+// are given holds a credential.
+type Hooks struct {
+	// OnStart begins each call, which is one RoundTrip. The context that it returns,
+	// unless nil, must derive from ctx: the call's attempts and other hooks use it.
+	OnStart func(ctx context.Context, c Call) context.Context
+	// OnAttempt follows each attempt.
+	OnAttempt func(ctx context.Context, a Attempt)
+	// OnRetry follows OnAttempt when another attempt will be made after wait.
+	OnRetry func(ctx context.Context, a Attempt, wait time.Duration)
+	// OnOutcome ends each call, after the journal has been written.
+	OnOutcome func(ctx context.Context, o Outcome)
+}
+
+// A Call says which request an event is about.
+type Call struct {
+	Method  string
+	URL     string // without user, password or query
+	Profile string // the profile's name
+	Name    string // at OnStart, known only if it comes from the context
+	Key     string // not yet known at OnStart
+}
+
+// An Attempt is one try at sending a request.
+type Attempt struct {
+	Call
+	Number     int // from 1
+	Start      time.Time
+	Duration   time.Duration
+	StatusCode int   // zero if there was no response
+	Err        error // why there was no response, or only part of one
+}
+
+// An Outcome is how a call ended.
+type Outcome struct {
+	Call
+	Result     Result // filled in for errors too
+	Duration   time.Duration
+	StatusCode int   // zero if the call returned an error
+	Err        error // that error
+	// JournalErr says that the outcome could not be recorded. The caller gets it all
+	// the same, and the journal keeps trying until it is closed.
+	JournalErr error
+}
+
+func (c *call) event() Call {
+	return Call{Method: c.method, URL: c.origin + pathOf(c.req.URL), Profile: c.t.cfg.Profile.Name, Name: c.name(), Key: c.result.Key}
+}
+
+func (c *call) begin() {
+	for _, h := range c.t.cfg.Hooks {
+		if h.OnStart == nil {
+			continue
+		}
+		if ctx := h.OnStart(c.ctx, c.event()); ctx != nil {
+			c.ctx = ctx
+		}
+	}
+}
+
+func (x *exchange) attemptEvent(a *attempt) Attempt {
+	return Attempt{Call: x.event(), Number: x.attempts, Start: a.start, Duration: a.duration, StatusCode: statusOf(a.resp), Err: a.err}
+}
+
+func (x *exchange) tellAttempt(a *attempt) {
+	for _, h := range x.t.cfg.Hooks {
+		if h.OnAttempt != nil {
+			h.OnAttempt(x.ctx, x.attemptEvent(a))
+		}
+	}
+}
+
+func (x *exchange) tellRetry(a *attempt) {
+	for _, h := range x.t.cfg.Hooks {
+		if h.OnRetry != nil {
+			h.OnRetry(x.ctx, x.attemptEvent(a), x.wait)
+		}
+	}
+}
+
+func (c *call) tellOutcome(resp *http.Response, err error) {
+	for _, h := range c.t.cfg.Hooks {
+		if h.OnOutcome != nil {
+			h.OnOutcome(c.ctx, Outcome{
+				Call: c.event(), Result: c.ownResult(), Duration: time.Since(c.started),
+				StatusCode: statusOf(resp), Err: err, JournalErr: c.journalErr,
+			})
+		}
+	}
+}
+
+func statusOf(resp *http.Response) int {
+	if resp == nil {
+		return 0
+	}
+	return resp.StatusCode
+}
+
+// logHooks logs attempts and plain outcomes at Debug, retries at Info, doubt and
+// errors at Warn, and a failing journal at Error.
+func logHooks(logger *slog.Logger) Hooks {
+	log := func(ctx context.Context, level slog.Level, msg string, c Call, status int, err error, more ...slog.Attr) {
+		if !logger.Enabled(ctx, level) {
+			return
+		}
+		attrs := []slog.Attr{
+			slog.String("key", c.Key), slog.String("name", c.Name),
+			slog.String("method", c.Method), slog.String("url", c.URL), slog.Int("status", status),
+		}
+		if err != nil {
+			attrs = append(attrs, slog.String("error", err.Error()))
+		}
+		logger.LogAttrs(ctx, level, msg, append(attrs, more...)...)
+	}
+	return Hooks{
+		OnAttempt: func(ctx context.Context, a Attempt) {
+			log(ctx, slog.LevelDebug, "oncehttp: attempt", a.Call, a.StatusCode, a.Err,
+				slog.Int("attempt", a.Number), slog.Duration("duration", a.Duration))
+		},
+		OnRetry: func(ctx context.Context, a Attempt, wait time.Duration) {
+			log(ctx, slog.LevelInfo, "oncehttp: retry", a.Call, a.StatusCode, a.Err,
+				slog.Int("attempt", a.Number), slog.Duration("wait", wait))
+		},
+		OnOutcome: func(ctx context.Context, o Outcome) {
+			level, r := slog.LevelDebug, o.Result
+			if errors.Is(o.Err, ErrJournal) {
+				level = slog.LevelError
+			} else if o.Err != nil || r.InDoubt {
+				level = slog.LevelWarn
+			}
+			log(ctx, level, "oncehttp: outcome", o.Call, o.StatusCode, o.Err,
+				slog.String("id", r.ID), slog.Int("attempts", r.Attempts), slog.Bool("done", r.Done), slog.Bool("in_doubt", r.InDoubt),
+				slog.Bool("replayed", r.Replayed), slog.Bool("from_journal", r.FromJournal))
+			if o.JournalErr != nil {
+				log(ctx, slog.LevelError, "oncehttp: outcome not recorded", o.Call, o.StatusCode, o.JournalErr)
+			}
+		},
+	}
+}

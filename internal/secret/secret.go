@@ -1,0 +1,164 @@
+// Package secret finds the credentials in a request, so that they can be kept out
+// of identities, journals, logs and errors.
+package secret
+
+import (
+	"bytes"
+	"net/http"
+	"net/url"
+	"slices"
+	"strconv"
+	"strings"
+)
+
+// minLength is the shortest value that is searched for in other text. A shorter
+// one would match by chance.
+const minLength = 6
+
+// Found is what one request holds.
+type Found struct {
+	// Caller is equal for two requests with the same credentials and account headers.
+	Caller string
+	// HasHeader says that there was a secret header or a user in the URL.
+	HasHeader bool
+	// Params are the names of the secret query parameters.
+	Params []string
+
+	// The raw query in parts, each in its original order.
+	PublicQuery, SecretQuery string
+	// DataQuery is the query without what is surely a credential.
+	DataQuery string
+
+	values []string
+}
+
+// Inspect finds the secrets in req.
+func (n Names) Inspect(req *http.Request) Found {
+	var f Found
+	var caller []string
+	note := func(k kind, name, value string) {
+		if k != public {
+			caller = append(caller, strings.ToLower(name)+"="+strconv.Itoa(len(value))+":"+value)
+		}
+		if k >= suspect {
+			f.values = append(f.values, value)
+		}
+	}
+	for name, values := range req.Header {
+		k := n.header(name)
+		for _, value := range values {
+			note(k, name, value)
+		}
+		f.HasHeader = f.HasHeader || k == credential
+	}
+	if user := req.URL.User; user != nil {
+		password, _ := user.Password()
+		note(account, "user", user.Username())
+		note(credential, "password", password)
+		f.HasHeader = true
+	}
+	if req.URL.RawQuery != "" {
+		var open, hidden, data []string
+		for pair := range strings.SplitSeq(req.URL.RawQuery, "&") {
+			name, value := decode(pair)
+			k := n.param(name)
+			note(k, "?"+name, value)
+			if k == public {
+				open = append(open, pair)
+			} else {
+				_, raw, _ := strings.Cut(pair, "=")
+				hidden, f.Params, f.values = append(hidden, pair), append(f.Params, name), append(f.values, raw)
+			}
+			if k != credential {
+				data = append(data, pair)
+			}
+		}
+		f.PublicQuery, f.SecretQuery, f.DataQuery = strings.Join(open, "&"), strings.Join(hidden, "&"), strings.Join(data, "&")
+	}
+	slices.Sort(caller)
+	f.Caller = strings.Join(caller, "\n")
+	return f
+}
+
+func decode(pair string) (name, value string) {
+	unescape := func(s string) string {
+		if plain, err := url.QueryUnescape(s); err == nil {
+			return plain
+		}
+		return s
+	}
+	name, value, _ = strings.Cut(pair, "=")
+	return unescape(name), unescape(value)
+}
+
+// needles yields what would give a secret away: the token of "Bearer token", each
+// value of a cookie list, any other value whole.
+func (f *Found) needles(yield func(string) bool) {
+	for _, value := range f.values {
+		for part := range strings.SplitSeq(value, "; ") {
+			if _, token, ok := strings.Cut(part, " "); ok && len(token) >= minLength {
+				part = token
+			} else if _, cookie, ok := strings.Cut(part, "="); ok && len(cookie) >= minLength {
+				part = cookie
+			}
+			if len(part) >= minLength && !yield(part) {
+				return
+			}
+		}
+	}
+}
+
+// In reports whether data holds one of the secrets.
+func (f *Found) In(data []byte) bool {
+	for needle := range f.needles {
+		if bytes.Contains(data, []byte(needle)) {
+			return true
+		}
+	}
+	return false
+}
+
+// Scrub returns text with the secrets blanked out.
+func (f *Found) Scrub(text string) string {
+	if f.SecretQuery != "" {
+		for pair := range strings.SplitSeq(f.SecretQuery, "&") {
+			if name, value, _ := strings.Cut(pair, "="); value != "" {
+				text = strings.ReplaceAll(text, pair, name+"=REDACTED")
+			}
+		}
+	}
+	for needle := range f.needles {
+		text = strings.ReplaceAll(text, needle, "REDACTED")
+	}
+	return text
+}
+
+// Public passes yield each header line of h that is safe to store. A line that
+// holds a URL loses its secret query parameters.
+func (n Names) Public(h http.Header, f *Found, yield func(name, value string)) {
+	for name, values := range h {
+		if n.header(name) == credential {
+			continue
+		}
+		for _, value := range values {
+			if name == "Location" || name == "Content-Location" || name == "Referer" {
+				value = n.publicURL(value)
+			}
+			yield(name, f.Scrub(value))
+		}
+	}
+}
+
+func (n Names) publicURL(raw string) string {
+	u, err := url.Parse(raw)
+	if err != nil {
+		raw, _, _ = strings.Cut(raw, "?")
+		return raw
+	}
+	f := n.Inspect(&http.Request{URL: u})
+	if f.Caller == "" {
+		return raw
+	}
+	u.User, u.RawQuery = nil, f.PublicQuery
+	return u.String()
+}

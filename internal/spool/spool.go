@@ -1,0 +1,178 @@
+// Package spool turns a request body that can be read once into one that can be
+// read again, with the same bytes, in bounded memory.
+package spool
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"fmt"
+	"hash/crc32"
+	"io"
+	"net/http"
+	"os"
+	"sync"
+)
+
+// ErrTooLarge is returned for a body above Limits.Max.
+var ErrTooLarge = errors.New("the body is too large")
+
+// ErrChanged is returned by a reader when GetBody gives other bytes than the body had.
+var ErrChanged = errors.New("the body changed while it was being sent")
+
+// Limits say where a body is kept.
+type Limits struct {
+	Memory, Max int64
+	Dir         string // for temporary files; empty: the system's
+}
+
+// A Body is in memory, in a temporary file, or behind its request's GetBody.
+// The zero value is empty.
+type Body struct {
+	size    int64
+	data    []byte
+	file    *os.File
+	getBody func() (io.ReadCloser, error)
+	crc     uint32 // of what getBody must give
+}
+
+// Of returns a body that holds data.
+func Of(data []byte) Body { return Body{size: int64(len(data)), data: data} }
+
+// Read consumes and closes req.Body.
+func Read(req *http.Request, limits Limits) (Body, error) {
+	if req.Body == nil || req.Body == http.NoBody {
+		return Body{}, nil
+	}
+	if req.Context().Done() == nil {
+		defer req.Body.Close()
+	} else {
+		// It may be a pipe, and only closing it ends a blocked read.
+		closeBody := sync.OnceFunc(func() { _ = req.Body.Close() })
+		defer closeBody()
+		defer context.AfterFunc(req.Context(), closeBody)()
+	}
+
+	if req.ContentLength > limits.Max {
+		return Body{}, ErrTooLarge
+	}
+	b, err := read(req, limits)
+	switch {
+	case req.Context().Err() != nil:
+		err = req.Context().Err() // a closed pipe may have passed for the end
+	case err != nil:
+		err = fmt.Errorf("reading the body: %w", err)
+	case b.size > limits.Max:
+		err = ErrTooLarge
+	case req.ContentLength > 0 && req.ContentLength != b.size:
+		err = fmt.Errorf("ContentLength is %d but the body has %d bytes", req.ContentLength, b.size)
+	}
+	if err != nil {
+		b.Close()
+		return Body{}, err
+	}
+	return b, nil
+}
+
+func read(req *http.Request, limits Limits) (b Body, err error) {
+	inMemory := min(limits.Memory, limits.Max)
+	head, err := ReadUpTo(req.Body, req.ContentLength, inMemory)
+	if err != nil || int64(len(head)) <= inMemory {
+		return Of(head), err
+	}
+	rest := io.LimitReader(cancellable{req.Context(), req.Body}, limits.Max-inMemory)
+	all := io.MultiReader(bytes.NewReader(head), rest)
+	if req.GetBody != nil {
+		crc := crc32.NewIEEE()
+		b.size, err = io.Copy(crc, all)
+		b.getBody, b.crc = req.GetBody, crc.Sum32()
+		return b, err
+	}
+	if b.file, err = tempFile(limits.Dir); err != nil {
+		return b, err
+	}
+	b.size, err = io.Copy(b.file, all)
+	return b, err
+}
+
+// ReadUpTo reads r to its end, or until it has one byte more than limit. The
+// expected size, if positive, saves growing the buffer.
+func ReadUpTo(r io.Reader, expected, limit int64) ([]byte, error) {
+	if expected <= 0 {
+		expected = 511
+	}
+	buf := make([]byte, 0, min(expected, limit)+1)
+	for int64(len(buf)) <= limit {
+		if len(buf) == cap(buf) {
+			buf = append(buf, 0)[:len(buf)]
+		}
+		n, err := r.Read(buf[len(buf) : min(int64(cap(buf))-1, limit)+1])
+		buf = buf[:len(buf)+n]
+		if err == io.EOF {
+			break
+		} else if err != nil {
+			return buf, err
+		}
+	}
+	return buf, nil
+}
+
+type cancellable struct {
+	ctx context.Context
+	r   io.Reader
+}
+
+func (c cancellable) Read(p []byte) (int, error) {
+	if err := c.ctx.Err(); err != nil {
+		return 0, err
+	}
+	return c.r.Read(p)
+}
+
+// Size returns the body's length in bytes.
+func (b Body) Size() int64 { return b.size }
+
+// Bytes returns the body if it is in memory.
+func (b Body) Bytes() ([]byte, bool) { return b.data, b.file == nil && b.getBody == nil }
+
+// Open returns a new reader at the start of the body.
+func (b Body) Open() (io.ReadCloser, error) {
+	switch {
+	case b.size == 0:
+		return http.NoBody, nil
+	case b.file != nil:
+		return io.NopCloser(io.NewSectionReader(b.file, 0, b.size)), nil
+	case b.getBody != nil:
+		r, err := b.getBody()
+		if err != nil {
+			return nil, fmt.Errorf("GetBody: %w", err)
+		}
+		return &verifier{ReadCloser: r, left: b.size, want: b.crc}, nil
+	}
+	return io.NopCloser(bytes.NewReader(b.data)), nil
+}
+
+// Close frees the temporary file, if there is one. Its readers then fail.
+func (b Body) Close() {
+	if b.file != nil {
+		_ = b.file.Close() // nothing in it is needed any more
+	}
+}
+
+// A verifier withholds the last bytes of a body that has changed, so that no
+// server receives it whole.
+type verifier struct {
+	io.ReadCloser
+	left      int64
+	crc, want uint32
+}
+
+func (v *verifier) Read(p []byte) (int, error) {
+	n, err := v.ReadCloser.Read(p)
+	v.left -= int64(n)
+	v.crc = crc32.Update(v.crc, crc32.IEEETable, p[:n])
+	if v.left < 0 || v.left == 0 && v.crc != v.want || v.left > 0 && err == io.EOF {
+		return 0, ErrChanged
+	}
+	return n, err
+}

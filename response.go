@@ -1,0 +1,194 @@
+package oncehttp
+
+import (
+	"bytes"
+	"context"
+	"fmt"
+	"io"
+	"net/http"
+	"strings"
+	"sync"
+	"time"
+
+	"github.com/oncehttp/oncehttp/internal/spool"
+	"github.com/oncehttp/oncehttp/store"
+)
+
+const (
+	// minBuffer is how much of an error's body is read, whatever may be stored, so
+	// that its code can be found.
+	minBuffer = 64 << 10
+	// streamAfter is how long a body of unknown length and kind may take before it
+	// counts as a stream.
+	streamAfter = 500 * time.Millisecond
+)
+
+// receive reads resp into a as far as is useful: a body that is read here can be
+// retried if it is cut short, and stored. The rest passes through to the caller.
+func (x *exchange) receive(a *attempt, resp *http.Response, w *watcher) error {
+	if resp.Body == nil {
+		resp.Body = http.NoBody
+	}
+	a.resp, a.retryAfter = resp, retryAfter(resp.Header)
+	if resp.StatusCode == http.StatusSwitchingProtocols {
+		a.status, a.Verdict = resp.StatusCode, x.classify(resp, nil)
+		return nil // the body is the connection, and now the caller's
+	}
+	w.progress()
+	var (
+		source = resp.Body
+		rest   io.Reader // what has not been read, if the body passes through
+		err    error
+	)
+	switch limit := max(x.t.cfg.Limits.ResponseStored, minBuffer); x.kindOf(resp, limit) {
+	case stream:
+		rest = source
+	case perhapsStream:
+		a.body, rest, err = readWhileQuick(w, source, limit)
+	default:
+		if a.body, err = spool.ReadUpTo(&progressBody{source, w}, resp.ContentLength, limit); int64(len(a.body)) > limit {
+			rest = source
+		}
+	}
+
+	a.status, a.Verdict = resp.StatusCode, x.classify(resp, a.body)
+	if err == nil && rest != nil {
+		w.timer.Stop()
+		resp.Body = &liveBody{
+			reader: io.MultiReader(bytes.NewReader(a.body), rest), source: source, upload: x.body, w: w,
+			mayIdle: mediaType(resp) == "text/event-stream",
+		}
+		return nil
+	}
+	_ = source.Close() // all that matters has been read
+	if err == nil {
+		resp.Body, a.whole = bodyOf(a.body), true
+		return nil
+	}
+
+	err = fmt.Errorf("the response, status %d, was cut short: %w", resp.StatusCode, err)
+	resp.Body = io.NopCloser(io.MultiReader(bytes.NewReader(a.body), errReader{err}))
+	// Half an error cannot be trusted. Half a success is one, but an operation that
+	// its retry must find by content has to stay pending until it is whole.
+	if resp.StatusCode/100 != 2 || x.idempotent || x.claim != nil && x.claim.entry.tag != (store.ID{}) {
+		a.evidence = evidence{arrived: a.arrived}
+	}
+	return err
+}
+
+type bodyKind int
+
+const (
+	finite bodyKind = iota
+	stream
+	perhapsStream
+)
+
+func (x *exchange) kindOf(resp *http.Response, limit int64) bodyKind {
+	switch {
+	case resp.StatusCode/100 != 2 || resp.Body == http.NoBody:
+		return finite
+	case resp.ContentLength > limit:
+		return stream
+	case resp.ContentLength >= 0:
+		return finite
+	}
+	switch media := mediaType(resp); {
+	case strings.Contains(media, "stream") && media != "application/octet-stream":
+		return stream
+	case strings.HasSuffix(media, "/json") || strings.HasSuffix(media, "+json") || strings.HasSuffix(media, "xml"):
+		if !x.idempotent { // a GET may watch for changes in any format
+			return finite
+		}
+	}
+	return perhapsStream
+}
+
+func mediaType(resp *http.Response) string {
+	media, _, _ := strings.Cut(resp.Header.Get("Content-Type"), ";")
+	return strings.ToLower(strings.TrimSpace(media))
+}
+
+// readWhileQuick reads source to its end, unless that takes longer than streamAfter
+// or more than limit bytes. Then it returns a reader for the rest.
+func readWhileQuick(w *watcher, source io.Reader, limit int64) (head []byte, rest io.Reader, err error) {
+	type chunk struct {
+		data []byte
+		err  error
+	}
+	chunks := make(chan chunk, 1)
+	buf := make([]byte, 16<<10)
+	patience := time.NewTimer(min(streamAfter, w.timeout/2))
+	defer patience.Stop()
+	for int64(len(head)) <= limit {
+		go func() {
+			n, err := source.Read(buf)
+			chunks <- chunk{buf[:n], err}
+		}()
+		select {
+		case c := <-chunks:
+			if head = append(head, c.data...); c.err == io.EOF {
+				return head, nil, nil
+			} else if c.err != nil {
+				return head, nil, c.err
+			}
+			w.progress()
+		case <-patience.C:
+			return head, lazyReader(sync.OnceValue(func() io.Reader {
+				c := <-chunks
+				if c.err != nil {
+					return io.MultiReader(bytes.NewReader(c.data), errReader{c.err})
+				}
+				return io.MultiReader(bytes.NewReader(c.data), source)
+			})), nil
+		}
+	}
+	return head, source, nil
+}
+
+type lazyReader func() io.Reader
+
+func (r lazyReader) Read(p []byte) (int, error) { return r().Read(p) }
+
+type errReader struct{ err error }
+
+func (r errReader) Read([]byte) (int, error) { return 0, r.err }
+
+// A liveBody is a response body that is still on its connection.
+type liveBody struct {
+	reader  io.Reader
+	source  io.Closer
+	upload  spool.Body // which the server may still be reading
+	w       *watcher
+	mayIdle bool // silence is normal, so it never times out
+}
+
+func isLive(body io.ReadCloser) bool {
+	_, ok := body.(*liveBody)
+	return ok
+}
+
+// Read runs the attempt's timer only while it waits: a slow reader is no stall.
+func (b *liveBody) Read(p []byte) (int, error) {
+	if !b.mayIdle {
+		b.w.progress()
+		defer b.w.timer.Stop()
+	}
+	n, err := b.reader.Read(p)
+	if err != nil && err != io.EOF && b.w.timedOut() {
+		err = context.Cause(b.w.ctx)
+	}
+	return n, err
+}
+
+func (b *liveBody) Close() error {
+	b.abort()
+	b.upload.Close()
+	return nil
+}
+
+// abort cancels first, which ends a read that is in flight.
+func (b *liveBody) abort() {
+	b.w.stop()
+	_ = b.source.Close()
+}

@@ -1,0 +1,106 @@
+package oncehttp
+
+import (
+	"context"
+	"errors"
+	"math/rand/v2"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/oncehttp/oncehttp/store"
+)
+
+// A write replaces one revision of a record, so it is safe to try at any time and
+// any number of times.
+type write struct {
+	rec  store.Record // with no revision: delete the record
+	prev store.Revision
+}
+
+// prepareWrite gives e a new revision, and returns the write that stores it.
+func (j *Journal) prepareWrite(e *entry) write {
+	prev := e.revision
+	e.revision, e.updated = store.Revision(rand.Int64()|1), j.now()
+	return write{j.encode(e), prev}
+}
+
+// undo returns the write that puts before back in place of w, if w happened.
+func (j *Journal) undo(w write, before *entry) write {
+	if before == nil {
+		return write{store.Record{ID: w.rec.ID}, w.rec.Revision}
+	}
+	e := *before
+	e.revision = w.rec.Revision
+	return j.prepareWrite(&e)
+}
+
+func (w write) apply(ctx context.Context, s store.Store) error {
+	if w.rec.Revision == 0 {
+		return s.Delete(ctx, w.rec.ID, w.prev)
+	}
+	return s.Put(ctx, w.rec, w.prev)
+}
+
+// unsaved holds the writes that would let go of an operation but have failed. They
+// are tried again until the store recovers: this process is alive, so no other can
+// take those operations over.
+type unsaved struct {
+	some atomic.Bool // spares a healthy journal the lock
+
+	mu     sync.Mutex
+	writes map[store.Revision]write // by prev
+}
+
+func (u *unsaved) add(j *Journal, w write) {
+	u.mu.Lock()
+	defer u.mu.Unlock()
+	if u.writes == nil {
+		u.writes = make(map[store.Revision]write)
+	}
+	u.writes[w.prev] = w
+	if !u.some.Swap(true) {
+		j.inBackground(func(ctx context.Context) { u.keepTrying(ctx, j.store) })
+	}
+}
+
+func (u *unsaved) keepTrying(ctx context.Context, s store.Store) {
+	for pending := true; pending; {
+		select {
+		case <-ctx.Done():
+			return
+		case <-time.After(250 * time.Millisecond):
+		}
+		_ = u.flush(ctx, s) // the call that failed has reported it
+		u.mu.Lock()
+		pending = len(u.writes) > 0
+		u.some.Store(pending)
+		u.mu.Unlock()
+	}
+}
+
+// flush applies the writes, and stops at the first that fails again.
+func (u *unsaved) flush(ctx context.Context, s store.Store) error {
+	for u.some.Load() {
+		w, ok := u.pick()
+		if !ok {
+			break
+		}
+		if err := w.apply(ctx, s); err != nil && !errors.Is(err, store.ErrStale) {
+			return err
+		}
+		u.mu.Lock()
+		delete(u.writes, w.prev)
+		u.mu.Unlock()
+	}
+	return nil
+}
+
+func (u *unsaved) pick() (write, bool) {
+	u.mu.Lock()
+	defer u.mu.Unlock()
+	for _, w := range u.writes {
+		return w, true
+	}
+	return write{}, false
+}
