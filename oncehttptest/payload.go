@@ -99,7 +99,7 @@ func isDocument(form *multipart.Reader) bool {
 	for {
 		part, err := form.NextRawPart()
 		if err != nil {
-			//nolint:errorlint // A wrapped EOF is a form without its closing boundary.
+			// Not errors.Is: a wrapped EOF is a form without its closing boundary.
 			return err == io.EOF && hasFile && hasType
 		}
 		hasFile = hasFile || part.FormName() == "file"
