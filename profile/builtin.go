@@ -124,7 +124,7 @@ func LendWorks() Profile {
 }
 
 // Accounts protects POST and PUT in the Accounts API for 24 hours, except under
-// /user/bank-account/remote and on paths with a "preview" segment. The provider
+// /user/bank-account/remote and on paths that contain "preview". The provider
 // promises this only for transaction routes, which it does not list: narrow
 // Routes to the ones that you have checked.
 func Accounts() Profile {
@@ -137,7 +137,7 @@ func Accounts() Profile {
 		Window: day,
 		Routes: []Route{
 			writes("/**/user/bank-account/remote/**", Unprotected),
-			writes("/**/preview/**", Unprotected),
+			writes("/**/*preview*/**", Unprotected),
 			writes("", Protected),
 		},
 		Key:           KeyFormat{MaxLength: 255},

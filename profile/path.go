@@ -73,7 +73,7 @@ func unreadable(path string) bool {
 
 // match compares segment by segment. Only the latest "**" is ever widened, which
 // is enough and keeps the cost within len(pattern) × len(path).
-func match(pattern, path string, same func(literal, segment string) bool) bool {
+func match(pattern, path string, same func(want, segment string) bool) bool {
 	var afterWildcard, unswallowed string
 	canWiden := false
 	for {
@@ -95,26 +95,59 @@ func match(pattern, path string, same func(literal, segment string) bool) bool {
 	}
 }
 
-func identical(literal, segment string) bool { return literal == segment }
+// identical reports whether segment is spelled as a pattern's segment is.
+func identical(want, segment string) bool {
+	text, anyStart, anyEnd := cutStars(want)
+	switch {
+	case anyStart && anyEnd:
+		return strings.Contains(segment, text)
+	case anyStart:
+		return strings.HasSuffix(segment, text)
+	case anyEnd:
+		return strings.HasPrefix(segment, text)
+	}
+	return segment == text
+}
 
-// resembles reports whether a lenient server could take segment for literal:
+// resembles reports whether a lenient server could take segment for a pattern's:
 // one that unescapes, ignores case, or drops ";parameters", ".json" or padding.
-func resembles(literal, segment string) bool {
-	for literal != "" {
-		if segment == "" {
-			return false
+func resembles(want, segment string) bool {
+	text, anyStart, anyEnd := cutStars(want)
+	for ; segment != ""; segment = segment[1:] {
+		if rest, ok := cutLoosely(segment, text); ok && (anyEnd || droppable(rest)) {
+			return true
 		}
-		var a, b byte
-		a, literal = nextByte(literal)
-		b, segment = nextByte(segment)
-		if lower(a) != lower(b) {
-			return false
+		if !anyStart {
+			break
 		}
 	}
-	if segment == "" {
+	return false
+}
+
+func cutStars(want string) (text string, anyStart, anyEnd bool) {
+	text, anyStart = strings.CutPrefix(want, "*")
+	text, anyEnd = strings.CutSuffix(text, "*")
+	return text, anyStart, anyEnd
+}
+
+// cutLoosely is strings.CutPrefix, blind to escapes and letter case.
+func cutLoosely(s, prefix string) (rest string, ok bool) {
+	for prefix != "" && s != "" {
+		var a, b byte
+		a, prefix = nextByte(prefix)
+		b, s = nextByte(s)
+		if lower(a) != lower(b) {
+			return "", false
+		}
+	}
+	return s, prefix == ""
+}
+
+func droppable(tail string) bool {
+	if tail == "" {
 		return true
 	}
-	c, _ := nextByte(segment)
+	c, _ := nextByte(tail)
 	return c == ';' || c == '.' || c == ' '
 }
 

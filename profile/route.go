@@ -28,7 +28,8 @@ type Route struct {
 
 	// Path is a pattern for the whole escaped path; empty matches every path.
 	// The segment "{name}" matches any one segment, and "**" any number of them,
-	// none included. A trailing slash makes no difference.
+	// none included. Text in a segment may start or end with "*", as in
+	// "*:cancel". A trailing slash makes no difference.
 	Path string
 
 	// Protection is required.
