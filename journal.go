@@ -163,22 +163,19 @@ func (j *Journal) preview(c *call) error {
 	return nil
 }
 
-// amend changes an operation on an operator's word. If change returns nil, the
-// operation is deleted.
-func (j *Journal) amend(ctx context.Context, id string, change func(*entry) (*entry, error)) error {
+// amend applies an operator's change to a record that nobody is sending.
+func (j *Journal) amend(ctx context.Context, id string, change func(store.Record) (write, error)) error {
 	for {
-		e, err := j.loadByID(ctx, id)
+		rec, err := j.record(ctx, id)
 		if err != nil {
 			return err
 		}
-		if e.held {
-			return &OperationError{Kind: ErrInProgress, ID: id, Name: e.name, Key: e.key, detail: "it is being sent, so it was left as it is"}
+		if rec.Held {
+			return &OperationError{Kind: ErrInProgress, ID: id, detail: "it is being sent, so it was left as it is"}
 		}
-		w := write{rec: store.Record{ID: e.id}, prev: e.revision}
-		if e, err = change(e); err != nil {
+		w, err := change(rec)
+		if err != nil {
 			return err
-		} else if e != nil {
-			w = j.prepareWrite(e)
 		}
 		if err := w.apply(ctx, j.store); err == nil {
 			return nil

@@ -3,6 +3,7 @@ package oncehttp
 import (
 	"context"
 	"encoding/hex"
+	"errors"
 	"fmt"
 	"iter"
 	"strings"
@@ -135,25 +136,29 @@ func (j *Journal) entries(ctx context.Context, f Filter) iter.Seq2[*entry, error
 
 // Get returns the operation with this ID, or [ErrNotFound].
 func (j *Journal) Get(ctx context.Context, id string) (Operation, error) {
-	e, err := j.loadByID(ctx, id)
+	rec, err := j.record(ctx, id)
 	if err != nil {
 		return Operation{}, err
+	}
+	e, err := j.decode(rec)
+	if err != nil {
+		return Operation{}, journalError(err)
 	}
 	return e.operation(), nil
 }
 
-func (j *Journal) loadByID(ctx context.Context, id string) (*entry, error) {
+func (j *Journal) record(ctx context.Context, id string) (store.Record, error) {
 	raw, err := hex.DecodeString(id)
 	if err != nil || len(raw) != len(store.ID{}) {
-		return nil, &OperationError{Kind: ErrNotFound, detail: fmt.Sprintf("%q is not an ID, which has 32 hex digits", id)}
+		return store.Record{}, &OperationError{Kind: ErrNotFound, detail: fmt.Sprintf("%q is not an ID, which has 32 hex digits", id)}
 	}
-	e, err := j.load(ctx, store.ID(raw))
-	if err != nil {
-		return nil, journalError(err)
-	} else if e == nil {
-		return nil, &OperationError{Kind: ErrNotFound, ID: id}
+	rec, err := j.store.Get(ctx, store.ID(raw))
+	if errors.Is(err, store.ErrNotFound) {
+		return rec, &OperationError{Kind: ErrNotFound, ID: id}
+	} else if err != nil {
+		return rec, journalError(err)
 	}
-	return e, nil
+	return rec, nil
 }
 
 // ResolveDone records that a pending operation took effect. Repeats are then
@@ -173,19 +178,23 @@ func (j *Journal) ResolveNotApplied(ctx context.Context, id string) error {
 }
 
 func (j *Journal) resolve(ctx context.Context, id string, state State) error {
-	return j.amend(ctx, id, func(e *entry) (*entry, error) {
+	return j.amend(ctx, id, func(rec store.Record) (write, error) {
+		e, err := j.decode(rec)
+		if err != nil {
+			return write{}, journalError(err)
+		}
 		if e.state != Pending {
-			return nil, fmt.Errorf("oncehttp: %s is %s: only a pending operation can be resolved", label(id, e.name, e.key), e.state)
+			return write{}, fmt.Errorf("oncehttp: %s is %s: only a pending operation can be resolved", label(id, e.name, e.key), e.state)
 		}
 		e.resolve(state)
-		return e, nil
+		return j.prepareWrite(e), nil
 	})
 }
 
-// Forget removes an operation in any state, so that the same request is a new one
-// and may take effect again.
+// Forget removes an operation in any state, even a damaged one. The same request is
+// then a new operation, and may take effect again.
 func (j *Journal) Forget(ctx context.Context, id string) error {
-	return j.amend(ctx, id, func(*entry) (*entry, error) { return nil, nil })
+	return j.amend(ctx, id, func(rec store.Record) (write, error) { return deletion(rec), nil })
 }
 
 // Prune forgets the settled operations last updated before the given time, and

@@ -25,10 +25,12 @@ func (j *Journal) prepareWrite(e *entry) write {
 	return write{j.encode(e), prev}
 }
 
+func deletion(rec store.Record) write { return write{store.Record{ID: rec.ID}, rec.Revision} }
+
 // undo returns the write that puts before back in place of w, if w happened.
 func (j *Journal) undo(w write, before *entry) write {
 	if before == nil {
-		return write{store.Record{ID: w.rec.ID}, w.rec.Revision}
+		return deletion(w.rec)
 	}
 	e := *before
 	e.revision = w.rec.Revision
