@@ -27,6 +27,39 @@ type Set struct {
 	Header http.Header
 	// Secrets names those that came from a file or the environment.
 	Secrets []string
+
+	credentials []string
+}
+
+// Apply sets the headers in h, replacing any of the same name.
+func (s Set) Apply(h http.Header) { maps.Copy(h, s.Header.Clone()) }
+
+// Scrub blanks out the credentials in text, since some servers echo them.
+func (s Set) Scrub(text string) string {
+	for _, credential := range s.credentials {
+		text = strings.ReplaceAll(text, credential, "REDACTED")
+	}
+	return text
+}
+
+var credentialName = regexp.MustCompile(`(?i)auth|key|token|secret|cookie|pass|session|signature`)
+
+func (s Set) findCredentials() (found []string) {
+	const shortest = 8 // anything less would match by chance
+	for name, values := range s.Header {
+		if !slices.Contains(s.Secrets, name) && !credentialName.MatchString(name) {
+			continue
+		}
+		for _, value := range values {
+			if _, token, ok := strings.Cut(value, " "); ok && strings.HasSuffix(name, "Authorization") {
+				value = token
+			}
+			if len(value) >= shortest {
+				found = append(found, value)
+			}
+		}
+	}
+	return found
 }
 
 // Load reads the value of [Env] and each -H argument, which is "Name: value" or
@@ -56,7 +89,9 @@ func Load(env string, args []string) (Set, error) {
 	}
 	maps.Copy(fromEnv, header)
 	slices.Sort(secrets)
-	return Set{Header: fromEnv, Secrets: slices.Compact(secrets)}, nil
+	s := Set{Header: fromEnv, Secrets: slices.Compact(secrets)}
+	s.credentials = s.findCredentials()
+	return s, nil
 }
 
 func readFile(path string) (http.Header, error) {

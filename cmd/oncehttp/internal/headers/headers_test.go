@@ -47,3 +47,11 @@ func TestABadHeaderIsRefusedWithoutBeingShown(t *testing.T) {
 		}
 	}
 }
+
+func TestScrubHidesCredentialsOnly(t *testing.T) {
+	set, err := Load("X-Custom: from-the-env", []string{"Authorization: Bearer sk_live_1", "Accept: application/json"})
+	got := set.Scrub("from-the-env, sk_live_1, application/json")
+	if want := "REDACTED, REDACTED, application/json"; got != want || err != nil {
+		t.Errorf("got %q, %v; want %q", got, err, want)
+	}
+}

@@ -5,8 +5,10 @@
 package target
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
+	"net"
 	"net/url"
 	"regexp"
 	"slices"
@@ -42,6 +44,12 @@ func Check(raw string) error {
 	return nil
 }
 
+// Origin returns the scheme, host and port of u in one spelling.
+func Origin(u *url.URL) string {
+	port := cmp.Or(u.Port(), map[string]string{"http": "80", "https": "443"}[u.Scheme])
+	return u.Scheme + "://" + net.JoinHostPort(strings.ToLower(u.Hostname()), port)
+}
+
 // Parse reads a template.
 func Parse(raw string) (Template, error) {
 	m := urlParts.FindStringSubmatch(raw)
@@ -66,9 +74,6 @@ func (t Template) Fields() []string {
 	}
 	return fields
 }
-
-// HasQuery reports whether there is a query, where a credential could be.
-func (t Template) HasQuery() bool { return t.query != "" }
 
 // Redacted returns t without the query values that were typed into it.
 func (t Template) Redacted() Template {

@@ -1,0 +1,70 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"net"
+	"net/http"
+	"sync"
+
+	"github.com/oncehttp/oncehttp"
+)
+
+const firstContactAttempts = 3
+
+// A breaker notices failures that are not the records' fault, and would go on to
+// the end of the file. Its methods return the reason to stop, or nil.
+type breaker struct {
+	limit int // zero: never stop
+
+	mu        sync.Mutex
+	connected bool // some attempt of this run got through
+	failures  int  // calls in a row
+}
+
+// afterAttempt catches a host that was never there. An outage later on gets the
+// full retries.
+func (b *breaker) afterAttempt(a oncehttp.Attempt) error {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	if op, ok := errors.AsType[*net.OpError](a.Err); !ok || op.Op != "dial" && op.Op != "proxyconnect" {
+		b.connected = true
+	}
+	if b.connected || a.Number < firstContactAttempts || b.limit == 0 {
+		return nil
+	}
+	return fmt.Errorf("the host cannot be reached: %w", a.Err)
+}
+
+func (b *breaker) afterCall(f facts) error {
+	if f.after.Attempts == 0 {
+		return nil // the journal says nothing about the server
+	}
+	trouble := troubleOf(f)
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	if trouble == "" {
+		b.failures = 0
+		return nil
+	}
+	if b.failures++; b.failures != b.limit {
+		return nil
+	}
+	return fmt.Errorf("%s in a row failed, and %s (--stop-after 0 carries on)", plural(b.limit, "request"), trouble)
+}
+
+func troubleOf(f facts) string {
+	switch o := f.outcome(); {
+	case f.status == http.StatusUnauthorized, f.status == http.StatusForbidden, f.status == http.StatusProxyAuthRequired:
+		return fmt.Sprintf("the server answers %d: check the credentials", f.status)
+	case f.status == http.StatusTooManyRequests:
+		return "the server answers 429: lower --rate"
+	case errors.Is(f.err, oncehttp.ErrInvalidKey):
+		return "the server refuses the keys: check --profile"
+	case f.status/100 == 3 && o.exitCode() != exitDone:
+		return "the server redirects: check --url"
+	case o.exitCode() == exitUnfinished:
+		return "the server gives no clear answer"
+	}
+	return ""
+}

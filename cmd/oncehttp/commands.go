@@ -1,0 +1,90 @@
+package main
+
+import (
+	"regexp"
+	"slices"
+	"strings"
+
+	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
+
+	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/target"
+	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/terminal"
+)
+
+// commands spells out what to run next, for a POSIX shell. A value that may be a
+// secret becomes a variable, which the shell refuses to expand until it is set.
+type commands struct {
+	current  *cobra.Command
+	location location
+}
+
+func (c commands) sayRerun(why string) {
+	say("%s", why)
+	command := c.rerun()
+	say("  %s", command)
+	if strings.Contains(command, `:?}"`) {
+		say("  (set the variables first: they stand for values that may be secret)")
+	}
+	if slices.Contains(c.current.Flags().Args(), "-") {
+		say("  (with the same standard input)")
+	}
+}
+
+func (c commands) sayResolve() {
+	say("What is in doubt cannot be sent again safely. Ask the provider whether it took effect, and record the answer:")
+	say("  %s", c.journal("list", "--state", "pending"))
+	say("  %s", c.journal("resolve", "OPERATION", "--as", "done|rejected"))
+}
+
+// rerun returns the current command, without --dry-run.
+func (c commands) rerun() string {
+	words := []string{c.current.CommandPath()}
+	for _, arg := range c.current.Flags().Args() {
+		if strings.HasPrefix(arg, "-") && arg != "-" {
+			arg = "./" + arg
+		}
+		words = append(words, terminal.Quote(arg))
+	}
+	c.current.Flags().Visit(func(f *pflag.Flag) {
+		switch list, isList := f.Value.(pflag.SliceValue); {
+		case f.Name == "dry-run":
+		case isList:
+			for _, value := range list.GetSlice() {
+				words = append(words, "--"+f.Name, c.word(f.Name, value))
+			}
+		case f.Value.Type() != "bool":
+			words = append(words, "--"+f.Name, c.word(f.Name, f.Value.String()))
+		case f.Value.String() == "true":
+			words = append(words, "--"+f.Name)
+		}
+	})
+	return strings.Join(words, " ")
+}
+
+// journal returns a journal subcommand for the journal in use.
+func (c commands) journal(words ...string) string {
+	if f := c.current.Flag("journal"); f.Changed {
+		words = append(words, "--journal", c.word(f.Name, f.Value.String()))
+	}
+	return "oncehttp journal " + strings.Join(words, " ")
+}
+
+var notInVariable = regexp.MustCompile(`^\d|\W`)
+
+func (c commands) word(flag, value string) string {
+	switch {
+	case flag == "header" && !strings.HasPrefix(value, "@"):
+		name, _, _ := strings.Cut(value, ":")
+		return terminal.Quote(name+": ") + variable(notInVariable.ReplaceAllString(strings.ToUpper(name), "_")+"_HEADER")
+	case flag == "journal" && c.location.isPostgres() && c.location.String() != value:
+		return variable("SAME_JOURNAL")
+	case flag == "url":
+		if url, err := target.Parse(value); err != nil || url.Redacted() != url {
+			return variable("SAME_URL")
+		}
+	}
+	return terminal.Quote(value)
+}
+
+func variable(name string) string { return `"${` + name + `:?}"` }

@@ -1,0 +1,121 @@
+// Command oncehttp sends records and requests to an HTTP API so that each takes
+// effect once, however often the command is run. docs/command.md is its manual.
+package main
+
+import (
+	"errors"
+	"fmt"
+	"os"
+	"os/signal"
+	"runtime/debug"
+	"strings"
+	"syscall"
+
+	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
+
+	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/terminal"
+)
+
+// All output goes through these, so that no server or file controls the terminal.
+var (
+	stdout = terminal.Writer{W: os.Stdout}
+	stderr = terminal.Writer{W: os.Stderr}
+)
+
+// An exitCode ends a command that has already explained itself. Any other error
+// means exitUsage, so none may be returned once something was sent.
+type exitCode int
+
+const (
+	exitDone       exitCode = 0
+	exitRejected   exitCode = 1
+	exitUsage      exitCode = 2
+	exitUnfinished exitCode = 3
+)
+
+func (c exitCode) Error() string { return fmt.Sprintf("exit code %d", int(c)) }
+
+func main() {
+	// A closed pipe is then a write error, and calls in flight get to finish.
+	signal.Ignore(syscall.SIGPIPE)
+	err := newRoot().Execute()
+	code, explained := errors.AsType[exitCode](err)
+	if err != nil && !explained {
+		say("oncehttp: %s", describe(err))
+		code = exitUsage
+	}
+	os.Exit(int(code))
+}
+
+func newRoot() *cobra.Command {
+	root := &cobra.Command{
+		Use:   "oncehttp",
+		Short: "Send to an HTTP API so that each write takes effect once",
+		Long: `oncehttp sends records and requests to an HTTP API with idempotency keys, and
+keeps each outcome in a journal, so that running it again is safe.
+
+Exit codes:
+  0  everything is done
+  1  something was rejected or is in conflict
+  2  bad usage or input; nothing was sent
+  3  unfinished, or something is in doubt`,
+		Example: `  oncehttp sandbox --profile banklyze --port 8080 &
+  oncehttp send deals.csv --url http://127.0.0.1:8080/v1/deals --profile banklyze --id ref
+  oncehttp journal list`,
+		Version:           version(),
+		SilenceErrors:     true,
+		SilenceUsage:      true,
+		PersistentPreRunE: refuseEmptyFlags,
+	}
+	root.SetOut(stdout)
+	root.SetErr(stderr)
+	root.SetFlagErrorFunc(func(cmd *cobra.Command, err error) error {
+		return fmt.Errorf("%w; see %s --help", err, cmd.CommandPath())
+	})
+	root.AddCommand(newSend(), newRequest(), newJournal(), newSandbox())
+	return root
+}
+
+func version() string {
+	if info, ok := debug.ReadBuildInfo(); ok && info.Main.Version != "" {
+		return info.Main.Version
+	}
+	return "(devel)"
+}
+
+// refuseEmptyFlags catches unset shell variables: an empty --scope, --id or
+// --journal would quietly turn old operations into new ones.
+func refuseEmptyFlags(cmd *cobra.Command, _ []string) (err error) {
+	cmd.Flags().Visit(func(f *pflag.Flag) {
+		if f.Value.Type() == "string" && f.Value.String() == "" {
+			err = fmt.Errorf("--%s is empty; is a shell variable unset?", f.Name)
+		}
+	})
+	return err
+}
+
+// wantArgs does not repeat extra arguments, which may be half of an unquoted header.
+func wantArgs(n int) cobra.PositionalArgs {
+	return func(cmd *cobra.Command, args []string) error {
+		if len(args) != n {
+			return fmt.Errorf("got %d arguments, want %d (a value with spaces needs quotes); usage: %s", len(args), n, cmd.UseLine())
+		}
+		return nil
+	}
+}
+
+// say writes one line to standard error.
+func say(format string, args ...any) {
+	fmt.Fprintln(stderr, terminal.OneLine(fmt.Sprintf(format, args...)))
+}
+
+// describe drops the library's prefix, which is also the command's name.
+func describe(err error) string { return strings.TrimPrefix(err.Error(), "oncehttp: ") }
+
+func plural(n int, noun string) string {
+	if n == 1 {
+		return "1 " + noun
+	}
+	return fmt.Sprintf("%d %ss", n, noun)
+}

@@ -1,0 +1,108 @@
+package main
+
+import (
+	"cmp"
+	"encoding/json"
+	"fmt"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/oncehttp/oncehttp"
+	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/terminal"
+)
+
+// A printer writes the journal's answers, for people or as JSON.
+type printer struct {
+	json   bool
+	headed bool // the table has its heading
+}
+
+// An operationView is an operation in the output. Its JSON names are kept for good.
+type operationView struct {
+	Operation string          `json:"operation"`
+	Name      string          `json:"name,omitzero"`
+	Key       string          `json:"key,omitzero"`
+	Scope     string          `json:"scope,omitzero"`
+	Profile   string          `json:"profile,omitzero"`
+	State     oncehttp.State  `json:"state"`
+	Sending   bool            `json:"sending,omitzero"`
+	Resolved  bool            `json:"resolved,omitzero"`
+	Method    string          `json:"method"`
+	URL       string          `json:"url"`
+	Attempts  int             `json:"attempts"`
+	Status    int             `json:"status,omitzero"`
+	Error     string          `json:"error,omitzero"`
+	FirstSent time.Time       `json:"first_sent,omitzero"`
+	Expires   time.Time       `json:"expires,omitzero"`
+	Updated   time.Time       `json:"updated"`
+	Body      json.RawMessage `json:"body,omitzero"`
+	Response  json.RawMessage `json:"response,omitzero"`
+}
+
+func viewOf(op oncehttp.Operation) operationView {
+	return operationView{
+		Operation: op.ID, Name: op.Name, Key: op.Key, Scope: op.Scope, Profile: op.Profile,
+		State: op.State, Sending: op.Sending, Resolved: op.Resolved,
+		Method: op.Method, URL: op.URL, Attempts: op.Attempts, Status: op.StatusCode, Error: op.LastError,
+		FirstSent: op.FirstSent.UTC(), Expires: op.Expires.UTC(), Updated: op.Updated.UTC(),
+	}
+}
+
+func (p *printer) either(asJSON any, text string) error {
+	if p.json {
+		return printJSON(asJSON)
+	}
+	_, err := fmt.Fprintln(stdout, text)
+	return err
+}
+
+// row uses fixed widths, so that a million rows need not be held to align them.
+func (p *printer) row(op oncehttp.Operation) error {
+	const format = "%-32s  %-8s  %-6s  %-20s  %-12s  %s"
+	text := terminal.OneLine(fmt.Sprintf(format,
+		op.ID, op.State, cmp.Or(number(op.StatusCode), "-"), timestamp(op.Updated), cmp.Or(op.Name, "-"), op.Method+" "+op.URL))
+	if !p.headed {
+		p.headed = true
+		text = fmt.Sprintf(format, "OPERATION", "STATE", "STATUS", "UPDATED", "NAME", "REQUEST") + "\n" + text
+	}
+	return p.either(viewOf(op), text)
+}
+
+func (p *printer) details(op oncehttp.Operation) error {
+	view := viewOf(op)
+	view.Body, view.Response = asJSON(op.RequestBody), asJSON(op.ResponseBody)
+	state := string(op.State)
+	if op.Sending {
+		state += ", being sent now"
+	} else if op.Resolved {
+		state += ", resolved by hand"
+	}
+	var lines []string
+	for _, field := range [][2]string{
+		{"operation", op.ID}, {"name", op.Name}, {"key", op.Key}, {"scope", op.Scope}, {"profile", op.Profile},
+		{"state", state}, {"request", op.Method + " " + op.URL},
+		{"attempts", number(op.Attempts)}, {"status", number(op.StatusCode)}, {"error", op.LastError},
+		{"first sent", timestamp(op.FirstSent)}, {"expires", timestamp(op.Expires)}, {"updated", timestamp(op.Updated)},
+		{"body", string(op.RequestBody)}, {"response", string(op.ResponseBody)},
+	} {
+		if label, value := field[0], strings.TrimSpace(field[1]); value != "" {
+			lines = append(lines, fmt.Sprintf("%-11s %s", label, terminal.OneLine(value)))
+		}
+	}
+	return p.either(view, strings.Join(lines, "\n"))
+}
+
+func number(n int) string {
+	if n == 0 {
+		return ""
+	}
+	return strconv.Itoa(n)
+}
+
+func timestamp(t time.Time) string {
+	if t.IsZero() {
+		return ""
+	}
+	return t.UTC().Format(time.RFC3339)
+}

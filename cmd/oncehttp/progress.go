@@ -1,0 +1,60 @@
+package main
+
+import (
+	"os"
+	"time"
+
+	"github.com/schollz/progressbar/v3"
+	"golang.org/x/term"
+)
+
+// progress is a bar on standard error, if that is a terminal.
+type progress struct {
+	bar    *progressbar.ProgressBar // nil: no terminal
+	shared bool                     // results go to the terminal too
+}
+
+func isTerminal(f *os.File) bool { return term.IsTerminal(int(f.Fd())) }
+
+func newProgress(total int) progress {
+	if !isTerminal(os.Stderr) || os.Getenv("TERM") == "dumb" {
+		return progress{}
+	}
+	p := progress{shared: isTerminal(os.Stdout)}
+	throttle := 100 * time.Millisecond
+	if p.shared {
+		throttle = 0 // each result wipes the bar
+	}
+	p.bar = progressbar.NewOptions(total,
+		progressbar.OptionSetWriter(os.Stderr),
+		progressbar.OptionSetWidth(20),
+		progressbar.OptionShowCount(),
+		progressbar.OptionShowIts(),
+		progressbar.OptionSetItsString("records"),
+		progressbar.OptionThrottle(throttle),
+		progressbar.OptionSetRenderBlankState(true),
+		progressbar.OptionClearOnFinish(),
+	)
+	return p
+}
+
+// A bar that cannot be drawn is no reason to stop, so its errors are dropped.
+
+func (p progress) add(n int) {
+	if p.bar != nil {
+		_ = p.bar.Add(n)
+	}
+}
+
+// hide makes room for a result.
+func (p progress) hide() {
+	if p.shared {
+		p.wipe()
+	}
+}
+
+func (p progress) wipe() {
+	if p.bar != nil {
+		_ = p.bar.Clear()
+	}
+}

@@ -1,0 +1,214 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"net/http"
+	"net/url"
+	"os"
+	"slices"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/target"
+	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/terminal"
+	"github.com/oncehttp/oncehttp/profile"
+)
+
+type requestFlags struct {
+	clientFlags
+	method, op, output string
+	data, form         []string
+}
+
+func newRequest() *cobra.Command {
+	var f requestFlags
+	cmd := &cobra.Command{
+		Use:   "request URL",
+		Short: "Make one request that takes effect once",
+		Long: `Make one request, and print the body of the response.
+
+With --op, that name is the operation. Without it the content is, so the same
+command run again sends nothing new: a second, identical write needs an --op.`,
+		Example: `  oncehttp request https://api.example.com/v1/payouts -d @payout.json --op payout-2041 -H @live.headers
+  oncehttp request https://api.example.com/v1/deals/7/documents -F file=@march.pdf -F document_type=statement`,
+		Args:              wantArgs(1),
+		ValidArgsFunction: cobra.NoFileCompletions,
+		RunE:              func(cmd *cobra.Command, args []string) error { return f.run(cmd, args[0]) },
+	}
+	flags := cmd.Flags()
+	flags.StringVarP(&f.method, "request", "X", "", "the `METHOD` (default POST with a body, or else GET)")
+	flags.StringArrayVarP(&f.data, "data", "d", nil, "the body: `TEXT`, @FILE, or @- for standard input; several are joined by &")
+	flags.StringArrayVarP(&f.form, "form", "F", nil, "a multipart `PART`: name=text or name=@FILE[;type=TYPE][;filename=NAME]")
+	flags.StringVar(&f.op, "op", "", "the `NAME` of the operation (default: its content names it)")
+	flags.StringVarP(&f.output, "output", "o", "", "write the exact response body to `FILE`, or with - to standard output")
+	f.addOtherAccount(cmd)
+	f.addTo(cmd)
+	cmd.MarkFlagsMutuallyExclusive("data", "form")
+	completeWith(cmd, "request", methods)
+	return cmd
+}
+
+var methods = []string{http.MethodGet, http.MethodHead, http.MethodOptions, http.MethodPost, http.MethodPut, http.MethodPatch, http.MethodDelete}
+
+func (f *requestFlags) check(s settings, call call) error {
+	switch {
+	case !slices.Contains(methods, call.method):
+		return fmt.Errorf("-X must be one of %s", strings.Join(methods, ", "))
+	case f.op != "" && s.hasKey():
+		return fmt.Errorf("--op and the %s header both name the operation; pass one", s.profile.Header)
+	case f.form != nil && s.headers.Header.Get("Content-Type") != "":
+		return errors.New("with -F, Content-Type cannot be set: it carries the boundary")
+	}
+	return target.Check(call.url)
+}
+
+func (f *requestFlags) run(cmd *cobra.Command, rawURL string) error {
+	call := call{method: http.MethodGet, url: rawURL, name: f.op}
+	if f.data != nil || f.form != nil {
+		call.method = http.MethodPost
+	}
+	call.method = cmp.Or(strings.ToUpper(f.method), call.method)
+	s, err := f.load()
+	if err == nil {
+		err = f.check(s, call)
+	}
+	if err != nil {
+		return err
+	}
+	body, contentType, err := buildBody(f.data, f.form)
+	if err != nil {
+		return err
+	}
+	defer body.Close()
+	call.body, call.contentType = body.Open(), contentType
+	out, err := openOutput(f.output)
+	if err != nil {
+		return err
+	}
+
+	u, _ := url.Parse(rawURL) // checked above
+	protection, _ := s.profile.Route(call.method, u.EscapedPath())
+	opts := clientOptions{open: s.location.open, named: f.op != ""}
+	if protection == profile.Idempotent {
+		opts.open = openEmpty
+	}
+	c, err := newClient(cmd.Context(), s, opts)
+	if err != nil {
+		return fmt.Errorf("%w; nothing was sent", err)
+	}
+	defer c.close()
+	sayProtection(s.profile, call.method, u)
+
+	stopper := newStopper(cmd.Context())
+	defer stopper.release()
+	facts, code := c.exchange(stopper.sending, call, out)
+	if protection == profile.Idempotent {
+		say("%s is safe to repeat here, so it has no key and is not journaled: a rerun sends it again.", call.method)
+	} else {
+		say("journal: %s", s.location)
+		f.advise(facts, commands{cmd, s.location}, s.hasKey())
+	}
+	return code
+}
+
+// exchange makes the call, and prints the response and how it went.
+func (c *client) exchange(ctx context.Context, call call, out *os.File) (facts, exitCode) {
+	f := c.preview(ctx, call)
+	var resp *http.Response
+	if f.err == nil {
+		resp = c.do(ctx, call, &f)
+	}
+	code := f.outcome().exitCode()
+	if resp != nil {
+		defer resp.Body.Close()
+		if err := c.printBody(out, resp.Body); err != nil {
+			say("the response was not written in full: %s", describe(err))
+			code = exitUnfinished
+		}
+	}
+	say("%s", c.headers.Scrub(headline(f)))
+	if f.journalErr != nil {
+		say("warning: %s", describe(f.journalErr))
+		code = exitUnfinished
+	}
+	return f, code
+}
+
+func headline(f facts) string {
+	var details []string
+	if f.status != 0 {
+		details = append(details, fmt.Sprintf("status %d", f.status))
+	}
+	if why := f.explanation(); why != "" {
+		details = append(details, why)
+	}
+	if f.after.ID == "" {
+		return strings.Join(details, ", ")
+	}
+	if f.after.BodyOmitted {
+		details = append(details, "response not kept")
+	}
+	if f.err == nil {
+		details = append(details, "operation "+f.after.ID)
+	}
+	return f.outcome().words() + ": " + strings.Join(details, ", ")
+}
+
+// openOutput runs before anything is sent, so that a bad path costs nothing. It
+// returns nil if there is no --output.
+func openOutput(path string) (*os.File, error) {
+	switch path {
+	case "":
+		return nil, nil
+	case "-":
+		return os.Stdout, nil
+	}
+	return os.Create(path)
+}
+
+func (c *client) printBody(out *os.File, body io.Reader) error {
+	if out != nil {
+		_, err := io.Copy(out, body)
+		return errors.Join(err, out.Close())
+	}
+	head, err := io.ReadAll(io.LimitReader(body, maxResponse))
+	escaped, copyErr := terminal.Copy(os.Stdout, io.MultiReader(strings.NewReader(c.headers.Scrub(string(head))), body))
+	if len(head) > 0 && head[len(head)-1] != '\n' && isTerminal(os.Stdout) {
+		fmt.Fprintln(stdout)
+	}
+	if escaped {
+		say("note: control characters in the response were escaped; --output keeps the exact bytes")
+	}
+	return cmp.Or(err, copyErr)
+}
+
+// advise says what a rerun would do.
+func (f *requestFlags) advise(facts facts, next commands, hasKey bool) {
+	if errors.Is(facts.err, errOtherCaller) {
+		sayOtherCallerAdvice()
+		return
+	}
+	switch facts.outcome() {
+	case conflict:
+		say("A rerun is refused too. To see the earlier request: %s", next.journal("show", facts.after.ID))
+	case rejected, notSent:
+		say("It had no effect. A rerun sends it again.")
+	case inDoubt:
+		if !facts.mayRetry {
+			next.sayResolve()
+			return
+		}
+		say("It may have taken effect. Run the same command again: it is sent only if its key makes that safe.")
+	default:
+		if f.op != "" || hasKey {
+			say("A rerun has no further effect.")
+			return
+		}
+		say("With no --op, the content names the operation: a rerun has no further effect. For a second, identical write, pass a new --op.")
+	}
+}

@@ -1,0 +1,129 @@
+package main
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"net/http"
+	"net/url"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/oncehttp/oncehttp"
+	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/target"
+	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/terminal"
+)
+
+type resumeFlags struct {
+	clientFlags
+	url string
+	out printer
+}
+
+func newResume() *cobra.Command {
+	var f resumeFlags
+	cmd := &cobra.Command{
+		Use:   "resume --url URL",
+		Short: "Send pending operations again from the journal",
+		Long: `Send pending operations again from the journal, each under its key, with no need
+for their input. Credentials are not stored, so give them again. They go only to
+operations under --url and in --scope.`,
+		Example:           "  oncehttp journal resume --url https://api.example.com --profile banked -H @live.headers",
+		Args:              wantArgs(0),
+		ValidArgsFunction: cobra.NoFileCompletions,
+		RunE:              func(cmd *cobra.Command, _ []string) error { return f.run(cmd) },
+	}
+	cmd.Flags().StringVar(&f.url, "url", "", "resume the operations at or under this `URL`")
+	cmd.Flags().BoolVar(&f.out.json, "json", false, "print JSON, one object a line")
+	f.addTo(cmd)
+	must(cmd.MarkFlagRequired("url"))
+	return cmd
+}
+
+var errNotSelected = errors.New("it is for another URL or scope")
+
+func (f *resumeFlags) run(cmd *cobra.Command) error {
+	s, err := f.load()
+	if err == nil {
+		err = target.Check(f.url)
+	}
+	if err != nil {
+		return err
+	}
+	if s.hasKey() {
+		return fmt.Errorf("%s cannot be set, since each operation has its own key", s.profile.Header)
+	}
+	c, err := newClient(cmd.Context(), s, clientOptions{open: s.location.openExisting})
+	if err != nil {
+		return err
+	}
+	defer c.close()
+	stopper := newStopper(cmd.Context())
+	defer stopper.release()
+
+	authorize := func(req *http.Request, op oncehttp.Operation) error {
+		if !f.selects(op) {
+			return errNotSelected
+		}
+		c.headers.Apply(req.Header)
+		return nil
+	}
+	var t tally
+	code, others := exitDone, 0
+	for resumed, err := range c.transport.Resume(stopper.sending, oncehttp.Filter{}, authorize) {
+		switch {
+		case err != nil:
+			say("oncehttp: %s", describe(err))
+			code = exitUnfinished
+		case !f.selects(resumed.Operation):
+			others++
+		default:
+			r := c.resumedResult(resumed)
+			t.add(r, facts{})
+			t.outputErr = f.out.either(r, terminal.OneLine(fmt.Sprintf("%s  %-12s  %s", r.Operation, r.Outcome.words(), r.brief())))
+		}
+		if stopper.cause() != nil || t.outputErr != nil {
+			say("stopped before the end of the journal")
+			code = exitUnfinished
+			break
+		}
+	}
+	say("%s: %s", plural(t.total, "pending operation"), t.line(fmt.Sprintf("%d created", t.counts[created])))
+	if others > 0 {
+		say("left alone, for another --url or --scope: %s", plural(others, "pending operation"))
+	}
+	return max(code, t.exitCode())
+}
+
+// selects keeps one account's credentials from the operations of another, which
+// may share the journal.
+func (f *resumeFlags) selects(op oncehttp.Operation) bool {
+	prefix, _ := url.Parse(f.url) // checked by run
+	u, err := url.Parse(op.URL)
+	return err == nil && op.Scope == f.scope && target.Origin(u) == target.Origin(prefix) &&
+		strings.HasPrefix(u.EscapedPath()+"/", strings.TrimSuffix(prefix.EscapedPath(), "/")+"/")
+}
+
+var skipAdvice = map[oncehttp.SkipReason]string{
+	oncehttp.SkipExpired:      "its window has closed; ask the provider, then use journal resolve",
+	oncehttp.SkipUnprotected:  "no key protects a repeat; ask the provider, then use journal resolve",
+	oncehttp.SkipBodyOmitted:  "its body was not stored; run the original command again",
+	oncehttp.SkipOtherProfile: "it was sent under another profile; pass that --profile",
+	oncehttp.SkipOtherSender:  "another process is sending it",
+}
+
+func (c *client) resumedResult(resumed oncehttp.Resumed) result {
+	op := resumed.Operation
+	f := facts{before: oncehttp.Result{ID: op.ID, Key: op.Key, InDoubt: true}, err: resumed.Err}
+	f.after = f.before
+	if resumed.Response != nil {
+		f.after, _ = oncehttp.ResultOf(resumed.Response)
+		f.status = resumed.Response.StatusCode
+	} else if f.err == nil {
+		f.err = errors.New("nothing was sent: " + cmp.Or(skipAdvice[resumed.Skipped], string(resumed.Skipped)))
+	}
+	r := c.result(f, resumed.Response)
+	r.ID = op.Name
+	return r
+}
