@@ -133,14 +133,14 @@ func (cfg Config) validate() error {
 		{"Limits.ResponseStored", cfg.Limits.ResponseStored},
 	} {
 		if field.value < 0 {
-			return fmt.Errorf("Config.%s is negative", field.name)
+			return fmt.Errorf("%s is negative", "Config."+field.name)
 		}
 	}
 	switch {
 	case cfg.Retry.MinWait > cfg.Retry.MaxWait:
 		return fmt.Errorf("Config.Retry.MinWait (%v) is above MaxWait (%v)", cfg.Retry.MinWait, cfg.Retry.MaxWait)
 	case (cfg.Budget.Burst == 0) != (cfg.Budget.Refill == 0):
-		return errors.New("Config.Budget needs both Burst and Refill")
+		return errors.New("Config.Budget: set both Burst and Refill")
 	case slices.Contains(cfg.Secrets, ""):
 		return errors.New("Config.Secrets holds an empty name")
 	}

@@ -43,7 +43,9 @@ func TestDerivationIsPinned(t *testing.T) {
 
 func TestNextKeyIsPinned(t *testing.T) {
 	r := &rig{t: t, url: "https://api.example/v1/deals", cfg: oncehttp.Config{Keys: oncehttp.Derived()}}
-	r.base = roundTripFunc(func(*http.Request) (*http.Response, error) { return &http.Response{StatusCode: 402}, nil })
+	r.base = roundTripFunc(func(*http.Request) (*http.Response, error) {
+		return &http.Response{StatusCode: http.StatusPaymentRequired}, nil
+	})
 	r.use(newMemoryJournal(t))
 	r.send("batch-42", deal).is(402)
 	equal(t, "the second key", r.send("batch-42", edited).is(402).Key, "60eb7087-aafb-42bc-9b38-a1457d68e39f")

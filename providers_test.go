@@ -95,8 +95,8 @@ func TestWriteInProgressIsPolledToOneEffect(t *testing.T) {
 	})
 }
 
-func newMemoryJournal(t testing.TB, opts ...oncehttp.JournalOption) *oncehttp.Journal {
-	j := must(oncehttp.NewJournal(memory.New(), opts...))
+func newMemoryJournal(t testing.TB) *oncehttp.Journal {
+	j := must(oncehttp.NewJournal(memory.New()))
 	t.Cleanup(func() { _ = j.Close() })
 	return j
 }
@@ -154,7 +154,7 @@ func TestServersMismatchIsTheSameType(t *testing.T) {
 		equal(t, "Local", e.Local, false)
 		equal(t, "Key", e.Key, first.Key)
 		equal(t, "the body holds the code", e.Code != "" && bytes.Contains(e.Body, []byte(e.Code)), true)
-		equal(t, "a 409 or 422", e.StatusCode == 409 || e.StatusCode == 422, true)
+		equal(t, "a 409 or 422", e.StatusCode == http.StatusConflict || e.StatusCode == http.StatusUnprocessableEntity, true)
 
 		// Neither another edit nor the passing of time cures it with a second effect.
 		equal(t, "the key after an edit", s.send("a", `{"amount":3}`).conflicts().Key, first.Key)

@@ -3,6 +3,7 @@ package oncehttp
 import (
 	"bytes"
 	"context"
+	"errors"
 	"fmt"
 	"io"
 	"net/http"
@@ -127,7 +128,7 @@ func readWhileQuick(w *watcher, source io.Reader, limit int64) (head []byte, res
 		}()
 		select {
 		case c := <-chunks:
-			if head = append(head, c.data...); c.err == io.EOF {
+			if head = append(head, c.data...); errors.Is(c.err, io.EOF) {
 				return head, nil, nil
 			} else if c.err != nil {
 				return head, nil, c.err
@@ -175,7 +176,7 @@ func (b *liveBody) Read(p []byte) (int, error) {
 		defer b.w.timer.Stop()
 	}
 	n, err := b.reader.Read(p)
-	if err != nil && err != io.EOF && b.w.timedOut() {
+	if err != nil && !errors.Is(err, io.EOF) && b.w.timedOut() {
 		err = context.Cause(b.w.ctx)
 	}
 	return n, err
