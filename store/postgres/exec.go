@@ -85,11 +85,22 @@ func encode(types *pgtype.Map, args []any) (values [][]byte, oids []uint32, err 
 	for i, arg := range args {
 		oids[i] = oidOf(arg)
 		// The buffer is not nil, so that an empty value does not become NULL.
-		if values[i], err = types.Encode(oids[i], pgtype.BinaryFormatCode, arg, []byte{}); err != nil {
+		if values[i], err = types.Encode(oids[i], pgtype.BinaryFormatCode, arg, make([]byte, 0, sizeOf(arg))); err != nil {
 			return nil, nil, err
 		}
 	}
 	return values, oids, nil
+}
+
+// sizeOf guesses an argument's encoded size, so that bodies are not copied as the buffer grows.
+func sizeOf(arg any) int {
+	size := 64
+	if bodies, ok := arg.(pgtype.FlatArray[[]byte]); ok {
+		for _, body := range bodies {
+			size += 4 + len(body)
+		}
+	}
+	return size
 }
 
 func oidOf(arg any) uint32 {

@@ -34,11 +34,6 @@ func (s *Store) Find(ctx context.Context, tag store.ID) ([]store.Record, error) 
 }
 
 func (s *Store) find(ctx context.Context, tag store.ID) ([]store.Record, error) {
-	run := func(stmts ...statement) error { return s.call(ctx, s.callTimeout, stmts...) }
-	if err := s.orphans.free(s.holder, run); err != nil {
-		return nil, err
-	}
-
 	var (
 		rivals []rival
 		recs   []store.Record
@@ -46,7 +41,7 @@ func (s *Store) find(ctx context.Context, tag store.ID) ([]store.Record, error) 
 	look := func() error {
 		// Rivals come first: a record that is freed between the two is then found.
 		args := []any{s.holder, uuidOf(tag)}
-		return run(
+		return s.call(ctx, s.callTimeout,
 			statement{rivalsSQL, args, collect(&rivals, pgx.RowToStructByPos[rival])},
 			statement{findSQL, args, collect(&recs, scanRecord)})
 	}

@@ -33,13 +33,10 @@ func newBeatPool(ctx context.Context, like *pgxpool.Config, cfg config) (*pgxpoo
 // the row was deleted, and bring it back.
 func (s *Store) keepAlive() {
 	for sleep(s.life, s.beatInterval()) {
-		// Orphans go first, since Find trusts the holds of a handle that it has heard from.
-		_ = s.orphans.free(s.holder, func(stmts ...statement) error {
-			return s.exec(context.Background(), s.beatPool, s.beatTimeout()/2, stmts...)
-		})
 		ctx, cancel := context.WithTimeout(context.Background(), s.beatTimeout())
 		_ = s.beat(ctx)
 		cancel()
+		s.freeOrphans()
 	}
 }
 

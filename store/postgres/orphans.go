@@ -1,6 +1,9 @@
 package postgres
 
 import (
+	"context"
+	"maps"
+	"slices"
 	"sync"
 	"time"
 
@@ -9,19 +12,17 @@ import (
 	"github.com/oncehttp/oncehttp/store"
 )
 
-// orphanLinger is how long an orphan is looked for once the database answers
-// again. The write that failed may still be on its way.
+// orphanLinger is how long an orphan is looked for once the database answers again.
 const orphanLinger = time.Minute
 
 const freeSQL = `UPDATE {schema}.records SET holder = NULL WHERE id = ANY (ARRAY(
 	SELECT id FROM {schema}.records
-	WHERE id = ANY ($2) AND holder = $1
-		AND (id, revision) IN (SELECT * FROM unnest($2, $3))
+	WHERE id = ANY ($2) AND holder = $1 AND (id, revision) IN (SELECT * FROM unnest($2, $3))
 	FOR UPDATE SKIP LOCKED))`
 
-// An orphan is a revision that this handle may hold without its caller knowing
-// or wanting it: the write that took it, or that let go of it, returned an error.
-// Left alone, it would look busy for as long as the process lives.
+// An orphan is a held Put that returned an error. The server may yet apply it,
+// even after the caller has tried to undo it, and the record would then look busy
+// for as long as this process lives.
 type orphan struct {
 	id       store.ID
 	revision store.Revision
@@ -33,9 +34,6 @@ type orphans struct {
 }
 
 func (o *orphans) add(id store.ID, revision store.Revision) {
-	if revision == 0 {
-		return
-	}
 	o.mu.Lock()
 	defer o.mu.Unlock()
 	if o.until == nil {
@@ -44,34 +42,38 @@ func (o *orphans) add(id store.ID, revision store.Revision) {
 	o.until[orphan{id, revision}] = time.Time{}
 }
 
-// free lets go of the orphans, if there are any, in a transaction that run commits.
-func (o *orphans) free(holder int64, run func(...statement) error) error {
-	var (
-		ids       pgtype.FlatArray[pgtype.UUID]
-		revisions pgtype.FlatArray[int64]
-	)
-	o.mu.Lock()
-	for key := range o.until {
-		ids, revisions = append(ids, uuidOf(key.id)), append(revisions, int64(key.revision))
-	}
-	o.mu.Unlock()
-	if len(ids) == 0 {
-		return nil
-	}
-	if err := run(flushed, statement{sql: freeSQL, args: []any{holder, ids, revisions}}); err != nil {
-		return err
-	}
-
-	now := time.Now()
+func (o *orphans) list() []orphan {
 	o.mu.Lock()
 	defer o.mu.Unlock()
-	for i, id := range ids {
-		key := orphan{id.Bytes, store.Revision(revisions[i])}
-		if until, ok := o.until[key]; ok && until.IsZero() {
+	return slices.Collect(maps.Keys(o.until))
+}
+
+// lookedFor starts the orphans' time to linger, or forgets those whose time is up.
+func (o *orphans) lookedFor(list []orphan, now time.Time) {
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	for _, key := range list {
+		if until := o.until[key]; until.IsZero() {
 			o.until[key] = now.Add(orphanLinger)
 		} else if now.After(until) {
 			delete(o.until, key)
 		}
 	}
-	return nil
+}
+
+// freeOrphans lets go of those that have landed. It runs between heartbeats, so
+// it gives up before it could open a gap in them.
+func (s *Store) freeOrphans() {
+	list := s.orphans.list()
+	if len(list) == 0 {
+		return
+	}
+	err := s.exec(context.Background(), s.beatPool, s.beatTimeout()/2, flushed, statement{sql: freeSQL, args: []any{
+		s.holder,
+		column(list, func(o orphan) pgtype.UUID { return uuidOf(o.id) }),
+		column(list, func(o orphan) int64 { return int64(o.revision) }),
+	}})
+	if err == nil {
+		s.orphans.lookedFor(list, time.Now())
+	}
 }

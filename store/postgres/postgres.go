@@ -156,8 +156,8 @@ func (s *Store) qualify(sql string) string {
 }
 
 func wrap(method string, err error) error {
-	if err == nil {
-		return nil
+	if err == nil || errors.Is(err, store.ErrStale) {
+		return err
 	}
 	return fmt.Errorf("postgres: %s: %w", method, err)
 }

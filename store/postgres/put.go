@@ -16,35 +16,40 @@ import (
 )
 
 // A commit takes this many writes, and no more once their data reach this size.
+// A larger one would save little, and keep its first writes waiting for its last.
 const (
-	maxBatch      = 256
+	maxBatch      = 32
 	maxBatchBytes = 4 << 20
 )
 
-// A write is one Put on its way through the queue.
+// A write is one Put or Delete on its way through the queue.
 type write struct {
-	ctx  context.Context
-	rec  store.Record
-	prev store.Revision
-	err  error // the outcome of the latest attempt
+	ctx      context.Context
+	rec      store.Record // with no revision, a Delete
+	prev     store.Revision
+	attempts int
+	err      error // the outcome of the latest attempt
 }
 
-// Put implements [store.Store]. After an error other than [store.ErrStale] the
-// handle will not be left holding rec, nor the revision that rec was to let go of.
+// Put implements [store.Store].
 func (s *Store) Put(ctx context.Context, rec store.Record, prev store.Revision) error {
-	err := s.put(ctx, rec, prev)
-	switch {
-	case err == nil || errors.Is(err, store.ErrStale):
-		return err
-	case rec.Held:
+	if rec.Revision == 0 {
+		return errors.New("postgres: Put: the revision is zero")
+	}
+	err := s.submit(ctx, rec, prev)
+	if err != nil && rec.Held && !errors.Is(err, store.ErrStale) {
 		s.orphans.add(rec.ID, rec.Revision)
-	default:
-		s.orphans.add(rec.ID, prev)
 	}
 	return wrap("Put", err)
 }
 
-func (s *Store) put(ctx context.Context, rec store.Record, prev store.Revision) error {
+// Delete implements [store.Store]. It shares the queue of Put, so that it cannot
+// overtake a cancelled Put that it is meant to undo.
+func (s *Store) Delete(ctx context.Context, id store.ID, prev store.Revision) error {
+	return wrap("Delete", s.submit(ctx, store.Record{ID: id}, prev))
+}
+
+func (s *Store) submit(ctx context.Context, rec store.Record, prev store.Revision) error {
 	ctx, leave, err := s.enter(ctx, s.callTimeout)
 	if err != nil {
 		return err
@@ -55,13 +60,14 @@ func (s *Store) put(ctx context.Context, rec store.Record, prev store.Revision) 
 	// caller that gives up, with its own copy of the data, which is never nil.
 	rec.Data = append([]byte{}, rec.Data...)
 	w := &write{ctx: ctx, rec: rec, prev: prev}
-	var last atomic.Value // of failure
-	type failure struct{ error }
+	var last atomic.Pointer[error]
+	last.Store(new(error))
 	done := make(chan error, 1)
 	s.running.Go(func() {
 		done <- retry(ctx, func() error {
+			w.attempts++
 			s.writes.Do(w)
-			last.Store(failure{w.err})
+			last.Store(new(w.err))
 			return w.err
 		})
 	})
@@ -69,8 +75,7 @@ func (s *Store) put(ctx context.Context, rec store.Record, prev store.Revision) 
 	case err := <-done:
 		return err
 	case <-ctx.Done():
-		f, _ := last.Load().(failure)
-		return explain(ctx, f.error)
+		return explain(ctx, *last.Load())
 	}
 }
 
@@ -96,19 +101,21 @@ func (s *Store) commit(batch []*write) {
 }
 
 func (s *Store) commitTogether(writes []*write) {
-	var stored []bool
+	var outcomes []string
 	err := s.exec(context.Background(), s.pool, s.attemptTimeout(), flushed, statement{
 		sql:  `SELECT {schema}.put($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12)`,
 		args: s.putArgs(writes),
-		read: collect(&stored, pgx.RowTo[bool]),
+		read: collect(&outcomes, pgx.RowTo[string]),
 	})
-	if err == nil && len(stored) != len(writes) {
-		err = fmt.Errorf("%d answers to %d writes", len(stored), len(writes))
+	if err == nil && len(outcomes) != len(writes) {
+		err = fmt.Errorf("%d answers to %d writes", len(outcomes), len(writes))
 	}
 	for i, w := range writes {
 		switch {
-		case err == nil && stored[i]:
+		case err == nil && outcomes[i] == "applied":
 			w.err = nil
+		case err == nil && outcomes[i] == "gone" && w.attempts > 1:
+			w.err = nil // the answer to an earlier attempt was lost
 		case err == nil:
 			w.err = store.ErrStale
 		case len(writes) > 1 && !transient(err):
@@ -136,10 +143,10 @@ func (s *Store) putArgs(writes []*write) []any {
 	}
 }
 
-func column[T any](writes []*write, field func(*write) T) pgtype.FlatArray[T] {
-	values := make(pgtype.FlatArray[T], len(writes))
-	for i, w := range writes {
-		values[i] = field(w)
+func column[R, T any](rows []R, field func(R) T) pgtype.FlatArray[T] {
+	values := make(pgtype.FlatArray[T], len(rows))
+	for i, row := range rows {
+		values[i] = field(row)
 	}
 	return values
 }

@@ -141,28 +141,23 @@ func TestAWriteWhoseAnswerIsLostSucceeds(t *testing.T) {
 	next := revised(rec, false)
 	losing(".put(", func() error { return s.Put(t.Context(), rec, 0) })
 	losing(".put(", func() error { return s.Put(t.Context(), next, rec.Revision) })
-	losing("WITH gone", func() error { return s.Delete(t.Context(), rec.ID, next.Revision) })
+	losing(".put(", func() error { return s.Delete(t.Context(), rec.ID, next.Revision) })
 	_, err := s.Get(t.Context(), rec.ID)
 	wantErr(t, err, store.ErrNotFound)
 }
 
-func TestAFailedReleaseDoesNotLeaveTheRecordHeld(t *testing.T) {
+func TestDeleteUndoesACancelledPutThatIsStillOnItsWay(t *testing.T) {
 	t.Parallel()
 	dsn := pgtest.DSN(t)
-	s, link := openOnLink(t, dsn, WithLease(time.Hour))
-	other := open(t, dsn)
-	for _, finder := range []*Store{s, other} {
-		busy, rec := hold(t, s), hold(t, s)
-		link.down.Store(true)
-		ctx, cancel := context.WithTimeout(t.Context(), 100*time.Millisecond)
-		wantErr(t, s.Put(ctx, revised(rec, false), rec.Revision), context.DeadlineExceeded)
-		cancel()
-		link.down.Store(false)
-
-		wantFound(t, finder, rec)
-		wantHeldFor(t, other, busy.ID, testLease/10)
-		must(t, s.Delete(t.Context(), rec.ID, rec.Revision))
-	}
+	s := open(t, dsn)
+	admin(t, dsn, `CREATE FUNCTION public.dawdle() RETURNS trigger LANGUAGE plpgsql AS
+			'BEGIN PERFORM pg_sleep(1); RETURN NULL; END';
+		CREATE TRIGGER dawdle AFTER INSERT ON oncehttp.records EXECUTE FUNCTION public.dawdle()`)
+	rec := heldRecord()
+	ctx, cancel := context.WithTimeout(t.Context(), 500*time.Millisecond)
+	defer cancel()
+	wantErr(t, s.Put(ctx, rec, 0), context.DeadlineExceeded)
+	must(t, s.Delete(t.Context(), rec.ID, rec.Revision))
 }
 
 func TestAnAbandonedPutThatLandsLateIsNotLeftHeld(t *testing.T) {
@@ -178,8 +173,9 @@ func TestAnAbandonedPutThatLandsLateIsNotLeftHeld(t *testing.T) {
 
 	_, err := blocker.Exec(t.Context(), `COMMIT`)
 	must(t, err)
-	hold(t, s) // queues behind the abandoned one
+	busy := hold(t, s) // queues behind the abandoned one
 	awaitFree(t, s, rec.ID)
+	wantHeldFor(t, s, busy.ID, testLease/10)
 	if got := string(get(t, s, rec.ID).Data); got != "request" {
 		t.Fatalf("the data is %q, want it as it was during the call", got)
 	}

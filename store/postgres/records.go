@@ -57,35 +57,6 @@ func (s *Store) Get(ctx context.Context, id store.ID) (store.Record, error) {
 	return recs[0], nil
 }
 
-// Delete implements [store.Store].
-func (s *Store) Delete(ctx context.Context, id store.ID, prev store.Revision) error {
-	ctx, leave, err := s.enter(ctx, s.callTimeout)
-	if err != nil {
-		return wrap("Delete", err)
-	}
-	defer leave()
-
-	var deleted, existed bool
-	attempts := 0
-	err = retry(ctx, func() error {
-		attempts++
-		return s.exec(ctx, s.pool, s.attemptTimeout(), flushed, statement{
-			sql: `WITH gone AS (DELETE FROM {schema}.records WHERE id = $1 AND revision = $2 RETURNING 1)
-				SELECT EXISTS (SELECT FROM gone), EXISTS (SELECT FROM {schema}.records WHERE id = $1)`,
-			args: []any{uuidOf(id), int64(prev)},
-			read: into(&deleted, &existed),
-		})
-	})
-	switch {
-	case err != nil:
-		s.orphans.add(id, prev)
-		return wrap("Delete", err)
-	case deleted, attempts > 1 && !existed: // or an attempt whose answer was lost removed it
-		return nil
-	}
-	return store.ErrStale
-}
-
 // List implements [store.Store]. Records come in the order of their IDs.
 func (s *Store) List(ctx context.Context, state store.State, cursor string, limit int) ([]store.Record, string, error) {
 	// The cursor is the ID at which the page starts.

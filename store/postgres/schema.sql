@@ -40,18 +40,26 @@ BEGIN
         steady_since = CASE WHEN now() - h.last_beat > my_lease / 4 THEN now() ELSE h.steady_since END;
 END $$;
 
--- put applies writes in the order given and says of each whether it is stored.
+-- put applies writes in the order given and answers each with 'applied' or 'stale'.
+-- A write with revision 0 is a delete, which is 'gone' if there is no such record.
 -- It is a function because the server keeps a function's plans, even behind a
 -- pooler. A plan made while the table was small must not scan it later.
 CREATE FUNCTION {schema}.put(
     me bigint, my_lease interval, ids uuid[], prevs bigint[], revisions bigint[], helds boolean[],
     updateds timestamptz[], tags uuid[], states text[], names text[], keys text[], datas bytea[]
-) RETURNS SETOF boolean
+) RETURNS SETOF text
 LANGUAGE plpgsql SET search_path = {schema}, pg_temp SET enable_seqscan = off AS $$
 DECLARE
     new_holder bigint;
 BEGIN
     FOR i IN 1 .. cardinality(ids) LOOP
+        IF revisions[i] = 0 THEN
+            DELETE FROM records WHERE id = ids[i] AND revision = prevs[i];
+            RETURN NEXT CASE WHEN FOUND THEN 'applied'
+                WHEN EXISTS (SELECT FROM records WHERE id = ids[i]) THEN 'stale' ELSE 'gone' END;
+            CONTINUE;
+        END IF;
+
         new_holder := CASE WHEN helds[i] THEN me END;
         IF prevs[i] = 0 THEN
             INSERT INTO records (id, revision, holder, updated, tag, state, name, key, data)
@@ -64,7 +72,7 @@ BEGIN
                 tag = tags[i], state = states[i], name = names[i], key = keys[i], data = datas[i]
             WHERE id = ids[i] AND (revision = prevs[i] OR revision = revisions[i]);
         END IF;
-        RETURN NEXT FOUND;
+        RETURN NEXT CASE WHEN FOUND THEN 'applied' ELSE 'stale' END;
     END LOOP;
 
     -- A record must not be taken on a lease that has lapsed, or is about to.
