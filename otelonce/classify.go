@@ -1,0 +1,141 @@
+package otelonce
+
+import (
+	"context"
+	"crypto/tls"
+	"errors"
+	"io"
+	"net"
+	"net/http"
+	"strconv"
+
+	"go.opentelemetry.io/otel/attribute"
+	semconv "go.opentelemetry.io/otel/semconv/v1.45.0"
+
+	"github.com/oncehttp/oncehttp"
+)
+
+// An ending is how an attempt or a call ended, in the conventions' terms.
+type ending struct {
+	status    int    // zero if there was no response
+	errorType string // empty if it went well
+}
+
+func attemptEnding(a oncehttp.Attempt) ending {
+	return ending{a.StatusCode, errorType(a.StatusCode, a.Err)}
+}
+
+func callEnding(o oncehttp.Outcome) ending {
+	if o.Result.Done && o.Err == nil { // some APIs report an earlier success with a 409
+		return ending{status: o.StatusCode}
+	}
+	return ending{o.StatusCode, errorType(o.StatusCode, o.Err)}
+}
+
+func (e ending) attributes() []attribute.KeyValue {
+	var attrs []attribute.KeyValue
+	if e.status != 0 {
+		attrs = append(attrs, semconv.HTTPResponseStatusCode(e.status))
+	}
+	if e.errorType != "" {
+		attrs = append(attrs, semconv.ErrorTypeKey.String(e.errorType))
+	}
+	return attrs
+}
+
+// sentinels are in order of precedence, since one error may match several.
+var sentinels = []struct {
+	err  error
+	name string
+}{
+	{oncehttp.ErrConflict, "conflict"},
+	{oncehttp.ErrExpired, "expired"},
+	{oncehttp.ErrInProgress, "in_progress"},
+	{oncehttp.ErrInDoubt, "in_doubt"},
+	{oncehttp.ErrInvalidKey, "invalid_key"},
+	{oncehttp.ErrBodyTooLarge, "body_too_large"},
+	{oncehttp.ErrJournal, "journal"},
+	{oncehttp.ErrNotSent, "not_sent"},
+	{context.Canceled, "canceled"},
+	{context.DeadlineExceeded, "timeout"},
+}
+
+// errorType returns a value from a fixed set, never an error's text or Go type.
+func errorType(status int, err error) string {
+	switch {
+	case err != nil:
+		return nameOf(err)
+	case status < http.StatusBadRequest:
+		return ""
+	case status > 599:
+		return other
+	}
+	return strconv.Itoa(status)
+}
+
+func nameOf(err error) string {
+	for _, s := range sentinels {
+		if errors.Is(err, s.err) {
+			return s.name
+		}
+	}
+	netErr, isNet := errors.AsType[net.Error](err)
+	switch {
+	case isNet && netErr.Timeout():
+		return "timeout"
+	case has[*net.DNSError](err):
+		return "dns"
+	case has[*tls.CertificateVerificationError](err), has[tls.RecordHeaderError](err):
+		return "tls"
+	case has[*net.OpError](err), errors.Is(err, io.EOF), errors.Is(err, io.ErrUnexpectedEOF):
+		return "connection"
+	}
+	return other
+}
+
+func has[E error](err error) bool {
+	var target E
+	return errors.As(err, &target)
+}
+
+func outcomeOf(o oncehttp.Outcome) string {
+	switch {
+	case o.Result.InDoubt:
+		return "in_doubt"
+	case errors.Is(o.Err, oncehttp.ErrConflict):
+		return "conflict"
+	case callEnding(o).errorType != "":
+		return "failed"
+	case o.Result.Done:
+		return "done"
+	}
+	return "answered" // a read, another request that needs no key, or a redirect
+}
+
+// Who gave a replay, or caught a conflict.
+const (
+	byJournal = "journal"
+	byServer  = "server"
+)
+
+// replaySource returns "" if the answer is no replay.
+func replaySource(r oncehttp.Result) string {
+	switch {
+	case r.FromJournal:
+		return byJournal
+	case r.Replayed:
+		return byServer
+	}
+	return ""
+}
+
+// conflictSource returns "" if err is no conflict.
+func conflictSource(err error) string {
+	switch conflict, ok := errors.AsType[*oncehttp.ConflictError](err); {
+	case !ok:
+		return ""
+	case conflict.Local:
+		return byJournal
+	}
+	return byServer
+}

@@ -1,0 +1,101 @@
+package otelonce
+
+import (
+	"context"
+	"errors"
+	"sync"
+
+	"go.opentelemetry.io/otel/attribute"
+	"go.opentelemetry.io/otel/metric"
+	"go.opentelemetry.io/otel/semconv/v1.45.0/httpconv"
+
+	"github.com/oncehttp/oncehttp"
+)
+
+type metrics struct {
+	attemptDuration, callDuration metric.Float64Histogram
+
+	attempts, retries, replays, conflicts, inDoubt, journalErrors metric.Int64Counter
+
+	servers serverSet
+}
+
+func newMetrics(meter metric.Meter) (*metrics, error) {
+	var errs []error
+	counter := func(name, unit, description string) metric.Int64Counter {
+		c, err := meter.Int64Counter(name, metric.WithUnit(unit), metric.WithDescription(description))
+		errs = append(errs, err)
+		return c
+	}
+	attemptDuration, attemptErr := httpconv.NewClientRequestDuration(meter)
+	// The buckets run from an answer out of the journal to the default MaxElapsed.
+	callDuration, callErr := meter.Float64Histogram("oncehttp.operation.duration", metric.WithUnit("s"),
+		metric.WithDescription("Duration of calls, with all their attempts and waits."),
+		metric.WithExplicitBucketBoundaries(0.001, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60, 120, 300))
+	m := &metrics{
+		attemptDuration: attemptDuration.Inst(),
+		callDuration:    callDuration,
+		attempts:        counter("oncehttp.attempts", "{attempt}", "Attempts to send a request."),
+		retries:         counter("oncehttp.retries", "{retry}", "Attempts after which another was planned."),
+		replays:         counter("oncehttp.replays", "{call}", "Calls answered with an earlier outcome."),
+		conflicts:       counter("oncehttp.conflicts", "{call}", "Calls whose name or key belongs to a different request."),
+		inDoubt:         counter("oncehttp.in_doubt", "{call}", "Calls that ended with their operation in doubt."),
+		journalErrors:   counter("oncehttp.journal.errors", "{call}", "Calls in which the journal failed."),
+	}
+	return m, errors.Join(append(errs, attemptErr, callErr)...)
+}
+
+func (m *metrics) labels(c oncehttp.Call, more ...attribute.KeyValue) metric.MeasurementOption {
+	return metric.WithAttributeSet(attribute.NewSet(append(commonAttributes(c, m.servers.admit(serverOf(c))), more...)...))
+}
+
+func (m *metrics) attempt(ctx context.Context, a oncehttp.Attempt) {
+	labels := m.labels(a.Call, attemptEnding(a).attributes()...)
+	m.attempts.Add(ctx, 1, labels)
+	m.attemptDuration.Record(ctx, a.Duration.Seconds(), labels)
+}
+
+func (m *metrics) retry(ctx context.Context, a oncehttp.Attempt) {
+	m.retries.Add(ctx, 1, m.labels(a.Call, attemptEnding(a).attributes()...))
+}
+
+func (m *metrics) outcome(ctx context.Context, o oncehttp.Outcome) {
+	end := callEnding(o).attributes()
+	m.callDuration.Record(ctx, o.Duration.Seconds(), m.labels(o.Call, append(end, keyOutcome.String(outcomeOf(o)))...))
+	if source := replaySource(o.Result); source != "" {
+		m.replays.Add(ctx, 1, m.labels(o.Call, keyReplaySource.String(source)))
+	}
+	if source := conflictSource(o.Err); source != "" {
+		m.conflicts.Add(ctx, 1, m.labels(o.Call, keyConflictSource.String(source)))
+	}
+	if o.Result.InDoubt {
+		m.inDoubt.Add(ctx, 1, m.labels(o.Call, end...))
+	}
+	if o.JournalErr != nil || errors.Is(o.Err, oncehttp.ErrJournal) {
+		m.journalErrors.Add(ctx, 1, m.labels(o.Call))
+	}
+}
+
+// maxServers bounds the labels of a client that calls hosts of its users' choosing,
+// as a sender of webhooks does.
+const maxServers = 32
+
+// A serverSet holds the first servers seen.
+type serverSet struct {
+	mu   sync.Mutex
+	seen map[server]bool
+}
+
+// admit returns s, or a stand-in if the set is full without it.
+func (set *serverSet) admit(s server) server {
+	set.mu.Lock()
+	defer set.mu.Unlock()
+	if !set.seen[s] && len(set.seen) == maxServers {
+		return server{address: other}
+	}
+	if set.seen == nil {
+		set.seen = make(map[server]bool)
+	}
+	set.seen[s] = true
+	return s
+}
