@@ -170,6 +170,8 @@ var refusals = map[string]struct {
 	"a title over one column":  {input: "People\n\nname\nAnn\n", line: 1, says: "--header-line 1 or --header-line 3"},
 	"a header sorted down":     {"007,Zoë,1\nid,name,amount\nx,y,2\n", Options{Needed: []string{"id"}}, 1, "--header-line 2"},
 	"details and no name":      {input: "Report,Deals\n\n" + cleanCSV, line: 3, says: "--header-line"},
+	"a row of units":           {input: "name,amount,weight\n,$,(kg)\nx,1,2\n", line: 2, says: "looks like units"},
+	"a rule":                   {input: "id,name\n--,----\nx,y\n", line: 2, says: "or a rule"},
 	"joined files":             {input: cleanCSV + "\ufeff" + cleanCSV, line: 4, says: "header appears again"},
 	"totals":                   {input: cleanCSV + "Total,,1260.45\n", line: 4, says: "--totals skip"},
 	"two delimiters":           {input: "name;amount, EUR\nx;1,5\n", line: 1, says: "--delimiter"},

@@ -140,8 +140,16 @@ func (t *table) check(r row, first bool) error {
 	if slices.Equal(r.cells, t.names) {
 		return errorf(r.line, "the header appears again, as when files are joined; remove this line")
 	}
+	if first && len(r.cells) > 1 && !slices.ContainsFunc(r.cells, isContent) {
+		return errorf(r.line, "%s looks like units or a rule under the header, not a record; remove this line", r.summary())
+	}
 	return nil
 }
+
+var decoration = regexp.MustCompile(`^([\p{Sc}%#=_ -]*|\(\D*\)|\[\D*\])$`)
+
+// isContent is false for cells such as "", "$", "(kg)" and "----".
+func isContent(cell string) bool { return !decoration.MatchString(cell) }
 
 var totalsLabel = regexp.MustCompile(`(?i)^((grand |sub-? ?)?totals?|sum|summe|gesamt(summe)?|totale|totaal|total général) ?:?( \(.*\))?$`)
 
