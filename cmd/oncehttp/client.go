@@ -156,7 +156,10 @@ func (c *client) preview(ctx context.Context, call call) (f facts) {
 	case f.before.Done && !f.before.FromJournal:
 		// Either the credentials differ, or the response was not kept.
 		local, _ := c.previewOn(ctx, c.local, call)
-		f.otherCaller = !local.FromJournal
+		if f.otherCaller = !local.FromJournal; !f.otherCaller {
+			// A lost response is not worth the risk of another send.
+			f.after.FromJournal, f.after.BodyOmitted = true, true
+		}
 	}
 	if f.otherCaller && (f.err != nil || !c.otherAccount) {
 		f.err, f.mayRetry = errOtherCaller, false
@@ -172,9 +175,12 @@ func (c *client) previewOn(ctx context.Context, t *oncehttp.Transport, call call
 	return t.Preview(req)
 }
 
-// do makes a call that was previewed, and adds to f what came of it. The caller
-// closes the response, if there is one.
+// do makes a call unless its preview was the last word, and adds to f what came of
+// it. The caller closes the response, if there is one.
 func (c *client) do(ctx context.Context, call call, f *facts) *http.Response {
+	if !f.willSend() && !f.before.FromJournal {
+		return nil
+	}
 	var t trace
 	ctx = httptrace.WithClientTrace(context.WithValue(ctx, traceKey{}, &t), &httptrace.ClientTrace{
 		WroteHeaders: func() { t.copies.Add(1) },

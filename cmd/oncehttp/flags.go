@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"maps"
@@ -29,8 +30,12 @@ func (c *choice[T]) words() []string { return slices.Sorted(maps.Keys(c.options)
 func (c *choice[T]) String() string  { return c.word }
 func (c *choice[T]) Type() string    { return strings.Join(c.words(), "|") }
 
+// markNames lets a punctuation mark stand for its name.
+var markNames = map[string]string{",": "comma", ";": "semicolon", "\t": "tab", `\t`: "tab", "|": "pipe", ".": "point"}
+
 func (c *choice[T]) Set(word string) error {
-	value, ok := c.options[strings.ToLower(word)]
+	word = cmp.Or(markNames[word], strings.ToLower(word))
+	value, ok := c.options[word]
 	if !ok {
 		return fmt.Errorf("want one of %s", strings.Join(c.words(), ", "))
 	}

@@ -179,14 +179,13 @@ func (p *process) want(code exitCode, phrases ...string) *process {
 	return p
 }
 
-func (p *process) neverShows(texts ...string) *process {
+func (p *process) neverShows(texts ...string) {
 	p.t.Helper()
 	for _, text := range texts {
 		if all := p.out.String() + p.log.String(); strings.Contains(all, text) {
 			p.t.Errorf("the output shows %q:\n%q", text, all)
 		}
 	}
-	return p
 }
 
 func decodeLines[T any](p *process) (all []T) {

@@ -48,7 +48,7 @@ type facts struct {
 }
 
 // willSend reports, after a preview, whether the call would reach the server.
-func (f facts) willSend() bool { return f.err == nil && !f.before.FromJournal }
+func (f facts) willSend() bool { return f.err == nil && (!f.before.Done || f.otherCaller) }
 
 func (f facts) outcome() outcome {
 	journaled := f.after.ID != ""
@@ -75,8 +75,6 @@ func (f facts) kindOfSuccess() outcome {
 		return alreadyDone
 	case f.otherCaller:
 		return resent
-	case f.before.Done:
-		return alreadyDone
 	}
 	return created
 }

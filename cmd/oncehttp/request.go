@@ -119,10 +119,7 @@ func (f *requestFlags) run(cmd *cobra.Command, rawURL string) error {
 // exchange makes the call, and prints the response and how it went.
 func (c *client) exchange(ctx context.Context, call call, out *os.File) (facts, exitCode) {
 	f := c.preview(ctx, call)
-	var resp *http.Response
-	if f.err == nil {
-		resp = c.do(ctx, call, &f)
-	}
+	resp := c.do(ctx, call, &f)
 	code := f.outcome().exitCode()
 	if resp != nil {
 		defer resp.Body.Close()

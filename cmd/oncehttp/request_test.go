@@ -1,6 +1,7 @@
 package main
 
 import (
+	"fmt"
 	"io"
 	"net/http"
 	"os"
@@ -46,7 +47,7 @@ func TestRequestHasCurlsHabits(t *testing.T) {
 	u := newUser(t, oncehttptest.Generic)
 	url := serve(t, func(w http.ResponseWriter, r *http.Request) {
 		body, _ := io.ReadAll(r.Body)
-		io.WriteString(w, r.Method+"|"+r.Header.Get("Content-Type")+"|"+string(body))
+		fmt.Fprint(w, r.Method+"|"+r.Header.Get("Content-Type")+"|"+string(body))
 	})
 	wantEqual(t, u.run("request", url).want(exitDone, "a rerun sends it again").out.String(), "GET||")
 	wantEmptyDir(t, u.state)

@@ -81,10 +81,13 @@ func (f *resumeFlags) run(cmd *cobra.Command) error {
 		default:
 			r := c.resumedResult(resumed)
 			t.add(r, facts{})
-			t.outputErr = f.out.either(r, terminal.OneLine(fmt.Sprintf("%s  %-12s  %s", r.Operation, r.Outcome.words(), r.brief())))
+			text := terminal.OneLine(fmt.Sprintf("%s  %-12s  %s", r.Operation, r.Outcome.words(), r.brief()))
+			if err := f.out.either(r, text); err != nil {
+				stopper.stop(fmt.Errorf("standard output failed: %w", err))
+			}
 		}
-		if stopper.cause() != nil || t.outputErr != nil {
-			say("stopped before the end of the journal")
+		if cause := stopper.cause(); cause != nil {
+			say("stopped: %v", cause)
 			code = exitUnfinished
 			break
 		}

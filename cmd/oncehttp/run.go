@@ -68,18 +68,15 @@ func (r *run) work(j job) {
 		return
 	}
 	f := r.client.preview(r.sending, j.call())
-	var resp *http.Response
-	switch {
-	case f.err != nil:
-	case f.before.Done && !f.before.FromJournal && !f.otherCaller:
-		// Only the response is missing, and that is not worth another send.
-	case r.dryRun && f.willSend():
+	if f.willSend() && r.dryRun {
 		r.report(j, f, result{Outcome: wouldSend, Key: f.before.Key, URL: j.shownURL, Body: j.body})
 		return
-	case r.dryRun:
-	case f.willSend() && r.limiter != nil && r.limiter.Wait(r.starting) != nil:
+	}
+	if f.willSend() && r.limiter != nil && r.limiter.Wait(r.starting) != nil {
 		return
-	default:
+	}
+	var resp *http.Response
+	if !r.dryRun {
 		resp = r.client.do(r.sending, j.call(), &f)
 	}
 	if f.journalErr != nil {
@@ -107,7 +104,7 @@ func (r *run) report(j job, f facts, res result) {
 		res.Line, res.ID, res.Batch = m.line, m.id, j.batch
 		r.tally.add(res, f)
 		if err := printJSON(res); err != nil {
-			r.tally.outputErr = err
+			r.tally.incomplete = true
 			r.stop(fmt.Errorf("standard output failed: %w", err))
 		}
 		res.Response, res.ResponseTruncated, res.Body = nil, false, nil

@@ -2,7 +2,6 @@ package main
 
 import (
 	"fmt"
-	"io"
 	"net/http"
 	"net/http/httptest"
 	"os"
@@ -192,7 +191,7 @@ func TestNoTextControlsTheTerminal(t *testing.T) {
 	u := newUser(t, oncehttptest.Generic)
 	url := serve(t, func(w http.ResponseWriter, _ *http.Request) {
 		w.WriteHeader(http.StatusBadRequest)
-		io.WriteString(w, "no"+hostile+"\x9b")
+		fmt.Fprint(w, "no"+hostile+"\x9b")
 	})
 	u.write("deals.csv", "ref,name\nid"+hostile+",x\n")
 	p := u.send("--url", url).want(exitRejected)
@@ -215,4 +214,22 @@ func TestARedirectIsNotFollowed(t *testing.T) {
 	url := serve(t, http.RedirectHandler(u.url(), http.StatusTemporaryRedirect).ServeHTTP)
 	u.send("--url", url).want(exitRejected, "redirect")
 	wantEqual(t, u.api.Requests(), 0)
+}
+
+func TestTheFlagThatAMessageNamesSettlesIt(t *testing.T) {
+	for flag, tt := range map[string]struct{ value, input string }{
+		"--encoding":    {"windows-1252", "name,n\nZo\xeb,1250\n"},
+		"--decimal":     {"comma", "name;n\nZoë;1.250\n"},
+		"--totals":      {"skip", "name,n\nZoë,1250\nTotal,1250\n"},
+		"--header-line": {"2", "Exported,today\nname,n\nZoë,1250\n"},
+	} {
+		t.Run(flag, func(t *testing.T) {
+			u := newUser(t, oncehttptest.Generic)
+			u.write("in.TXT", tt.input)
+			args := []string{"send", "in.TXT", "--url", u.url(), "--number", "n"}
+			u.run(args...).want(exitUsage, "in.TXT: line ", flag)
+			u.run(append(args, flag, tt.value)...).want(exitDone)
+			wantEqual(t, string(u.api.Effects()[0].Body), `{"name":"Zoë","n":1250}`)
+		})
+	}
 }

@@ -3,6 +3,7 @@ package main
 import (
 	"context"
 	"errors"
+	"fmt"
 	"os"
 	"os/signal"
 	"syscall"
@@ -35,6 +36,7 @@ func newStopper(ctx context.Context) *stopper {
 		select {
 		case <-signals:
 			s.stop(errInterrupted)
+			fmt.Fprintf(stderr, "\nstopping: requests in flight get %v to finish\n", grace)
 		case <-s.starting.Done():
 		}
 		signal.Stop(signals)

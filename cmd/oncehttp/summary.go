@@ -13,8 +13,8 @@ type tally struct {
 	first       map[outcome]result // by line
 	total       int
 	otherCaller int
-	retriable   int // in doubt, but another run may settle them
-	outputErr   error
+	retriable   int  // in doubt, but another run may settle them
+	incomplete  bool // an outcome was not recorded, or not printed
 }
 
 func (t *tally) add(r result, f facts) {
@@ -22,6 +22,7 @@ func (t *tally) add(r result, f facts) {
 		t.counts, t.first = map[outcome]int{}, map[outcome]result{}
 	}
 	t.total++
+	t.incomplete = t.incomplete || f.journalErr != nil
 	t.counts[r.Outcome]++
 	if first, ok := t.first[r.Outcome]; !ok || r.Line < first.Line {
 		t.first[r.Outcome] = r
@@ -38,7 +39,7 @@ func (t *tally) exitCode() (code exitCode) {
 	for o := range t.counts {
 		code = max(code, o.exitCode())
 	}
-	if t.outputErr != nil {
+	if t.incomplete {
 		return exitUnfinished
 	}
 	return code
@@ -107,7 +108,7 @@ func (r *run) advise(next commands, left int) {
 	switch {
 	case r.dryRun && t.counts[wouldSend] > 0:
 		next.sayRerun("This was a dry run. To send:")
-	case left > 0 || t.counts[notSent] > 0 || t.retriable > 0 || t.outputErr != nil:
+	case left > 0 || t.counts[notSent] > 0 || t.retriable > 0 || t.incomplete:
 		next.sayRerun("Run it again to finish; what is done is not sent twice:")
 	case t.counts[inDoubt] > t.otherCaller:
 		next.sayResolve()
