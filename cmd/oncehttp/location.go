@@ -98,7 +98,8 @@ func (l location) missing(ctx context.Context) bool {
 	ctx, cancel := context.WithTimeout(ctx, 10*time.Second)
 	defer cancel()
 	cfg, err := pgxpool.ParseConfig(string(l))
-	if err != nil {
+	// An @ there is the end of an unescaped password, so the host is wrong too.
+	if err != nil || strings.Contains(cfg.ConnConfig.Database, "@") {
 		return false
 	}
 	conn, err := pgx.ConnectConfig(ctx, cfg.ConnConfig)
