@@ -1,0 +1,89 @@
+// Command bench measures oncehttp beside its peers, against one server in a second
+// process on loopback, and prints median ratios. docs/performance.md has the method.
+//
+//	go run .
+//	go run . -only 'at once' -contenders sqlite -cpuprofile cpu.prof
+package main
+
+import (
+	"context"
+	"flag"
+	"fmt"
+	"io"
+	"os"
+	"os/signal"
+	"regexp"
+	"time"
+)
+
+// options are the command's flags.
+type options struct {
+	rounds           int
+	time             time.Duration
+	small, large     int
+	dir, postgres    string
+	cpuProfile       string
+	only, contenders *regexp.Regexp
+}
+
+func main() {
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt)
+	err := run(ctx)
+	stop()
+	if err != nil {
+		fmt.Fprintln(os.Stderr, "bench:", err)
+		os.Exit(1)
+	}
+}
+
+func run(ctx context.Context) error {
+	switch os.Getenv(envRole) {
+	case roleServer:
+		return serve(os.Stdin, os.Stdout)
+	case roleTrial:
+		return runTrial(ctx, os.Stdin, os.Stdout)
+	}
+	o := options{only: regexp.MustCompile(""), contenders: regexp.MustCompile("")}
+	flag.IntVar(&o.rounds, "rounds", 5, "rounds to take the median of")
+	flag.DurationVar(&o.time, "time", 4*time.Second, "length of a trial")
+	flag.IntVar(&o.small, "small", 10_000, "operations in the small journal")
+	flag.IntVar(&o.large, "large", 1_000_000, "operations in the large journal")
+	flag.StringVar(&o.dir, "dir", os.TempDir(), "`folder` for the journals, on the disk to be measured")
+	flag.StringVar(&o.postgres, "postgres", "", "`DSN` of a database in which to make and drop schemas (default $"+envPostgres+")")
+	flag.StringVar(&o.cpuProfile, "cpuprofile", "", "write the last trial's CPU profile to this `file`")
+	flag.TextVar(o.only, "only", o.only, "run the tables whose titles match this `regexp`")
+	flag.TextVar(o.contenders, "contenders", o.contenders, "run net/http and the contenders that match this `regexp`")
+	flag.Parse()
+	if o.postgres == "" {
+		o.postgres = os.Getenv(envPostgres)
+	}
+	if flag.NArg() > 0 || o.rounds < 1 || o.time <= 0 || o.small < 1 || o.large < 1 {
+		return fmt.Errorf("it takes no arguments, and -rounds, -time, -small and -large must be positive")
+	}
+	return measure(ctx, o, os.Stdout)
+}
+
+const envPostgres = "ONCEHTTP_TEST_POSTGRES"
+
+func measure(ctx context.Context, o options, out io.Writer) (err error) {
+	b := &bench{options: o, out: out}
+	if b.dir, err = os.MkdirTemp(o.dir, "oncehttp-bench"); err != nil {
+		return err
+	}
+	defer os.RemoveAll(b.dir)
+	if b.server, err = startServer(ctx); err != nil {
+		return err
+	}
+	defer b.server.stop()
+
+	for _, table := range b.tables() {
+		if !o.only.MatchString(table.title) {
+			continue
+		}
+		fmt.Fprintf(out, "\n%s\n", table.title)
+		if err := table.fill(ctx); err != nil {
+			return fmt.Errorf("%s: %w", table.title, err)
+		}
+	}
+	return nil
+}
