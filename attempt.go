@@ -50,7 +50,7 @@ func (x *exchange) attempt() (a attempt) {
 
 	req, err := x.newRequest(w)
 	if err != nil {
-		return attempt{start: a.start, err: x.unsent(err)}
+		return attempt{start: a.start, err: err}
 	}
 	base := x.t.baseTransport()
 	resp, err := base.RoundTrip(req)
@@ -75,11 +75,13 @@ func (x *exchange) attempt() (a attempt) {
 	return a
 }
 
-// newRequest returns a request of the attempt's own: the base transport may still
-// be reading the one before.
-func (x *exchange) newRequest(w *watcher) (req *http.Request, err error) {
-	req = x.out.WithContext(w.ctx)
-	req.Header, req.GetBody = req.Header.Clone(), x.body.Open
+// newRequest returns the request that w watches, with its body.
+func (x *exchange) newRequest(w *watcher) (*http.Request, error) {
+	req, err := x.outgoing(w.ctx, x.stored)
+	if err != nil {
+		return nil, err
+	}
+	req.GetBody = x.body.Open
 	// Below this size a body fits in the socket's buffer and its progress means
 	// nothing. Left unwrapped, net/http sends it in one write with the header.
 	if body := x.body; body.Size() > 32<<10 {
@@ -89,7 +91,7 @@ func (x *exchange) newRequest(w *watcher) (req *http.Request, err error) {
 		}
 	}
 	if req.Body, err = req.GetBody(); err != nil {
-		return nil, err
+		return nil, x.unsent(err)
 	}
 	if !w.repeatable {
 		req.GetBody = nil // or net/http may resend it

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"hash/crc32"
+	"slices"
 	"strings"
 	"time"
 
@@ -33,9 +34,10 @@ func (e *entry) fields(c *wire.Codec) {
 	e.window = window{time.UnixMicro(opened), time.Duration(length)}
 }
 
-func (j *Journal) encode(e *entry) store.Record {
+// encode returns e's record. Its data may use buf.
+func (j *Journal) encode(e *entry, buf []byte) store.Record {
 	rec := store.Record{ID: e.id, Revision: e.revision, State: e.state, Held: e.held, Tag: e.tag, Updated: e.updated, Key: e.key}
-	c := wire.Writer(append(make([]byte, 0, 512+len(e.request.body)+len(e.response.body)), formatPlain))
+	c := wire.Writer(append(slices.Grow(buf, 512+len(e.request.body)+len(e.response.body)), formatPlain))
 	e.fields(&c)
 	data := c.Written()
 	if j.cipher != nil {
@@ -88,7 +90,9 @@ func (j *Journal) unwrap(rec store.Record) ([]byte, error) {
 }
 
 // binding ties a record's data to the columns that decide what may be sent.
-func binding(rec store.Record) []byte { return append(rec.ID[:], rec.State...) }
+func binding(rec store.Record) []byte {
+	return append(append(make([]byte, 0, 24), rec.ID[:]...), rec.State...)
+}
 
 func checksum(rec store.Record, data []byte) uint32 {
 	return crc32.Update(crc32.Checksum(binding(rec), castagnoli), castagnoli, data)

@@ -112,8 +112,7 @@ func (j *Journal) hold(c *call, found *entry, act action) (*entry, error) {
 		e.begin(c, j.now(), j.bodies)
 	}
 	e.held = true
-	w := j.prepareWrite(&e)
-	if err := w.apply(c.ctx, j.store); errors.Is(err, store.ErrStale) {
+	if w, err := j.save(c.ctx, &e); errors.Is(err, store.ErrStale) {
 		return nil, err
 	} else if err != nil {
 		j.unsaved.add(j, j.undo(w, found)) // it may have been written all the same
@@ -130,8 +129,7 @@ func (j *Journal) settle(cl *claim, x *exchange) error {
 	if cl.action != ask { // a stored outcome is never overwritten
 		e.conclude(x, j.bodies)
 	}
-	w := j.prepareWrite(&e)
-	err := w.apply(context.WithoutCancel(x.ctx), j.store)
+	w, err := j.save(context.WithoutCancel(x.ctx), &e)
 	if err == nil {
 		return nil
 	}

@@ -187,7 +187,7 @@ func (j *Journal) resolve(ctx context.Context, id string, state State) error {
 			return write{}, fmt.Errorf("oncehttp: %s is %s: only a pending operation can be resolved", label(id, e.name, e.key), e.state)
 		}
 		e.resolve(state)
-		return j.prepareWrite(e), nil
+		return j.prepareWrite(e, nil), nil
 	})
 }
 

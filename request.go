@@ -2,11 +2,13 @@ package oncehttp
 
 import (
 	"cmp"
+	"context"
 	"errors"
 	"fmt"
 	"maps"
 	"net/http"
 	"net/url"
+	"slices"
 	"strings"
 
 	"github.com/oncehttp/oncehttp/internal/spool"
@@ -74,27 +76,28 @@ func soleValue(h http.Header, name string) (value string, found bool, err error)
 	return value, found, nil
 }
 
-// outgoing returns the request that each attempt copies, without its body. If the
-// operation is pending, stored is its first request, whose bytes are sent again.
-func (c *call) outgoing(key string, stored *entry) (*http.Request, error) {
-	out := *c.req
+// outgoing returns a new request for one attempt, without its body: the base
+// transport may still be reading the one before. If the operation is pending, stored
+// is its first request, whose bytes are sent again.
+func (c *call) outgoing(ctx context.Context, stored *entry) (*http.Request, error) {
+	out := c.req.WithContext(ctx)
 	out.RequestURI, out.Header = "", make(http.Header, len(c.req.Header)+1)
 	header := c.t.cfg.Profile.Header
 	keepTheirs := c.idempotent && c.from == nil && !c.naming().keyless
 	for name, values := range c.req.Header {
 		if keepTheirs || !strings.EqualFold(name, header) {
-			out.Header[name] = values
+			out.Header[name] = slices.Clip(values)
 		}
 	}
 	if c.keyed {
-		value, err := c.t.cfg.Profile.HeaderValue(key)
+		value, err := c.t.cfg.Profile.HeaderValue(c.result.Key)
 		if err != nil {
 			return nil, c.fail(ErrInvalidKey, err, "nothing was sent")
 		}
 		out.Header[header] = []string{value}
 	}
 	if stored != nil {
-		c.restoreBytes(&out, stored)
+		c.restoreBytes(out, stored)
 	}
 	if !c.idempotent && c.window == 0 && c.body.Size() == 0 {
 		// net/http resends a bodiless request that has one of these headers. It
@@ -109,7 +112,7 @@ func (c *call) outgoing(key string, stored *entry) (*http.Request, error) {
 	if out.ContentLength = c.body.Size(); len(out.Trailer) > 0 {
 		out.ContentLength = -1 // only a chunked body has trailers
 	}
-	return &out, nil
+	return out, nil
 }
 
 // restoreBytes gives out the body and query of the operation's first request: they

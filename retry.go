@@ -47,7 +47,7 @@ func (p RetryPolicy) withDefaults() RetryPolicy {
 type exchange struct {
 	*call
 	claim  *claim // nil: the call is not journaled
-	out    *http.Request
+	stored *entry // the first request of a pending operation
 	window window
 
 	state    State
@@ -69,33 +69,43 @@ func newExchange(c *call, cl *claim) *exchange {
 		if x.window = cl.entry.windowFor(c); cl.action != start {
 			x.state = Pending
 		}
+		if cl.action == resend {
+			x.stored = cl.entry
+		}
 	}
 	return x
 }
 
 // run makes attempts until one is final or the policy allows no more.
-//
-// go-retryablehttp drives the loop and does the waiting, but sees only a stand-in
-// request and response. That keeps its buffering, redirects, draining and closing
-// of idle connections away from the real ones.
 func (x *exchange) run() {
-	var stored *entry
-	if x.claim != nil && x.claim.action == resend {
-		stored = x.claim.entry
+	if x.try(); x.last.Retry {
+		x.retry()
 	}
-	if x.out, x.stopped = x.outgoing(x.result.Key, stored); x.stopped != nil {
-		return
-	}
+}
+
+// retry is the loop after the first attempt, which most calls do not need.
+//
+// go-retryablehttp drives it and does the waiting, but sees only a stand-in request
+// and response. That keeps its buffering, redirects, draining and closing of idle
+// connections away from the real ones.
+func (x *exchange) retry() {
 	loop := retryablehttp.Client{
-		HTTPClient: &http.Client{Transport: x},
-		RetryMax:   math.MaxInt,
-		CheckRetry: func(context.Context, *http.Response, error) (bool, error) { return x.plan(), nil },
-		Backoff:    func(_, _ time.Duration, _ int, _ *http.Response) time.Duration { return x.wait },
+		HTTPClient:   &http.Client{Transport: standIn{}},
+		RetryMax:     math.MaxInt,
+		CheckRetry:   func(context.Context, *http.Response, error) (bool, error) { return x.plan(), nil },
+		Backoff:      func(_, _ time.Duration, _ int, _ *http.Response) time.Duration { return x.wait },
+		PrepareRetry: func(*http.Request) error { x.try(); return nil },
 	}
-	standIn := http.Request{URL: new(url.URL), Header: http.Header{}}
-	if _, err := loop.Do(&retryablehttp.Request{Request: standIn.WithContext(x.ctx)}); err != nil {
+	req := http.Request{URL: new(url.URL), Header: http.Header{}}
+	if _, err := loop.Do(&retryablehttp.Request{Request: req.WithContext(x.ctx)}); err != nil {
 		x.stopped = err // the context ended during a wait
 	}
+}
+
+type standIn struct{}
+
+func (standIn) RoundTrip(*http.Request) (*http.Response, error) {
+	return &http.Response{Body: http.NoBody}, nil
 }
 
 // final returns the attempt that speaks for the exchange.
@@ -106,19 +116,19 @@ func (x *exchange) final() *attempt {
 	return &x.last
 }
 
-// RoundTrip is one turn of the loop: an attempt, if one is still allowed.
-func (x *exchange) RoundTrip(*http.Request) (*http.Response, error) {
-	if x.stopped = cmp.Or(x.ctx.Err(), x.checkWindow()); x.stopped == nil {
-		before := x.state
-		x.state = after(before, evidence{arrived: 1}) // in case the base transport panics
-		x.attempts++
-		x.last = x.attempt()
-		if x.state = after(before, x.last.evidence); x.last.Meaning == profile.Success {
-			x.success = x.last
-		}
-		x.tellAttempt(&x.last)
+// try makes an attempt, if one is still allowed.
+func (x *exchange) try() {
+	if x.stopped = cmp.Or(x.ctx.Err(), x.checkWindow()); x.stopped != nil {
+		return
 	}
-	return &http.Response{Body: http.NoBody}, nil
+	before := x.state
+	x.state = after(before, evidence{arrived: 1}) // in case the base transport panics
+	x.attempts++
+	x.last = x.attempt()
+	if x.state = after(before, x.last.evidence); x.last.Meaning == profile.Success {
+		x.success = x.last
+	}
+	x.tellAttempt(&x.last)
 }
 
 // checkWindow runs before every attempt. Until something may have taken effect

@@ -19,10 +19,26 @@ type write struct {
 }
 
 // prepareWrite gives e a new revision, and returns the write that stores it.
-func (j *Journal) prepareWrite(e *entry) write {
+func (j *Journal) prepareWrite(e *entry, buf []byte) write {
 	prev := e.revision
 	e.revision, e.updated = store.Revision(rand.Int64()|1), j.now()
-	return write{j.encode(e), prev}
+	return write{j.encode(e, buf), prev}
+}
+
+type recordBuffer [4 << 10]byte
+
+var recordBuffers = sync.Pool{New: func() any { return new(recordBuffer) }}
+
+// save stores e under a new revision. If that fails it returns the write, to be
+// tried again or undone.
+func (j *Journal) save(ctx context.Context, e *entry) (failed write, err error) {
+	buf := recordBuffers.Get().(*recordBuffer)
+	w := j.prepareWrite(e, buf[:0])
+	if err := w.apply(ctx, j.store); err != nil {
+		return w, err
+	}
+	recordBuffers.Put(buf)
+	return write{}, nil
 }
 
 func deletion(rec store.Record) write { return write{store.Record{ID: rec.ID}, rec.Revision} }
@@ -34,7 +50,7 @@ func (j *Journal) undo(w write, before *entry) write {
 	}
 	e := *before
 	e.revision = w.rec.Revision
-	return j.prepareWrite(&e)
+	return j.prepareWrite(&e, nil)
 }
 
 func (w write) apply(ctx context.Context, s store.Store) error {

@@ -86,6 +86,7 @@ func (s *Store) Get(ctx context.Context, id store.ID) (store.Record, error) {
 
 // Put implements [store.Store].
 func (s *Store) Put(ctx context.Context, rec store.Record, prev store.Revision) error {
+	rec.Name, rec.Key = "", "" // nobody can query them here
 	rec.Data, rec.Updated = bytes.Clone(rec.Data), rec.Updated.Truncate(time.Microsecond)
 	if err := s.lock(ctx); err != nil {
 		return err
