@@ -75,6 +75,7 @@ func (j *Journal) consult(c *call, look bool) (found *entry, act action, err err
 	}
 	act = decide(s)
 	c.result.Key, c.result.InDoubt = found.key, s.state == Pending
+	c.result.OtherCredentials = s.state != Rejected && !s.sameCaller
 	return found, act, c.refusal(act, s)
 }
 

@@ -227,6 +227,7 @@ func TestTenantsNeverSeeEachOthersResponses(t *testing.T) {
 		first := s.send("a", deal, key, one).succeeds()
 		second := s.send("a", deal, key, two).succeeds()
 		equal(t, "the second tenant has its own answer", strings.Contains(second.body, "tenant-2") && !second.FromJournal, true)
+		equal(t, "OtherCredentials", [2]bool{first.OtherCredentials, second.OtherCredentials}, [2]bool{false, true})
 		equal(t, "the first tenant's answer", s.send("a", deal, key, one).succeeds().body, first.body)
 		equal(t, "the second tenant's replay", s.send("a", deal, key, two).succeeds().body, second.body)
 		equal(t, "no credentials are a tenant too", s.send("a", deal).succeeds().FromJournal, false)

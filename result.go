@@ -24,6 +24,9 @@ type Result struct {
 	Replayed    bool // the server marked it as a replay
 	FromJournal bool // answered locally: nothing was sent, unless Attempts says so
 
+	// OtherCredentials says that the journal has the operation as pending or done under
+	// other credentials, and no Scope tells whether they are the same account's.
+	OtherCredentials bool
 	// BodyOmitted says that the journal answered with an empty body, because it did
 	// not store the real one and the server could not be asked for it.
 	BodyOmitted bool

@@ -15,15 +15,17 @@ import (
 // or in others, may share. It is safe for concurrent use.
 //
 // A store may commit concurrent writes together, but each succeeds or goes stale
-// alone. After any error other than [ErrStale] a write may or may not have
-// happened. A store neither keeps nor changes a slice that it is given, and the
-// slices that it returns are the caller's.
+// alone. After any error other than [ErrStale], a cancelled context's included, a
+// write may or may not have happened. ErrStale means that it is not in force: it
+// never happened, or has been replaced since. A store neither keeps nor changes
+// a slice that it is given, and the slices that it returns are the caller's.
 type Store interface {
 	// Get returns the record with this ID, or [ErrNotFound].
 	Get(ctx context.Context, id ID) (Record, error)
 
 	// Put stores rec if the revision now stored under rec.ID is prev, where zero
-	// means that there is no record. Otherwise it returns [ErrStale].
+	// means that there is no record. Otherwise it returns [ErrStale]. Only the
+	// revision guards a record: that another handle holds it does not.
 	//
 	// When Put returns, the record survives the death of the process. If it is
 	// held, it also survives a power cut: a request is about to rely on it.
@@ -41,6 +43,7 @@ type Store interface {
 	// List returns up to limit records in this state, or in any if state is zero,
 	// in an order of the store's choice that updates do not disturb. It starts at
 	// cursor, "" at first, and returns the next cursor, "" after the last record.
+	// The limit is at least one.
 	List(ctx context.Context, state State, cursor string, limit int) (recs []Record, next string, err error)
 
 	// Count returns the number of records in each state that has any.

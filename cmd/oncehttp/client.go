@@ -13,7 +13,6 @@ import (
 	"golang.org/x/time/rate"
 
 	"github.com/oncehttp/oncehttp"
-	"github.com/oncehttp/oncehttp/profile"
 )
 
 // A client is the library's transport with the command's settings. It follows no
@@ -22,8 +21,6 @@ type client struct {
 	settings
 	journal   *oncehttp.Journal
 	transport *oncehttp.Transport
-	// local trusts no key, so its previews say what the journal alone would answer.
-	local *oncehttp.Transport
 }
 
 // clientOptions are what the commands choose differently.
@@ -52,11 +49,7 @@ func newClient(ctx context.Context, s settings, opts clientOptions) (*client, er
 		cfg.Keys = oncehttp.Derived()
 	}
 	c := &client{settings: s, journal: journal}
-	if c.transport, err = oncehttp.NewTransport(baseTransport(opts.limiter), cfg); err == nil {
-		cfg.Profile.Routes = []profile.Route{{Methods: methods, Protection: profile.Advisory}}
-		c.local, err = oncehttp.NewTransport(nil, cfg)
-	}
-	if err != nil {
+	if c.transport, err = oncehttp.NewTransport(baseTransport(opts.limiter), cfg); err != nil {
 		c.close()
 		return nil, err
 	}
@@ -146,33 +139,21 @@ var errOtherCaller = errors.New("it was done with other credentials, which may b
 
 // preview asks the journal about a call, and sends nothing.
 func (c *client) preview(ctx context.Context, call call) (f facts) {
-	f.before, f.err = c.previewOn(ctx, c.transport, call)
-	f.after, f.mayRetry = f.before, f.err == nil
-	switch {
-	case errors.Is(f.err, oncehttp.ErrInDoubt):
-		// A done operation is refused only to a caller with other credentials.
-		op, err := c.journal.Get(ctx, f.before.ID)
-		f.otherCaller = err == nil && op.State == oncehttp.Done
-	case f.before.Done && !f.before.FromJournal:
-		// Either the credentials differ, or the response was not kept.
-		local, _ := c.previewOn(ctx, c.local, call)
-		if f.otherCaller = !local.FromJournal; !f.otherCaller {
-			// A lost response is not worth the risk of another send.
-			f.after.FromJournal, f.after.BodyOmitted = true, true
-		}
+	req, err := c.request(ctx, call)
+	if f.err = err; err != nil {
+		return f
 	}
-	if f.otherCaller && (f.err != nil || !c.otherAccount) {
+	f.before, f.err = c.transport.Preview(req)
+	f.after, f.mayRetry = f.before, f.err == nil
+	f.otherCaller = f.before.OtherCredentials && !f.before.InDoubt && !errors.Is(f.err, oncehttp.ErrConflict)
+	switch {
+	case f.otherCaller && (f.err != nil || !c.otherAccount):
 		f.err, f.mayRetry = errOtherCaller, false
+	case !f.otherCaller && f.before.Done && !f.before.FromJournal:
+		// The response was not kept, and is not worth the risk of another send.
+		f.after.FromJournal, f.after.BodyOmitted = true, true
 	}
 	return f
-}
-
-func (c *client) previewOn(ctx context.Context, t *oncehttp.Transport, call call) (oncehttp.Result, error) {
-	req, err := c.request(ctx, call)
-	if err != nil {
-		return oncehttp.Result{}, err
-	}
-	return t.Preview(req)
 }
 
 // do makes a call unless its preview was the last word, and adds to f what came of
