@@ -1,16 +1,20 @@
 // Package group lets concurrent callers share one expensive step, such as a
 // commit or a disk sync. It has no timer and no goroutine: a lone caller pays for
-// its own step at once, and a batch forms only while the one before it runs.
+// its own step at once, and a batch holds only callers who were ready for it.
 package group
 
-import "sync"
+import (
+	"runtime"
+	"sync"
+)
 
 // A Queue gathers items into batches. It is safe for concurrent use.
 type Queue[T any] struct {
 	limit int
 	run   func([]T)
 
-	turn sync.Mutex // held while a batch runs
+	turn    sync.Mutex // held while a batch runs
+	crowded bool       // the last batch was shared
 
 	mu   sync.Mutex
 	open *batch[T] // the batch that a new item joins
@@ -37,7 +41,11 @@ func (q *Queue[T]) Do(item T) {
 	defer b.done.Done()
 	q.turn.Lock()
 	defer q.turn.Unlock()
+	if q.crowded {
+		q.gather(b)
+	}
 	q.seal(b)
+	q.crowded = len(b.items) > 1
 	q.run(b.items)
 }
 
@@ -50,6 +58,20 @@ func (q *Queue[T]) join(item T) (b *batch[T], first bool) {
 	}
 	q.open.items = append(q.open.items, item)
 	return q.open, first
+}
+
+// gather lets callers who are ready to run go first, for as long as they join b.
+// When the processors are the limit, batches would otherwise stay small.
+func (q *Queue[T]) gather(b *batch[T]) {
+	for before, now := 0, q.size(b); now > before && now < q.limit; before, now = now, q.size(b) {
+		runtime.Gosched()
+	}
+}
+
+func (q *Queue[T]) size(b *batch[T]) int {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	return len(b.items)
 }
 
 func (q *Queue[T]) seal(b *batch[T]) {

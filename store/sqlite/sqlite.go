@@ -68,7 +68,7 @@ func (s *Store) open() error {
 		return err
 	}
 	if err := s.main.script(
-		"PRAGMA cache_size = -32768",        // KiB: the index of a million operations
+		"PRAGMA cache_size = -2048",         // KiB: SQLite scans its cache at many commits
 		"PRAGMA wal_autocheckpoint = 32768", // pages: in case Store's own fall behind
 		"PRAGMA journal_size_limit = 67108864",
 	); err != nil {
