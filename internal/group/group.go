@@ -13,8 +13,8 @@ type Queue[T any] struct {
 	limit int
 	run   func([]T)
 
-	turn    sync.Mutex // held while a batch runs
-	crowded bool       // the last batch was shared
+	turn  sync.Mutex // held while a batch runs
+	alone uint       // how many batches in a row had one item
 
 	mu   sync.Mutex
 	open *batch[T] // the batch that a new item joins
@@ -41,11 +41,13 @@ func (q *Queue[T]) Do(item T) {
 	defer b.done.Done()
 	q.turn.Lock()
 	defer q.turn.Unlock()
-	if q.crowded {
+	if q.alone%16 == 0 { // a lone caller seldom pays for looking
 		q.gather(b)
 	}
 	q.seal(b)
-	q.crowded = len(b.items) > 1
+	if q.alone++; len(b.items) > 1 {
+		q.alone = 0
+	}
 	q.run(b.items)
 }
 
