@@ -24,8 +24,9 @@ func newBreaker() circuitbreaker.CircuitBreaker[*http.Response] {
 
 func overBreaker(t *testing.T, breaker circuitbreaker.CircuitBreaker[*http.Response], journal *oncehttp.Journal) *http.Client {
 	cfg := oncehttp.Config{Journal: journal, Retry: quickRetries}
-	refused := fmt.Errorf("%w: %w", oncehttp.ErrNotSent, circuitbreaker.ErrOpen)
-	notSent := fallback.NewBuilderWithError[*http.Response](refused).HandleErrors(circuitbreaker.ErrOpen).Build()
+	notSent := fallback.NewBuilderWithError[*http.Response](
+		fmt.Errorf("%w: %w", oncehttp.ErrNotSent, circuitbreaker.ErrOpen),
+	).HandleErrors(circuitbreaker.ErrOpen).Build()
 	base := failsafehttp.NewRoundTripper(nil, notSent, breaker)
 	client, err := oncehttp.Wrap(&http.Client{Transport: base}, cfg)
 	must(t, err)

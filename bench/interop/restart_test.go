@@ -111,7 +111,9 @@ func (r *restart) killAfterCommit(env ...string) {
 	case <-r.committed:
 	}
 	must(r.t, cmd.Process.Kill())
-	<-exited
+	if err := <-exited; err == nil {
+		r.t.Fatal("the job finished before it was killed")
+	}
 	soleEffect(r.t, r.API)
 }
 
