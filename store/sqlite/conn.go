@@ -20,6 +20,7 @@ type conn struct {
 	db    driver.Conn
 	stmts map[string]statement
 	args  []driver.NamedValue
+	row   row
 }
 
 type statement interface {
@@ -104,15 +105,15 @@ func (c *conn) query(scan func(row), query string, args ...driver.Value) error {
 	if err != nil {
 		return err
 	}
-	values := make(row, len(rows.Columns()))
+	c.row = append(c.row[:0], make(row, len(rows.Columns()))...)
 	for {
-		if err := rows.Next(values); errors.Is(err, io.EOF) {
+		if err := rows.Next(c.row); errors.Is(err, io.EOF) {
 			return rows.Close()
 		} else if err != nil {
 			_ = rows.Close() // repeats err
 			return err
 		}
-		scan(values)
+		scan(c.row)
 	}
 }
 

@@ -12,60 +12,71 @@ import (
 	"github.com/oncehttp/oncehttp/store"
 )
 
-const selectRecords = `SELECT id, revision, state, holder, tag, updated, data, seq FROM operations `
+// The driver allocates for each column, so Get asks for no more than it needs.
+const (
+	recordColumns = `revision, state, holder, tag, updated, data`
+	selectRecords = `SELECT ` + recordColumns + `, id, seq FROM operations `
+)
 
 // A stored is a record before its holder has been looked up.
 type stored struct {
 	store.Record
 	holder, seq int64
+	found       bool
+}
+
+func (st *stored) scan(r row) {
+	st.found = true
+	st.Revision, st.State, st.holder = store.Revision(r.int(0)), store.State(r.text(1)), r.int(2)
+	copy(st.Tag[:], r.bytes(3))
+	st.Updated, st.Data = time.UnixMicro(r.int(4)), r.bytes(5)
 }
 
 func scanInto(rows *[]stored) func(row) {
 	return func(r row) {
-		st := stored{holder: r.int(3), seq: r.int(7), Record: store.Record{
-			Revision: store.Revision(r.int(1)),
-			State:    store.State(r.text(2)),
-			Updated:  time.UnixMicro(r.int(5)),
-			Data:     r.bytes(6),
-		}}
-		copy(st.ID[:], r.bytes(0))
-		copy(st.Tag[:], r.bytes(4))
+		st := stored{seq: r.int(7)}
+		st.scan(r)
+		copy(st.ID[:], r.bytes(6))
 		*rows = append(*rows, st)
 	}
 }
 
-func (s *Store) withHolders(rows []stored) ([]store.Record, error) {
-	recs := make([]store.Record, len(rows))
+func (s *Store) withHolder(st stored) (_ store.Record, err error) {
+	st.Held, err = s.holders.alive(st.holder)
+	return st.Record, s.wrap(err)
+}
+
+func (s *Store) withHolders(rows []stored) (recs []store.Record, err error) {
+	recs = make([]store.Record, len(rows))
 	for i, st := range rows {
-		held, err := s.holders.alive(st.holder)
-		if err != nil {
-			return nil, s.wrap(err)
+		if recs[i], err = s.withHolder(st); err != nil {
+			return nil, err
 		}
-		recs[i], recs[i].Held = st.Record, held
 	}
 	return recs, nil
 }
 
-func (s *Store) lookUp(ctx context.Context, query string, args ...driver.Value) ([]store.Record, error) {
-	var rows []stored
-	if err := s.do(ctx, read, func(c *conn) error { return c.query(scanInto(&rows), query, args...) }); err != nil {
-		return nil, err
-	}
-	return s.withHolders(rows)
-}
-
 // Get implements [store.Store].
 func (s *Store) Get(ctx context.Context, id store.ID) (store.Record, error) {
-	recs, err := s.lookUp(ctx, selectRecords+`WHERE id = ?`, id[:])
-	if len(recs) == 0 {
+	st := stored{Record: store.Record{ID: id}}
+	err := s.do(ctx, read, func(c *conn) error {
+		return c.query(st.scan, `SELECT `+recordColumns+` FROM operations WHERE id = ?`, st.ID[:])
+	})
+	if err != nil || !st.found {
 		return store.Record{}, cmp.Or(err, store.ErrNotFound)
 	}
-	return recs[0], nil
+	return s.withHolder(st)
 }
 
 // Find implements [store.Store].
 func (s *Store) Find(ctx context.Context, tag store.ID) ([]store.Record, error) {
-	recs, err := s.lookUp(ctx, selectRecords+`WHERE tag = ?1 AND holder IS NOT ?2`, tag[:], s.holders.self)
+	var rows []stored
+	if err := s.do(ctx, read, func(c *conn) error {
+		return c.query(scanInto(&rows), selectRecords+`WHERE tag = ?1 AND holder IS NOT ?2`, tag[:], s.holders.self)
+	}); err != nil {
+		return nil, err
+	}
+	recs, err := s.withHolders(rows)
 	recs = slices.DeleteFunc(recs, func(r store.Record) bool { return r.Held })
 	slices.SortStableFunc(recs, func(a, b store.Record) int { return a.Updated.Compare(b.Updated) })
 	return recs, err

@@ -13,7 +13,9 @@ import (
 )
 
 const (
-	maxBatch = 256
+	// maxCommit is small, so that some callers work while others' jobs commit.
+	maxCommit = 32
+	maxSync   = 256
 	// checkpointEvery is the number of writes between moves of the log into the file.
 	checkpointEvery = 2048
 )
@@ -48,7 +50,7 @@ type Store struct {
 // has a newer format is an error, and is left as it is.
 func Open(path string) (*Store, error) {
 	s := &Store{path: path}
-	s.commits, s.syncs = group.New(maxBatch, s.commit), group.New(maxBatch, s.sync)
+	s.commits, s.syncs = group.New(maxCommit, s.commit), group.New(maxSync, s.sync)
 	if err := s.open(); err != nil {
 		_ = s.release()
 		return nil, s.wrap(err)
