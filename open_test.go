@@ -35,6 +35,18 @@ func TestJournalFilesArePrivate(t *testing.T) {
 	}), nil)
 }
 
+func TestSettledOperationsGiveBackTheRoomOfTheirBodies(t *testing.T) {
+	const ops, bodySize = 200, 3000
+	s := newScript(t, h1, created)
+	for i := range ops {
+		s.send(strconv.Itoa(i), strings.Repeat("x", bodySize)).succeeds()
+	}
+	equal(t, "Close", s.journal.Close(), nil)
+	if each := must(os.Stat(s.path)).Size() / ops; each > bodySize/3 {
+		t.Errorf("the file has %d bytes for each operation", each)
+	}
+}
+
 func TestBadOptionsCreateNoFile(t *testing.T) {
 	dir := t.TempDir()
 	for want, opt := range map[string]oncehttp.JournalOption{

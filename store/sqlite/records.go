@@ -14,7 +14,8 @@ import (
 
 // The driver allocates for each column, so Get asks for no more than it needs.
 const (
-	recordColumns = `revision, state, holder, tag, updated, data`
+	recordColumns = `revision, state, holder, tag, updated,
+		coalesce(data, (SELECT data FROM pending WHERE seq = operations.seq)) AS data`
 	selectRecords = `SELECT ` + recordColumns + `, id, seq FROM operations `
 )
 
@@ -84,7 +85,7 @@ func (s *Store) Find(ctx context.Context, tag store.ID) ([]store.Record, error) 
 
 // Put implements [store.Store].
 func (s *Store) Put(ctx context.Context, rec store.Record, prev store.Revision) error {
-	var holder, tag driver.Value
+	var holder, tag, data driver.Value
 	need := write
 	if rec.Held {
 		holder, need = s.holders.self, syncedWrite
@@ -92,32 +93,41 @@ func (s *Store) Put(ctx context.Context, rec store.Record, prev store.Revision) 
 	if rec.Tag != (store.ID{}) {
 		tag = rec.Tag[:]
 	}
+	if rec.State != store.Pending {
+		data = rec.Data
+	}
 	query := `INSERT OR IGNORE INTO operations (revision, state, holder, tag, updated, name, key, data, id)
 		VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)`
 	args := append(make([]driver.Value, 0, 10),
-		int64(rec.Revision), string(rec.State), holder, tag, rec.Updated.UnixMicro(), rec.Name, rec.Key, rec.Data, rec.ID[:])
+		int64(rec.Revision), string(rec.State), holder, tag, rec.Updated.UnixMicro(), rec.Name, rec.Key, data, rec.ID[:])
 	if prev != 0 {
 		query = `UPDATE OR FAIL operations SET revision = ?, state = ?, holder = ?, tag = ?, updated = ?, name = ?, key = ?, data = ?
 			WHERE id = ? AND revision = ?`
 		args = append(args, int64(prev))
 	}
-	return s.swap(ctx, need, query, args...)
+	return s.do(ctx, need, func(c *conn) error {
+		err := swap(c, query, args...)
+		if err == nil && rec.State == store.Pending {
+			_, err = c.exec(`INSERT OR FAIL INTO pending VALUES ((SELECT seq FROM operations WHERE id = ?), ?)`, rec.ID[:], rec.Data)
+		}
+		return err
+	})
 }
 
 // Delete implements [store.Store].
 func (s *Store) Delete(ctx context.Context, id store.ID, prev store.Revision) error {
-	return s.swap(ctx, write, `DELETE FROM operations WHERE id = ? AND revision = ?`, id[:], int64(prev))
+	return s.do(ctx, write, func(c *conn) error {
+		return swap(c, `DELETE FROM operations WHERE id = ? AND revision = ?`, id[:], int64(prev))
+	})
 }
 
 // swap runs a statement that changes one row, or none if it is stale.
-func (s *Store) swap(ctx context.Context, need access, query string, args ...driver.Value) error {
-	return s.do(ctx, need, func(c *conn) error {
-		n, err := c.exec(query, args...)
-		if err == nil && n == 0 {
-			return store.ErrStale
-		}
-		return err
-	})
+func swap(c *conn, query string, args ...driver.Value) error {
+	n, err := c.exec(query, args...)
+	if err == nil && n == 0 {
+		return store.ErrStale
+	}
+	return err
 }
 
 // List implements [store.Store]. The order is that of creation.

@@ -24,6 +24,13 @@ var schema = []string{
 		key      TEXT NOT NULL,
 		data     BLOB
 	)`,
+	// A pending record holds a request body. SQLite does not merge the pages of rows
+	// that shrink, so in operations it would leave its room empty for good.
+	`CREATE TABLE pending (seq INTEGER PRIMARY KEY, data BLOB)`,
+	`CREATE TRIGGER replaced AFTER UPDATE OF revision ON operations
+		BEGIN DELETE FROM pending WHERE seq = old.seq; END`,
+	`CREATE TRIGGER removed AFTER DELETE ON operations
+		BEGIN DELETE FROM pending WHERE seq = old.seq; END`,
 	`CREATE INDEX operations_by_tag ON operations (tag) WHERE tag IS NOT NULL`,
 	`CREATE INDEX operations_settled ON operations (updated) WHERE state <> 'pending'`,
 	`CREATE TABLE pins (name TEXT PRIMARY KEY, value BLOB NOT NULL) WITHOUT ROWID`,
