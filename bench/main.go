@@ -45,7 +45,7 @@ func run(ctx context.Context) error {
 	}
 	o := options{only: regexp.MustCompile(""), contenders: regexp.MustCompile("")}
 	flag.IntVar(&o.rounds, "rounds", 5, "rounds to take the median of")
-	flag.DurationVar(&o.time, "time", 8*time.Second, "length of a trial")
+	flag.DurationVar(&o.time, "time", 5*time.Second, "length of a trial")
 	flag.IntVar(&o.small, "small", 10_000, "operations in the small journal")
 	flag.IntVar(&o.large, "large", 1_000_000, "operations in the large journal")
 	flag.StringVar(&o.dir, "dir", os.TempDir(), "`folder` for the journals, on the disk to be measured")

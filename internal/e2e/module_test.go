@@ -66,8 +66,8 @@ func TestNewModuleRunsTheREADMEsSnippet(t *testing.T) {
 		return string(out)
 	}
 	goTool("mod", "init", "example.com/user")
-	goTool("mod", "edit", "-replace", "github.com/oncehttp/oncehttp="+root)
-	goTool("get", "github.com/oncehttp/oncehttp")
+	goTool("mod", "edit", "-require", "github.com/oncehttp/oncehttp@v0.0.0", "-replace", "github.com/oncehttp/oncehttp="+root)
+	goTool("mod", "tidy")
 	for _, want := range []string{"true false <nil>", "true true <nil>"} {
 		if got := goTool("run", ".", server.URL+"/v1/deals"); got != want || server.EffectCount() != 1 {
 			t.Errorf("it printed %q and made %d effects, want %q and 1", got, server.EffectCount(), want)
