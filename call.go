@@ -167,26 +167,29 @@ func (c *call) scrub(err error) error {
 
 // end hands the call's outcome to the hooks and the caller.
 func (c *call) end(resp *http.Response, err error) (*http.Response, error) {
-	if err != nil && c.followsWrite() {
-		err = c.explainLostRedirect(err)
+	lostRedirect := err != nil && c.followsWrite()
+	if lostRedirect && !c.report().Done {
+		err = c.fail(ErrInDoubt, err, "the write was redirected and may have taken effect; "+adviceResolve)
 	}
 	c.result.InDoubt = c.result.InDoubt || errors.Is(err, ErrInDoubt)
-	if resp != nil {
-		resp.Request = cmp.Or(c.sent, c.req).WithContext(context.WithValue(c.ctx, callKey{}, c))
-	}
 	if resp == nil || !isLive(resp.Body) {
 		c.body.Close() // else the upload may still be running, and the response closes it
 	}
 	c.tellOutcome(resp, err)
+	if lostRedirect && c.report().Done {
+		resp, err = unfollowed(err), nil
+	}
+	if resp != nil {
+		resp.Request = cmp.Or(c.sent, c.req).WithContext(context.WithValue(c.ctx, callKey{}, c))
+	}
 	return resp, err
 }
 
-// explainLostRedirect keeps the failure of the GET after a write from passing for
-// the failure of the write.
-func (c *call) explainLostRedirect(err error) error {
-	r := c.report()
-	if !r.Done {
-		return c.fail(ErrInDoubt, err, "the write was redirected and may have taken effect; "+adviceResolve)
+// reads reports whether the call's method promises to change nothing.
+func (c *call) reads() bool {
+	switch c.method {
+	case http.MethodGet, http.MethodHead, http.MethodOptions, http.MethodTrace, "QUERY":
+		return c.idempotent
 	}
-	return &rewordedError{"oncehttp: the write took effect, so do not repeat it unnamed, but its redirect could not be followed: " + err.Error(), err}
+	return false
 }

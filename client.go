@@ -71,8 +71,8 @@ type Limits struct {
 func NewClient(cfg Config) (*http.Client, error) { return Wrap(nil, cfg) }
 
 // Wrap returns a copy of c that sends through a [*Transport] over c's own. Unless
-// cfg sets an AttemptTimeout, c.Timeout becomes that, and now bounds each attempt.
-// A nil c means a zero client.
+// cfg sets an AttemptTimeout, c.Timeout becomes that: it now bounds how long each
+// attempt may stall, so use a context for a deadline. A nil c means a zero client.
 func Wrap(c *http.Client, cfg Config) (*http.Client, error) {
 	var wrapped http.Client
 	if c != nil {

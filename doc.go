@@ -16,6 +16,6 @@
 //
 // Responses come back as they do from any client, and [ResultOf] adds what
 // happened on the way. An error that matches [ErrInDoubt] means that the write may
-// have taken effect. Repeating the same call is safe; [Journal.List] shows what is
+// have taken effect. Repeating a named call is always safe; [Journal.List] shows what is
 // unsettled, and [Transport.Resume] finishes it.
 package oncehttp

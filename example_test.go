@@ -209,7 +209,7 @@ func ExampleJournal_List() {
 		if providerHas(op.Key) {
 			check(journal.ResolveDone(ctx, op.ID))
 		} else {
-			check(journal.ResolveNotApplied(ctx, op.ID))
+			check(journal.ResolveRejected(ctx, op.ID))
 		}
 	}
 

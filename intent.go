@@ -90,10 +90,14 @@ func (in *intent) readNameOrKey() (err error) {
 		}
 		return err
 	}
-	if in.keys.source == fromName {
-		return errors.New("the request has no name to derive a key from: use WithOperation, or supply the field or header that Config.Keys reads")
+	if in.keys.source != fromName {
+		return nil
 	}
-	return nil
+	advice := "use WithOperation"
+	if in.keys.where != "" {
+		advice += ", or supply " + in.keys.where
+	}
+	return errors.New("the request has no name to derive a key from: " + advice)
 }
 
 func (c *call) content() fingerprint.Request {

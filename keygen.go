@@ -34,6 +34,7 @@ type keyStrategy struct {
 	source keySource
 	ignore []string
 	name   func(*call) (string, error) // nil: only the context names an operation
+	where  string                      // name looks there, in words
 	err    error                       // a bad argument, for NewTransport to report
 }
 
@@ -62,12 +63,15 @@ func ContentHash(ignoreFields ...string) KeyStrategy {
 // Derived derives the key from the name given by [WithOperation], so it is the
 // same on a machine that has never seen the journal. A write with neither a name
 // nor a key fails with [ErrInvalidKey].
+//
+// A request that was corrected after a rejection is the exception: it may have gone
+// under the name's next key, which only the journal knows.
 func Derived() KeyStrategy { return &keyStrategy{source: fromName} }
 
 // DerivedFromField is like [Derived], but if the context has no name it takes the
 // string or number at a dotted path in the JSON body, such as "batch.id".
 func DerivedFromField(path string) KeyStrategy {
-	return derivedFrom(path != "", "DerivedFromField: the path is empty", func(c *call) (string, error) {
+	return derivedFrom(path != "", "DerivedFromField: the path is empty", "the JSON field "+strconv.Quote(path), func(c *call) (string, error) {
 		name, _, err := fingerprint.Field(c.content(), path)
 		return name, err
 	})
@@ -76,7 +80,7 @@ func DerivedFromField(path string) KeyStrategy {
 // DerivedFromHeader is like [Derived], but if the context has no name it takes the
 // value of a header.
 func DerivedFromHeader(header string) KeyStrategy {
-	return derivedFrom(isToken(header), "DerivedFromHeader: not a header's name", func(c *call) (string, error) {
+	return derivedFrom(isToken(header), "DerivedFromHeader: not a header's name", "the header "+header, func(c *call) (string, error) {
 		name, _, err := soleValue(c.req.Header, header)
 		return name, err
 	})
@@ -86,7 +90,7 @@ func DerivedFromHeader(header string) KeyStrategy {
 // with a copy of the request, whose body it may read. An empty result means that
 // the request has no name.
 func DerivedFromFunc(name func(*http.Request) (string, error)) KeyStrategy {
-	return derivedFrom(name != nil, "DerivedFromFunc: the func is nil", func(c *call) (string, error) {
+	return derivedFrom(name != nil, "DerivedFromFunc: the func is nil", "a name from DerivedFromFunc's func", func(c *call) (string, error) {
 		body, err := c.body.Open()
 		if err != nil {
 			return "", err
@@ -98,11 +102,11 @@ func DerivedFromFunc(name func(*http.Request) (string, error)) KeyStrategy {
 	})
 }
 
-func derivedFrom(valid bool, complaint string, name func(*call) (string, error)) KeyStrategy {
+func derivedFrom(valid bool, complaint, where string, name func(*call) (string, error)) KeyStrategy {
 	if !valid {
 		return &keyStrategy{err: errors.New(complaint)}
 	}
-	return &keyStrategy{source: fromName, name: name}
+	return &keyStrategy{source: fromName, name: name, where: where}
 }
 
 // A naming is what the context says about the requests made with it.
@@ -116,6 +120,10 @@ type namingKey struct{}
 // WithOperation names the write made with ctx. Writes with the same origin, scope,
 // method, path and name are one operation, now and after a restart. The name is
 // stored and logged; it is not sent. An empty name fails with [ErrInvalidKey].
+//
+// A name does nothing for a request that the profile calls idempotent, as PUT and
+// DELETE are by default: that is always sent. Between WithOperation and
+// [WithoutKey], the one applied last counts.
 func WithOperation(ctx context.Context, name string) context.Context {
 	return context.WithValue(ctx, namingKey{}, naming{name: name})
 }

@@ -162,18 +162,19 @@ func (j *Journal) record(ctx context.Context, id string) (store.Record, error) {
 }
 
 // ResolveDone records that a pending operation took effect. Repeats are then
-// answered from the journal, with status 200 and no body.
+// answered from the journal, with status 200 and no body. But under [Random] a
+// request with no name and no key is a new write, as after any success.
 //
-// Like [Journal.ResolveNotApplied] and [Journal.Forget], it fails with
+// Like [Journal.ResolveRejected] and [Journal.Forget], it fails with
 // [ErrInProgress] while the operation is being sent.
 func (j *Journal) ResolveDone(ctx context.Context, id string) error {
 	return j.resolve(ctx, id, Done)
 }
 
-// ResolveNotApplied records that a pending operation had no effect, which makes it
+// ResolveRejected records that a pending operation had no effect, which makes it
 // Rejected. It may then be sent again, changed or not, at any age: if the verdict
 // was wrong, that makes a duplicate.
-func (j *Journal) ResolveNotApplied(ctx context.Context, id string) error {
+func (j *Journal) ResolveRejected(ctx context.Context, id string) error {
 	return j.resolve(ctx, id, Rejected)
 }
 
@@ -184,7 +185,7 @@ func (j *Journal) resolve(ctx context.Context, id string, state State) error {
 			return write{}, journalError(err)
 		}
 		if e.state != Pending {
-			return write{}, fmt.Errorf("oncehttp: %s is %s: only a pending operation can be resolved", label(id, e.name, e.key), e.state)
+			return write{}, fmt.Errorf("oncehttp: %s is %s: only a pending operation can be resolved; forget it if the journal is wrong", label(id, e.name, e.key), e.state)
 		}
 		e.resolve(state)
 		return j.prepareWrite(e, nil), nil

@@ -57,7 +57,7 @@ func TestOperatorSettlesAnExpiredOperation(t *testing.T) {
 	done, notApplied, forgotten := s.leavePending(s.request("a", deal)), s.leavePending(s.request("b", deal)), s.leavePending(s.request("c", deal))
 	s.pass(25 * time.Hour)
 	equal(t, "ResolveDone", s.journal.ResolveDone(ctx, done.ID), nil)
-	equal(t, "ResolveNotApplied", s.journal.ResolveNotApplied(ctx, notApplied.ID), nil)
+	equal(t, "ResolveRejected", s.journal.ResolveRejected(ctx, notApplied.ID), nil)
 	equal(t, "Forget", s.journal.Forget(ctx, forgotten.ID), nil)
 	s.restart()
 
@@ -67,7 +67,7 @@ func TestOperatorSettlesAnExpiredOperation(t *testing.T) {
 	equal(t, "forgotten gets a new one", s.send("c", deal).is(201).Key != forgotten.Key, true)
 	s.wantEffects(5)
 
-	reply{t: t, err: s.journal.ResolveNotApplied(ctx, done.ID)}.failsPlainly("only a pending operation")
+	reply{t: t, err: s.journal.ResolveRejected(ctx, done.ID)}.failsPlainly("only a pending operation")
 	for _, id := range []string{"", "batch-42", strings.Repeat("0", 32)} {
 		_, err := s.journal.Get(ctx, id)
 		equal(t, "Get", errors.Is(err, oncehttp.ErrNotFound), true)
@@ -82,7 +82,7 @@ func TestNotAppliedEscapesAStoredFailure(t *testing.T) {
 	stuck := s.send("a", deal).is(500)
 	s.SetCheck(nil)
 	equal(t, "the failure is replayed", s.send("a", deal).is(500).Replayed, true)
-	equal(t, "ResolveNotApplied", s.journal.ResolveNotApplied(t.Context(), stuck.ID), nil)
+	equal(t, "ResolveRejected", s.journal.ResolveRejected(t.Context(), stuck.ID), nil)
 	s.send("a", deal).succeeds()
 	s.wantEffects(1)
 }

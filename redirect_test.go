@@ -54,7 +54,9 @@ func TestSeeOtherIsDoneAndItsGetHasNoKey(t *testing.T) {
 
 func TestFailedGetAfterSeeOtherSaysThatTheWriteIsDone(t *testing.T) {
 	s := newScript(t, h1, says(303, "", "Location", "/v1/deals/1"), drops)
-	s.send("a", deal).failsPlainly("the write took effect")
+	got := s.send("", deal)
+	equal(t, "a done 303", got.err == nil && got.status == 303 && got.Done && !got.InDoubt, true)
+	reply{t: t, err: got.readErr}.failsPlainly("the write took effect")
 }
 
 func TestRedirectThatDropsTheBodyIsInDoubt(t *testing.T) {

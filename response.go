@@ -30,6 +30,9 @@ func (x *exchange) receive(a *attempt, resp *http.Response, w *watcher) error {
 	if resp.Body == nil {
 		resp.Body = http.NoBody
 	}
+	if resp.Request != nil && resp.Request.URL != nil && resp.Request != x.sent { // the base may have added a token
+		x.secrets.Add(x.t.secrets.Inspect(resp.Request))
+	}
 	a.resp, a.retryAfter = resp, retryAfter(resp.Header)
 	if resp.StatusCode == http.StatusSwitchingProtocols {
 		a.status, a.Verdict = resp.StatusCode, x.classify(resp, nil)

@@ -53,15 +53,26 @@ func (c *call) answerFrom(e *entry) *http.Response {
 		Key: e.key, Attempts: c.result.Attempts, Done: e.state == Done, FromJournal: true,
 		BodyOmitted: !e.response.whole, ResourceID: e.resourceID,
 	}
-	status, header := cmp.Or(e.status, http.StatusOK), e.response.httpHeader()
+	header := e.response.httpHeader()
 	if !e.response.whole {
 		header.Del("Content-Length")
 		header.Del("Content-Encoding")
 	}
+	return localResponse(cmp.Or(e.status, http.StatusOK), header, int64(len(e.response.body)), bodyOf(e.response.body))
+}
+
+// unfollowed stands for the GET after a done write, when that GET has failed: an
+// error would pass for the write's. It has no Location, so the client stops here.
+func unfollowed(cause error) *http.Response {
+	err := fmt.Errorf("oncehttp: the write took effect, but its redirect could not be followed: %w", cause)
+	return localResponse(http.StatusSeeOther, http.Header{}, -1, io.NopCloser(errReader{err}))
+}
+
+func localResponse(status int, header http.Header, length int64, body io.ReadCloser) *http.Response {
 	return &http.Response{
 		Status: strconv.Itoa(status) + " " + http.StatusText(status), StatusCode: status,
 		Proto: "HTTP/1.1", ProtoMajor: 1, ProtoMinor: 1,
-		Header: header, ContentLength: int64(len(e.response.body)), Body: bodyOf(e.response.body),
+		Header: header, ContentLength: length, Body: body,
 	}
 }
 
@@ -77,7 +88,7 @@ func (x *exchange) reply() (*http.Response, error) {
 	last, r := x.final(), &x.result
 	r.Attempts += x.attempts
 	r.Replayed, r.ResourceID, r.RetryAfter = last.Replayed, last.ResourceID, last.retryAfter
-	if !x.idempotent {
+	if !x.reads() {
 		r.Done, r.InDoubt = x.state == Done, x.state == Pending
 	}
 	resp, err := last.resp, x.failure()
@@ -124,7 +135,7 @@ func (x *exchange) failure() error {
 		return nil
 	}
 	cause := cmp.Or(x.stopped, last.err)
-	if x.state == Pending && !x.idempotent {
+	if x.state == Pending && !x.reads() {
 		return x.fail(ErrInDoubt, cause, "the write may have taken effect; "+x.advice())
 	}
 	return cause
@@ -132,6 +143,8 @@ func (x *exchange) failure() error {
 
 func (x *exchange) advice() string {
 	switch {
+	case x.idempotent:
+		return adviceRepeat
 	case x.claim == nil:
 		return "it had no key, so check with the provider before repeating it"
 	case x.window.length == 0:

@@ -30,12 +30,12 @@ type SkipReason string
 
 // The reasons to skip an operation.
 const (
-	SkipExpired      SkipReason = "expired"         // its window has closed
-	SkipUnprotected  SkipReason = "unprotected"     // no key protects a repeat
-	SkipBodyOmitted  SkipReason = "body not stored" // too large, or see WithoutBodies
-	SkipOtherProfile SkipReason = "other profile"   // it was sent under another
-	SkipOtherSender  SkipReason = "other sender"    // someone is sending it, or just has
-	SkipUnauthorized SkipReason = "no credentials"  // Err says what is missing
+	SkipExpired       SkipReason = "expired"         // its window has closed
+	SkipUnprotected   SkipReason = "unprotected"     // no key protects a repeat
+	SkipBodyOmitted   SkipReason = "body not stored" // too large, or see WithoutBodies
+	SkipOtherProfile  SkipReason = "other profile"   // it was sent under another
+	SkipOtherSender   SkipReason = "other sender"    // someone is sending it, or just has
+	SkipNoCredentials SkipReason = "no credentials"  // Err says what is missing, or is authorize's error
 )
 
 // Resume sends each pending operation that matches f again, from its stored request
@@ -96,7 +96,7 @@ func (t *Transport) resume(ctx context.Context, e *entry, authorize func(*http.R
 		r.Err = t.checkAuthorized(req, e)
 	}
 	if r.Err != nil {
-		r.Skipped = SkipUnauthorized
+		r.Skipped = SkipNoCredentials
 		return r
 	}
 

@@ -30,7 +30,7 @@ type RetryPolicy struct {
 	// or download that keeps moving is not cut off. Default 30 s.
 	AttemptTimeout time.Duration
 	// MaxElapsed is the time after which a call starts no attempt and waits for no
-	// other sender. Default 5 minutes.
+	// other sender. Default 5 minutes, or AttemptTimeout if that is longer.
 	MaxElapsed time.Duration
 }
 

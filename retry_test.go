@@ -126,7 +126,7 @@ func TestIdempotentMethodsAreRetriedWithNoKeyOrJournal(t *testing.T) {
 			req.Method = method
 			got := s.do(req).is(200)
 			equal(t, "body", got.body, "ok")
-			equal(t, "Result", got.Result, oncehttp.Result{Attempts: 4})
+			equal(t, "Result", got.Result, oncehttp.Result{Attempts: 4, Done: method == http.MethodPut || method == http.MethodDelete})
 			equal(t, "key", s.wantSame(4).key, "")
 			equal(t, "counts", s.counts(), oncehttp.Counts{})
 		}

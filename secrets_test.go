@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"log/slog"
 	"net/http"
+	"net/url"
 	"os"
 	"strings"
 	"testing"
@@ -68,6 +69,44 @@ func TestNoSecretReachesTheJournalLogsOrErrors(t *testing.T) {
 			}
 		}
 	})
+}
+
+func TestEchoedSecretIsNotStored(t *testing.T) {
+	for name, tc := range map[string]struct {
+		sign   func(*http.Request)
+		inBase bool
+		echo   string
+	}{
+		"Basic password": {sign: func(r *http.Request) { r.SetBasicAuth("me", "SECRET-1") }, echo: "SECRET-1"},
+		"Basic user":     {sign: func(r *http.Request) { r.SetBasicAuth("SECRET-2", "") }, echo: "SECRET-2"},
+		"URL user":       {sign: func(r *http.Request) { r.URL.User = url.User("SECRET-3") }, echo: "SECRET-3"},
+		"escaped slash":  {sign: func(r *http.Request) { r.Header.Set("X-Api-Key", "SECRET/4") }, echo: `SECRET\/4`},
+		"base's token":   {sign: func(r *http.Request) { r.Header.Set("Authorization", "Bearer SECRET-5") }, inBase: true, echo: "SECRET-5"},
+	} {
+		s := newScript(t, h1, says(401, `{"bad":"`+tc.echo+`"}`))
+		req, wire := s.request("a", deal), s.base
+		if tc.inBase {
+			s.base = roundTripFunc(func(r *http.Request) (*http.Response, error) {
+				r = r.Clone(r.Context())
+				tc.sign(r)
+				return wire.RoundTrip(r)
+			})
+			s.restart()
+		} else {
+			tc.sign(req)
+		}
+		equal(t, name+": the caller gets it", strings.Contains(s.do(req).is(401).body, tc.echo), true)
+		equal(t, name+": in the journal", strings.Contains(s.onDisk(), "SECRET"), false)
+	}
+}
+
+func TestVirtualHostsAreOtherCallers(t *testing.T) {
+	s := newScript(t, h1, says(201, "first"), says(201, "second"))
+	for _, tc := range [][2]string{{"a.test", "first"}, {"b.test", "second"}, {"a.test", "first"}} {
+		req := s.request("a", deal)
+		req.Host = tc[0]
+		equal(t, tc[0], s.do(req).succeeds().body, tc[1])
+	}
 }
 
 func TestAccountHeadersTellCallersApart(t *testing.T) {

@@ -109,7 +109,7 @@ func outcomeOf(o oncehttp.Outcome) string {
 	case o.Result.Done:
 		return "done"
 	}
-	return "answered" // a read, another request that needs no key, or a redirect
+	return "answered" // a read, or a redirect
 }
 
 // Who gave a replay, or caught a conflict.

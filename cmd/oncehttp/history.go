@@ -27,7 +27,7 @@ func (r *run) checkHistory(ctx context.Context, newIdentity bool) error {
 }
 
 func (r *run) route() string {
-	return target.Origin(r.input.firstURL) + r.input.firstURL.EscapedPath()
+	return target.Origin(r.input.firstURL) + strings.TrimRight(r.input.firstURL.EscapedPath(), "/")
 }
 
 // identity describes how this run names operations. It leaves out the scope's
@@ -41,6 +41,9 @@ func (r *run) identity() string {
 	}
 	if r.client.scope != "" {
 		scope = "a --scope"
+	}
+	if strings.HasSuffix(r.input.firstURL.EscapedPath(), "/") {
+		naming += ", a slash at the end of the path"
 	}
 	return naming + " and " + scope
 }

@@ -126,7 +126,7 @@ sends it: if that is wrong, it takes effect twice.`,
 	}
 	choiceFlag(cmd, &resolve, "as", "its true state", map[string]func(*oncehttp.Journal, context.Context, string) error{
 		"done":     (*oncehttp.Journal).ResolveDone,
-		"rejected": (*oncehttp.Journal).ResolveNotApplied,
+		"rejected": (*oncehttp.Journal).ResolveRejected,
 	})
 	must(cmd.MarkFlagRequired("as"))
 

@@ -125,6 +125,7 @@ func TestFlagsThatRenameOperationsAreRefused(t *testing.T) {
 	u.send().want(exitDone)
 	u.send("--scope", "live").want(exitUsage, `were sent to this URL with --id "ref" and no --scope`)
 	u.send("--id", "name").want(exitUsage, "--new-identity")
+	u.send("--url", u.api.URL+oncehttptest.Generic.Path()+"/").want(exitUsage, "a slash at the end")
 	u.send("--id", "REF").want(exitDone).wantOutcomes(alreadyDone)
 	wantEqual(t, u.api.Requests(), 1)
 	u.send("--id", "name", "--new-identity").want(exitDone).wantOutcomes(created)

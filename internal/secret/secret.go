@@ -4,6 +4,7 @@ package secret
 
 import (
 	"bytes"
+	"cmp"
 	"net/http"
 	"net/url"
 	"slices"
@@ -55,7 +56,13 @@ func (n Names) Inspect(req *http.Request) Found {
 		password, _ := user.Password()
 		note(account, "user", user.Username())
 		note(credential, "password", password)
-		f.HasHeader = true
+		f.values, f.HasHeader = append(f.values, cmp.Or(password, user.Username())), true
+	}
+	if user, password, ok := req.BasicAuth(); ok {
+		f.values = append(f.values, cmp.Or(password, user)) // alone, a user is an API key
+	}
+	if req.Host != "" && !strings.EqualFold(req.Host, req.URL.Host) {
+		note(account, "host", req.Host) // one gateway may serve a host for each tenant
 	}
 	if req.URL.RawQuery != "" {
 		var open, hidden, data []string
@@ -80,6 +87,15 @@ func (n Names) Inspect(req *http.Request) Found {
 	return f
 }
 
+// Add makes f look for other's secrets too.
+func (f *Found) Add(other Found) {
+	for _, value := range other.values {
+		if !slices.Contains(f.values, value) {
+			f.values = append(f.values, value)
+		}
+	}
+}
+
 func decode(pair string) (name, value string) {
 	unescape := func(s string) string {
 		if plain, err := url.QueryUnescape(s); err == nil {
@@ -101,7 +117,11 @@ func (f *Found) needles(yield func(string) bool) {
 			} else if _, cookie, ok := strings.Cut(part, "="); ok && len(cookie) >= minLength {
 				part = cookie
 			}
-			if len(part) >= minLength && !yield(part) {
+			if len(part) < minLength {
+				continue
+			}
+			// Some JSON encoders escape slashes.
+			if escaped := strings.ReplaceAll(part, "/", `\/`); !yield(part) || escaped != part && !yield(escaped) {
 				return
 			}
 		}
