@@ -111,7 +111,7 @@ func (c *call) continueWrite(in *intent) {
 
 // followsWrite reports whether this is a GET to which a write was redirected.
 func (c *call) followsWrite() bool {
-	return c.from != nil && c.method == http.MethodGet && (!c.from.idempotent || c.from.followsWrite())
+	return c.from != nil && c.method == http.MethodGet && (!c.from.reads() || c.from.followsWrite())
 }
 
 func (c *call) naming() naming {

@@ -26,3 +26,23 @@ func TestIdempotentWriteReportsItsFateAndAReadHasNone(t *testing.T) {
 		equal(t, method+": counts", s.counts(), oncehttp.Counts{})
 	}
 }
+
+func TestRedirectedIdempotentWriteKeepsItsFate(t *testing.T) {
+	for _, tc := range []struct {
+		redirect      int
+		get           http.HandlerFunc
+		status        int
+		done, inDoubt bool
+	}{
+		{303, says(200, "the deal"), 200, true, false},
+		{303, drops, 303, true, false},
+		{302, says(200, "sign in"), 200, false, true},
+	} {
+		s := newScript(t, h1, says(tc.redirect, "", "Location", "/next"), tc.get)
+		req := s.request("", deal)
+		req.Method = http.MethodPut
+		got := s.do(req)
+		equal(t, "status", got.status, tc.status)
+		equal(t, "Done and InDoubt", [2]bool{got.Done, got.InDoubt}, [2]bool{tc.done, tc.inDoubt})
+	}
+}
