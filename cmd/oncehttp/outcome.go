@@ -57,7 +57,7 @@ func (f facts) outcome() outcome {
 		return conflict
 	case errors.Is(f.err, oncehttp.ErrInDoubt), errors.Is(f.err, errOtherCaller):
 		return inDoubt
-	case f.after.Done, !journaled && f.err == nil && f.status < http.StatusBadRequest:
+	case f.after.Done, !journaled && f.err == nil && (f.status/100 == 2 || f.status == http.StatusNotModified):
 		return f.kindOfSuccess()
 	case f.after.InDoubt, !journaled && f.status >= http.StatusInternalServerError:
 		return inDoubt

@@ -32,6 +32,9 @@ func TestAnOutcomeClaimsNoMoreThanIsKnown(t *testing.T) {
 		"no connection after a doubt":  {facts{before: pending, after: settled, err: refused}, inDoubt},
 		"a closed window":              {facts{after: pending, err: &oncehttp.OperationError{Kind: oncehttp.ErrExpired}}, inDoubt},
 		"a conflict":                   {facts{after: pending, err: &oncehttp.ConflictError{}}, conflict},
+		"a PUT that gets a 307":        {facts{status: 307}, rejected},
+		"a PUT that gets a 302":        {facts{after: oncehttp.Result{InDoubt: true}, status: 302}, inDoubt},
+		"a GET that succeeds":          {facts{status: 200}, created},
 		"a GET that fails":             {facts{status: 503}, inDoubt},
 		"a GET that finds nothing":     {facts{status: 404}, rejected},
 	} {
