@@ -98,10 +98,16 @@ func FuzzOpenMatchesBody(f *testing.F) {
 	} {
 		f.Add(r.ContentType, r.Body, "a")
 	}
+	for _, body := range borderlineMembers() {
+		f.Add(jsonType, []byte(body), "z")
+	}
 	f.Fuzz(func(t *testing.T, contentType string, body []byte, name string) {
 		r := post(contentType, string(body))
-		canonical(t, r)
-		for _, size := range []int{1, 3} {
+		sum := canonical(t, r)
+		for _, size := range []int{1, 3, 6, 7, 8} {
+			if got := canonical(t, streamed(r, size)); got != sum {
+				t.Fatalf("Canonical of all, in reads of %d: got %x; want %x", size, got, sum)
+			}
 			want, wantErr := Canonical(r, []string{name})
 			if got, err := Canonical(streamed(r, size), []string{name}); got != want || (err == nil) != (wantErr == nil) {
 				t.Fatalf("Canonical in reads of %d: got %x, %v; want %x, %v", size, got, err, want, wantErr)

@@ -167,9 +167,30 @@ func changed(v any, rng *rand.Rand) any {
 	return modelArray{v}
 }
 
+// borderlineMembers are objects, valid or not, on either side of each condition for
+// taking a member as it is.
+func borderlineMembers() (bodies []string) {
+	values := strings.Fields(`0 -0 - 00 01 -01 0.0 0. .5 1.e2 1.5 -1.5 1.5.5 1e2 1E2 1.5e-2 1e +1 1x
+		true tru truex false fals null nul "" "\n" "\u0041" "a "a"b [] {}`)
+	for n := maxInline - 3; n <= maxInline+1; n++ {
+		text := `"` + strings.Repeat("x", n) + `"`
+		values = append(values, text, strings.Repeat("9", n))
+		bodies = append(bodies, `{`+text+`:1}`)
+	}
+	for _, value := range values {
+		for _, colon := range []string{":", ": ", " :  "} {
+			bodies = append(bodies, `{"b"`+colon+value+`,"":2,"b":1}`, `{"b"`+colon+value)
+		}
+	}
+	return bodies
+}
+
 func addJSONSeeds(f *testing.F) {
 	for _, body := range malformedJSON {
 		f.Add([]byte(body), "a", uint64(0))
+	}
+	for _, body := range borderlineMembers() {
+		f.Add([]byte(body), "z", uint64(0))
 	}
 	f.Add([]byte(typicalJSON), "address.zip", uint64(1))
 	f.Add([]byte(`{"a":[`+strings.Repeat(typicalJSON+",", 2)+`{}],"b":{`+members(600)+`}}`), "a.amount", uint64(2))

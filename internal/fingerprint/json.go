@@ -67,6 +67,11 @@ func (e *encoder) object(depth int, at place) (load int, err error) {
 
 // member adds a member to the open set, unless it is ignored.
 func (e *encoder) member(depth int, at place) (load int, err error) {
+	if !at.onPath {
+		if name, value, ok := e.in.verbatimMember(); ok {
+			return 0, e.out.addMember(name, value)
+		}
+	}
 	if err := e.in.name(&e.out); err != nil {
 		return 0, err
 	}

@@ -139,10 +139,7 @@ func (in *input) copyByte(c byte, o *output) bool {
 func (in *input) digits(o *output) (found bool) {
 	for {
 		b := in.peek(1)
-		n := 0
-		for n < len(b) && '0' <= b[n] && b[n] <= '9' {
-			n++
-		}
+		n := digitsEnd(b, 0)
 		o.write(b[:n])
 		in.pos += n
 		found = found || n > 0

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"cmp"
 	"encoding/binary"
+	"math"
 	"slices"
 )
 
@@ -41,15 +42,32 @@ func (o *output) openSet() set {
 func (o *output) endName() member {
 	start := o.span.start
 	m := member{start: uint32(start), nameLen: uint8(o.finish())}
-	// Growing in few steps leaves a fraction of the garbage that append would.
+	o.makeRoom()
+	return m
+}
+
+// makeRoom grows buf in few steps, which leaves a fraction of the garbage that append would.
+func (o *output) makeRoom() {
 	if cap(o.buf)-len(o.buf) < 4*defaultHold {
 		o.buf = append(make([]byte, 0, 4*cap(o.buf)), o.buf...)
 	}
-	return m
 }
 
 func (o *output) endMember(m member) error {
 	m.valueLen = uint8(o.finish())
+	return o.add(m)
+}
+
+// addMember writes a whole member whose name and value are both short.
+func (o *output) addMember(name, value []byte) error {
+	o.makeRoom()
+	m := member{start: uint32(len(o.buf)), nameLen: uint8(len(name)), valueLen: uint8(len(value))}
+	o.buf = append(append(o.buf, name...), value...)
+	o.span.start = len(o.buf)
+	return o.add(m)
+}
+
+func (o *output) add(m member) error {
 	o.members = append(o.members, m)
 	if len(o.members) > maxMembers {
 		return errTooManyMembers
@@ -61,19 +79,21 @@ func (o *output) endMember(m member) error {
 func (o *output) closeSet(s set) {
 	members := o.members[s.first:]
 	o.span = s.outer
-	batch := append(append(o.scratch[:0], o.buf[s.outer.start:s.start]...), '{')
+	batch, end := append(o.scratch[:0], '{'), s.start
 	for _, key := range o.sort(members) {
 		m := members[key&indexMask]
 		batch = append(batch, o.buf[m.start:][:int(m.nameLen)+int(m.valueLen)]...)
 		batch = append(batch, ',')
 		if len(batch) > batchSize {
-			o.hasher().Write(batch)
-			batch = batch[:0]
+			h := o.hasher()
+			h.Write(o.buf[s.outer.start:end])
+			h.Write(batch)
+			batch, end = batch[:0], s.outer.start
 		}
 	}
 	batch = append(batch, '}')
 	o.scratch = batch
-	o.buf, o.members = o.buf[:s.outer.start], o.members[:s.first]
+	o.buf, o.members = o.buf[:end], o.members[:s.first]
 	o.write(batch)
 }
 
@@ -82,9 +102,9 @@ func (o *output) closeSet(s set) {
 func (o *output) sort(members []member) []uint64 {
 	keys := slices.Grow(o.keys[:0], len(members))
 	for i, m := range members {
-		var prefix [8]byte
-		copy(prefix[:], o.name(m))
-		keys = append(keys, binary.BigEndian.Uint64(prefix[:])&^indexMask|uint64(i))
+		// There is room after every name, so eight bytes can be read and cut to fit.
+		prefix := binary.BigEndian.Uint64(o.buf[m.start:m.start+8]) &^ (math.MaxUint64 >> (8 * uint(m.nameLen)))
+		keys = append(keys, prefix&^indexMask|uint64(i))
 	}
 	o.keys = keys
 	slices.Sort(keys)
