@@ -30,19 +30,19 @@ type Found struct {
 	// DataQuery is the query without what is surely a credential.
 	DataQuery string
 
-	values []string
+	needles []string // what would give a secret away in other text
 }
 
 // Inspect finds the secrets in req.
 func (n Names) Inspect(req *http.Request) Found {
 	var f Found
-	var caller []string
+	caller := make([]string, 0, 4)
 	note := func(k kind, name, value string) {
 		if k != public {
 			caller = append(caller, strings.ToLower(name)+"="+strconv.Itoa(len(value))+":"+value)
 		}
 		if k >= suspect {
-			f.values = append(f.values, value)
+			f.watch(value)
 		}
 	}
 	for name, values := range req.Header {
@@ -56,10 +56,11 @@ func (n Names) Inspect(req *http.Request) Found {
 		password, _ := user.Password()
 		note(account, "user", user.Username())
 		note(credential, "password", password)
-		f.values, f.HasHeader = append(f.values, cmp.Or(password, user.Username())), true
+		f.watch(cmp.Or(password, user.Username()))
+		f.HasHeader = true
 	}
 	if user, password, ok := req.BasicAuth(); ok {
-		f.values = append(f.values, cmp.Or(password, user)) // alone, a user is an API key
+		f.watch(cmp.Or(password, user)) // alone, a user is an API key
 	}
 	if req.Host != "" && !strings.EqualFold(req.Host, req.URL.Host) {
 		note(account, "host", req.Host) // one gateway may serve a host for each tenant
@@ -74,7 +75,8 @@ func (n Names) Inspect(req *http.Request) Found {
 				open = append(open, pair)
 			} else {
 				_, raw, _ := strings.Cut(pair, "=")
-				hidden, f.Params, f.values = append(hidden, pair), append(f.Params, name), append(f.values, raw)
+				hidden, f.Params = append(hidden, pair), append(f.Params, name)
+				f.watch(raw)
 			}
 			if k != credential {
 				data = append(data, pair)
@@ -89,9 +91,9 @@ func (n Names) Inspect(req *http.Request) Found {
 
 // Add makes f look for other's secrets too.
 func (f *Found) Add(other Found) {
-	for _, value := range other.values {
-		if !slices.Contains(f.values, value) {
-			f.values = append(f.values, value)
+	for _, needle := range other.needles {
+		if !slices.Contains(f.needles, needle) {
+			f.needles = append(f.needles, needle)
 		}
 	}
 }
@@ -107,30 +109,28 @@ func decode(pair string) (name, value string) {
 	return unescape(name), unescape(value)
 }
 
-// needles yields what would give a secret away: the token of "Bearer token", each
-// value of a cookie list, any other value whole.
-func (f *Found) needles(yield func(string) bool) {
-	for _, value := range f.values {
-		for part := range strings.SplitSeq(value, "; ") {
-			if _, token, ok := strings.Cut(part, " "); ok && len(token) >= minLength {
-				part = token
-			} else if _, cookie, ok := strings.Cut(part, "="); ok && len(cookie) >= minLength {
-				part = cookie
-			}
-			if len(part) < minLength {
-				continue
-			}
-			// Some JSON encoders escape slashes.
-			if escaped := strings.ReplaceAll(part, "/", `\/`); !yield(part) || escaped != part && !yield(escaped) {
-				return
-			}
+// watch makes f look for the telling part of a secret: the token of "Bearer token",
+// each value of a cookie list, any other value whole.
+func (f *Found) watch(value string) {
+	for part := range strings.SplitSeq(value, "; ") {
+		if _, token, ok := strings.Cut(part, " "); ok && len(token) >= minLength {
+			part = token
+		} else if _, cookie, ok := strings.Cut(part, "="); ok && len(cookie) >= minLength {
+			part = cookie
+		}
+		if len(part) < minLength {
+			continue
+		}
+		f.needles = append(f.needles, part)
+		if strings.Contains(part, "/") { // some JSON encoders escape slashes
+			f.needles = append(f.needles, strings.ReplaceAll(part, "/", `\/`))
 		}
 	}
 }
 
 // In reports whether data holds one of the secrets.
 func (f *Found) In(data []byte) bool {
-	for needle := range f.needles {
+	for _, needle := range f.needles {
 		if bytes.Contains(data, []byte(needle)) {
 			return true
 		}
@@ -147,7 +147,7 @@ func (f *Found) Scrub(text string) string {
 			}
 		}
 	}
-	for needle := range f.needles {
+	for _, needle := range f.needles {
 		text = strings.ReplaceAll(text, needle, "REDACTED")
 	}
 	return text
