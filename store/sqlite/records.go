@@ -12,11 +12,10 @@ import (
 	"github.com/oncehttp/oncehttp/store"
 )
 
-// The driver allocates for each column, so Get asks for no more than it needs.
 const (
 	recordColumns = `revision, state, holder, tag, updated,
-		coalesce(data, (SELECT data FROM pending WHERE seq = operations.seq)) AS data`
-	selectRecords = `SELECT ` + recordColumns + `, id, seq FROM operations `
+		coalesce(data, (SELECT data FROM pending WHERE seq = operations.seq)) AS data, id`
+	selectRecords = `SELECT ` + recordColumns + `, seq FROM operations `
 )
 
 // A stored is a record before its holder has been looked up.
@@ -27,17 +26,21 @@ type stored struct {
 }
 
 func (st *stored) scan(r row) {
-	st.found = true
+	st.found, st.ID = true, idOf(r)
 	st.Revision, st.State, st.holder = store.Revision(r.int(0)), store.State(r.text(1)), r.int(2)
 	copy(st.Tag[:], r.bytes(3))
 	st.Updated, st.Data = time.UnixMicro(r.int(4)), r.bytes(5)
+}
+
+func idOf(r row) (id store.ID) {
+	copy(id[:], r.bytes(6))
+	return id
 }
 
 func scanInto(rows *[]stored) func(row) {
 	return func(r row) {
 		st := stored{seq: r.int(7)}
 		st.scan(r)
-		copy(st.ID[:], r.bytes(6))
 		*rows = append(*rows, st)
 	}
 }
@@ -55,18 +58,6 @@ func (s *Store) withHolders(rows []stored) (recs []store.Record, err error) {
 		}
 	}
 	return recs, nil
-}
-
-// Get implements [store.Store].
-func (s *Store) Get(ctx context.Context, id store.ID) (store.Record, error) {
-	st := stored{Record: store.Record{ID: id}}
-	err := s.do(ctx, read, func(c *conn) error {
-		return c.query(st.scan, `SELECT `+recordColumns+` FROM operations WHERE id = ?`, st.ID[:])
-	})
-	if err != nil || !st.found {
-		return store.Record{}, cmp.Or(err, store.ErrNotFound)
-	}
-	return s.withHolder(st)
 }
 
 // Find implements [store.Store].

@@ -13,9 +13,9 @@ import (
 )
 
 const (
-	// maxCommit is small, so that some callers work while others' jobs commit.
-	maxCommit = 32
-	maxSync   = 256
+	// maxBatch is small, so that some callers work while others' statements run.
+	maxBatch = 32
+	maxSync  = 256
 	// checkpointEvery is the number of writes between moves of the log into the file.
 	checkpointEvery = 2048
 )
@@ -34,6 +34,7 @@ type Store struct {
 	main    *conn
 	writes  int // since the last checkpoint began
 	commits *group.Queue[*job]
+	lookups *group.Queue[*lookup]
 
 	log     *os.File
 	syncs   *group.Queue[*job]
@@ -50,7 +51,8 @@ type Store struct {
 // has a newer format is an error, and is left as it is.
 func Open(path string) (*Store, error) {
 	s := &Store{path: path}
-	s.commits, s.syncs = group.New(maxCommit, s.commit), group.New(maxSync, s.sync)
+	s.commits, s.syncs = group.New(maxBatch, s.commit), group.New(maxSync, s.sync)
+	s.lookups = group.New(maxBatch, s.lookUp)
 	if err := s.open(); err != nil {
 		_ = s.release()
 		return nil, s.wrap(err)
@@ -144,11 +146,10 @@ type job struct {
 // do runs f in a transaction shared with other callers. Once it has begun it
 // ignores ctx, so that the caller learns whether its write happened.
 func (s *Store) do(ctx context.Context, a access, f func(*conn) error) error {
-	s.life.RLock()
-	defer s.life.RUnlock()
-	if err := s.usable(ctx); err != nil {
+	if err := s.enter(ctx); err != nil {
 		return err
 	}
+	defer s.life.RUnlock()
 	j := &job{access: a, run: f}
 	if s.commits.Do(j); j.err == nil && a == syncedWrite {
 		s.syncs.Do(j)
@@ -158,21 +159,26 @@ func (s *Store) do(ctx context.Context, a access, f func(*conn) error) error {
 
 // scan runs a long read without holding up requests.
 func (s *Store) scan(ctx context.Context, f func(*conn) error) error {
-	s.life.RLock()
-	defer s.life.RUnlock()
-	if err := s.usable(ctx); err != nil {
+	if err := s.enter(ctx); err != nil {
 		return err
 	}
+	defer s.life.RUnlock()
 	s.sideMu.Lock()
 	defer s.sideMu.Unlock()
 	return s.wrap(f(s.side))
 }
 
-func (s *Store) usable(ctx context.Context) error {
+// enter starts a call: it read-holds life unless it returns an error.
+func (s *Store) enter(ctx context.Context) error {
+	s.life.RLock()
+	err := ctx.Err()
 	if s.closed {
-		return store.ErrClosed
+		err = store.ErrClosed
 	}
-	return ctx.Err()
+	if err != nil {
+		s.life.RUnlock()
+	}
+	return err
 }
 
 func (s *Store) commit(batch []*job) {

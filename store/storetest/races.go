@@ -106,6 +106,27 @@ var racePromises = []promise{
 		s.wantListed("", want...)
 	}},
 
+	{"ConcurrentGetsEachOwnTheRightRecord", func(t *testing.T, open func() handle) {
+		s := open()
+		stored := []store.Record{s.create(0, withData([]byte("a"))), s.create(1, held, withData([]byte("b")))}
+		for range rounds {
+			got := make([]store.Record, racers)
+			errs := race([]handle{s}, func(i int, s handle) (err error) {
+				got[i], err = s.Get(t.Context(), id(i%3))
+				return err
+			})
+			for i, rec := range got {
+				if i%3 == len(stored) {
+					wantErr(t, "Get of a missing record", errs[i], store.ErrNotFound)
+					continue
+				}
+				wantErr(t, "Get", errs[i], nil)
+				wantRecords(t, "Get", []store.Record{rec}, []store.Record{stored[i%3]})
+				clear(rec.Data) // a later racer's record must not change with it
+			}
+		}
+	}},
+
 	{"NoUpdateIsLost", func(t *testing.T, open func() handle) {
 		handles := []handle{open(), open(), open()}
 		const counters = 4
