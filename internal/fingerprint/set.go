@@ -76,10 +76,12 @@ func (o *output) add(m member) error {
 }
 
 // closeSet writes the members, sorted, to the span that s was opened in.
+// They go in batches, since many small writes to the hash are slow.
 func (o *output) closeSet(s set) {
 	members := o.members[s.first:]
 	o.span = s.outer
-	batch, end := append(o.scratch[:0], '{'), s.start
+	batch, end := o.scratch[:0], s.start
+	batch = append(batch, '{')
 	for _, key := range o.sort(members) {
 		m := members[key&indexMask]
 		batch = append(batch, o.buf[m.start:][:int(m.nameLen)+int(m.valueLen)]...)
