@@ -13,24 +13,26 @@ import (
 // A lookup is one Get's share of a query.
 type lookup struct {
 	stored
-	err error
+	found bool
+	err   error
 }
 
 // getQueries[n] finds n+1 records. One query for all who wait costs far less than
 // one each, and needs no transaction around it.
 var getQueries = func() (queries [maxBatch]string) {
 	for n := range queries {
-		queries[n] = `SELECT ` + recordColumns + ` FROM operations WHERE id IN (?` + strings.Repeat(",?", n) + `)`
+		queries[n] = selectRecords + `WHERE id IN (?` + strings.Repeat(",?", n) + `)`
 	}
 	return queries
 }()
 
 // Get implements [store.Store].
 func (s *Store) Get(ctx context.Context, id store.ID) (store.Record, error) {
-	if err := s.enter(ctx); err != nil {
+	s.life.RLock()
+	defer s.life.RUnlock()
+	if err := s.usable(ctx); err != nil {
 		return store.Record{}, err
 	}
-	defer s.life.RUnlock()
 	l := new(lookup)
 	l.ID = id
 	if s.lookups.Do(l); l.err != nil || !l.found {
@@ -47,12 +49,12 @@ func (s *Store) lookUp(batch []*lookup) {
 	s.mainMu.Lock()
 	defer s.mainMu.Unlock()
 	err := s.wrap(s.main.query(func(r row) {
-		id, shared := idOf(r), false
+		st, shared := storedOf(r), false
 		for _, l := range batch {
-			if l.ID != id {
+			if l.ID != st.ID {
 				continue
 			}
-			if l.scan(r); shared {
+			if l.stored, l.found = st, true; shared {
 				l.Data = bytes.Clone(l.Data) // each caller owns its record
 			}
 			shared = true

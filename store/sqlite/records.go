@@ -12,37 +12,27 @@ import (
 	"github.com/oncehttp/oncehttp/store"
 )
 
-const (
-	recordColumns = `revision, state, holder, tag, updated,
-		coalesce(data, (SELECT data FROM pending WHERE seq = operations.seq)) AS data, id`
-	selectRecords = `SELECT ` + recordColumns + `, seq FROM operations `
-)
+const selectRecords = `SELECT revision, state, holder, tag, updated,
+	coalesce(data, (SELECT data FROM pending WHERE seq = operations.seq)) AS data, id, seq FROM operations `
 
 // A stored is a record before its holder has been looked up.
 type stored struct {
 	store.Record
 	holder, seq int64
-	found       bool
 }
 
-func (st *stored) scan(r row) {
-	st.found, st.ID = true, idOf(r)
+// storedOf reads a row of selectRecords.
+func storedOf(r row) (st stored) {
 	st.Revision, st.State, st.holder = store.Revision(r.int(0)), store.State(r.text(1)), r.int(2)
 	copy(st.Tag[:], r.bytes(3))
 	st.Updated, st.Data = time.UnixMicro(r.int(4)), r.bytes(5)
-}
-
-func idOf(r row) (id store.ID) {
-	copy(id[:], r.bytes(6))
-	return id
+	copy(st.ID[:], r.bytes(6))
+	st.seq = r.int(7)
+	return st
 }
 
 func scanInto(rows *[]stored) func(row) {
-	return func(r row) {
-		st := stored{seq: r.int(7)}
-		st.scan(r)
-		*rows = append(*rows, st)
-	}
+	return func(r row) { *rows = append(*rows, storedOf(r)) }
 }
 
 func (s *Store) withHolder(st stored) (_ store.Record, err error) {

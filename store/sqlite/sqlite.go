@@ -146,10 +146,11 @@ type job struct {
 // do runs f in a transaction shared with other callers. Once it has begun it
 // ignores ctx, so that the caller learns whether its write happened.
 func (s *Store) do(ctx context.Context, a access, f func(*conn) error) error {
-	if err := s.enter(ctx); err != nil {
+	s.life.RLock()
+	defer s.life.RUnlock()
+	if err := s.usable(ctx); err != nil {
 		return err
 	}
-	defer s.life.RUnlock()
 	j := &job{access: a, run: f}
 	if s.commits.Do(j); j.err == nil && a == syncedWrite {
 		s.syncs.Do(j)
@@ -159,26 +160,21 @@ func (s *Store) do(ctx context.Context, a access, f func(*conn) error) error {
 
 // scan runs a long read without holding up requests.
 func (s *Store) scan(ctx context.Context, f func(*conn) error) error {
-	if err := s.enter(ctx); err != nil {
+	s.life.RLock()
+	defer s.life.RUnlock()
+	if err := s.usable(ctx); err != nil {
 		return err
 	}
-	defer s.life.RUnlock()
 	s.sideMu.Lock()
 	defer s.sideMu.Unlock()
 	return s.wrap(f(s.side))
 }
 
-// enter starts a call: it read-holds life unless it returns an error.
-func (s *Store) enter(ctx context.Context) error {
-	s.life.RLock()
-	err := ctx.Err()
+func (s *Store) usable(ctx context.Context) error {
 	if s.closed {
-		err = store.ErrClosed
+		return store.ErrClosed
 	}
-	if err != nil {
-		s.life.RUnlock()
-	}
-	return err
+	return ctx.Err()
 }
 
 func (s *Store) commit(batch []*job) {
