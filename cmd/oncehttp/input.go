@@ -14,9 +14,9 @@ import (
 
 	"golang.org/x/text/unicode/norm"
 
+	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/records"
 	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/snapshot"
 	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/target"
-	"github.com/oncehttp/oncehttp/internal/records"
 	"github.com/oncehttp/oncehttp/profile"
 )
 

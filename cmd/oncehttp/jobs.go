@@ -9,7 +9,7 @@ import (
 	"net/http"
 	"slices"
 
-	"github.com/oncehttp/oncehttp/internal/records"
+	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/records"
 )
 
 const maxBatchBytes = 16 << 20

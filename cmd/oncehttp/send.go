@@ -9,8 +9,8 @@ import (
 	"github.com/spf13/cobra"
 	"golang.org/x/time/rate"
 
+	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/records"
 	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/target"
-	"github.com/oncehttp/oncehttp/internal/records"
 )
 
 const maxConcurrency = 256
