@@ -7,10 +7,14 @@ import (
 	"time"
 
 	"github.com/jarcoal/httpmock"
+	"go.uber.org/goleak"
 
 	"github.com/oncehttp/oncehttp"
+	"github.com/oncehttp/oncehttp/internal/rig"
 	"github.com/oncehttp/oncehttp/profile"
 )
+
+func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
 
 func TestBadConfigNamesTheField(t *testing.T) {
 	for field, change := range map[string]func(*oncehttp.Config){
@@ -31,53 +35,53 @@ func TestBadConfigNamesTheField(t *testing.T) {
 		"Window":                      func(c *oncehttp.Config) { c.Profile = profile.Profile{Header: "Key"} },
 		"Header":                      func(c *oncehttp.Config) { c.Profile = profile.Profile{Window: time.Hour} },
 	} {
-		cfg := oncehttp.Config{Journal: newMemoryJournal(t)}
+		cfg := oncehttp.Config{Journal: rig.NewMemoryJournal(t)}
 		change(&cfg)
 		_, err := oncehttp.NewClient(cfg)
-		reply{t: t, err: err}.failsPlainly(field)
+		rig.Reply{T: t, Err: err}.FailsPlainly(field)
 	}
 }
 
 func TestWrapCopiesTheClientAndMovesItsTimeout(t *testing.T) {
-	s := newScript(t, h1, hangs, created)
-	original := &http.Client{Transport: s.base, Timeout: 300 * time.Millisecond, Jar: must(cookiejar.New(nil))}
-	s.client = must(oncehttp.Wrap(original, s.cfg))
-	equal(t, "retried after the timeout", s.send("a", deal).succeeds().Attempts > 1, true)
-	equal(t, "Jar", s.client.Jar, original.Jar)
-	equal(t, "the original is untouched", original.Transport == s.base && original.Timeout == 300*time.Millisecond, true)
+	s := rig.NewScript(t, rig.H1, rig.Hangs, rig.Created)
+	original := &http.Client{Transport: s.Base, Timeout: 300 * time.Millisecond, Jar: rig.Must(cookiejar.New(nil))}
+	s.HTTPClient = rig.Must(oncehttp.Wrap(original, s.Cfg))
+	rig.Equal(t, "retried after the timeout", s.Send("a", rig.Deal).Succeeds().Attempts > 1, true)
+	rig.Equal(t, "Jar", s.HTTPClient.Jar, original.Jar)
+	rig.Equal(t, "the original is untouched", original.Transport == s.Base && original.Timeout == 300*time.Millisecond, true)
 
-	_, err := oncehttp.Wrap(s.client, s.cfg)
-	reply{t: t, err: err}.failsPlainly("wrap a client once")
+	_, err := oncehttp.Wrap(s.HTTPClient, s.Cfg)
+	rig.Reply{T: t, Err: err}.FailsPlainly("wrap a client once")
 }
 
 func TestDefaultTransportIsReadPerCall(t *testing.T) {
-	r := &rig{t: t, url: "https://api.example/v1/deals", cfg: oncehttp.Config{Retry: quick}}
-	r.use(newMemoryJournal(t))
+	r := &rig.Rig{T: t, Target: "https://api.example/v1/deals", Cfg: oncehttp.Config{Retry: rig.Quick}}
+	r.Use(rig.NewMemoryJournal(t))
 	httpmock.Activate(t) // after the client was made
-	httpmock.RegisterResponder(http.MethodPost, r.url,
+	httpmock.RegisterResponder(http.MethodPost, r.Target,
 		httpmock.NewStringResponder(503, "").Then(httpmock.NewStringResponder(201, "made")))
-	equal(t, "body", r.send("a", deal).succeeds().body, "made")
-	equal(t, "the repeat's body", r.send("a", deal).succeeds().body, "made")
-	equal(t, "calls", httpmock.GetTotalCallCount(), 2)
+	rig.Equal(t, "body", r.Send("a", rig.Deal).Succeeds().Body, "made")
+	rig.Equal(t, "the repeat's body", r.Send("a", rig.Deal).Succeeds().Body, "made")
+	rig.Equal(t, "calls", httpmock.GetTotalCallCount(), 2)
 
-	http.DefaultTransport = r.transport() // httpmock restores the real one
-	r.send("b", deal).failsPlainly("its own base")
+	http.DefaultTransport = r.Transport() // httpmock restores the real one
+	r.Send("b", rig.Deal).FailsPlainly("its own base")
 }
 
 func TestCustomProfileIsCopied(t *testing.T) {
-	s := newScript(t, h1, says(503, ""), created)
+	s := rig.NewScript(t, rig.H1, rig.Says(503, ""), rig.Created)
 	custom := profile.Profile{Header: "x-request-key", Window: time.Hour, Routes: []profile.Route{
 		{Methods: []string{"POST"}, Path: "/v1/deals", Protection: profile.Protected},
 	}}
-	s.configure(func(c *oncehttp.Config) { c.Profile = custom })
+	s.Configure(func(c *oncehttp.Config) { c.Profile = custom })
 	custom.Routes[0].Protection = profile.Unprotected
-	got := s.send("a", deal).succeeds()
-	equal(t, "the key's header", s.wantSame(2).Header.Get("X-Request-Key"), got.Key)
+	got := s.Send("a", rig.Deal).Succeeds()
+	rig.Equal(t, "the key's header", s.WantSame(2).Header.Get("X-Request-Key"), got.Key)
 }
 
 func TestResultOfAForeignResponse(t *testing.T) {
 	for _, resp := range []*http.Response{nil, {}, {Request: new(http.Request)}} {
 		_, ok := oncehttp.ResultOf(resp)
-		equal(t, "ok", ok, false)
+		rig.Equal(t, "ok", ok, false)
 	}
 }

@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/oncehttp/oncehttp"
+	"github.com/oncehttp/oncehttp/internal/rig"
 )
 
 func TestHooksFollowTheCall(t *testing.T) {
@@ -18,10 +19,10 @@ func TestHooksFollowTheCall(t *testing.T) {
 	var events []string
 	note := func(ctx context.Context, format string, args ...any) {
 		events = append(events, fmt.Sprintf(format, args...))
-		equal(t, "OnStart's context", ctx.Value(marker{}), any("set"))
+		rig.Equal(t, "OnStart's context", ctx.Value(marker{}), any("set"))
 	}
-	s := newScript(t, h1, says(429, "", "Retry-After", "0.02"), created)
-	s.configure(func(c *oncehttp.Config) {
+	s := rig.NewScript(t, rig.H1, rig.Says(429, "", "Retry-After", "0.02"), rig.Created)
+	s.Configure(func(c *oncehttp.Config) {
 		c.Hooks = []oncehttp.Hooks{{
 			OnStart: func(ctx context.Context, _ oncehttp.Call) context.Context {
 				return context.WithValue(ctx, marker{}, "set")
@@ -32,31 +33,31 @@ func TestHooksFollowTheCall(t *testing.T) {
 			},
 			OnRetry: func(ctx context.Context, _ oncehttp.Attempt, wait time.Duration) { note(ctx, "retry %v", wait) },
 			OnOutcome: func(ctx context.Context, o oncehttp.Outcome) {
-				note(ctx, "outcome %d %d %t, %d done", o.StatusCode, o.Result.Attempts, o.Err != nil, s.counts().Done)
+				note(ctx, "outcome %d %d %t, %d done", o.StatusCode, o.Result.Attempts, o.Err != nil, s.Counts().Done)
 			},
 		}}
 	})
-	s.send("", deal, "Idempotency-Key", "k")
-	s.send("", deal, "Idempotency-Key", "k")
-	s.send("", edited, "Idempotency-Key", "k")
-	equal(t, "events", strings.Join(events, "; "),
+	s.Send("", rig.Deal, "Idempotency-Key", "k")
+	s.Send("", rig.Deal, "Idempotency-Key", "k")
+	s.Send("", rig.Edited, "Idempotency-Key", "k")
+	rig.Equal(t, "events", strings.Join(events, "; "),
 		"attempt 1 429 k; retry 20ms; attempt 2 201 k; outcome 201 2 false, 1 done; outcome 201 0 false, 1 done; outcome 0 0 true, 1 done")
 }
 
 func TestEveryLogLineCarriesTheKey(t *testing.T) {
 	var out bytes.Buffer
-	s := newScript(t, h1, says(503, ""), created)
-	s.useFaultyStore().before.Store(failWhen(false))
-	s.configure(func(c *oncehttp.Config) {
+	s := rig.NewScript(t, rig.H1, rig.Says(503, ""), rig.Created)
+	s.UseFaultyStore().Before.Store(failWhen(false))
+	s.Configure(func(c *oncehttp.Config) {
 		c.Logger = slog.New(slog.NewJSONHandler(&out, &slog.HandlerOptions{Level: slog.LevelDebug}))
 	})
-	key := s.send("a", deal).succeeds().Key
+	key := s.Send("a", rig.Deal).Succeeds().Key
 	var lines []string
 	for line := range bytes.Lines(out.Bytes()) {
 		var l struct{ Level, Msg, Key, Name string }
-		equal(t, "Unmarshal", json.Unmarshal(line, &l), nil)
-		equal(t, "key and name", l.Key+l.Name, key+"a")
+		rig.Equal(t, "Unmarshal", json.Unmarshal(line, &l), nil)
+		rig.Equal(t, "key and name", l.Key+l.Name, key+"a")
 		lines = append(lines, l.Level+strings.TrimPrefix(l.Msg, "oncehttp:"))
 	}
-	equal(t, "lines", strings.Join(lines, "; "), "DEBUG attempt; INFO retry; DEBUG attempt; DEBUG outcome; ERROR outcome not recorded")
+	rig.Equal(t, "lines", strings.Join(lines, "; "), "DEBUG attempt; INFO retry; DEBUG attempt; DEBUG outcome; ERROR outcome not recorded")
 }

@@ -4,76 +4,63 @@ import (
 	"context"
 	"errors"
 	"net/http"
-	"sync"
 	"sync/atomic"
 	"testing"
 	"testing/synctest"
 	"time"
 
 	"github.com/oncehttp/oncehttp"
+	"github.com/oncehttp/oncehttp/internal/rig"
 	"github.com/oncehttp/oncehttp/oncehttptest"
 	"github.com/oncehttp/oncehttp/store"
 )
 
-// concurrently starts n calls, and returns a func that waits for their replies.
-func concurrently(n int, call func(i int) reply) func() []reply {
-	replies := make([]reply, n)
-	var wg sync.WaitGroup
-	for i := range n {
-		wg.Go(func() { replies[i] = call(i) })
-	}
-	return func() []reply {
-		wg.Wait()
-		return replies
-	}
-}
-
 func TestKeyIsOnDiskBeforeTheFirstByte(t *testing.T) {
-	var s *script
-	s = newScript(t, h1, func(w http.ResponseWriter, r *http.Request) {
-		other := &rig{t: t, journal: must(oncehttp.OpenJournal(s.path))}
-		defer other.journal.Close()
-		ops := other.list(oncehttp.Filter{State: oncehttp.Pending, Key: r.Header.Get("Idempotency-Key")})
-		equal(t, "the key is recorded and held", len(ops) == 1 && ops[0].Sending, true)
-		created(w, r)
+	var s *rig.Script
+	s = rig.NewScript(t, rig.H1, func(w http.ResponseWriter, r *http.Request) {
+		other := &rig.Rig{T: t, Journal: rig.Must(oncehttp.OpenJournal(s.Path))}
+		defer other.Journal.Close()
+		ops := other.List(oncehttp.Filter{State: oncehttp.Pending, Key: r.Header.Get("Idempotency-Key")})
+		rig.Equal(t, "the key is recorded and held", len(ops) == 1 && ops[0].Sending, true)
+		rig.Created(w, r)
 	})
-	s.send("a", deal).succeeds()
-	s.send("", deal).succeeds()
+	s.Send("a", rig.Deal).Succeeds()
+	s.Send("", rig.Deal).Succeeds()
 }
 
 func TestOneSenderAtATime(t *testing.T) {
-	eachProtocol(t, func(t *testing.T, p protocol) {
-		s := newSandbox(t, oncehttptest.Banked, p)
+	rig.EachProtocol(t, func(t *testing.T, p rig.Protocol) {
+		s := rig.NewSandbox(t, oncehttptest.Banked, p)
 		s.Inject(oncehttptest.SlowCommit)
-		for _, got := range concurrently(32, func(int) reply { return s.send("a", deal) })() {
-			equal(t, "body", got.is(201).body, `{"id":"res_1","tenant":"tenant-1"}`)
+		for _, got := range rig.Concurrently(32, func(int) rig.Reply { return s.Send("a", rig.Deal) })() {
+			rig.Equal(t, "body", got.Is(201).Body, `{"id":"res_1","tenant":"tenant-1"}`)
 		}
-		equal(t, "requests", s.Requests(), 1)
+		rig.Equal(t, "requests", s.Requests(), 1)
 	})
 }
 
 func TestWaitersShareARejectionOrGiveUp(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		var requests int
-		r := &rig{t: t, url: "https://example.com/v1/deals", base: pipeServer(t, h1, func(w http.ResponseWriter, r *http.Request) {
+		r := &rig.Rig{T: t, Target: "https://example.com/v1/deals", Base: rig.PipeServer(t, rig.H1, func(w http.ResponseWriter, r *http.Request) {
 			requests++
 			time.Sleep(20 * time.Second)
-			says(402, "declined")(w, r)
+			rig.Says(402, "declined")(w, r)
 		})}
-		r.use(newMemoryJournal(t))
-		replies := concurrently(5, func(int) reply { return r.send("a", deal) })
+		r.Use(rig.NewMemoryJournal(t))
+		replies := rig.Concurrently(5, func(int) rig.Reply { return r.Send("a", rig.Deal) })
 		synctest.Wait()
 
-		impatient := &rig{t: t, url: r.url, base: r.base, cfg: oncehttp.Config{Retry: oncehttp.RetryPolicy{MaxElapsed: time.Second}}}
-		impatient.use(r.journal)
-		id := impatient.send("a", deal).fails(oncehttp.ErrInProgress).ID
-		equal(t, "a change does not wait", impatient.send("a", edited).conflicts().Local, true)
-		equal(t, "Forget is refused", errors.Is(r.journal.Forget(t.Context(), id), oncehttp.ErrInProgress), true)
+		impatient := &rig.Rig{T: t, Target: r.Target, Base: r.Base, Cfg: oncehttp.Config{Retry: oncehttp.RetryPolicy{MaxElapsed: time.Second}}}
+		impatient.Use(r.Journal)
+		id := impatient.Send("a", rig.Deal).Fails(oncehttp.ErrInProgress).ID
+		rig.Equal(t, "a change does not wait", impatient.Send("a", rig.Edited).Conflicts().Local, true)
+		rig.Equal(t, "Forget is refused", errors.Is(r.Journal.Forget(t.Context(), id), oncehttp.ErrInProgress), true)
 
 		for _, got := range replies() {
-			equal(t, "body", got.is(402).body, "declined")
+			rig.Equal(t, "body", got.Is(402).Body, "declined")
 		}
-		equal(t, "requests", requests, 1)
+		rig.Equal(t, "requests", requests, 1)
 	})
 }
 
@@ -90,34 +77,34 @@ func TestWindowClosesEarly(t *testing.T) {
 		{24 * time.Hour, -time.Minute, false},
 		{24 * time.Hour, -time.Hour, true}, // the clock went back, so the age is unknown
 	} {
-		for _, p := range []protocol{h1, h2} {
-			s := newSandbox(t, oncehttptest.Generic, p)
-			s.configure(func(c *oncehttp.Config) { c.Profile.Window = tc.window })
-			s.leavePending(s.request("a", deal))
-			s.skew.Store(int64(tc.age))
-			equal(t, "expired at "+tc.age.String(), errors.Is(s.send("a", deal).err, oncehttp.ErrExpired), tc.expired)
-			equal(t, "nothing was sent", s.Requests() == 1, tc.expired)
+		for _, p := range []rig.Protocol{rig.H1, rig.H2} {
+			s := rig.NewSandbox(t, oncehttptest.Generic, p)
+			s.Configure(func(c *oncehttp.Config) { c.Profile.Window = tc.window })
+			s.LeavePending(s.Request("a", rig.Deal))
+			s.Skew.Store(int64(tc.age))
+			rig.Equal(t, "expired at "+tc.age.String(), errors.Is(s.Send("a", rig.Deal).Err, oncehttp.ErrExpired), tc.expired)
+			rig.Equal(t, "nothing was sent", s.Requests() == 1, tc.expired)
 		}
 	}
 }
 
 func TestRetriesDoNotExtendTheWindow(t *testing.T) {
-	s := newSandbox(t, oncehttptest.Generic, h1)
-	s.leavePending(s.request("a", deal))
-	s.pass(20 * time.Hour)
-	s.leavePending(s.request("a", deal))
-	s.pass(5 * time.Hour)
-	s.configure(func(c *oncehttp.Config) { c.Profile.Window *= 2 }) // nor does a later claim
-	_ = s.send("a", deal).fails(oncehttp.ErrExpired)
-	s.wantEffects(1)
+	s := rig.NewSandbox(t, oncehttptest.Generic, rig.H1)
+	s.LeavePending(s.Request("a", rig.Deal))
+	s.Pass(20 * time.Hour)
+	s.LeavePending(s.Request("a", rig.Deal))
+	s.Pass(5 * time.Hour)
+	s.Configure(func(c *oncehttp.Config) { c.Profile.Window *= 2 }) // nor does a later claim
+	_ = s.Send("a", rig.Deal).Fails(oncehttp.ErrExpired)
+	s.WantEffects(1)
 }
 
 func TestPendingOperationIsNotResentUnderAnotherHeader(t *testing.T) {
-	s := newSandbox(t, oncehttptest.Generic, h1)
-	s.leavePending(s.request("a", deal))
-	s.configure(func(c *oncehttp.Config) { c.Profile.Header = "X-Request-Key" })
-	_ = s.send("a", deal).fails(oncehttp.ErrInDoubt)
-	s.wantEffects(1)
+	s := rig.NewSandbox(t, oncehttptest.Generic, rig.H1)
+	s.LeavePending(s.Request("a", rig.Deal))
+	s.Configure(func(c *oncehttp.Config) { c.Profile.Header = "X-Request-Key" })
+	_ = s.Send("a", rig.Deal).Fails(oncehttp.ErrInDoubt)
+	s.WantEffects(1)
 }
 
 var errDisk = errors.New("disk on fire")
@@ -132,81 +119,81 @@ func failWhen(held bool) *func(store.Record) error {
 }
 
 func TestNothingIsSentIfTheJournalFails(t *testing.T) {
-	s := newSandbox(t, oncehttptest.Generic, h1)
-	faulty, check := s.useFaultyStore(), s.sendsNothing()
-	for _, when := range []*atomic.Pointer[func(store.Record) error]{&faulty.before, &faulty.after} {
+	s := rig.NewSandbox(t, oncehttptest.Generic, rig.H1)
+	faulty, check := s.UseFaultyStore(), s.SendsNothing()
+	for _, when := range []*atomic.Pointer[func(store.Record) error]{&faulty.Before, &faulty.After} {
 		when.Store(failWhen(true))
-		equal(t, "Kind", s.send("a", deal).fails(errDisk).Kind, oncehttp.ErrJournal)
+		rig.Equal(t, "Kind", s.Send("a", rig.Deal).Fails(errDisk).Kind, oncehttp.ErrJournal)
 		when.Store(nil)
 	}
 	check()
-	s.send("a", edited).succeeds() // the write that happened after all was undone
-	equal(t, "Close", s.journal.Close(), nil)
-	_ = s.send("b", deal).fails(oncehttp.ErrJournal)
-	s.wantEffects(1)
+	s.Send("a", rig.Edited).Succeeds() // the write that happened after all was undone
+	rig.Equal(t, "Close", s.Journal.Close(), nil)
+	_ = s.Send("b", rig.Deal).Fails(oncehttp.ErrJournal)
+	s.WantEffects(1)
 }
 
 func TestCallerGetsTheResponseIfTheOutcomeIsNotRecorded(t *testing.T) {
-	s := newSandbox(t, oncehttptest.Generic, h1)
-	faulty := s.useFaultyStore()
+	s := rig.NewSandbox(t, oncehttptest.Generic, rig.H1)
+	faulty := s.UseFaultyStore()
 	var heard error
-	s.configure(func(c *oncehttp.Config) {
+	s.Configure(func(c *oncehttp.Config) {
 		c.Hooks = []oncehttp.Hooks{{OnOutcome: func(_ context.Context, o oncehttp.Outcome) { heard = o.JournalErr }}}
 	})
-	faulty.before.Store(failWhen(false))
-	s.send("a", deal).succeeds()
-	equal(t, "the hook heard", errors.Is(heard, oncehttp.ErrJournal) && errors.Is(heard, errDisk), true)
-	_ = s.send("a", deal).fails(oncehttp.ErrJournal)
+	faulty.Before.Store(failWhen(false))
+	s.Send("a", rig.Deal).Succeeds()
+	rig.Equal(t, "the hook heard", errors.Is(heard, oncehttp.ErrJournal) && errors.Is(heard, errDisk), true)
+	_ = s.Send("a", rig.Deal).Fails(oncehttp.ErrJournal)
 
 	// With no further call, so that another process waiting for it is let go.
-	faulty.before.Store(nil)
-	eventually(t, "the outcome is recorded", func() bool { return s.counts() == oncehttp.Counts{Done: 1} })
-	equal(t, "FromJournal", s.send("a", deal).succeeds().FromJournal, true)
+	faulty.Before.Store(nil)
+	rig.Eventually(t, "the outcome is recorded", func() bool { return s.Counts() == oncehttp.Counts{Done: 1} })
+	rig.Equal(t, "FromJournal", s.Send("a", rig.Deal).Succeeds().FromJournal, true)
 }
 
 func TestUnnamedRetryFindsAnOperationThatWasNotLetGo(t *testing.T) {
-	s := newSandbox(t, oncehttptest.Generic, h1)
-	faulty := s.useFaultyStore()
-	faulty.before.Store(failWhen(false))
-	first := s.leavePending(s.request("", deal))
-	faulty.before.Store(nil)
-	equal(t, "key", s.send("", deal).succeeds().Key, first.Key)
-	s.wantEffects(1)
+	s := rig.NewSandbox(t, oncehttptest.Generic, rig.H1)
+	faulty := s.UseFaultyStore()
+	faulty.Before.Store(failWhen(false))
+	first := s.LeavePending(s.Request("", rig.Deal))
+	faulty.Before.Store(nil)
+	rig.Equal(t, "key", s.Send("", rig.Deal).Succeeds().Key, first.Key)
+	s.WantEffects(1)
 }
 
 func TestLateWriteCannotUndoAnOutcome(t *testing.T) {
 	release := make(chan struct{})
-	s := newScript(t, h1, waitsFor(release, says(422, "late")), created)
-	shared := s.useFaultyStore()
-	late := concurrently(1, func(int) reply { return s.send("a", deal) })
-	eventually(t, "the first sender is in flight", func() bool { return len(s.requests()) == 1 })
+	s := rig.NewScript(t, rig.H1, rig.WaitsFor(release, rig.Says(422, "late")), rig.Created)
+	shared := s.UseFaultyStore()
+	late := rig.Concurrently(1, func(int) rig.Reply { return s.Send("a", rig.Deal) })
+	rig.Eventually(t, "the first sender is in flight", func() bool { return len(s.Requests()) == 1 })
 
 	// The store takes the first sender for dead, as a lapsed lease would.
 	recs, _, err := shared.List(t.Context(), "", "", 1)
-	rec := must(recs, err)[0]
+	rec := rig.Must(recs, err)[0]
 	rec.Held = false
-	equal(t, "Put", shared.Put(t.Context(), rec, rec.Revision), nil)
-	heir := &rig{t: t, url: s.url, base: s.base}
-	heir.use(must(oncehttp.NewJournal(shared.Handle())))
-	defer heir.journal.Close()
-	heir.send("a", deal).succeeds()
+	rig.Equal(t, "Put", shared.Put(t.Context(), rec, rec.Revision), nil)
+	heir := &rig.Rig{T: t, Target: s.Target, Base: s.Base}
+	heir.Use(rig.Must(oncehttp.NewJournal(shared.Handle())))
+	defer heir.Journal.Close()
+	heir.Send("a", rig.Deal).Succeeds()
 
 	close(release)
-	late()[0].is(422)
-	equal(t, "the outcome stands", s.send("a", deal).is(201).FromJournal, true)
+	late()[0].Is(422)
+	rig.Equal(t, "the outcome stands", s.Send("a", rig.Deal).Is(201).FromJournal, true)
 }
 
 func TestSettledOperationsArePrunedUnasked(t *testing.T) {
-	s := newSandbox(t, oncehttptest.Generic, h1)
-	refuseWhen(s, "9999", 422, "bad")
-	s.send("done", deal).succeeds()
-	s.send("rejected", edited).is(422)
-	s.leavePending(s.request("pending", deal))
-	s.pass(89 * 24 * time.Hour)
-	s.send("recent", deal).succeeds()
-	s.restart()
-	equal(t, "counts at 89 days", s.counts(), oncehttp.Counts{Pending: 1, Done: 2, Rejected: 1})
-	s.pass(2 * 24 * time.Hour)
-	s.send("recent", deal).succeeds()
-	eventually(t, "the old ones are gone", func() bool { return s.counts() == oncehttp.Counts{Pending: 1, Done: 1} })
+	s := rig.NewSandbox(t, oncehttptest.Generic, rig.H1)
+	rig.RefuseWhen(s, "9999", 422, "bad")
+	s.Send("done", rig.Deal).Succeeds()
+	s.Send("rejected", rig.Edited).Is(422)
+	s.LeavePending(s.Request("pending", rig.Deal))
+	s.Pass(89 * 24 * time.Hour)
+	s.Send("recent", rig.Deal).Succeeds()
+	s.Restart()
+	rig.Equal(t, "counts at 89 days", s.Counts(), oncehttp.Counts{Pending: 1, Done: 2, Rejected: 1})
+	s.Pass(2 * 24 * time.Hour)
+	s.Send("recent", rig.Deal).Succeeds()
+	rig.Eventually(t, "the old ones are gone", func() bool { return s.Counts() == oncehttp.Counts{Pending: 1, Done: 1} })
 }

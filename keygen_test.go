@@ -13,6 +13,7 @@ import (
 	"github.com/google/uuid"
 
 	"github.com/oncehttp/oncehttp"
+	"github.com/oncehttp/oncehttp/internal/rig"
 	"github.com/oncehttp/oncehttp/oncehttptest"
 	"github.com/oncehttp/oncehttp/profile"
 )
@@ -34,51 +35,51 @@ func TestDerivationIsPinned(t *testing.T) {
 		{oncehttp.ContentHash(), url + "?token=tok_visa", "", "", "4bcc0173a1efc1cbef0a00e51f08d78a", "6822b3e4-bc0d-4e81-8970-dbef0c0b58f1"},
 		{oncehttp.ContentHash("amount"), url, "batch-42", "", "08ec9e9962313bb9bb0f0bb04480490e", "c1aaff72-2597-4c71-9a54-da5f85f52058"},
 	} {
-		r := &rig{t: t, url: tc.url, cfg: oncehttp.Config{Keys: tc.keys, Scope: func(*http.Request) string { return tc.scope }}}
-		r.use(newMemoryJournal(t))
-		got := must(r.transport().Preview(r.request(tc.name, deal)))
-		equal(t, "ID and key", got.ID+" "+got.Key, tc.id+" "+tc.key)
+		r := &rig.Rig{T: t, Target: tc.url, Cfg: oncehttp.Config{Keys: tc.keys, Scope: func(*http.Request) string { return tc.scope }}}
+		r.Use(rig.NewMemoryJournal(t))
+		got := rig.Must(r.Transport().Preview(r.Request(tc.name, rig.Deal)))
+		rig.Equal(t, "ID and key", got.ID+" "+got.Key, tc.id+" "+tc.key)
 	}
 }
 
 func TestNextKeyIsPinned(t *testing.T) {
-	r := &rig{t: t, url: "https://api.example/v1/deals", cfg: oncehttp.Config{Keys: oncehttp.Derived()}}
-	r.base = roundTripFunc(func(*http.Request) (*http.Response, error) {
+	r := &rig.Rig{T: t, Target: "https://api.example/v1/deals", Cfg: oncehttp.Config{Keys: oncehttp.Derived()}}
+	r.Base = rig.RoundTripFunc(func(*http.Request) (*http.Response, error) {
 		return &http.Response{StatusCode: http.StatusPaymentRequired}, nil
 	})
-	r.use(newMemoryJournal(t))
-	r.send("batch-42", deal).is(402)
-	equal(t, "the second key", r.send("batch-42", edited).is(402).Key, "60eb7087-aafb-42bc-9b38-a1457d68e39f")
+	r.Use(rig.NewMemoryJournal(t))
+	r.Send("batch-42", rig.Deal).Is(402)
+	rig.Equal(t, "the second key", r.Send("batch-42", rig.Edited).Is(402).Key, "60eb7087-aafb-42bc-9b38-a1457d68e39f")
 }
 
 func TestEveryKeyIsAVersion4UUID(t *testing.T) {
 	for _, keys := range []oncehttp.KeyStrategy{oncehttp.Random(), oncehttp.ContentHash(), oncehttp.Derived()} {
-		s := newScript(t, h1, created)
-		s.keys(keys)
-		s.send("naïve name\r\nX-Evil: 1\x00\xff", deal).succeeds()
-		id := must(uuid.Parse(s.wantSame(1).key))
-		equal(t, "version and variant", id.Version() == 4 && id.Variant() == uuid.RFC4122, true)
-		equal(t, "the name is kept", s.list(oncehttp.Filter{})[0].Name, "naïve name\r\nX-Evil: 1\x00\xff")
+		s := rig.NewScript(t, rig.H1, rig.Created)
+		s.Keys(keys)
+		s.Send("naïve name\r\nX-Evil: 1\x00\xff", rig.Deal).Succeeds()
+		id := rig.Must(uuid.Parse(s.WantSame(1).Key))
+		rig.Equal(t, "version and variant", id.Version() == 4 && id.Variant() == uuid.RFC4122, true)
+		rig.Equal(t, "the name is kept", s.List(oncehttp.Filter{})[0].Name, "naïve name\r\nX-Evil: 1\x00\xff")
 	}
 }
 
 func TestIdentityCoversOriginMethodPathAndName(t *testing.T) {
-	s, other := newSandbox(t, oncehttptest.Generic, h1), newSandbox(t, oncehttptest.Generic, h1)
-	s.keys(oncehttp.Derived())
-	s.send("a", deal).succeeds()
-	s.send("A", deal).succeeds()
-	patch := s.request("a", deal)
+	s, other := rig.NewSandbox(t, oncehttptest.Generic, rig.H1), rig.NewSandbox(t, oncehttptest.Generic, rig.H1)
+	s.Keys(oncehttp.Derived())
+	s.Send("a", rig.Deal).Succeeds()
+	s.Send("A", rig.Deal).Succeeds()
+	patch := s.Request("a", rig.Deal)
 	patch.Method = http.MethodPatch
-	s.do(patch).succeeds()
-	s.url += "/1"
-	s.send("a", deal).succeeds()
-	s.wantEffects(4)
+	s.Do(patch).Succeeds()
+	s.Target += "/1"
+	s.Send("a", rig.Deal).Succeeds()
+	s.WantEffects(4)
 
-	s.url += "?mode=live"
-	equal(t, "a new query is a change", s.send("a", deal).conflicts().Local, true)
-	s.url = other.url
-	s.send("a", deal).succeeds()
-	other.wantEffects(1)
+	s.Target += "?mode=live"
+	rig.Equal(t, "a new query is a change", s.Send("a", rig.Deal).Conflicts().Local, true)
+	s.Target = other.Target
+	s.Send("a", rig.Deal).Succeeds()
+	other.WantEffects(1)
 }
 
 func TestNameComesFromTheRequest(t *testing.T) {
@@ -91,129 +92,129 @@ func TestNameComesFromTheRequest(t *testing.T) {
 			return strings.Trim(string(read), `{"batch:id}`), err
 		}),
 	} {
-		s := newScript(t, h1, created)
-		s.keys(keys)
-		first := s.send("", body, "X-Batch", "42", "Idempotency-Key", "loses-to-the-name").succeeds()
-		equal(t, source+": body sent", s.wantSame(1).body, body)
-		equal(t, source+": the same name by context", s.send("42", body).succeeds().Key, first.Key)
-		equal(t, source+": the context wins", s.send("43", body, "X-Batch", "42").succeeds().FromJournal, false)
-		_ = s.send("", `{}`).fails(oncehttp.ErrInvalidKey)
-		equal(t, source+": with no name, the caller's key", s.send("", `{}`, "Idempotency-Key", "mine").succeeds().Key, "mine")
+		s := rig.NewScript(t, rig.H1, rig.Created)
+		s.Keys(keys)
+		first := s.Send("", body, "X-Batch", "42", "Idempotency-Key", "loses-to-the-name").Succeeds()
+		rig.Equal(t, source+": body sent", s.WantSame(1).Body, body)
+		rig.Equal(t, source+": the same name by context", s.Send("42", body).Succeeds().Key, first.Key)
+		rig.Equal(t, source+": the context wins", s.Send("43", body, "X-Batch", "42").Succeeds().FromJournal, false)
+		_ = s.Send("", `{}`).Fails(oncehttp.ErrInvalidKey)
+		rig.Equal(t, source+": with no name, the caller's key", s.Send("", `{}`, "Idempotency-Key", "mine").Succeeds().Key, "mine")
 	}
 }
 
 func TestBadNamesAndKeysSendNothing(t *testing.T) {
-	s := newSandbox(t, oncehttptest.Banked, h1)
-	defer s.sendsNothing()()
-	twoKeys := s.request("", deal, "Idempotency-Key", uuid.NewString())
+	s := rig.NewSandbox(t, oncehttptest.Banked, rig.H1)
+	defer s.SendsNothing()()
+	twoKeys := s.Request("", rig.Deal, "Idempotency-Key", uuid.NewString())
 	twoKeys.Header["idempotency-key"] = []string{uuid.NewString()}
 	for want, req := range map[string]*http.Request{
-		"UUID":                   s.request("", deal, "Idempotency-Key", "order-1"),
-		"empty":                  s.request("", deal, "Idempotency-Key", ""),
+		"UUID":                   s.Request("", rig.Deal, "Idempotency-Key", "order-1"),
+		"empty":                  s.Request("", rig.Deal, "Idempotency-Key", ""),
 		"two different":          twoKeys,
-		"WithOperation is empty": s.request("", deal).WithContext(oncehttp.WithOperation(t.Context(), "")),
+		"WithOperation is empty": s.Request("", rig.Deal).WithContext(oncehttp.WithOperation(t.Context(), "")),
 	} {
-		got := s.do(req)
-		_ = got.fails(oncehttp.ErrInvalidKey)
-		got.failsPlainly(want)
+		got := s.Do(req)
+		_ = got.Fails(oncehttp.ErrInvalidKey)
+		got.FailsPlainly(want)
 	}
-	s.keys(oncehttp.Derived())
-	s.send("", deal).failsPlainly("WithOperation")
+	s.Keys(oncehttp.Derived())
+	s.Send("", rig.Deal).FailsPlainly("WithOperation")
 	cause := errors.New("no batch")
-	s.keys(oncehttp.DerivedFromFunc(func(*http.Request) (string, error) { return "", cause }))
-	equal(t, "Kind", s.send("", deal).fails(cause).Kind, oncehttp.ErrInvalidKey)
+	s.Keys(oncehttp.DerivedFromFunc(func(*http.Request) (string, error) { return "", cause }))
+	rig.Equal(t, "Kind", s.Send("", rig.Deal).Fails(cause).Kind, oncehttp.ErrInvalidKey)
 }
 
 func TestServerRefusesTheKey(t *testing.T) {
-	s := newSandbox(t, oncehttptest.Balam, h1)
-	_ = s.do(s.request("", deal).WithContext(oncehttp.WithoutKey(t.Context()))).fails(oncehttp.ErrInvalidKey)
-	s = newSandbox(t, oncehttptest.LendWorks, h1)
-	s.configure(func(c *oncehttp.Config) { c.Profile = profile.Generic() })
-	equal(t, "Key", s.send("", deal, "Idempotency-Key", "a.b").fails(oncehttp.ErrInvalidKey).Key, "a.b")
-	equal(t, "requests", s.Requests(), 1)
+	s := rig.NewSandbox(t, oncehttptest.Balam, rig.H1)
+	_ = s.Do(s.Request("", rig.Deal).WithContext(oncehttp.WithoutKey(t.Context()))).Fails(oncehttp.ErrInvalidKey)
+	s = rig.NewSandbox(t, oncehttptest.LendWorks, rig.H1)
+	s.Configure(func(c *oncehttp.Config) { c.Profile = profile.Generic() })
+	rig.Equal(t, "Key", s.Send("", rig.Deal, "Idempotency-Key", "a.b").Fails(oncehttp.ErrInvalidKey).Key, "a.b")
+	rig.Equal(t, "requests", s.Requests(), 1)
 }
 
 func TestCallersKeyNamesTheOperation(t *testing.T) {
-	s := newSandbox(t, oncehttptest.Generic, h1)
-	pending := s.leavePending(s.request("", deal))
-	equal(t, "a random key reaches its operation", s.send("", deal, "Idempotency-Key", pending.Key).succeeds().ID, pending.ID)
-	s.url += "/elsewhere"
-	equal(t, "the key on another path", s.send("", deal, "Idempotency-Key", pending.Key).conflicts().Local, true)
-	s.wantEffects(1)
+	s := rig.NewSandbox(t, oncehttptest.Generic, rig.H1)
+	pending := s.LeavePending(s.Request("", rig.Deal))
+	rig.Equal(t, "a random key reaches its operation", s.Send("", rig.Deal, "Idempotency-Key", pending.Key).Succeeds().ID, pending.ID)
+	s.Target += "/elsewhere"
+	rig.Equal(t, "the key on another path", s.Send("", rig.Deal, "Idempotency-Key", pending.Key).Conflicts().Local, true)
+	s.WantEffects(1)
 }
 
 func TestReplaceKeysIgnoresAnSDKsKeys(t *testing.T) {
-	s := newSandbox(t, oncehttptest.Generic, h1)
-	s.configure(func(c *oncehttp.Config) { c.ReplaceKeys = true })
-	first := s.leavePending(s.request("", deal, "Idempotency-Key", "sdk-1"))
-	equal(t, "key", s.send("", deal, "Idempotency-Key", "sdk-2").succeeds().Key, first.Key)
-	s.wantEffects(1)
+	s := rig.NewSandbox(t, oncehttptest.Generic, rig.H1)
+	s.Configure(func(c *oncehttp.Config) { c.ReplaceKeys = true })
+	first := s.LeavePending(s.Request("", rig.Deal, "Idempotency-Key", "sdk-1"))
+	rig.Equal(t, "key", s.Send("", rig.Deal, "Idempotency-Key", "sdk-2").Succeeds().Key, first.Key)
+	s.WantEffects(1)
 }
 
 func TestIgnoredTimestampResendsTheFirstBytes(t *testing.T) {
-	eachProtocol(t, func(t *testing.T, p protocol) {
-		s := newScript(t, p, says(503, ""), created)
-		s.keys(oncehttp.ContentHash("sent_at"))
-		s.attempts(1)
-		url := s.url
-		s.url = url + "?b=2&a=1&api_key=old"
-		s.send("", `{"a":1,"b":2,"sent_at":"09:00"}`).is(503)
-		s.restart()
-		s.url = url + "?a=1&api_key=new&b=2"
-		s.send("", `{"sent_at":"09:05:00", "b":2, "a":1}`).succeeds()
-		equal(t, "bytes", s.wantSame(2).body, `{"a":1,"b":2,"sent_at":"09:00"}`)
-		equal(t, "query", s.requests()[1].URL.RawQuery, "b=2&a=1&api_key=new")
+	rig.EachProtocol(t, func(t *testing.T, p rig.Protocol) {
+		s := rig.NewScript(t, p, rig.Says(503, ""), rig.Created)
+		s.Keys(oncehttp.ContentHash("sent_at"))
+		s.Attempts(1)
+		url := s.Target
+		s.Target = url + "?b=2&a=1&api_key=old"
+		s.Send("", `{"a":1,"b":2,"sent_at":"09:00"}`).Is(503)
+		s.Restart()
+		s.Target = url + "?a=1&api_key=new&b=2"
+		s.Send("", `{"sent_at":"09:05:00", "b":2, "a":1}`).Succeeds()
+		rig.Equal(t, "bytes", s.WantSame(2).Body, `{"a":1,"b":2,"sent_at":"09:00"}`)
+		rig.Equal(t, "query", s.Requests()[1].URL.RawQuery, "b=2&a=1&api_key=new")
 	})
 }
 
 func TestMultipartIsKeyedByContent(t *testing.T) {
-	s := newSandbox(t, oncehttptest.Banked, h1) // it compares bytes
-	s.keys(oncehttp.ContentHash())
+	s := rig.NewSandbox(t, oncehttptest.Banked, rig.H1) // it compares bytes
+	s.Keys(oncehttp.ContentHash())
 	form := func(file string, order ...string) *http.Request {
 		var body bytes.Buffer
 		w := multipart.NewWriter(&body)
 		for _, name := range order {
-			must(io.WriteString(must(w.CreateFormField(name)), file))
+			rig.Must(io.WriteString(rig.Must(w.CreateFormField(name)), file))
 		}
-		equal(t, "Close", w.Close(), nil)
-		return s.request("", body.String(), "Content-Type", w.FormDataContentType())
+		rig.Equal(t, "Close", w.Close(), nil)
+		return s.Request("", body.String(), "Content-Type", w.FormDataContentType())
 	}
-	s.leavePending(form("scan", "file", "type"))
-	s.do(form("scan", "type", "file")).succeeds()
-	s.wantEffects(1)
-	s.do(form("another scan", "type", "file")).succeeds()
-	s.wantEffects(2)
+	s.LeavePending(form("scan", "file", "type"))
+	s.Do(form("scan", "type", "file")).Succeeds()
+	s.WantEffects(1)
+	s.Do(form("another scan", "type", "file")).Succeeds()
+	s.WantEffects(2)
 }
 
 func TestRejectedRequestInOtherBytesCanStillBeCorrected(t *testing.T) {
-	s := newSandbox(t, oncehttptest.Banked, h1)
-	refuseWhen(s, "9999", 402, "too_much")
-	s.send("a", edited).is(402)
-	_ = s.send("a", " "+edited).conflicts() // with our own stored rejection
-	s.send("a", deal).succeeds()
-	s.wantEffects(1)
+	s := rig.NewSandbox(t, oncehttptest.Banked, rig.H1)
+	rig.RefuseWhen(s, "9999", 402, "too_much")
+	s.Send("a", rig.Edited).Is(402)
+	_ = s.Send("a", " "+rig.Edited).Conflicts() // with our own stored rejection
+	s.Send("a", rig.Deal).Succeeds()
+	s.WantEffects(1)
 }
 
 func TestUnnamedRequestTakesOverOnlyInsideTheWindow(t *testing.T) {
-	s := newSandbox(t, oncehttptest.Banklyze, h1)
-	old := s.leavePending(s.request("", deal))
-	equal(t, "other content is new", s.send("", edited).succeeds().Key != old.Key, true)
-	s.pass(25 * time.Hour)
-	equal(t, "the next night is new", s.send("", deal).succeeds().Key != old.Key, true)
-	equal(t, "the old one stays in doubt", s.list(oncehttp.Filter{State: oncehttp.Pending})[0].Key, old.Key)
+	s := rig.NewSandbox(t, oncehttptest.Banklyze, rig.H1)
+	old := s.LeavePending(s.Request("", rig.Deal))
+	rig.Equal(t, "other content is new", s.Send("", rig.Edited).Succeeds().Key != old.Key, true)
+	s.Pass(25 * time.Hour)
+	rig.Equal(t, "the next night is new", s.Send("", rig.Deal).Succeeds().Key != old.Key, true)
+	rig.Equal(t, "the old one stays in doubt", s.List(oncehttp.Filter{State: oncehttp.Pending})[0].Key, old.Key)
 }
 
 func TestUnnamedRetryPrefersItsOwnOperation(t *testing.T) {
 	release := make(chan struct{})
-	s := newScript(t, h1, waitsFor(release, says(503, "")), waitsFor(release, says(503, "")), created)
-	s.attempts(1)
+	s := rig.NewScript(t, rig.H1, rig.WaitsFor(release, rig.Says(503, "")), rig.WaitsFor(release, rig.Says(503, "")), rig.Created)
+	s.Attempts(1)
 	tenants := []string{"tenant-one", "tenant-two"}
-	replies := concurrently(2, func(i int) reply { return s.send("", deal, "X-API-Key", tenants[i]) })
-	eventually(t, "both are in flight", func() bool { return len(s.requests()) == 2 })
+	replies := rig.Concurrently(2, func(i int) rig.Reply { return s.Send("", rig.Deal, "X-API-Key", tenants[i]) })
+	rig.Eventually(t, "both are in flight", func() bool { return len(s.Requests()) == 2 })
 	close(release)
 	first := replies()
-	equal(t, "a purchase in flight is not taken over", first[0].Key != first[1].Key, true)
+	rig.Equal(t, "a purchase in flight is not taken over", first[0].Key != first[1].Key, true)
 	for _, i := range []int{1, 0} {
-		equal(t, "key", s.send("", deal, "X-API-Key", tenants[i]).succeeds().Key, first[i].Key)
+		rig.Equal(t, "key", s.Send("", rig.Deal, "X-API-Key", tenants[i]).Succeeds().Key, first[i].Key)
 	}
 }

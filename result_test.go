@@ -5,25 +5,26 @@ import (
 	"testing"
 
 	"github.com/oncehttp/oncehttp"
+	"github.com/oncehttp/oncehttp/internal/rig"
 )
 
 func TestIdempotentWriteReportsItsFateAndAReadHasNone(t *testing.T) {
 	for method, writes := range map[string]bool{http.MethodPut: true, http.MethodDelete: true, http.MethodGet: false} {
-		s := newScript(t, h1, says(200, ""), says(503, ""), drops)
-		s.attempts(1)
-		send := func() reply {
-			req := s.request("", "")
+		s := rig.NewScript(t, rig.H1, rig.Says(200, ""), rig.Says(503, ""), rig.Drops)
+		s.Attempts(1)
+		send := func() rig.Reply {
+			req := s.Request("", "")
 			req.Method = method
-			return s.do(req)
+			return s.Do(req)
 		}
-		equal(t, method+": Done", send().is(200).Done, writes)
-		equal(t, method+": InDoubt", send().is(503).InDoubt, writes)
+		rig.Equal(t, method+": Done", send().Is(200).Done, writes)
+		rig.Equal(t, method+": InDoubt", send().Is(503).InDoubt, writes)
 		if writes {
-			_ = send().fails(oncehttp.ErrInDoubt)
+			_ = send().Fails(oncehttp.ErrInDoubt)
 		} else {
-			send().failsPlainly("EOF")
+			send().FailsPlainly("EOF")
 		}
-		equal(t, method+": counts", s.counts(), oncehttp.Counts{})
+		rig.Equal(t, method+": counts", s.Counts(), oncehttp.Counts{})
 	}
 }
 
@@ -34,15 +35,15 @@ func TestRedirectedIdempotentWriteKeepsItsFate(t *testing.T) {
 		status        int
 		done, inDoubt bool
 	}{
-		{303, says(200, "the deal"), 200, true, false},
-		{303, drops, 303, true, false},
-		{302, says(200, "sign in"), 200, false, true},
+		{303, rig.Says(200, "the deal"), 200, true, false},
+		{303, rig.Drops, 303, true, false},
+		{302, rig.Says(200, "sign in"), 200, false, true},
 	} {
-		s := newScript(t, h1, says(tc.redirect, "", "Location", "/next"), tc.get)
-		req := s.request("", deal)
+		s := rig.NewScript(t, rig.H1, rig.Says(tc.redirect, "", "Location", "/next"), tc.get)
+		req := s.Request("", rig.Deal)
 		req.Method = http.MethodPut
-		got := s.do(req)
-		equal(t, "status", got.status, tc.status)
-		equal(t, "Done and InDoubt", [2]bool{got.Done, got.InDoubt}, [2]bool{tc.done, tc.inDoubt})
+		got := s.Do(req)
+		rig.Equal(t, "status", got.Status, tc.status)
+		rig.Equal(t, "Done and InDoubt", [2]bool{got.Done, got.InDoubt}, [2]bool{tc.done, tc.inDoubt})
 	}
 }

@@ -15,6 +15,7 @@ import (
 	"time"
 
 	"github.com/oncehttp/oncehttp"
+	"github.com/oncehttp/oncehttp/internal/rig"
 	"github.com/oncehttp/oncehttp/oncehttptest"
 )
 
@@ -29,9 +30,9 @@ func (b *countedBody) Close() error {
 }
 
 func TestRequestIsLeftUnchangedAndItsBodyClosedOnce(t *testing.T) {
-	eachProtocol(t, func(t *testing.T, p protocol) {
-		s := newScript(t, p, says(503, ""), created)
-		s.configure(func(c *oncehttp.Config) { c.Limits.RequestMax = 1000 })
+	rig.EachProtocol(t, func(t *testing.T, p rig.Protocol) {
+		s := rig.NewScript(t, p, rig.Says(503, ""), rig.Created)
+		s.Configure(func(c *oncehttp.Config) { c.Limits.RequestMax = 1000 })
 		cancelled, cancel := context.WithCancel(t.Context())
 		cancel()
 		for _, tc := range []struct {
@@ -39,20 +40,20 @@ func TestRequestIsLeftUnchangedAndItsBodyClosedOnce(t *testing.T) {
 			req        *http.Request
 			change     func(*http.Request)
 		}{
-			{"retried", "", s.request("a", deal, "Idempotency-Key", "theirs"), nil},
-			{"from the journal", "", s.request("a", deal), nil},
-			{"from a proxy", "", s.request("b", deal), func(r *http.Request) { r.RequestURI = "/v1/deals" }},
-			{"no length", "", s.request("c", deal), func(r *http.Request) { r.ContentLength = 0 }},
-			{"no header", "", s.request("d", deal), func(r *http.Request) { r.Header = nil }},
-			{"conflict", "conflict", s.request("a", edited), nil},
-			{"bad key", "invalid key", s.request("", deal, "Idempotency-Key", "é"), nil},
-			{"too large", "too large", s.request("e", strings.Repeat("x", 1001)), nil},
-			{"too large, unannounced", "too large", s.request("e", strings.Repeat("x", 1001)), func(r *http.Request) { r.ContentLength = -1 }},
-			{"wrong length", "ContentLength is 5", s.request("e", deal), func(r *http.Request) { r.ContentLength = 5 }},
-			{"bad header", "X-Api-Key holds a line break", s.request("e", deal, "X-API-Key", "k\n"), nil},
-			{"no URL", "no URL", s.request("e", deal), func(r *http.Request) { r.URL = nil }},
-			{"cancelled", "context canceled", s.request("", deal).WithContext(cancelled), nil},
-			{"unreadable", "disk on fire", s.request("e", deal), func(r *http.Request) {
+			{"retried", "", s.Request("a", rig.Deal, "Idempotency-Key", "theirs"), nil},
+			{"from the journal", "", s.Request("a", rig.Deal), nil},
+			{"from a proxy", "", s.Request("b", rig.Deal), func(r *http.Request) { r.RequestURI = "/v1/deals" }},
+			{"no length", "", s.Request("c", rig.Deal), func(r *http.Request) { r.ContentLength = 0 }},
+			{"no header", "", s.Request("d", rig.Deal), func(r *http.Request) { r.Header = nil }},
+			{"conflict", "conflict", s.Request("a", rig.Edited), nil},
+			{"bad key", "invalid key", s.Request("", rig.Deal, "Idempotency-Key", "é"), nil},
+			{"too large", "too large", s.Request("e", strings.Repeat("x", 1001)), nil},
+			{"too large, unannounced", "too large", s.Request("e", strings.Repeat("x", 1001)), func(r *http.Request) { r.ContentLength = -1 }},
+			{"wrong length", "ContentLength is 5", s.Request("e", rig.Deal), func(r *http.Request) { r.ContentLength = 5 }},
+			{"bad header", "X-Api-Key holds a line break", s.Request("e", rig.Deal, "X-API-Key", "k\n"), nil},
+			{"no URL", "no URL", s.Request("e", rig.Deal), func(r *http.Request) { r.URL = nil }},
+			{"cancelled", "context canceled", s.Request("", rig.Deal).WithContext(cancelled), nil},
+			{"unreadable", "disk on fire", s.Request("e", rig.Deal), func(r *http.Request) {
 				r.Body = io.NopCloser(iotest.ErrReader(errors.New("disk on fire")))
 			}},
 		} {
@@ -61,175 +62,175 @@ func TestRequestIsLeftUnchangedAndItsBodyClosedOnce(t *testing.T) {
 			}
 			body := &countedBody{Reader: tc.req.Body}
 			tc.req.Body, tc.req.GetBody = body, nil
-			before, sent := tc.req.Clone(tc.req.Context()), len(s.requests())
+			before, sent := tc.req.Clone(tc.req.Context()), len(s.Requests())
 
-			resp, err := s.transport().RoundTrip(tc.req)
-			equal(t, tc.name+": one of response and error", resp == nil, err != nil)
+			resp, err := s.Transport().RoundTrip(tc.req)
+			rig.Equal(t, tc.name+": one of response and error", resp == nil, err != nil)
 			if tc.want != "" {
-				reply{t: t, err: err}.failsPlainly(tc.want)
-				equal(t, tc.name+": requests sent", len(s.requests()), sent)
-			} else if equal(t, tc.name+": error", err, nil); resp != nil {
-				equal(t, tc.name+": Response.Request's URL", resp.Request.URL.String(), s.url)
-				equal(t, tc.name+": Close", resp.Body.Close(), nil)
+				rig.Reply{T: t, Err: err}.FailsPlainly(tc.want)
+				rig.Equal(t, tc.name+": requests sent", len(s.Requests()), sent)
+			} else if rig.Equal(t, tc.name+": error", err, nil); resp != nil {
+				rig.Equal(t, tc.name+": Response.Request's URL", resp.Request.URL.String(), s.Target)
+				rig.Equal(t, tc.name+": Close", resp.Body.Close(), nil)
 			}
-			equal(t, tc.name+": closes", body.closes.Load(), 1)
-			equal(t, tc.name+": unchanged", reflect.DeepEqual(tc.req, before), true)
+			rig.Equal(t, tc.name+": closes", body.closes.Load(), 1)
+			rig.Equal(t, tc.name+": unchanged", reflect.DeepEqual(tc.req, before), true)
 		}
 	})
 }
 
 func TestCancellingEndsTheReadOfABlockedPipe(t *testing.T) {
-	s := newScript(t, h1, created)
+	s := rig.NewScript(t, rig.H1, rig.Created)
 	ctx, cancel := context.WithCancel(t.Context())
 	r, w := io.Pipe()
 	go func() {
 		_, _ = io.WriteString(w, "half")
 		cancel()
 	}()
-	s.do(must(http.NewRequestWithContext(ctx, http.MethodPost, s.url, r))).failsPlainly("context canceled")
-	equal(t, "requests", len(s.requests()), 0)
+	s.Do(rig.Must(http.NewRequestWithContext(ctx, http.MethodPost, s.Target, r))).FailsPlainly("context canceled")
+	rig.Equal(t, "requests", len(s.Requests()), 0)
 }
 
 func TestRetriesKeepTheConnection(t *testing.T) {
-	eachProtocol(t, func(t *testing.T, p protocol) {
-		s := newScript(t, p, says(503, strings.Repeat("x", 20_000)))
-		s.send("a", deal).is(503)
-		s.send("b", deal).is(503)
-		for _, r := range s.requests() {
-			equal(t, "connection", r.RemoteAddr, s.requests()[0].RemoteAddr)
+	rig.EachProtocol(t, func(t *testing.T, p rig.Protocol) {
+		s := rig.NewScript(t, p, rig.Says(503, strings.Repeat("x", 20_000)))
+		s.Send("a", rig.Deal).Is(503)
+		s.Send("b", rig.Deal).Is(503)
+		for _, r := range s.Requests() {
+			rig.Equal(t, "connection", r.RemoteAddr, s.Requests()[0].RemoteAddr)
 		}
-		s.client.CloseIdleConnections()
-		s.send("c", deal).is(503)
-		equal(t, "a new one after CloseIdleConnections", s.requests()[16].RemoteAddr != s.requests()[0].RemoteAddr, true)
+		s.HTTPClient.CloseIdleConnections()
+		s.Send("c", rig.Deal).Is(503)
+		rig.Equal(t, "a new one after CloseIdleConnections", s.Requests()[16].RemoteAddr != s.Requests()[0].RemoteAddr, true)
 	})
 }
 
 func TestTrailersPassBothWays(t *testing.T) {
-	eachProtocol(t, func(t *testing.T, p protocol) {
-		s := newScript(t, p, func(w http.ResponseWriter, r *http.Request) {
-			says(201, "ok", "Trailer", "Echo")(w, r)
+	rig.EachProtocol(t, func(t *testing.T, p rig.Protocol) {
+		s := rig.NewScript(t, p, func(w http.ResponseWriter, r *http.Request) {
+			rig.Says(201, "ok", "Trailer", "Echo")(w, r)
 			w.Header().Set("Echo", r.Trailer.Get("Sum"))
 		})
-		req := s.request("a", deal)
+		req := s.Request("a", rig.Deal)
 		req.Trailer = http.Header{"Sum": {"42"}}
-		resp := must(s.client.Do(req))
+		resp := rig.Must(s.HTTPClient.Do(req))
 		defer resp.Body.Close()
-		equal(t, "trailer", resp.Trailer.Get("Echo"), "42")
+		rig.Equal(t, "trailer", resp.Trailer.Get("Echo"), "42")
 	})
 }
 
 func TestUpgradeHandsOverTheConnection(t *testing.T) {
-	s := newScript(t, h1, func(w http.ResponseWriter, _ *http.Request) {
+	s := rig.NewScript(t, rig.H1, func(w http.ResponseWriter, _ *http.Request) {
 		conn, buf, _ := http.NewResponseController(w).Hijack()
 		defer conn.Close()
 		_, _ = io.WriteString(conn, "HTTP/1.1 101 Switching Protocols\r\nConnection: Upgrade\r\nUpgrade: echo\r\n\r\n")
 		line, _ := buf.ReadString('\n')
 		_, _ = io.WriteString(conn, line)
 	})
-	req := s.request("", "", "Connection", "Upgrade", "Upgrade", "echo")
+	req := s.Request("", "", "Connection", "Upgrade", "Upgrade", "echo")
 	req.Method = http.MethodGet
-	resp := must(s.client.Do(req))
+	resp := rig.Must(s.HTTPClient.Do(req))
 	defer resp.Body.Close()
-	must(io.WriteString(resp.Body.(io.Writer), "ping\n"))
-	equal(t, "echo", string(must(io.ReadAll(resp.Body))), "ping\n")
+	rig.Must(io.WriteString(resp.Body.(io.Writer), "ping\n"))
+	rig.Equal(t, "echo", string(rig.Must(io.ReadAll(resp.Body))), "ping\n")
 }
 
 func TestStreamsPassThroughAsTheyCome(t *testing.T) {
-	eachProtocol(t, func(t *testing.T, p protocol) {
+	rig.EachProtocol(t, func(t *testing.T, p rig.Protocol) {
 		for _, kind := range []string{"text/event-stream", "application/x-ndjson"} {
 			release := make(chan struct{})
-			s := newScript(t, p, begins(says(200, "one\n", "Content-Type", kind), waitsFor(release, says(200, "two\n"))))
-			resp := must(s.client.Do(s.request("a", deal)))
+			s := rig.NewScript(t, p, rig.Begins(rig.Says(200, "one\n", "Content-Type", kind), rig.WaitsFor(release, rig.Says(200, "two\n"))))
+			resp := rig.Must(s.HTTPClient.Do(s.Request("a", rig.Deal)))
 			lines := bufio.NewReader(resp.Body)
-			equal(t, "before the end", must(lines.ReadString('\n')), "one\n")
+			rig.Equal(t, "before the end", rig.Must(lines.ReadString('\n')), "one\n")
 			close(release)
-			equal(t, "the rest", string(must(io.ReadAll(lines))), "two\n")
-			equal(t, "Close", resp.Body.Close(), nil)
-			equal(t, "the repeat asks the server", s.send("a", deal).is(200).body, "one\ntwo\n")
-			s.wantSame(2)
+			rig.Equal(t, "the rest", string(rig.Must(io.ReadAll(lines))), "two\n")
+			rig.Equal(t, "Close", resp.Body.Close(), nil)
+			rig.Equal(t, "the repeat asks the server", s.Send("a", rig.Deal).Is(200).Body, "one\ntwo\n")
+			s.WantSame(2)
 		}
 	})
 }
 
 func TestClosingAStreamEndsIt(t *testing.T) {
-	eachProtocol(t, func(t *testing.T, p protocol) {
+	rig.EachProtocol(t, func(t *testing.T, p rig.Protocol) {
 		ended := make(chan struct{})
-		s := newScript(t, p, begins(says(200, "one\n"), func(_ http.ResponseWriter, r *http.Request) {
+		s := rig.NewScript(t, p, rig.Begins(rig.Says(200, "one\n"), func(_ http.ResponseWriter, r *http.Request) {
 			<-r.Context().Done()
 			close(ended)
 		}))
-		equal(t, "Close", must(s.client.Do(s.request("a", deal))).Body.Close(), nil)
+		rig.Equal(t, "Close", rig.Must(s.HTTPClient.Do(s.Request("a", rig.Deal))).Body.Close(), nil)
 		<-ended
 	})
 }
 
 func TestStalledDownloadTimesOut(t *testing.T) {
-	eachProtocol(t, func(t *testing.T, p protocol) {
-		s := newScript(t, p, begins(says(200, "start", "Content-Length", "9000000"), hangs))
-		s.configure(func(c *oncehttp.Config) { c.Retry.AttemptTimeout = 400 * time.Millisecond })
-		got := s.send("a", deal)
-		equal(t, "body", got.body, "start")
-		equal(t, "a timeout", os.IsTimeout(got.readErr), true)
+	rig.EachProtocol(t, func(t *testing.T, p rig.Protocol) {
+		s := rig.NewScript(t, p, rig.Begins(rig.Says(200, "start", "Content-Length", "9000000"), rig.Hangs))
+		s.Configure(func(c *oncehttp.Config) { c.Retry.AttemptTimeout = 400 * time.Millisecond })
+		got := s.Send("a", rig.Deal)
+		rig.Equal(t, "body", got.Body, "start")
+		rig.Equal(t, "a timeout", os.IsTimeout(got.ReadErr), true)
 	})
 }
 
 func TestLargeResponseIsNotStored(t *testing.T) {
-	eachProtocol(t, func(t *testing.T, p protocol) {
+	rig.EachProtocol(t, func(t *testing.T, p rig.Protocol) {
 		large := strings.Repeat("x", 1<<20+1)
-		s := newScript(t, p, says(201, large, "Location", "/1"), says(200, large), says(401, ""))
-		equal(t, "whole", s.send("a", deal).is(201).body == large, true)
-		equal(t, "the server's replay", s.send("a", deal).is(200).body == large, true)
+		s := rig.NewScript(t, p, rig.Says(201, large, "Location", "/1"), rig.Says(200, large), rig.Says(401, ""))
+		rig.Equal(t, "whole", s.Send("a", rig.Deal).Is(201).Body == large, true)
+		rig.Equal(t, "the server's replay", s.Send("a", rig.Deal).Is(200).Body == large, true)
 
-		failed := s.send("a", deal).is(201)
-		equal(t, "when asking fails", failed.Result, oncehttp.Result{ID: failed.ID, Key: failed.Key, Attempts: 1, Done: true, FromJournal: true, BodyOmitted: true})
-		s.skew.Store(int64(25 * time.Hour))
-		late := s.send("a", deal).is(201)
-		equal(t, "past the window", late.BodyOmitted && late.body == "" && late.header.Get("Location") == "/1", true)
-		s.wantSame(3)
+		failed := s.Send("a", rig.Deal).Is(201)
+		rig.Equal(t, "when asking fails", failed.Result, oncehttp.Result{ID: failed.ID, Key: failed.Key, Attempts: 1, Done: true, FromJournal: true, BodyOmitted: true})
+		s.Skew.Store(int64(25 * time.Hour))
+		late := s.Send("a", rig.Deal).Is(201)
+		rig.Equal(t, "past the window", late.BodyOmitted && late.Body == "" && late.Header.Get("Location") == "/1", true)
+		s.WantSame(3)
 	})
 }
 
 func TestLargeBodyThatChangesIsNotDelivered(t *testing.T) {
-	eachProtocol(t, func(t *testing.T, p protocol) {
-		s := newSandbox(t, oncehttptest.Generic, p)
+	rig.EachProtocol(t, func(t *testing.T, p rig.Protocol) {
+		s := rig.NewSandbox(t, oncehttptest.Generic, p)
 		content := strings.Repeat("a", 2<<20)
-		s.configure(func(c *oncehttp.Config) {
+		s.Configure(func(c *oncehttp.Config) {
 			c.Hooks = []oncehttp.Hooks{{OnRetry: func(context.Context, oncehttp.Attempt, time.Duration) { content = "b" + content[1:] }}}
 		})
-		req := s.request("a", content, "Content-Type", "text/csv")
+		req := s.Request("a", content, "Content-Type", "text/csv")
 		req.GetBody = func() (io.ReadCloser, error) { return io.NopCloser(strings.NewReader(content)), nil }
 		s.Inject(oncehttptest.ErrorBeforeCommit)
-		got := s.do(req)
-		equal(t, "the error says why", strings.Contains(got.fails(oncehttp.ErrInDoubt).Error(), "the body changed"), true)
-		s.wantEffects(0)
+		got := s.Do(req)
+		rig.Equal(t, "the error says why", strings.Contains(got.Fails(oncehttp.ErrInDoubt).Error(), "the body changed"), true)
+		s.WantEffects(0)
 	})
 }
 
 func TestPanicInTheBaseLeavesTheOperationInDoubt(t *testing.T) {
-	s := newScript(t, h1, created)
-	s.base = roundTripFunc(func(*http.Request) (*http.Response, error) { panic("bug") })
-	s.attempts(1)
+	s := rig.NewScript(t, rig.H1, rig.Created)
+	s.Base = rig.RoundTripFunc(func(*http.Request) (*http.Response, error) { panic("bug") })
+	s.Attempts(1)
 	defer func() {
-		equal(t, "panic", recover(), "bug")
-		op := s.list(oncehttp.Filter{})[0]
-		equal(t, "pending and free", op.State == oncehttp.Pending && !op.Sending, true)
+		rig.Equal(t, "panic", recover(), "bug")
+		op := s.List(oncehttp.Filter{})[0]
+		rig.Equal(t, "pending and free", op.State == oncehttp.Pending && !op.Sending, true)
 	}()
-	s.send("a", deal)
+	s.Send("a", rig.Deal)
 }
 
 func TestPreviewSendsAndRecordsNothing(t *testing.T) {
-	s := newSandbox(t, oncehttptest.Banklyze, h1)
-	done, pending := s.send("done", deal).succeeds(), s.leavePending(s.request("pending", deal))
-	check, preview := s.sendsNothing(), s.transport().Preview
-	equal(t, "done", must(preview(s.request("done", deal))), oncehttp.Result{ID: done.ID, Key: done.Key, Done: true, FromJournal: true})
-	equal(t, "pending", must(preview(s.request("pending", deal))), oncehttp.Result{ID: pending.ID, Key: pending.Key, InDoubt: true})
-	equal(t, "a random key", must(preview(s.request("new", deal))).Key, "")
-	_, err := preview(s.request("done", edited))
-	equal(t, "changed", errors.Is(err, oncehttp.ErrConflict), true)
+	s := rig.NewSandbox(t, oncehttptest.Banklyze, rig.H1)
+	done, pending := s.Send("done", rig.Deal).Succeeds(), s.LeavePending(s.Request("pending", rig.Deal))
+	check, preview := s.SendsNothing(), s.Transport().Preview
+	rig.Equal(t, "done", rig.Must(preview(s.Request("done", rig.Deal))), oncehttp.Result{ID: done.ID, Key: done.Key, Done: true, FromJournal: true})
+	rig.Equal(t, "pending", rig.Must(preview(s.Request("pending", rig.Deal))), oncehttp.Result{ID: pending.ID, Key: pending.Key, InDoubt: true})
+	rig.Equal(t, "a random key", rig.Must(preview(s.Request("new", rig.Deal))).Key, "")
+	_, err := preview(s.Request("done", rig.Edited))
+	rig.Equal(t, "changed", errors.Is(err, oncehttp.ErrConflict), true)
 
-	s.keys(oncehttp.Derived())
-	planned := must(s.transport().Preview(s.request("new", deal)))
+	s.Keys(oncehttp.Derived())
+	planned := rig.Must(s.Transport().Preview(s.Request("new", rig.Deal)))
 	check()
-	equal(t, "counts", s.counts(), oncehttp.Counts{Pending: 1, Done: 1})
-	equal(t, "a derived key", planned.Key, s.send("new", deal).Key)
+	rig.Equal(t, "counts", s.Counts(), oncehttp.Counts{Pending: 1, Done: 1})
+	rig.Equal(t, "a derived key", planned.Key, s.Send("new", rig.Deal).Key)
 }
