@@ -8,6 +8,7 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
+	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/location"
 	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/target"
 	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/terminal"
 )
@@ -16,7 +17,7 @@ import (
 // secret becomes a variable, which the shell refuses to expand until it is set.
 type commands struct {
 	current  *cobra.Command
-	location location
+	location location.Journal
 }
 
 func (c commands) sayRerun(why string) {
@@ -77,7 +78,7 @@ func (c commands) word(flag, value string) string {
 	case flag == "header" && !strings.HasPrefix(value, "@"):
 		name, _, _ := strings.Cut(value, ":")
 		return terminal.Quote(name+": ") + variable(notInVariable.ReplaceAllString(strings.ToUpper(name), "_")+"_HEADER")
-	case flag == "journal" && c.location.isPostgres() && c.location.String() != value:
+	case flag == "journal" && c.location.IsPostgres() && c.location.String() != value:
 		return variable("SAME_JOURNAL")
 	case flag == "url":
 		if url, err := target.Parse(value); err != nil || url.Redacted() != url {

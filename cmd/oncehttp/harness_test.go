@@ -18,8 +18,28 @@ import (
 	"testing"
 	"time"
 
+	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/outcome"
 	"github.com/oncehttp/oncehttp/oncehttptest"
 )
+
+// Short names for what nearly every test expects.
+const (
+	created        = outcome.Created
+	alreadyDone    = outcome.AlreadyDone
+	resent         = outcome.Resent
+	repeat         = outcome.Repeat
+	rejected       = outcome.Rejected
+	conflict       = outcome.Conflict
+	inDoubt        = outcome.InDoubt
+	notSent        = outcome.NotSent
+	wouldSend      = outcome.WouldSend
+	exitDone       = outcome.ExitDone
+	exitRejected   = outcome.ExitRejected
+	exitUsage      = outcome.ExitUsage
+	exitUnfinished = outcome.ExitUnfinished
+)
+
+type result = outcome.Result
 
 // binary is the installed command, which every test runs outside the checkout.
 var binary string
@@ -166,7 +186,7 @@ func (p *process) interrupt() {
 }
 
 // want checks the exit code, and that standard error has each phrase.
-func (p *process) want(code exitCode, phrases ...string) *process {
+func (p *process) want(code outcome.ExitCode, phrases ...string) *process {
 	p.t.Helper()
 	if got := p.ProcessState.ExitCode(); got != int(code) {
 		p.t.Fatalf("%q: exit code %d, want %d\n%s%s", p.Args[1:], got, code, &p.out, &p.log)
@@ -206,9 +226,9 @@ func (p *process) results() []result {
 	return slices.SortedFunc(slices.Values(decodeLines[result](p)), func(a, b result) int { return a.Line - b.Line })
 }
 
-func (p *process) wantOutcomes(want ...outcome) *process {
+func (p *process) wantOutcomes(want ...outcome.Outcome) *process {
 	p.t.Helper()
-	var got []outcome
+	var got []outcome.Outcome
 	for _, r := range p.results() {
 		got = append(got, r.Outcome)
 	}

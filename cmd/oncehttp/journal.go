@@ -10,6 +10,9 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/oncehttp/oncehttp"
+	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/location"
+	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/outcome"
+	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/terminal"
 )
 
 func newJournal() *cobra.Command {
@@ -37,21 +40,21 @@ func journalCommand(cmd *cobra.Command, action journalAction) *cobra.Command {
 	cmd.Flags().BoolVar(&out.json, "json", false, "print JSON, one object a line")
 	cmd.ValidArgsFunction = cobra.NoFileCompletions
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
-		where, err := locate(given)
+		where, err := location.Find(given)
 		if err != nil {
 			return err
 		}
-		j, err := where.openExisting(cmd.Context())
+		j, err := where.OpenExisting(cmd.Context())
 		if err != nil {
 			return err
 		}
 		defer closeJournal(j)
 		err = action(cmd.Context(), j, args, out)
 		if errors.Is(err, oncehttp.ErrInProgress) || errors.Is(err, oncehttp.ErrJournal) {
-			say("oncehttp: %s", describe(err))
-			return exitUnfinished
+			say("oncehttp: %s", outcome.Describe(err))
+			return outcome.ExitUnfinished
 		} else if errors.Is(err, syscall.EPIPE) { // as under head
-			return exitUnfinished
+			return outcome.ExitUnfinished
 		}
 		return err
 	}
@@ -181,6 +184,6 @@ input that is run again after that is sent again. Pending operations stay.`,
 		if err != nil {
 			return err
 		}
-		return out.either(map[string]int{"pruned": n}, "pruned "+plural(n, "operation"))
+		return out.either(map[string]int{"pruned": n}, "pruned "+terminal.Plural(n, "operation"))
 	})
 }

@@ -6,6 +6,8 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/location"
+	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/outcome"
 	"github.com/oncehttp/oncehttp/internal/pgtest"
 	"github.com/oncehttp/oncehttp/oncehttptest"
 )
@@ -50,7 +52,7 @@ func (u *user) leaveInDoubt(n int, fault oncehttptest.Fault, flags ...string) []
 	u.t.Helper()
 	u.write("deals.csv", deals(n))
 	u.api.Inject(slices.Repeat([]oncehttptest.Fault{fault}, n)...)
-	return u.send(append(flags, "--max-attempts", "1")...).want(exitUnfinished).wantOutcomes(slices.Repeat([]outcome{inDoubt}, n)...).results()
+	return u.send(append(flags, "--max-attempts", "1")...).want(exitUnfinished).wantOutcomes(slices.Repeat([]outcome.Outcome{inDoubt}, n)...).results()
 }
 
 func TestAnOperatorSettlesWhatIsInDoubt(t *testing.T) {
@@ -88,13 +90,13 @@ func TestResumeGivesCredentialsOnlyToTheirOwnURLAndScope(t *testing.T) {
 func TestAnEncryptedJournalOpensOnlyWithItsKey(t *testing.T) {
 	u := newUser(t, oncehttptest.Generic)
 	plain := slices.Clone(u.env)
-	u.env = append(u.env, encryptionEnv+"="+strings.Repeat("ab", 32))
+	u.env = append(u.env, location.EncryptionEnv+"="+strings.Repeat("ab", 32))
 	u.leaveInDoubt(1, oncehttptest.ErrorAfterCommit)
 	wantNotStored(t, u, "Firm 1")
 	u.run("journal", "list").want(exitDone, "1 pending")
 	u.env = plain
 	u.send().want(exitUsage, "encrypted")
-	u.env = append(u.env, encryptionEnv+"=hunter2")
+	u.env = append(u.env, location.EncryptionEnv+"=hunter2")
 	u.send().want(exitUsage, "hex digits").neverShows("hunter2")
 }
 
@@ -116,21 +118,10 @@ func TestAPostgresJournalIsSharedAndItsPasswordNeverShown(t *testing.T) {
 	u.run("journal", "list", "--journal", journal).want(exitUsage, "there is no journal at postgres").neverShows(secret)
 	u.leaveInDoubt(2, oncehttptest.ErrorAfterCommit, "--journal", journal)
 
-	u.env = append(u.env, journalEnv+"="+journal)
+	u.env = append(u.env, location.Env+"="+journal)
 	u.write("deals.csv", deals(3))
 	u.send().want(exitDone, "journal: postgres", "3 created").neverShows(secret)
 	u.run("journal", "list").want(exitDone, "0 pending, 3 done")
 	u.wantEffects(3)
 	wantEmptyDir(t, u.state)
-}
-
-func TestALocationPrintsNoPassword(t *testing.T) {
-	for given, want := range map[location]string{
-		"postgres://me:hunter2@db.test:5432/ops?sslmode=require": "postgres://me@db.test:5432/ops",
-		"postgresql://db.test/ops?password=hunter2":              "postgresql://db.test/ops",
-		"postgres://me:12/hunter2@db.test/ops":                   "PostgreSQL",
-		"postgres://me:%hunter2@db.test/ops":                     "PostgreSQL",
-	} {
-		wantEqual(t, given.String(), want)
-	}
 }

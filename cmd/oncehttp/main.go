@@ -3,17 +3,19 @@
 package main
 
 import (
+	"encoding/json"
 	"errors"
 	"fmt"
+	"io"
 	"os"
 	"os/signal"
 	"runtime/debug"
-	"strings"
 	"syscall"
 
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
+	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/outcome"
 	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/terminal"
 )
 
@@ -23,27 +25,14 @@ var (
 	stderr = terminal.Writer{W: os.Stderr}
 )
 
-// An exitCode ends a command that has already explained itself. Any other error
-// means exitUsage, so none may be returned once something was sent.
-type exitCode int
-
-const (
-	exitDone       exitCode = 0
-	exitRejected   exitCode = 1
-	exitUsage      exitCode = 2
-	exitUnfinished exitCode = 3
-)
-
-func (c exitCode) Error() string { return fmt.Sprintf("exit code %d", int(c)) }
-
 func main() {
 	// A closed pipe is then a write error, and calls in flight get to finish.
 	signal.Ignore(syscall.SIGPIPE)
 	err := newRoot().Execute()
-	code, explained := errors.AsType[exitCode](err)
+	code, explained := errors.AsType[outcome.ExitCode](err)
 	if err != nil && !explained {
-		say("oncehttp: %s", describe(err))
-		code = exitUsage
+		say("oncehttp: %s", outcome.Describe(err))
+		code = outcome.ExitUsage
 	}
 	os.Exit(int(code))
 }
@@ -110,12 +99,15 @@ func say(format string, args ...any) {
 	fmt.Fprintln(stderr, terminal.OneLine(fmt.Sprintf(format, args...)))
 }
 
-// describe drops the library's prefix, which is also the command's name.
-func describe(err error) string { return strings.TrimPrefix(err.Error(), "oncehttp: ") }
+// printJSON writes v as one line, in one write.
+func printJSON(v any) error {
+	enc := json.NewEncoder(stdout)
+	enc.SetEscapeHTML(false)
+	return enc.Encode(v)
+}
 
-func plural(n int, noun string) string {
-	if n == 1 {
-		return "1 " + noun
+func closeJournal(j io.Closer) {
+	if err := j.Close(); err != nil {
+		say("warning: %s", outcome.Describe(err))
 	}
-	return fmt.Sprintf("%d %ss", n, noun)
 }

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/oncehttp/oncehttp"
+	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/outcome"
 	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/terminal"
 )
 
@@ -71,7 +72,7 @@ func (p *printer) row(op oncehttp.Operation) error {
 
 func (p *printer) details(op oncehttp.Operation) error {
 	view := viewOf(op)
-	view.Body, view.Response = asJSON(op.RequestBody), asJSON(op.ResponseBody)
+	view.Body, view.Response = outcome.AsJSON(op.RequestBody), outcome.AsJSON(op.ResponseBody)
 	state := string(op.State)
 	if op.Sending {
 		state += ", being sent now"

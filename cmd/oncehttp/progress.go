@@ -1,11 +1,14 @@
 package main
 
 import (
+	"fmt"
 	"os"
 	"time"
 
 	"github.com/schollz/progressbar/v3"
 	"golang.org/x/term"
+
+	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/outcome"
 )
 
 // progress is a bar on standard error, if that is a terminal.
@@ -40,17 +43,17 @@ func newProgress(total int) progress {
 
 // A bar that cannot be drawn is no reason to stop, so its errors are dropped.
 
-func (p progress) add(n int) {
-	if p.bar != nil {
-		_ = p.bar.Add(n)
-	}
-}
-
-// hide makes room for a result.
-func (p progress) hide() {
+func (p progress) print(r outcome.Result) error {
 	if p.shared {
 		p.wipe()
 	}
+	if err := printJSON(r); err != nil {
+		return fmt.Errorf("standard output failed: %w", err)
+	}
+	if p.bar != nil {
+		_ = p.bar.Add(1)
+	}
+	return nil
 }
 
 func (p progress) wipe() {

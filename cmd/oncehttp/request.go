@@ -14,6 +14,11 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/body"
+	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/client"
+	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/location"
+	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/outcome"
+	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/stop"
 	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/target"
 	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/terminal"
 	"github.com/oncehttp/oncehttp/profile"
@@ -55,105 +60,105 @@ command run again sends nothing new: a second, identical write needs an --op.`,
 
 var methods = []string{http.MethodGet, http.MethodHead, http.MethodOptions, http.MethodPost, http.MethodPut, http.MethodPatch, http.MethodDelete}
 
-func (f *requestFlags) check(s settings, call call) error {
+func (f *requestFlags) check(s client.Settings, call client.Call) error {
 	switch {
-	case !slices.Contains(methods, call.method):
+	case !slices.Contains(methods, call.Method):
 		return fmt.Errorf("-X must be one of %s", strings.Join(methods, ", "))
-	case f.op != "" && s.hasKey():
-		return fmt.Errorf("--op and the %s header both name the operation; pass one", s.profile.Header)
-	case f.form != nil && s.headers.Header.Get("Content-Type") != "":
+	case f.op != "" && s.HasKey():
+		return fmt.Errorf("--op and the %s header both name the operation; pass one", s.Profile.Header)
+	case f.form != nil && s.Headers.Header.Get("Content-Type") != "":
 		return errors.New("with -F, Content-Type cannot be set: it carries the boundary")
 	}
-	return target.Check(call.url)
+	return target.Check(call.URL)
 }
 
 func (f *requestFlags) run(cmd *cobra.Command, rawURL string) error {
-	call := call{method: http.MethodGet, url: rawURL, name: f.op}
+	call := client.Call{Method: http.MethodGet, URL: rawURL, Name: f.op}
 	if f.data != nil || f.form != nil {
-		call.method = http.MethodPost
+		call.Method = http.MethodPost
 	}
-	call.method = cmp.Or(strings.ToUpper(f.method), call.method)
-	s, err := f.load()
+	call.Method = cmp.Or(strings.ToUpper(f.method), call.Method)
+	s, err := f.Load()
 	if err == nil {
 		err = f.check(s, call)
 	}
 	if err != nil {
 		return err
 	}
-	body, contentType, err := buildBody(f.data, f.form)
+	content, contentType, err := body.Build(f.data, f.form)
 	if err != nil {
 		return err
 	}
-	defer body.Close()
-	call.body, call.contentType = body.Open(), contentType
+	defer content.Close()
+	call.Body, call.ContentType = content.Open(), contentType
 	out, err := openOutput(f.output)
 	if err != nil {
 		return err
 	}
 
 	u, _ := url.Parse(rawURL) // checked above
-	protection, _ := s.profile.Route(call.method, u.EscapedPath())
-	opts := clientOptions{open: s.location.open, named: f.op != ""}
+	protection, _ := s.Profile.Route(call.Method, u.EscapedPath())
+	opts := client.Options{Open: s.Location.Open, Named: f.op != ""}
 	if protection == profile.Idempotent {
-		opts.open = openEmpty
+		opts.Open = location.OpenEmpty
 	}
-	c, err := newClient(cmd.Context(), s, opts)
+	c, err := client.New(cmd.Context(), s, opts)
 	if err != nil {
 		return fmt.Errorf("%w; nothing was sent", err)
 	}
-	defer c.close()
-	sayProtection(s.profile, call.method, u)
+	defer closeJournal(c.Journal)
+	sayProtection(s.Profile, call.Method, u)
 
-	stopper := newStopper(cmd.Context())
-	defer stopper.release()
-	facts, code := c.exchange(stopper.sending, call, out)
+	stopper := stop.New(cmd.Context(), stderr)
+	defer stopper.Release()
+	facts, code := exchange(stopper.Sending, c, call, out)
 	if protection == profile.Idempotent {
-		say("%s is safe to repeat here, so it has no key and is not journaled: a rerun sends it again.", call.method)
+		say("%s is safe to repeat here, so it has no key and is not journaled: a rerun sends it again.", call.Method)
 	} else {
-		say("journal: %s", s.location)
-		f.advise(facts, commands{cmd, s.location}, s.hasKey())
+		say("journal: %s", s.Location)
+		f.advise(facts, commands{cmd, s.Location}, s.HasKey())
 	}
 	return code
 }
 
 // exchange makes the call, and prints the response and how it went.
-func (c *client) exchange(ctx context.Context, call call, out *os.File) (facts, exitCode) {
-	f := c.preview(ctx, call)
-	resp := c.do(ctx, call, &f)
-	code := f.outcome().exitCode()
+func exchange(ctx context.Context, c *client.Client, call client.Call, out *os.File) (outcome.Facts, outcome.ExitCode) {
+	f := c.Preview(ctx, call)
+	resp := c.Do(ctx, call, &f)
+	code := f.Outcome().ExitCode()
 	if resp != nil {
 		defer resp.Body.Close()
-		if err := c.printBody(out, resp.Body); err != nil {
-			say("the response was not written in full: %s", describe(err))
-			code = exitUnfinished
+		if err := printBody(c, out, resp.Body); err != nil {
+			say("the response was not written in full: %s", outcome.Describe(err))
+			code = outcome.ExitUnfinished
 		}
 	}
-	say("%s", c.headers.Scrub(headline(f)))
-	if f.journalErr != nil {
-		say("warning: %s", describe(f.journalErr))
-		code = exitUnfinished
+	say("%s", c.Headers.Scrub(headline(f)))
+	if f.JournalErr != nil {
+		say("warning: %s", outcome.Describe(f.JournalErr))
+		code = outcome.ExitUnfinished
 	}
 	return f, code
 }
 
-func headline(f facts) string {
+func headline(f outcome.Facts) string {
 	var details []string
-	if f.status != 0 {
-		details = append(details, fmt.Sprintf("status %d", f.status))
+	if f.Status != 0 {
+		details = append(details, fmt.Sprintf("status %d", f.Status))
 	}
-	if why := f.explanation(); why != "" {
+	if why := f.Explanation(); why != "" {
 		details = append(details, why)
 	}
-	if f.after.ID == "" {
+	if f.After.ID == "" {
 		return strings.Join(details, ", ")
 	}
-	if f.after.BodyOmitted {
+	if f.After.BodyOmitted {
 		details = append(details, "response not kept")
 	}
-	if f.err == nil {
-		details = append(details, "operation "+f.after.ID)
+	if f.Err == nil {
+		details = append(details, "operation "+f.After.ID)
 	}
-	return f.outcome().words() + ": " + strings.Join(details, ", ")
+	return f.Outcome().Words() + ": " + strings.Join(details, ", ")
 }
 
 // openOutput runs before anything is sent, so that a bad path costs nothing. It
@@ -168,13 +173,13 @@ func openOutput(path string) (*os.File, error) {
 	return os.Create(path)
 }
 
-func (c *client) printBody(out *os.File, body io.Reader) error {
+func printBody(c *client.Client, out *os.File, body io.Reader) error {
 	if out != nil {
 		_, err := io.Copy(out, body)
 		return errors.Join(err, out.Close())
 	}
-	head, err := io.ReadAll(io.LimitReader(body, maxResponse))
-	escaped, copyErr := terminal.Copy(os.Stdout, io.MultiReader(strings.NewReader(c.headers.Scrub(string(head))), body))
+	head, err := io.ReadAll(io.LimitReader(body, client.MaxResponse))
+	escaped, copyErr := terminal.Copy(os.Stdout, io.MultiReader(strings.NewReader(c.Headers.Scrub(string(head))), body))
 	if len(head) > 0 && head[len(head)-1] != '\n' && isTerminal(os.Stdout) {
 		fmt.Fprintln(stdout)
 	}
@@ -185,18 +190,18 @@ func (c *client) printBody(out *os.File, body io.Reader) error {
 }
 
 // advise says what a rerun would do.
-func (f *requestFlags) advise(facts facts, next commands, hasKey bool) {
-	if errors.Is(facts.err, errOtherCaller) {
+func (f *requestFlags) advise(facts outcome.Facts, next commands, hasKey bool) {
+	if errors.Is(facts.Err, outcome.ErrOtherCaller) {
 		sayOtherCallerAdvice()
 		return
 	}
-	switch facts.outcome() {
-	case conflict:
-		say("A rerun is refused too. To see the earlier request: %s", next.journal("show", facts.after.ID))
-	case rejected, notSent:
+	switch facts.Outcome() {
+	case outcome.Conflict:
+		say("A rerun is refused too. To see the earlier request: %s", next.journal("show", facts.After.ID))
+	case outcome.Rejected, outcome.NotSent:
 		say("It had no effect. A rerun sends it again.")
-	case inDoubt:
-		if !facts.mayRetry {
+	case outcome.InDoubt:
+		if !facts.MayRetry {
 			next.sayResolve()
 			return
 		}

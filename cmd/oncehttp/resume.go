@@ -11,6 +11,9 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/oncehttp/oncehttp"
+	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/client"
+	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/outcome"
+	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/stop"
 	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/target"
 	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/terminal"
 )
@@ -44,59 +47,59 @@ operations under --url and in --scope.`,
 var errNotSelected = errors.New("it is for another URL or scope")
 
 func (f *resumeFlags) run(cmd *cobra.Command) error {
-	s, err := f.load()
+	s, err := f.Load()
 	if err == nil {
 		err = target.Check(f.url)
 	}
 	if err != nil {
 		return err
 	}
-	if s.hasKey() {
-		return fmt.Errorf("%s cannot be set, since each operation has its own key", s.profile.Header)
+	if s.HasKey() {
+		return fmt.Errorf("%s cannot be set, since each operation has its own key", s.Profile.Header)
 	}
-	c, err := newClient(cmd.Context(), s, clientOptions{open: s.location.openExisting})
+	c, err := client.New(cmd.Context(), s, client.Options{Open: s.Location.OpenExisting})
 	if err != nil {
 		return err
 	}
-	defer c.close()
-	stopper := newStopper(cmd.Context())
-	defer stopper.release()
+	defer closeJournal(c.Journal)
+	stopper := stop.New(cmd.Context(), stderr)
+	defer stopper.Release()
 
 	authorize := func(req *http.Request, op oncehttp.Operation) error {
 		if !f.selects(op) {
 			return errNotSelected
 		}
-		c.headers.Apply(req.Header)
+		c.Headers.Apply(req.Header)
 		return nil
 	}
-	var t tally
-	code, others := exitDone, 0
-	for resumed, err := range c.transport.Resume(stopper.sending, oncehttp.Filter{}, authorize) {
+	var t outcome.Tally
+	code, others := outcome.ExitDone, 0
+	for resumed, err := range c.Transport.Resume(stopper.Sending, oncehttp.Filter{}, authorize) {
 		switch {
 		case err != nil:
-			say("oncehttp: %s", describe(err))
-			code = exitUnfinished
+			say("oncehttp: %s", outcome.Describe(err))
+			code = outcome.ExitUnfinished
 		case !f.selects(resumed.Operation):
 			others++
 		default:
-			r := c.resumedResult(resumed)
-			t.add(r, facts{})
-			text := terminal.OneLine(fmt.Sprintf("%s  %-12s  %s", r.Operation, r.Outcome.words(), r.brief()))
+			r := resumedResult(c, resumed)
+			t.Add(r, outcome.Facts{})
+			text := terminal.OneLine(fmt.Sprintf("%s  %-12s  %s", r.Operation, r.Outcome.Words(), r.Brief()))
 			if err := f.out.either(r, text); err != nil {
-				stopper.stop(fmt.Errorf("standard output failed: %w", err))
+				stopper.Stop(fmt.Errorf("standard output failed: %w", err))
 			}
 		}
-		if cause := stopper.cause(); cause != nil {
+		if cause := stopper.Cause(); cause != nil {
 			say("stopped: %v", cause)
-			code = exitUnfinished
+			code = outcome.ExitUnfinished
 			break
 		}
 	}
-	say("%s: %s", plural(t.total, "pending operation"), t.line(fmt.Sprintf("%d created", t.counts[created])))
+	say("%s: %s", terminal.Plural(t.Total, "pending operation"), t.Line(fmt.Sprintf("%d created", t.Counts[outcome.Created])))
 	if others > 0 {
-		say("left alone, for another --url or --scope: %s", plural(others, "pending operation"))
+		say("left alone, for another --url or --scope: %s", terminal.Plural(others, "pending operation"))
 	}
-	return max(code, t.exitCode())
+	return max(code, t.ExitCode())
 }
 
 // selects keeps one account's credentials from the operations of another, which
@@ -104,7 +107,7 @@ func (f *resumeFlags) run(cmd *cobra.Command) error {
 func (f *resumeFlags) selects(op oncehttp.Operation) bool {
 	prefix, _ := url.Parse(f.url) // checked by run
 	u, err := url.Parse(op.URL)
-	return err == nil && op.Scope == f.scope && target.Origin(u) == target.Origin(prefix) &&
+	return err == nil && op.Scope == f.Scope && target.Origin(u) == target.Origin(prefix) &&
 		strings.HasPrefix(u.EscapedPath()+"/", strings.TrimSuffix(prefix.EscapedPath(), "/")+"/")
 }
 
@@ -116,17 +119,17 @@ var skipAdvice = map[oncehttp.SkipReason]string{
 	oncehttp.SkipOtherSender:  "another process is sending it",
 }
 
-func (c *client) resumedResult(resumed oncehttp.Resumed) result {
+func resumedResult(c *client.Client, resumed oncehttp.Resumed) outcome.Result {
 	op := resumed.Operation
-	f := facts{before: oncehttp.Result{ID: op.ID, Key: op.Key, InDoubt: true}, err: resumed.Err}
-	f.after = f.before
+	f := outcome.Facts{Before: oncehttp.Result{ID: op.ID, Key: op.Key, InDoubt: true}, Err: resumed.Err}
+	f.After = f.Before
 	if resumed.Response != nil {
-		f.after, _ = oncehttp.ResultOf(resumed.Response)
-		f.status = resumed.Response.StatusCode
-	} else if f.err == nil {
-		f.err = errors.New("nothing was sent: " + cmp.Or(skipAdvice[resumed.Skipped], string(resumed.Skipped)))
+		f.After, _ = oncehttp.ResultOf(resumed.Response)
+		f.Status = resumed.Response.StatusCode
+	} else if f.Err == nil {
+		f.Err = errors.New("nothing was sent: " + cmp.Or(skipAdvice[resumed.Skipped], string(resumed.Skipped)))
 	}
-	r := c.result(f, resumed.Response)
+	r := c.Result(f, resumed.Response)
 	r.ID = op.Name
 	return r
 }

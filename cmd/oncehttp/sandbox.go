@@ -15,6 +15,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/terminal"
 	"github.com/oncehttp/oncehttp/oncehttptest"
 )
 
@@ -68,6 +69,6 @@ func (f *sandboxFlags) run(ctx context.Context) error {
 	if err := server.Serve(listener); !errors.Is(err, http.ErrServerClosed) {
 		return err
 	}
-	fmt.Fprintf(stdout, "%s from %s\n", plural(api.EffectCount(), "effect"), plural(api.Requests(), "request"))
+	fmt.Fprintf(stdout, "%s from %s\n", terminal.Plural(api.EffectCount(), "effect"), terminal.Plural(api.Requests(), "request"))
 	return nil
 }

@@ -1,30 +1,26 @@
 package main
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"math"
 
 	"github.com/spf13/cobra"
-	"golang.org/x/time/rate"
 
+	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/batch"
+	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/client"
+	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/input"
+	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/outcome"
 	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/records"
+	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/stop"
 	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/target"
 )
 
-const maxConcurrency = 256
-
 type sendFlags struct {
 	clientFlags
-	url, id     string
-	input       records.Options
-	batch       batching
-	concurrency int
-	rate        float64
-	stopAfter   int
-	dryRun      bool
-	newIdentity bool
+	url   string
+	input input.Spec
+	run   batch.Options
 }
 
 func newSend() *cobra.Command {
@@ -42,24 +38,24 @@ and standard error a summary.`,
   oncehttp send notes.jsonl --url 'https://api.example.com/v1/users/{user}/notes' --id ref --rate 5
   oncehttp send leads.csv --url https://api.example.com/v1/ingest --batch 100 --wrap applications --batch-id march`,
 		Args: wantArgs(1),
-		RunE: func(cmd *cobra.Command, args []string) error { return f.run(cmd, args[0]) },
+		RunE: func(cmd *cobra.Command, args []string) error { return f.send(cmd, args[0]) },
 	}
 	flags := cmd.Flags()
 	flags.StringVar(&f.url, "url", "", "the `URL` to post to; {field} is filled from the record")
-	flags.StringVar(&f.id, "id", "", "the `FIELD` that names each record's operation (default: its content does)")
-	flags.StringArrayVar(&f.input.Numbers, "number", nil, "send this `COLUMN` as a number; repeat for more")
-	flags.StringArrayVar(&f.input.Bools, "bool", nil, "send this `COLUMN` as true or false; repeat for more")
-	flags.BoolVar(&f.dryRun, "dry-run", false, "show what would be sent; send and record nothing")
-	flags.IntVar(&f.concurrency, "concurrency", 4, "send up to `N` requests at once")
-	flags.Float64Var(&f.rate, "rate", 0, "make at most `N` attempts a second (default: no limit)")
-	flags.IntVar(&f.stopAfter, "stop-after", 5, "stop after `N` requests in a row fail on credentials or get no clear answer; 0 never stops")
-	flags.IntVar(&f.batch.size, "batch", 0, "post `N` records a request")
-	flags.StringVar(&f.batch.wrap, "wrap", "", "the `FIELD` that holds a batch's records")
-	flags.StringVar(&f.batch.id, "batch-id", "", "the `ID` of this input, which names its batches")
-	flags.BoolVar(&f.newIdentity, "new-identity", false, "send records again that were sent with another --id, --batch or use of --scope")
+	flags.StringVar(&f.input.IDField, "id", "", "the `FIELD` that names each record's operation (default: its content does)")
+	flags.StringArrayVar(&f.input.Records.Numbers, "number", nil, "send this `COLUMN` as a number; repeat for more")
+	flags.StringArrayVar(&f.input.Records.Bools, "bool", nil, "send this `COLUMN` as true or false; repeat for more")
+	flags.BoolVar(&f.run.DryRun, "dry-run", false, "show what would be sent; send and record nothing")
+	flags.IntVar(&f.run.Concurrency, "concurrency", 4, "send up to `N` requests at once")
+	flags.Float64Var(&f.run.Rate, "rate", 0, "make at most `N` attempts a second (default: no limit)")
+	flags.IntVar(&f.run.StopAfter, "stop-after", 5, "stop after `N` requests in a row fail on credentials or get no clear answer; 0 never stops")
+	flags.IntVar(&f.input.Batch.Size, "batch", 0, "post `N` records a request")
+	flags.StringVar(&f.input.Batch.Wrap, "wrap", "", "the `FIELD` that holds a batch's records")
+	flags.StringVar(&f.input.Batch.ID, "batch-id", "", "the `ID` of this input, which names its batches")
+	flags.BoolVar(&f.run.NewIdentity, "new-identity", false, "send records again that were sent with another --id, --batch or use of --scope")
 	f.addOtherAccount(cmd)
 	f.addTo(cmd)
-	addInputFlags(cmd, &f.input)
+	addInputFlags(cmd, &f.input.Records)
 	must(cmd.MarkFlagRequired("url"))
 	return cmd
 }
@@ -78,59 +74,52 @@ func addInputFlags(cmd *cobra.Command, opts *records.Options) {
 	completeWith(cmd, "encoding", []string{"utf-8", "utf-16le", "utf-16be", "windows-1250", "windows-1251", "windows-1252", "macintosh"})
 }
 
-func (f *sendFlags) check(s settings, url target.Template) error {
-	switch b := f.batch; {
-	case f.concurrency < 1 || f.concurrency > maxConcurrency:
-		return fmt.Errorf("--concurrency must be from 1 to %d", maxConcurrency)
-	case f.rate < 0 || math.IsNaN(f.rate) || f.stopAfter < 0 || f.input.HeaderLine < 0:
+func (f *sendFlags) check(s client.Settings) error {
+	switch b := f.input.Batch; {
+	case f.run.Concurrency < 1 || f.run.Concurrency > client.MaxConcurrency:
+		return fmt.Errorf("--concurrency must be from 1 to %d", client.MaxConcurrency)
+	case f.run.Rate < 0 || math.IsNaN(f.run.Rate) || f.run.StopAfter < 0 || f.input.Records.HeaderLine < 0:
 		return errors.New("--rate, --stop-after and --header-line cannot be negative")
-	case b != batching{} && (b.size < 1 || b.wrap == "" || b.id == ""):
+	case b != input.Batching{} && (b.Size < 1 || b.Wrap == "" || b.ID == ""):
 		return errors.New("batches need all of --batch N, --wrap FIELD and --batch-id ID, with N at least 1")
-	case b.size > 0 && len(url.Fields()) > 0:
+	case b.Size > 0 && len(f.input.URL.Fields()) > 0:
 		return errors.New("with --batch the URL cannot have a {field}, since a request holds many records")
-	case s.hasKey():
-		return fmt.Errorf("%s cannot be set, since each record needs its own key; use --id", s.profile.Header)
+	case s.HasKey():
+		return fmt.Errorf("%s cannot be set, since each record needs its own key; use --id", s.Profile.Header)
 	}
 	return nil
 }
 
-func (f *sendFlags) run(cmd *cobra.Command, path string) error {
-	ctx := cmd.Context()
-	s, err := f.load()
+func (f *sendFlags) send(cmd *cobra.Command, path string) error {
+	s, err := f.Load()
 	if err != nil {
 		return err
 	}
-	url, err := target.Parse(f.url)
-	if err == nil {
-		err = f.check(s, url)
+	if f.input.URL, err = target.Parse(f.url); err == nil {
+		err = f.check(s)
 	}
 	if err != nil {
 		return err
 	}
-	in, err := openInput(path, f.input, f.id, url, f.batch)
+	in, err := input.Open(path, f.input)
 	if err != nil {
 		return fmt.Errorf("%w; nothing was sent", err)
 	}
-	defer in.close()
-
-	r := &run{input: in, dryRun: f.dryRun, concurrency: f.concurrency, breaker: breaker{limit: f.stopAfter}}
-	opts := clientOptions{open: s.location.open, named: cmp.Or(f.id, f.batch.id) != "", onAttempt: r.onAttempt}
-	if f.dryRun {
-		opts.open, r.concurrency = s.location.openOrEmpty, 1
-	} else if f.rate > 0 {
-		r.limiter = rate.NewLimiter(rate.Limit(f.rate), 1)
-		opts.limiter = r.limiter
-	}
-	if r.client, err = newClient(ctx, s, opts); err != nil {
+	defer in.Close()
+	run, err := batch.Open(cmd.Context(), in, s, f.run)
+	if err != nil {
 		return fmt.Errorf("%w; nothing was sent", err)
 	}
-	defer r.client.close()
-	if err := r.checkHistory(ctx, f.newIdentity); err != nil {
-		return fmt.Errorf("%s: %w; nothing was sent", in.name, err)
-	}
+	defer closeJournal(run)
+	say("journal: %s", s.Location)
+	sayNotes(in, s.Profile)
 
-	say("journal: %s", s.location)
-	in.sayNotes(s.profile)
-	r.start(ctx)
-	return r.summarize(commands{cmd, s.location})
+	stopper, view := stop.New(cmd.Context(), stderr), newProgress(in.Count)
+	tally := run.Send(stopper, view.print)
+	stopper.Release()
+	view.wipe()
+	if cause := stopper.Cause(); cause != nil {
+		say("stopped: %s", s.Headers.Scrub(outcome.Describe(cause)))
+	}
+	return f.summarize(&tally, in.Count, commands{cmd, s.Location})
 }

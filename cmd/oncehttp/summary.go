@@ -2,97 +2,55 @@ package main
 
 import (
 	"cmp"
-	"errors"
 	"fmt"
-	"strings"
+	"net/http"
+	"net/url"
+
+	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/input"
+	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/outcome"
+	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/terminal"
+	"github.com/oncehttp/oncehttp/profile"
 )
 
-// A tally counts outcomes.
-type tally struct {
-	counts      map[outcome]int
-	first       map[outcome]result // by line
-	total       int
-	otherCaller int
-	retriable   int  // in doubt, but another run may settle them
-	incomplete  bool // an outcome was not recorded, or not printed
+// sayNotes tells what the user might not expect.
+func sayNotes(in *input.Input, p profile.Profile) {
+	if line := in.File.SkippedTitle(); line > 0 {
+		say("note: the header is on line %d; the text above it is not sent", line)
+	}
+	if in.IDField == "" && in.Batch.Size == 0 {
+		say("note: with no --id, a record that is edited later counts as a new one")
+	}
+	sayProtection(p, http.MethodPost, in.FirstURL)
 }
 
-func (t *tally) add(r result, f facts) {
-	if t.counts == nil {
-		t.counts, t.first = map[outcome]int{}, map[outcome]result{}
-	}
-	t.total++
-	t.incomplete = t.incomplete || f.journalErr != nil
-	t.counts[r.Outcome]++
-	if first, ok := t.first[r.Outcome]; !ok || r.Line < first.Line {
-		t.first[r.Outcome] = r
-	}
-	if errors.Is(f.err, errOtherCaller) {
-		t.otherCaller++
-	}
-	if r.Outcome == inDoubt && f.mayRetry {
-		t.retriable++
+func sayProtection(p profile.Profile, method string, u *url.URL) {
+	if protection, _ := p.Route(method, u.EscapedPath()); protection == profile.Unprotected || protection == profile.Advisory {
+		say("note: by the %s profile no key protects %s %s, so an operation in doubt will not be sent again",
+			cmp.Or(p.Name, "given"), method, u.EscapedPath())
 	}
 }
 
-func (t *tally) exitCode() (code exitCode) {
-	for o := range t.counts {
-		code = max(code, o.exitCode())
+func (f *sendFlags) summarize(t *outcome.Tally, count int, next commands) outcome.ExitCode {
+	lead := fmt.Sprintf("%d created", t.Counts[outcome.Created])
+	if f.run.DryRun {
+		lead = fmt.Sprintf("%d to send", t.Counts[outcome.WouldSend])
 	}
-	if t.incomplete {
-		return exitUnfinished
-	}
-	return code
-}
-
-// line lists the counts, starting with lead. The rarer ones appear only if they
-// are not zero.
-func (t *tally) line(lead string) string {
-	n := t.counts
-	parts := []string{
-		lead,
-		fmt.Sprintf("%d already done", n[alreadyDone]),
-		fmt.Sprintf("%d rejected", n[rejected]),
-		plural(n[conflict], "conflict"),
-		fmt.Sprintf("%d in doubt", n[inDoubt]),
-	}
-	if n[resent] > 0 {
-		parts = append(parts, fmt.Sprintf("%d resent", n[resent]))
-	}
-	if n[repeat] > 0 {
-		parts = append(parts, plural(n[repeat], "repeat"))
-	}
-	if n[notSent] > 0 {
-		parts = append(parts, fmt.Sprintf("%d not sent", n[notSent]))
-	}
-	return strings.Join(parts, ", ")
-}
-
-func (r *run) summarize(next commands) exitCode {
-	t := &r.tally
-	if cause := r.cause(); cause != nil {
-		say("stopped: %s", r.client.headers.Scrub(describe(cause)))
-	}
-	lead := fmt.Sprintf("%d created", t.counts[created])
-	if r.dryRun {
-		lead = fmt.Sprintf("%d to send", t.counts[wouldSend])
-	}
-	code, line, left := t.exitCode(), t.line(lead), r.input.count-t.total
+	code, line, left := t.ExitCode(), t.Line(lead), count-t.Total
 	if left > 0 {
-		code, line = exitUnfinished, fmt.Sprintf("%s, %d not reached", line, left)
+		code, line = outcome.ExitUnfinished, fmt.Sprintf("%s, %d not reached", line, left)
 	}
-	say("%s: %s", plural(r.input.count, "record"), line)
+	say("%s: %s", terminal.Plural(count, "record"), line)
 
-	for _, o := range []outcome{rejected, conflict, inDoubt, notSent} {
-		if first, ok := t.first[o]; ok {
-			say("first %s: line %d: %s", o.words(), first.Line, first.brief())
+	for _, o := range []outcome.Outcome{outcome.Rejected, outcome.Conflict, outcome.InDoubt, outcome.NotSent} {
+		if first, ok := t.First[o]; ok {
+			say("first %s: line %d: %s", o.Words(), first.Line, first.Brief())
 		}
 	}
-	if t.otherCaller > 0 {
-		say("Done with other credentials: %s.", plural(t.otherCaller, "record"))
+	if t.OtherCaller > 0 {
+		say("Done with other credentials: %s.", terminal.Plural(t.OtherCaller, "record"))
 		sayOtherCallerAdvice()
 	}
-	r.advise(next, left)
+	f.advise(t, next, left)
 	return code
 }
 
@@ -103,31 +61,20 @@ func sayOtherCallerAdvice() {
 }
 
 // advise names the next command: the one that gets the most done.
-func (r *run) advise(next commands, left int) {
-	t := &r.tally
+func (f *sendFlags) advise(t *outcome.Tally, next commands, left int) {
 	switch {
-	case r.dryRun && t.counts[wouldSend] > 0:
+	case f.run.DryRun && t.Counts[outcome.WouldSend] > 0:
 		next.sayRerun("This was a dry run. To send:")
-	case left > 0 || t.counts[notSent] > 0 || t.retriable > 0 || t.incomplete:
+	case left > 0 || t.Counts[outcome.NotSent] > 0 || t.Retriable > 0 || t.Incomplete:
 		next.sayRerun("Run it again to finish; what is done is not sent twice:")
-	case t.counts[inDoubt] > t.otherCaller:
+	case t.Counts[outcome.InDoubt] > t.OtherCaller:
 		next.sayResolve()
-	case t.counts[conflict] > 0:
+	case t.Counts[outcome.Conflict] > 0:
 		say("A record in conflict was sent before with other content. Restore it, or give it a new ID if it is a separate write. To see the earlier one:")
-		say("  %s", next.journal("show", t.first[conflict].Operation))
-	case t.counts[rejected] > 0 && r.input.batch.size > 0:
+		say("  %s", next.journal("show", t.First[outcome.Conflict].Operation))
+	case t.Counts[outcome.Rejected] > 0 && f.input.Batch.Size > 0:
 		next.sayRerun("Send the rejected records, corrected, from a file of their own with a new --batch-id. To try them unchanged:")
-	case t.counts[rejected] > 0:
+	case t.Counts[outcome.Rejected] > 0:
 		next.sayRerun("Correct what was rejected and run it again; what is done is not sent twice:")
 	}
-}
-
-// brief is the gist of a result that went wrong.
-func (r result) brief() string {
-	const longest = 200
-	response := []rune(strings.Join(strings.Fields(string(r.Response)), " "))
-	if len(response) > longest {
-		response = append(response[:longest], '…')
-	}
-	return cmp.Or(r.Error, strings.TrimSpace(fmt.Sprintf("status %d %s", r.Status, string(response))))
 }

@@ -36,3 +36,19 @@ func (s *Snapshot) Open() *io.SectionReader { return io.NewSectionReader(s.file,
 
 // Close removes the copy.
 func (s *Snapshot) Close() error { return s.file.Close() }
+
+// CopyFile takes "-" for standard input.
+func CopyFile(w io.Writer, path string) (err error) {
+	src := os.Stdin
+	if path != "-" {
+		if src, err = os.Open(path); err != nil {
+			return err
+		}
+		defer src.Close()
+	}
+	if info, err := src.Stat(); err == nil && info.IsDir() {
+		return fmt.Errorf("%s is a folder", path)
+	}
+	_, err = io.Copy(w, src)
+	return err
+}

@@ -91,3 +91,11 @@ func Quote(s string) string {
 	}
 	return "$'" + b.String() + "'"
 }
+
+// Plural counts a noun.
+func Plural(n int, noun string) string {
+	if n == 1 {
+		return "1 " + noun
+	}
+	return fmt.Sprintf("%d %ss", n, noun)
+}

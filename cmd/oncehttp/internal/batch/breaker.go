@@ -1,4 +1,4 @@
-package main
+package batch
 
 import (
 	"errors"
@@ -8,6 +8,8 @@ import (
 	"sync"
 
 	"github.com/oncehttp/oncehttp"
+	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/outcome"
+	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/terminal"
 )
 
 const firstContactAttempts = 3
@@ -36,8 +38,8 @@ func (b *breaker) afterAttempt(a oncehttp.Attempt) error {
 	return fmt.Errorf("the host cannot be reached: %w", a.Err)
 }
 
-func (b *breaker) afterCall(f facts) error {
-	if f.after.Attempts == 0 {
+func (b *breaker) afterCall(f outcome.Facts) error {
+	if f.After.Attempts == 0 {
 		return nil // the journal says nothing about the server
 	}
 	trouble := troubleOf(f)
@@ -50,20 +52,20 @@ func (b *breaker) afterCall(f facts) error {
 	if b.failures++; b.failures != b.limit {
 		return nil
 	}
-	return fmt.Errorf("%s in a row failed, and %s (--stop-after 0 carries on)", plural(b.limit, "request"), trouble)
+	return fmt.Errorf("%s in a row failed, and %s (--stop-after 0 carries on)", terminal.Plural(b.limit, "request"), trouble)
 }
 
-func troubleOf(f facts) string {
-	switch o := f.outcome(); {
-	case f.status == http.StatusUnauthorized, f.status == http.StatusForbidden, f.status == http.StatusProxyAuthRequired:
-		return fmt.Sprintf("the server answers %d: check the credentials", f.status)
-	case f.status == http.StatusTooManyRequests:
+func troubleOf(f outcome.Facts) string {
+	switch o := f.Outcome(); {
+	case f.Status == http.StatusUnauthorized, f.Status == http.StatusForbidden, f.Status == http.StatusProxyAuthRequired:
+		return fmt.Sprintf("the server answers %d: check the credentials", f.Status)
+	case f.Status == http.StatusTooManyRequests:
 		return "the server answers 429: lower --rate"
-	case errors.Is(f.err, oncehttp.ErrInvalidKey):
+	case errors.Is(f.Err, oncehttp.ErrInvalidKey):
 		return "the server refuses the keys: check --profile"
-	case f.status/100 == 3 && o.exitCode() != exitDone:
+	case f.Status/100 == 3 && o.ExitCode() != outcome.ExitDone:
 		return "the server redirects: check --url"
-	case o.exitCode() == exitUnfinished:
+	case o.ExitCode() == outcome.ExitUnfinished:
 		return "the server gives no clear answer"
 	}
 	return ""

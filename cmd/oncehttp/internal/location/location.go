@@ -1,4 +1,5 @@
-package main
+// Package location finds and opens the journal.
+package location
 
 import (
 	"cmp"
@@ -16,31 +17,27 @@ import (
 
 	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgxpool"
-	"github.com/spf13/pflag"
 
 	"github.com/oncehttp/oncehttp"
 	"github.com/oncehttp/oncehttp/store/memory"
 	"github.com/oncehttp/oncehttp/store/postgres"
 )
 
+// The environment variables.
 const (
-	journalEnv    = "ONCEHTTP_JOURNAL"
-	encryptionEnv = "ONCEHTTP_ENCRYPTION_KEY"
+	Env           = "ONCEHTTP_JOURNAL"
+	EncryptionEnv = "ONCEHTTP_ENCRYPTION_KEY"
 )
 
-// A location is a journal's path or PostgreSQL URL. Printed, it has no password.
-type location string
+// A Journal is a journal's path or PostgreSQL URL. Printed, it has no password.
+type Journal string
 
-func addJournalFlag(flags *pflag.FlagSet, given *string) {
-	flags.StringVar(given, "journal", "", "the journal's `PATH`, or a postgres:// URL (default $"+journalEnv+", or else in your state folder)")
-}
-
-// locate returns the journal that the flag, the environment or the system names.
-func locate(flag string) (location, error) {
-	given := cmp.Or(flag, os.Getenv(journalEnv))
+// Find returns the journal that the flag, the environment or the system names.
+func Find(flag string) (Journal, error) {
+	given := cmp.Or(flag, os.Getenv(Env))
 	switch {
-	case location(given).isPostgres():
-		return location(given), nil
+	case Journal(given).IsPostgres():
+		return Journal(given), nil
 	case strings.Contains(given, "://"), strings.Contains(given, "password="):
 		return "", errors.New("the journal must be a path, or a URL that starts with postgres://")
 	case given == "":
@@ -51,7 +48,7 @@ func locate(flag string) (location, error) {
 		given = filepath.Join(dir, "oncehttp", "journal.db")
 	}
 	path, err := filepath.Abs(given)
-	return location(path), err
+	return Journal(path), err
 }
 
 func stateDir() (string, error) {
@@ -68,12 +65,13 @@ func stateDir() (string, error) {
 	return filepath.Join(home, ".local", "state"), err
 }
 
-func (l location) isPostgres() bool {
+// IsPostgres is false for a file.
+func (l Journal) IsPostgres() bool {
 	return strings.HasPrefix(string(l), "postgres://") || strings.HasPrefix(string(l), "postgresql://")
 }
 
-func (l location) String() string {
-	if !l.isPostgres() {
+func (l Journal) String() string {
+	if !l.IsPostgres() {
 		return string(l)
 	}
 	u, err := url.Parse(string(l))
@@ -90,8 +88,8 @@ func (l location) String() string {
 
 // missing reports whether there is surely no journal here. It leaves other
 // faults for open to explain.
-func (l location) missing(ctx context.Context) bool {
-	if !l.isPostgres() {
+func (l Journal) missing(ctx context.Context) bool {
+	if !l.IsPostgres() {
 		info, err := os.Stat(string(l))
 		return errors.Is(err, fs.ErrNotExist) || err == nil && info.Size() == 0
 	}
@@ -112,16 +110,16 @@ func (l location) missing(ctx context.Context) bool {
 	return err == nil && absent
 }
 
-// open opens the journal, and creates it if it is missing.
-func (l location) open(ctx context.Context, opts ...oncehttp.JournalOption) (*oncehttp.Journal, error) {
-	if text, set := os.LookupEnv(encryptionEnv); set {
+// Open opens the journal, and creates it if it is missing.
+func (l Journal) Open(ctx context.Context, opts ...oncehttp.JournalOption) (*oncehttp.Journal, error) {
+	if text, set := os.LookupEnv(EncryptionEnv); set {
 		key, err := hex.DecodeString(strings.TrimSpace(text))
 		if err != nil || len(key) != 16 && len(key) != 24 && len(key) != 32 {
-			return nil, fmt.Errorf("%s must be 32, 48 or 64 hex digits, as from: openssl rand -hex 32", encryptionEnv)
+			return nil, fmt.Errorf("%s must be 32, 48 or 64 hex digits, as from: openssl rand -hex 32", EncryptionEnv)
 		}
 		opts = append(opts, oncehttp.WithEncryption(key))
 	}
-	if !l.isPostgres() {
+	if !l.IsPostgres() {
 		return oncehttp.OpenJournal(string(l), opts...)
 	}
 	store, err := postgres.Open(ctx, string(l))
@@ -135,32 +133,27 @@ func (l location) open(ctx context.Context, opts ...oncehttp.JournalOption) (*on
 	return journal, err
 }
 
-// An opener is location.open or one of its variants below.
-type opener func(context.Context, ...oncehttp.JournalOption) (*oncehttp.Journal, error)
+// An Opener is Journal.Open or one of its variants below.
+type Opener func(context.Context, ...oncehttp.JournalOption) (*oncehttp.Journal, error)
 
-// openExisting refuses to create a journal: an empty one at a mistyped path would
+// OpenExisting refuses to create a journal: an empty one at a mistyped path would
 // say that nothing is in doubt.
-func (l location) openExisting(ctx context.Context, opts ...oncehttp.JournalOption) (*oncehttp.Journal, error) {
+func (l Journal) OpenExisting(ctx context.Context, opts ...oncehttp.JournalOption) (*oncehttp.Journal, error) {
 	if l.missing(ctx) {
 		return nil, fmt.Errorf("there is no journal at %s; send and request print where theirs is", l)
 	}
-	return l.open(ctx, opts...)
+	return l.Open(ctx, opts...)
 }
 
-// openOrEmpty stands an empty journal in for a missing one.
-func (l location) openOrEmpty(ctx context.Context, opts ...oncehttp.JournalOption) (*oncehttp.Journal, error) {
+// OpenOrEmpty stands an empty journal in for a missing one.
+func (l Journal) OpenOrEmpty(ctx context.Context, opts ...oncehttp.JournalOption) (*oncehttp.Journal, error) {
 	if l.missing(ctx) {
-		return openEmpty(ctx, opts...)
+		return OpenEmpty(ctx, opts...)
 	}
-	return l.open(ctx, opts...)
+	return l.Open(ctx, opts...)
 }
 
-func openEmpty(_ context.Context, opts ...oncehttp.JournalOption) (*oncehttp.Journal, error) {
+// OpenEmpty opens a journal that is kept nowhere.
+func OpenEmpty(_ context.Context, opts ...oncehttp.JournalOption) (*oncehttp.Journal, error) {
 	return oncehttp.NewJournal(memory.New(), opts...)
-}
-
-func closeJournal(j *oncehttp.Journal) {
-	if err := j.Close(); err != nil {
-		say("warning: %s", describe(err))
-	}
 }

@@ -1,4 +1,5 @@
-package main
+// Package body builds request bodies from curl's notation.
+package body
 
 import (
 	"bytes"
@@ -17,8 +18,8 @@ import (
 	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/snapshot"
 )
 
-// buildBody freezes what -d or -F describe, so that every attempt has the same bytes.
-func buildBody(data, form []string) (body *snapshot.Snapshot, contentType string, err error) {
+// Build freezes what -d or -F describe, so that every attempt has the same bytes.
+func Build(data, form []string) (body *snapshot.Snapshot, contentType string, err error) {
 	if form != nil {
 		return buildForm(form)
 	}
@@ -48,7 +49,7 @@ func buildBody(data, form []string) (body *snapshot.Snapshot, contentType string
 // writeArg writes text, or the content of "@FILE".
 func writeArg(w io.Writer, arg string) error {
 	if path, isFile := strings.CutPrefix(arg, "@"); isFile {
-		return copyFile(w, path)
+		return snapshot.CopyFile(w, path)
 	}
 	_, err := io.WriteString(w, arg)
 	return err

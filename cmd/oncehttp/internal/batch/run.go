@@ -1,0 +1,151 @@
+// Package batch sends the records of an input, each once.
+package batch
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"net/http"
+	"sync"
+
+	"golang.org/x/time/rate"
+
+	"github.com/oncehttp/oncehttp"
+	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/client"
+	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/input"
+	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/outcome"
+	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/stop"
+)
+
+// Options say how to send.
+type Options struct {
+	Concurrency         int
+	Rate                float64 // attempts a second; zero: no limit
+	StopAfter           int     // failures in a row; zero: never
+	DryRun, NewIdentity bool
+}
+
+// A Run sends the records of one input.
+type Run struct {
+	Options
+	input   *input.Input
+	client  *client.Client
+	limiter *rate.Limiter // nil: no limit
+	breaker breaker
+	stopper *stop.Stopper
+
+	mu     sync.Mutex // guards what follows
+	print  func(outcome.Result) error
+	tally  outcome.Tally
+	pinned bool
+}
+
+// Open opens the journal, and refuses a run that would make old records again.
+func Open(ctx context.Context, in *input.Input, s client.Settings, opts Options) (r *Run, err error) {
+	r = &Run{Options: opts, input: in, breaker: breaker{limit: opts.StopAfter}}
+	with := client.Options{Open: s.Location.Open, Named: cmp.Or(in.IDField, in.Batch.ID) != "", OnAttempt: r.onAttempt}
+	if r.DryRun {
+		with.Open, r.Concurrency = s.Location.OpenOrEmpty, 1
+	} else if r.Rate > 0 {
+		r.limiter = rate.NewLimiter(rate.Limit(r.Rate), 1)
+		with.Limiter = r.limiter
+	}
+	if r.client, err = client.New(ctx, s, with); err != nil {
+		return nil, err
+	}
+	if err := r.checkHistory(ctx); err != nil {
+		r.Close()
+		return nil, fmt.Errorf("%s: %w", in.Name, err)
+	}
+	return r, nil
+}
+
+// Close closes the journal.
+func (r *Run) Close() error { return r.client.Journal.Close() }
+
+// Send returns when every record has an outcome, or the run has been stopped. It
+// prints one result at a time.
+func (r *Run) Send(stopper *stop.Stopper, print func(outcome.Result) error) outcome.Tally {
+	r.stopper, r.print = stopper, print
+	jobs := make(chan input.Job)
+	var workers sync.WaitGroup
+	for range r.Concurrency {
+		workers.Go(func() {
+			for j := range jobs {
+				r.work(j)
+			}
+		})
+	}
+	for j, err := range r.input.Jobs() {
+		if err != nil {
+			r.stopper.Stop(fmt.Errorf("reading the copy of the input: %w", err))
+		}
+		if r.stopper.Starting.Err() != nil {
+			break
+		}
+		jobs <- j
+	}
+	close(jobs)
+	workers.Wait()
+	return r.tally
+}
+
+// work takes a job to its outcome, unless the run stops before it begins.
+func (r *Run) work(j input.Job) {
+	if r.stopper.Starting.Err() != nil {
+		return
+	}
+	if j.RepeatOf != 0 {
+		r.report(j, outcome.Facts{}, outcome.Result{Outcome: outcome.Repeat, RepeatOf: j.RepeatOf})
+		return
+	}
+	f := r.client.Preview(r.stopper.Sending, j.Call())
+	if f.WillSend() && r.DryRun {
+		r.report(j, f, outcome.Result{Outcome: outcome.WouldSend, Key: f.Before.Key, URL: j.ShownURL, Body: j.Body})
+		return
+	}
+	if f.WillSend() && r.limiter != nil && r.limiter.Wait(r.stopper.Starting) != nil {
+		return
+	}
+	var resp *http.Response
+	if !r.DryRun {
+		resp = r.client.Do(r.stopper.Sending, j.Call(), &f)
+	}
+	if f.JournalErr != nil {
+		r.stopper.Stop(f.JournalErr)
+	} else if errors.Is(f.Err, oncehttp.ErrJournal) {
+		r.stopper.Stop(f.Err)
+	} else if err := r.breaker.afterCall(f); err != nil {
+		r.stopper.Stop(err)
+	}
+	r.report(j, f, r.client.Result(f, resp))
+}
+
+func (r *Run) onAttempt(_ context.Context, a oncehttp.Attempt) {
+	if err := r.breaker.afterAttempt(a); err != nil {
+		r.stopper.StopNow(err) // nothing has connected, so there is nothing to wait for
+	}
+}
+
+// report prints a line for each record of j. A batch's first has the bodies.
+func (r *Run) report(j input.Job, f outcome.Facts, res outcome.Result) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	for _, m := range j.Members {
+		res.Line, res.ID, res.Batch = m.Line, m.ID, j.Batch
+		r.tally.Add(res, f)
+		if err := r.print(res); err != nil {
+			r.tally.Incomplete = true
+			r.stopper.Stop(err)
+		}
+		res.Response, res.ResponseTruncated, res.Body = nil, false, nil
+	}
+
+	if !r.pinned && !r.DryRun && (res.Outcome == outcome.Created || res.Outcome == outcome.InDoubt) {
+		r.pinned = true
+		if err := r.pinIdentity(context.WithoutCancel(r.stopper.Sending)); err != nil {
+			r.stopper.Stop(err)
+		}
+	}
+}

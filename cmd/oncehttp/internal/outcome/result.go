@@ -1,0 +1,118 @@
+package outcome
+
+import (
+	"cmp"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"strings"
+
+	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/terminal"
+)
+
+// A Result is one line of output. Its JSON names are kept for good.
+type Result struct {
+	Line      int     `json:"line,omitzero"`
+	ID        string  `json:"id,omitzero"`
+	Batch     int     `json:"batch,omitzero"`
+	Outcome   Outcome `json:"outcome"`
+	RepeatOf  int     `json:"repeat_of,omitzero"`
+	Status    int     `json:"status,omitzero"`
+	Key       string  `json:"key,omitzero"`
+	Operation string  `json:"operation,omitzero"`
+	Attempts  int     `json:"attempts,omitzero"`
+	Replayed  bool    `json:"replayed,omitzero"`
+	Error     string  `json:"error,omitzero"`
+
+	Response          json.RawMessage `json:"response,omitzero"`
+	ResponseTruncated bool            `json:"response_truncated,omitzero"`
+
+	URL  string          `json:"url,omitzero"`  // in a dry run
+	Body json.RawMessage `json:"body,omitzero"` // in a dry run
+}
+
+// AsJSON returns a body as it is if it is JSON, as a string if not, and nil if it
+// is empty.
+func AsJSON(body []byte) json.RawMessage {
+	switch {
+	case len(body) == 0:
+		return nil
+	case json.Valid(body):
+		return body
+	}
+	quoted, _ := json.Marshal(string(body)) // a string always encodes
+	return quoted
+}
+
+// Brief is the gist of a result that went wrong.
+func (r Result) Brief() string {
+	const longest = 200
+	response := []rune(strings.Join(strings.Fields(string(r.Response)), " "))
+	if len(response) > longest {
+		response = append(response[:longest], '…')
+	}
+	return cmp.Or(r.Error, strings.TrimSpace(fmt.Sprintf("status %d %s", r.Status, string(response))))
+}
+
+// A Tally counts outcomes.
+type Tally struct {
+	Counts      map[Outcome]int
+	First       map[Outcome]Result // by line
+	Total       int
+	OtherCaller int
+	Retriable   int  // in doubt, but another run may settle them
+	Incomplete  bool // an outcome was not recorded, or not printed
+}
+
+// Add counts one record.
+func (t *Tally) Add(r Result, f Facts) {
+	if t.Counts == nil {
+		t.Counts, t.First = map[Outcome]int{}, map[Outcome]Result{}
+	}
+	t.Total++
+	t.Incomplete = t.Incomplete || f.JournalErr != nil
+	t.Counts[r.Outcome]++
+	if first, ok := t.First[r.Outcome]; !ok || r.Line < first.Line {
+		t.First[r.Outcome] = r
+	}
+	if errors.Is(f.Err, ErrOtherCaller) {
+		t.OtherCaller++
+	}
+	if r.Outcome == InDoubt && f.MayRetry {
+		t.Retriable++
+	}
+}
+
+// ExitCode is that of the worst outcome.
+func (t *Tally) ExitCode() (code ExitCode) {
+	for o := range t.Counts {
+		code = max(code, o.ExitCode())
+	}
+	if t.Incomplete {
+		return ExitUnfinished
+	}
+	return code
+}
+
+// Line lists the counts, starting with lead. The rarer ones appear only if they
+// are not zero.
+func (t *Tally) Line(lead string) string {
+	n := t.Counts
+	parts := []string{
+		lead,
+		fmt.Sprintf("%d already done", n[AlreadyDone]),
+		fmt.Sprintf("%d rejected", n[Rejected]),
+		terminal.Plural(n[Conflict], "conflict"),
+		fmt.Sprintf("%d in doubt", n[InDoubt]),
+	}
+	if n[Resent] > 0 {
+		parts = append(parts, fmt.Sprintf("%d resent", n[Resent]))
+	}
+	if n[Repeat] > 0 {
+		parts = append(parts, terminal.Plural(n[Repeat], "repeat"))
+	}
+	if n[NotSent] > 0 {
+		parts = append(parts, fmt.Sprintf("%d not sent", n[NotSent]))
+	}
+	return strings.Join(parts, ", ")
+}
