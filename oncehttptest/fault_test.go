@@ -7,6 +7,7 @@ import (
 	"maps"
 	"net/http"
 	"slices"
+	"strings"
 	"sync"
 	"testing"
 	"time"
@@ -183,5 +184,43 @@ func TestFaultsHaveNames(t *testing.T) {
 	got := fmt.Sprint(oncehttptest.NoFault, oncehttptest.CutBody, oncehttptest.Fault(9), oncehttptest.Fault(-1))
 	if want := "NoFault CutBody Fault(9) Fault(-1)"; got != want {
 		t.Errorf("got %q, want %q", got, want)
+	}
+}
+
+// The sequences are those of the first release, which users' tests rely on.
+func TestSeedsKeepTheirFaults(t *testing.T) {
+	type result struct {
+		sight
+		committed bool
+	}
+	letters := map[result]string{
+		{sight{201, false}, true}:  ".", // NoFault or SlowCommit
+		{sight{0, true}, false}:    "d",
+		{sight{0, true}, true}:     "D",
+		{sight{503, false}, false}: "e",
+		{sight{502, false}, true}:  "E",
+		{sight{429, false}, false}: "t",
+		{sight{201, true}, true}:   "C",
+	}
+	s := open(t, oncehttptest.NewServer, oncehttptest.Generic)
+	s.SetCommitDelay(0)
+	for _, tc := range []struct {
+		rate float64
+		seed uint64
+		want string
+	}{
+		{1, 1, "dCCdeCECDDtdtDddd.DDtDCtECdtED.E.EtttCd.DEe.DEDDDdeDett.CdCE"},
+		{0.3, 1, "..........CE...e......D..d..D.....C.....C..t.dd......eC.t.t."},
+		{0.5, 1 << 40, "dt.Eee.Dd.d...tt...ddtD........e..dtEd.D..eDd..EC.ed..DDdDCt"},
+	} {
+		s.InjectRandom(tc.rate, tc.seed)
+		var got strings.Builder
+		for range 60 {
+			before := s.EffectCount()
+			got.WriteString(letters[result{s.send(request{}).sight(), s.EffectCount() > before}])
+		}
+		if got.String() != tc.want {
+			t.Errorf("rate %v, seed %d: got %s, want %s", tc.rate, tc.seed, &got, tc.want)
+		}
 	}
 }
