@@ -19,12 +19,14 @@ type API struct {
 	mu          sync.Mutex
 	offset      time.Duration
 	commitDelay time.Duration
+	retryAfter  time.Duration
 	check       func(*http.Request, []byte) *Refusal
 	faults      faultPlan
 	tenants     tenants
 	keys        map[scoped]*record
 	deleted     map[scoped]bool // by path
 	effects     []Effect
+	index       index
 	requests    int
 }
 
@@ -56,12 +58,15 @@ type Refusal struct {
 func NewAPI(d Dialect) *API {
 	ru, ok := dialects[d]
 	if !ok {
-		panic(fmt.Sprintf("oncehttptest: unknown dialect %q, want one of %v", d, Dialects()))
+		panic(fmt.Sprintf("oncehttptest: unknown dialect %q, want one of %v", d, append(Dialects(), Keyless)))
 	}
 	return &API{
 		rules:       ru,
 		closing:     make(chan struct{}),
 		commitDelay: 50 * time.Millisecond,
+		retryAfter:  time.Second,
+		faults:      faultPlan{expired: map[sameWrite]bool{}},
+		index:       index{lag: ru.searchLag, byTerm: map[term][]int{}},
 		tenants:     tenants{labels: map[[2]string]string{}, aliases: map[string]string{}},
 		keys:        map[scoped]*record{},
 		deleted:     map[scoped]bool{},
@@ -97,7 +102,7 @@ func (a *API) Requests() int {
 	return a.requests
 }
 
-// Now returns the time by which keys expire: real time plus every Advance.
+// Now returns the time by which keys expire and searches lag: real time plus every Advance.
 func (a *API) Now() time.Time {
 	a.mu.Lock()
 	defer a.mu.Unlock()

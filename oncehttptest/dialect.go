@@ -33,10 +33,12 @@ const (
 	Banked Dialect = "banked"
 
 	// Balam requires a UUID key on POST to /v1/users, /v1/recipients,
-	// /v1/payouts, /v1/batch-payouts and, under /v1/users/{id}, verifications,
-	// virtual-accounts and wallets. It keeps successes for 24 hours, and replays
-	// a 201 as an unmarked 200. A reused key is 409 idempotency_key_reused, and a
-	// bad or missing one is 400 validation_error, as is an invalid body.
+	// /v1/payouts, /v1/batch-payouts and /v1/virtual-accounts; under
+	// /v1/users/{id}, to verifications, virtual-accounts and wallets; and under
+	// /v1/virtual-accounts/{id}, to payout and liquidation-address. Each may
+	// follow /sandbox. It keeps successes for 24 hours, and replays a 201 as an
+	// unmarked 200. A reused key is 409 idempotency_key_reused, and a bad or
+	// missing one is 400 validation_error, as is an invalid body.
 	//
 	// Assumed: a request that meets one in progress waits for it. Other routes
 	// ignore the key.
@@ -52,13 +54,16 @@ const (
 	// error is 422 VALIDATION_ERROR.
 	LendWorks Dialect = "lendworks"
 
-	// Accounts honours keys on POST and PUT for 24 hours, except under
-	// /user/bank-account/remote and on preview routes. It stores successes and
-	// errors, but not validation errors. In progress is 409
-	// IdempotencyInProgress, and a reused key is 422 IdempotencyKeyMismatch.
+	// Accounts honours keys for 24 hours on POST and PUT to transaction routes,
+	// but not under /user/bank-account/remote or on previews. It refuses a
+	// malformed body before it looks at the key. It stores successes and errors,
+	// but not validation errors. In progress is 409 IdempotencyInProgress, and a
+	// reused key is 422 IdempotencyKeyMismatch.
 	//
-	// Assumed: any path that holds "preview" is a preview route, and every other
-	// is a transaction route. All errors are stored, 5xx too, except 400, 422 and
+	// Assumed: a transaction route is under /accounts, or its path holds
+	// "payment", "transfer" or "transaction". Any path that holds "preview" is a
+	// preview. The check given to [API.SetCheck] is a business rule, which comes
+	// after the key. All errors are stored, 5xx too, except 400, 422 and
 	// 401, which has no identity to be stored under. Replays always carry
 	// Idempotent-Replayed. A key is silently cut to 255 bytes. Errors look like
 	// {"name":code,"message":text}, and a validation error is 400 ValidationError.
@@ -72,17 +77,23 @@ const (
 	// {"error":{"code":code,"message":text}}, and a validation error is 400
 	// validation_error.
 	Generic Dialect = "generic"
+
+	// Keyless is no real provider. It ignores keys, so every write that arrives
+	// takes effect. Only a search can tell what became of one, and the search
+	// lags: see [API.SetSearchLag]. Its errors are those of Generic.
+	Keyless Dialect = "keyless"
 )
 
-// Dialects returns every dialect, Generic last.
+// Dialects returns every dialect that honours keys, Generic last. It leaves out
+// [Keyless].
 func Dialects() []Dialect {
 	return []Dialect{Banklyze, Banked, Balam, LendWorks, Accounts, Generic}
 }
 
-// Path returns a typical route on which a POST is keyed, such as "/v1/deals".
-// It is empty for an unknown dialect.
+// Path returns a typical route for a POST, such as "/v1/deals". It is keyed if
+// the dialect has keys, and empty for an unknown dialect.
 func (d Dialect) Path() string { return dialects[d].path }
 
-// Window returns how long a key is remembered. It is zero for an unknown
-// dialect.
+// Window returns how long a key is remembered. It is zero for Keyless and for
+// an unknown dialect.
 func (d Dialect) Window() time.Duration { return dialects[d].window }

@@ -61,8 +61,10 @@ var providers = map[oncehttptest.Dialect]facts{
 		keyed: []string{
 			"POST /v1/users", "POST /v1/users/7/verifications", "POST /v1/users/7/virtual-accounts",
 			"POST /v1/users/7/wallets", "POST /v1/recipients", "POST /v1/payouts", "POST /v1/batch-payouts",
+			"POST /v1/virtual-accounts", "POST /v1/virtual-accounts/7/payout",
+			"POST /v1/virtual-accounts/7/liquidation-address", "POST /sandbox/v1/payouts",
 		},
-		unkeyed:  []string{"POST /v1/quotes", "POST /v1/payouts/7/cancel", "PATCH /v1/users", "DELETE /v1/recipients"},
+		unkeyed:  []string{"POST /auth", "POST /v1/quotes", "POST /v1/payouts/7/cancel", "PATCH /v1/users", "DELETE /v1/recipients"},
 		goodKeys: []string{"c232ab00-9414-11ec-b3c8-9f6bdeced846"}, // version 1
 		badKeys:  []string{"order-1"},
 		badKey:   outcome{400, "details.0.path", "idempotency-key"},
@@ -86,10 +88,10 @@ var providers = map[oncehttptest.Dialect]facts{
 		otherRoute:   outcome{422, "name", "IdempotencyKeyMismatch"},
 		invalid:      outcome{400, "name", "ValidationError"},
 		storedErrors: []int{402, 409, 429, 500},
-		keyed:        []string{"POST /transactions", "PUT /transactions/7", "POST /user/bank-account"},
+		keyed:        []string{"POST /transactions", "PUT /transactions/7", "POST /accounts/7/deposit", "POST /v1/Transfers", "POST /bill-payments"},
 		unkeyed: []string{
 			"POST /user/bank-account/remote", "PUT /user/bank-account/remote/7", "POST /transactions/preview",
-			"PATCH /transactions/7", "DELETE /transactions/7",
+			"PATCH /transactions/7", "DELETE /transactions/7", "POST /user/bank-account", "PUT /user/profile",
 		},
 		goodKeys: []string{"a:b", strings.Repeat("k", 255)},
 	},
@@ -206,6 +208,19 @@ func TestInvalidRequestGetsTheValidationError(t *testing.T) {
 	})
 }
 
+func TestOnlyAccountsValidatesBeforeItLooksAtTheKey(t *testing.T) {
+	onEachDialect(t, func(_ *testing.T, s sandbox, f facts) {
+		want := f.otherBody
+		if s.dialect == oncehttptest.Accounts {
+			want = f.invalid
+		}
+		s.send(keyed)
+		s.want(s.send(request{key: key, body: text(`{"amount":`)}), want)
+		s.want(s.send(keyed), resource(f.replayStatus, "res_1"))
+		s.wantEffects(1)
+	})
+}
+
 func TestKeyIsHonouredOnlyOnKeyedRoutes(t *testing.T) {
 	for d, f := range providers {
 		for want, routes := range map[int][]string{1: f.keyed, 2: f.unkeyed} {
@@ -250,7 +265,7 @@ func TestOverlongKeysCollideWhereTheyAreCut(t *testing.T) {
 func TestOnlyBalamRequiresAKey(t *testing.T) {
 	onEachDialect(t, func(_ *testing.T, s sandbox, _ facts) {
 		if s.dialect == oncehttptest.Balam {
-			s.want(s.send(request{}), outcome{400, "message", "Idempotency-Key header is required"})
+			s.want(s.send(request{}), outcome{400, "message", "Idempotency key is required"})
 			s.want(s.send(request{path: "/v1/quotes"}), resource(201, "res_1"))
 			return
 		}

@@ -24,6 +24,27 @@
 // adds rules of your own. Bodies are streamed, so their size costs no memory,
 // and an upload that breaks off has no effect.
 //
+// # Searches
+//
+// A GET with a query finds the tenant's effects on that path, oldest first:
+//
+//	POST /v1/orders          {"ref":"A-7","metadata":{"crm":42}}
+//	GET  /v1/orders?ref=A-7  {"data":[{"id":"res_1","tenant":"tenant-1"}],"tenant":"tenant-1"}
+//
+// With no match, "data" is an empty list. Each parameter names a field of the
+// body, which may be JSON or a form, and all must match. A nested field is
+// metadata.crm or metadata[crm], and a file's value is its name. The parameter
+// idempotency_key also matches the key that was sent. Only the first 64 KiB of
+// a body are searched, not counting the files in a multipart form.
+//
+// # Faults
+//
+// [API.Inject] scripts each [Fault], and [API.InjectRandom] draws those of a bad
+// network. Gateways, relays and portals that answer in the API's place are
+// harder on a client, and must be asked for:
+//
+//	srv.InjectRandomFrom(0.3, seed, oncehttptest.Faults()...)
+//
 // # Tenants
 //
 // Each combination of Authorization and X-API-Key is a tenant with keys of its
@@ -41,9 +62,9 @@
 //     the path, the query or any byte of the body differs.
 //   - The window starts when the first request has arrived. A replay does not
 //     extend it, and the key is forgotten the moment it ends.
-//   - The key is looked up before the body is validated, and reuse is reported
-//     ahead of "in progress".
-//   - No answer carries Retry-After.
+//   - The key is looked up before the body is validated, except by Accounts.
+//     Reuse is reported ahead of "in progress".
+//   - No answer carries Retry-After, except that of [ThrottleIn403].
 //   - The status and code of a validation error are the sandbox's own choice,
 //     except for Balam.
 //

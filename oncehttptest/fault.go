@@ -1,8 +1,10 @@
 package oncehttptest
 
 import (
+	"crypto/sha256"
 	"fmt"
 	"math/rand/v2"
+	"slices"
 	"time"
 )
 
@@ -40,6 +42,28 @@ const (
 	// CutBody handles the request, sends the status and half of the body, and
 	// hangs up. An answer without a body is dropped whole.
 	CutBody
+
+	// RefuseRetry handles the request and hangs up. A gateway then refuses the
+	// next request with that key, with 400 {"code":"session_expired"}. Without a
+	// key, it refuses the next with that URL and body. The refused request takes
+	// no fault of its own.
+	RefuseRetry
+	// RelayError handles the request, then hides the answer behind a relay's
+	// plain-text 499.
+	RelayError
+	// SignInPage answers 200 with an HTML sign-in page, without an effect.
+	SignInPage
+	// ThrottleIn200 answers 200 with a GraphQL error whose code is THROTTLED,
+	// without an effect.
+	ThrottleIn200
+	// ThrottleIn403 answers 403 with Retry-After, without an effect. See
+	// [API.SetRetryAfter].
+	ThrottleIn403
+	// Compressed handles the request and answers in gzip, asked for or not.
+	Compressed
+
+	// sessionExpired is the second half of RefuseRetry.
+	sessionExpired
 )
 
 var faultNames = [...]string{
@@ -52,11 +76,25 @@ var faultNames = [...]string{
 	SlowCommit:        "SlowCommit",
 	Hang:              "Hang",
 	CutBody:           "CutBody",
+	RefuseRetry:       "RefuseRetry",
+	RelayError:        "RelayError",
+	SignInPage:        "SignInPage",
+	ThrottleIn200:     "ThrottleIn200",
+	ThrottleIn403:     "ThrottleIn403",
+	Compressed:        "Compressed",
 }
 
-// Hang is left out: each one would cost the client a whole timeout.
-var randomFaults = [...]Fault{
+// Changing this list would change the faults that every seed gives.
+var networkFaults = []Fault{
 	DropBeforeCommit, DropAfterCommit, ErrorBeforeCommit, ErrorAfterCommit, TooManyRequests, SlowCommit, CutBody,
+}
+
+// Faults returns every fault but Hang, for [API.InjectRandomFrom]: each Hang
+// would cost the client a whole timeout. The list may grow, so a test that
+// needs one sequence for good should name its faults.
+func Faults() []Fault {
+	return slices.Concat(networkFaults,
+		[]Fault{RefuseRetry, RelayError, SignInPage, ThrottleIn200, ThrottleIn403, Compressed})
 }
 
 // String returns the name of the constant.
@@ -71,33 +109,52 @@ func (f Fault) known() bool { return f >= 0 && int(f) < len(faultNames) }
 
 // stopsRequest reports whether f strikes before the key is looked at.
 func (f Fault) stopsRequest() bool {
-	return f == DropBeforeCommit || f == ErrorBeforeCommit || f == TooManyRequests || f == Hang
+	switch f {
+	case DropBeforeCommit, ErrorBeforeCommit, TooManyRequests, Hang, SignInPage, ThrottleIn200, ThrottleIn403, sessionExpired:
+		return true
+	default:
+		return false
+	}
 }
 
-// Inject gives the next write requests these faults, one each and in order,
-// after any that are still waiting. It panics on an unknown fault.
-func (a *API) Inject(faults ...Fault) {
+func mustKnow(faults []Fault) {
 	for _, f := range faults {
 		if !f.known() {
 			panic(fmt.Sprintf("oncehttptest: cannot inject unknown %v", f))
 		}
 	}
+}
+
+// Inject gives the next write requests these faults, one each and in order,
+// after any that are still waiting. It panics on an unknown fault.
+func (a *API) Inject(faults ...Fault) {
+	mustKnow(faults)
 	a.mu.Lock()
 	defer a.mu.Unlock()
 	a.faults.script = append(a.faults.script, faults...)
 }
 
 // InjectRandom gives a share of write requests, from 0 (none) to 1 (all), a
-// fault of any kind but Hang. One seed gives one sequence of faults, dealt in
-// order of arrival. Faults from [API.Inject] go first. It panics on a rate
-// outside that range.
+// fault from DropBeforeCommit to CutBody, but never Hang. One seed gives one
+// sequence of faults, dealt in order of arrival. Faults from [API.Inject] go
+// first. It panics on a rate outside that range.
 func (a *API) InjectRandom(rate float64, seed uint64) {
+	a.InjectRandomFrom(rate, seed, networkFaults...)
+}
+
+// InjectRandomFrom is like [API.InjectRandom], but draws from the given faults,
+// such as [Faults]. It also panics if there are none, or one is unknown.
+func (a *API) InjectRandomFrom(rate float64, seed uint64, faults ...Fault) {
+	if len(faults) == 0 {
+		panic("oncehttptest: no faults to draw from")
+	}
+	mustKnow(faults)
 	if inRange := rate >= 0 && rate <= 1; !inRange {
 		panic(fmt.Sprintf("oncehttptest: fault rate %v is not between 0 and 1", rate))
 	}
 	a.mu.Lock()
 	defer a.mu.Unlock()
-	a.faults.rate = rate
+	a.faults.rate, a.faults.kinds = rate, slices.Clone(faults)
 	a.faults.random = rand.New(rand.NewPCG(seed, seed))
 }
 
@@ -111,9 +168,33 @@ func (a *API) SetCommitDelay(d time.Duration) {
 
 // A faultPlan deals one fault to each write request.
 type faultPlan struct {
-	script []Fault
-	rate   float64
-	random *rand.Rand
+	script  []Fault
+	rate    float64
+	kinds   []Fault
+	random  *rand.Rand
+	expired map[sameWrite]bool // whose next request the gateway refuses
+}
+
+// sameWrite is what a retry shares with its first request.
+type sameWrite struct {
+	tenant, key, route string
+	sum                [sha256.Size]byte
+}
+
+func (p *faultPlan) deal(c *call) Fault {
+	write := sameWrite{tenant: c.tenant, key: c.r.Header.Get(keyHeader)}
+	if write.key == "" {
+		write.route, write.sum = c.route(), c.body.sum
+	}
+	if p.expired[write] {
+		delete(p.expired, write)
+		return sessionExpired
+	}
+	f := p.next()
+	if f == RefuseRetry {
+		p.expired[write] = true
+	}
+	return f
 }
 
 func (p *faultPlan) next() Fault {
@@ -123,7 +204,7 @@ func (p *faultPlan) next() Fault {
 		return f
 	}
 	if p.rate > 0 && p.random.Float64() < p.rate {
-		return randomFaults[p.random.IntN(len(randomFaults))]
+		return p.kinds[p.random.IntN(len(p.kinds))]
 	}
 	return NoFault
 }

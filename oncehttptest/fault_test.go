@@ -36,6 +36,11 @@ func TestFaultStrikesFirstRequestsAndReplays(t *testing.T) {
 		oncehttptest.TooManyRequests:   {sight{429, false}, 0},
 		oncehttptest.SlowCommit:        {sight{201, false}, 1},
 		oncehttptest.CutBody:           {sight{201, true}, 1},
+		oncehttptest.RelayError:        {sight{499, false}, 1},
+		oncehttptest.SignInPage:        {sight{200, false}, 0},
+		oncehttptest.ThrottleIn200:     {sight{200, false}, 0},
+		oncehttptest.ThrottleIn403:     {sight{403, false}, 0},
+		oncehttptest.Compressed:        {sight{201, false}, 1},
 	} {
 		t.Run(fault.String(), func(t *testing.T) {
 			// Generic stores 429 and 5xx, so it would show a fault being stored.
@@ -181,8 +186,8 @@ func TestRacingRetriesMakeOneEffectPerKey(t *testing.T) {
 }
 
 func TestFaultsHaveNames(t *testing.T) {
-	got := fmt.Sprint(oncehttptest.NoFault, oncehttptest.CutBody, oncehttptest.Fault(9), oncehttptest.Fault(-1))
-	if want := "NoFault CutBody Fault(9) Fault(-1)"; got != want {
+	got := fmt.Sprint(oncehttptest.NoFault, oncehttptest.CutBody, oncehttptest.Compressed, oncehttptest.Compressed+1, oncehttptest.Fault(-1))
+	if want := "NoFault CutBody Compressed Fault(15) Fault(-1)"; got != want {
 		t.Errorf("got %q, want %q", got, want)
 	}
 }

@@ -20,13 +20,15 @@ type call struct {
 	delay  time.Duration
 }
 
+func (c *call) route() string { return c.r.Method + " " + c.r.URL.RequestURI() }
+
 // ServeHTTP answers r in the API's dialect. A fault that hangs up panics with
 // [http.ErrAbortHandler], so it needs a real server around it.
 func (a *API) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	ru := &a.rules
 	switch r.Method {
 	case http.MethodGet, http.MethodHead, http.MethodOptions, http.MethodTrace:
-		ru.write(w, r, jsonAnswer(http.StatusOK, object{"tenant": a.count(r)}))
+		ru.write(w, r, a.read(r))
 		return
 	}
 
@@ -43,7 +45,7 @@ func (a *API) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		ru.write(w, r, a.handle(c, v))
 	case DropBeforeCommit:
 		hangUp()
-	case DropAfterCommit:
+	case DropAfterCommit, RefuseRetry:
 		a.handle(c, v)
 		hangUp()
 	case ErrorBeforeCommit:
@@ -57,6 +59,19 @@ func (a *API) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		a.await(r, nil)
 	case CutBody:
 		ru.writeCut(w, r, a.handle(c, v))
+	case sessionExpired:
+		intercept(w, http.StatusBadRequest, "application/json", sessionExpiredBody)
+	case RelayError:
+		a.handle(c, v)
+		http.Error(w, "Client Closed Request", statusClientClosed)
+	case SignInPage:
+		intercept(w, http.StatusOK, "text/html; charset=utf-8", signInBody)
+	case ThrottleIn200:
+		intercept(w, http.StatusOK, "application/json", throttledBody)
+	case ThrottleIn403:
+		a.throttle(w)
+	case Compressed:
+		ru.writeCompressed(w, r, a.handle(c, v))
 	}
 }
 
@@ -72,12 +87,15 @@ func (a *API) count(r *http.Request) string {
 // Requests promises.
 func (a *API) admit(r *http.Request, body payload) (*call, verdict) {
 	c := &call{r: r, body: body}
-	c.key, c.badKey = a.rules.keyOf(r)
+	if body.flaw == "" || !a.rules.validatesFirst {
+		c.key, c.badKey = a.rules.keyOf(r)
+	}
 
 	a.mu.Lock()
 	defer a.mu.Unlock()
 	a.requests++
-	c.tenant, c.fault = a.tenants.label(r.Header), a.faults.next()
+	c.tenant = a.tenants.label(r.Header)
+	c.fault = a.faults.deal(c)
 	if c.fault.stopsRequest() {
 		return c, verdict{}
 	}
@@ -210,6 +228,7 @@ func (a *API) addEffects(c *call, contents ...content) []string {
 			Size:   body.size,
 			SHA256: body.sum,
 		})
+		a.index.entries = append(a.index.entries, entry{a.now(), c.r.Header.Get("Content-Type"), c.body.form})
 	}
 	return ids
 }

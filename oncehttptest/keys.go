@@ -36,7 +36,7 @@ func (a *API) claim(c *call) verdict {
 	}
 
 	id, now := scoped{c.tenant, c.key}, a.now()
-	route := c.r.Method + " " + c.r.URL.RequestURI()
+	route := c.route()
 	rec := a.keys[id]
 	switch {
 	case rec == nil || ru.forgot(rec, now):

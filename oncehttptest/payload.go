@@ -32,6 +32,7 @@ type content struct {
 type payload struct {
 	content
 	applications []content // of a batch
+	form         fields    // of a multipart body
 	flaw         string    // why the body is invalid; empty if it is valid
 }
 
@@ -51,8 +52,12 @@ func readPayload(r *http.Request, f format) (payload, error) {
 		if p.applications = readBatch(newScanner(in, r.ContentLength)); p.applications == nil {
 			p.flaw = "The body must be a JSON object with a list of at least one application."
 		}
-	case f == documentFormat:
-		if mediaType != "multipart/form-data" || !isDocument(multipart.NewReader(in, params["boundary"])) {
+	case f == documentFormat || mediaType == "multipart/form-data":
+		var whole bool
+		if mediaType == "multipart/form-data" {
+			p.form, whole = multipartFields(multipart.NewReader(in, params["boundary"]))
+		}
+		if isDocument := whole && p.form["file"] != nil && p.form["document_type"] != nil; f == documentFormat && !isDocument {
 			p.flaw = "The body must be a multipart form with file and document_type."
 		}
 	case mediaType == "application/json" || strings.HasSuffix(mediaType, "+json"):
@@ -92,19 +97,6 @@ func readBatch(s *scanner) []content {
 		return nil
 	}
 	return applications
-}
-
-func isDocument(form *multipart.Reader) bool {
-	var hasFile, hasType bool
-	for {
-		part, err := form.NextRawPart()
-		if err != nil {
-			// Not errors.Is: a wrapped EOF is a form without its closing boundary.
-			return err == io.EOF && hasFile && hasType
-		}
-		hasFile = hasFile || part.FormName() == "file"
-		hasType = hasType || part.FormName() == "document_type"
-	}
 }
 
 // A digest turns what is written to it into a content.

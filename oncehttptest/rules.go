@@ -2,10 +2,7 @@ package oncehttptest
 
 import (
 	"net/http"
-	"path"
 	"regexp"
-	"slices"
-	"strings"
 	"time"
 )
 
@@ -16,12 +13,14 @@ const (
 
 // rules is a dialect as data.
 type rules struct {
-	path   string
-	window time.Duration
+	path      string
+	window    time.Duration
+	searchLag time.Duration
 
-	keyed      func(method, path string) bool
-	formats    map[string]format // POST routes with a body of their own kind
-	deleteOnce bool              // a repeated DELETE is 404
+	keyed          func(method, path string) bool
+	formats        map[string]format // POST routes with a body of their own kind
+	deleteOnce     bool              // a repeated DELETE is 404
+	validatesFirst bool              // a malformed body is refused before its key is looked at
 
 	missingKey *problem          // nil: the key is optional
 	validKey   func(string) bool // nil: any key
@@ -54,8 +53,9 @@ const (
 )
 
 var (
-	isUUID         = regexp.MustCompile(`^[[:xdigit:]]{8}(-[[:xdigit:]]{4}){3}-[[:xdigit:]]{12}$`).MatchString
-	isLendWorksKey = regexp.MustCompile(`^[A-Za-z0-9_-]{1,256}$`).MatchString
+	isUUID           = regexp.MustCompile(`^[[:xdigit:]]{8}(-[[:xdigit:]]{4}){3}-[[:xdigit:]]{12}$`).MatchString
+	isLendWorksKey   = regexp.MustCompile(`^[A-Za-z0-9_-]{1,256}$`).MatchString
+	namesTransaction = regexp.MustCompile(`(?i)/accounts(/|$)|payment|transfer|transaction`).MatchString
 )
 
 var dialects = map[Dialect]rules{
@@ -95,9 +95,10 @@ var dialects = map[Dialect]rules{
 	Balam: {
 		path:   "/v1/payouts",
 		window: day,
-		keyed: postTo("/v1/users", "/v1/users/*/verifications", "/v1/users/*/virtual-accounts",
-			"/v1/users/*/wallets", "/v1/recipients", "/v1/payouts", "/v1/batch-payouts"),
-		missingKey:    &problem{status: 400, code: "validation_error", message: "Idempotency-Key header is required"},
+		keyed: alsoUnder("/sandbox", postTo("/v1/users", "/v1/users/*/verifications", "/v1/users/*/virtual-accounts",
+			"/v1/users/*/wallets", "/v1/recipients", "/v1/payouts", "/v1/batch-payouts",
+			"/v1/virtual-accounts", "/v1/virtual-accounts/*/payout", "/v1/virtual-accounts/*/liquidation-address")),
+		missingKey:    &problem{status: 400, code: "validation_error", message: "Idempotency key is required"},
 		validKey:      isUUID,
 		badKey:        problem{status: 400, code: "validation_error", message: invalidText, field: "idempotency-key"},
 		otherBody:     &problem{status: 409, code: "idempotency_key_reused", message: reusedText},
@@ -129,16 +130,17 @@ var dialects = map[Dialect]rules{
 		},
 	},
 	Accounts: {
-		path:          "/transactions",
-		window:        day,
-		keyed:         isAccountsTransaction,
-		cutKeyAt:      255,
-		inProgress:    &problem{status: 409, code: "IdempotencyInProgress", message: inProgressText},
-		otherBody:     &problem{status: 422, code: "IdempotencyKeyMismatch", message: reusedText},
-		otherRoute:    &problem{status: 422, code: "IdempotencyKeyMismatch", message: reusedText},
-		stores:        reachedBusinessRules,
-		replayHeaders: []string{"Idempotent-Replayed"},
-		invalid:       problem{status: 400, code: "ValidationError", message: invalidText},
+		path:           "/transactions",
+		window:         day,
+		keyed:          isAccountsTransaction,
+		validatesFirst: true,
+		cutKeyAt:       255,
+		inProgress:     &problem{status: 409, code: "IdempotencyInProgress", message: inProgressText},
+		otherBody:      &problem{status: 422, code: "IdempotencyKeyMismatch", message: reusedText},
+		otherRoute:     &problem{status: 422, code: "IdempotencyKeyMismatch", message: reusedText},
+		stores:         reachedBusinessRules,
+		replayHeaders:  []string{"Idempotent-Replayed"},
+		invalid:        problem{status: 400, code: "ValidationError", message: invalidText},
 		envelope: func(p problem) object {
 			return object{"name": p.code, "message": p.message}
 		},
@@ -155,63 +157,19 @@ var dialects = map[Dialect]rules{
 		stores:        reachedBusinessRules,
 		replayHeaders: []string{"Idempotent-Replayed", "Idempotency-Key-Replay"},
 		invalid:       problem{status: 400, code: "validation_error", message: invalidText},
-		envelope: func(p problem) object {
-			return object{"error": object{"code": p.code, "message": p.message}}
-		},
+		envelope:      genericEnvelope,
+	},
+	Keyless: {
+		path:      "/v1/orders",
+		searchLag: 2 * time.Second,
+		keyed:     methods(),
+		invalid:   problem{status: 400, code: "validation_error", message: invalidText},
+		envelope:  genericEnvelope,
 	},
 }
 
-// keyOf returns the key that protects r, which is empty if none does, or else
-// the reason why r is turned away.
-func (ru *rules) keyOf(r *http.Request) (string, *problem) {
-	if !ru.keyed(r.Method, r.URL.Path) {
-		return "", nil
-	}
-	values := r.Header.Values(keyHeader)
-	if len(values) == 0 {
-		return "", ru.missingKey
-	}
-	key := values[0]
-	if ru.validKey != nil && !ru.validKey(key) {
-		return "", &ru.badKey
-	}
-	if ru.cutKeyAt > 0 && len(key) > ru.cutKeyAt {
-		key = key[:ru.cutKeyAt]
-	}
-	return key, nil
-}
-
-func (ru *rules) formatOf(r *http.Request) format {
-	if r.Method == http.MethodPost {
-		for route, f := range ru.formats {
-			if matches(route, r.URL.Path) {
-				return f
-			}
-		}
-	}
-	return anyFormat
-}
-
-func methods(names ...string) func(method, path string) bool {
-	return func(method, _ string) bool { return slices.Contains(names, method) }
-}
-
-func postTo(routes ...string) func(method, path string) bool {
-	return func(method, path string) bool {
-		return method == http.MethodPost &&
-			slices.ContainsFunc(routes, func(route string) bool { return matches(route, path) })
-	}
-}
-
-func matches(route, urlPath string) bool {
-	ok, err := path.Match(route, urlPath)
-	return ok && err == nil
-}
-
-func isAccountsTransaction(method, path string) bool {
-	return (method == http.MethodPost || method == http.MethodPut) &&
-		!strings.Contains(path+"/", "/user/bank-account/remote/") &&
-		!strings.Contains(path, "preview")
+func genericEnvelope(p problem) object {
+	return object{"error": object{"code": p.code, "message": p.message}}
 }
 
 func isSuccess(status int) bool { return status/100 == 2 }

@@ -131,6 +131,8 @@ func TestMisusePanicsWithTheReason(t *testing.T) {
 	for want, misuse := range map[string]func(){
 		`unknown dialect "stripe"`: func() { oncehttptest.NewServer("stripe") },
 		"unknown Fault(99)":        func() { api.Inject(99) },
+		"unknown Fault(98)":        func() { api.InjectRandomFrom(1, 1, 98) },
+		"no faults to draw":        func() { api.InjectRandomFrom(1, 1) },
 		"rate 30 is not":           func() { api.InjectRandom(30, 1) },
 		"rate NaN is not":          func() { api.InjectRandom(math.NaN(), 1) },
 		"Refusal.Status is 200":    func() { serve(api, key) },

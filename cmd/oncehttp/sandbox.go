@@ -10,6 +10,9 @@ import (
 	"net/netip"
 	"os"
 	"os/signal"
+	"regexp"
+	"slices"
+	"strings"
 	"syscall"
 	"time"
 
@@ -20,9 +23,11 @@ import (
 )
 
 type sandboxFlags struct {
-	dialect oncehttptest.Dialect
-	faults  float64
-	port    uint16
+	dialect  oncehttptest.Dialect
+	faults   float64
+	kinds    []string
+	negative string
+	port     uint16
 }
 
 func newSandbox() *cobra.Command {
@@ -31,28 +36,87 @@ func newSandbox() *cobra.Command {
 		Use:   "sandbox",
 		Short: "Run a local API to try the other commands on",
 		Long: `Run an API on loopback that treats keys as a provider does, until Ctrl-C. It prints
-its URL and, on exit, how many effects it saw: one a record, whatever went wrong.`,
-		Example:           "  oncehttp sandbox --profile banklyze --faults 0.3 --port 8080",
+its URL and, on exit, how many effects it saw: one a record, whatever went wrong.
+
+Every path takes JSON, a form or an upload, by any method. GET PATH?FIELD=VALUE
+lists under "data" what was written to PATH with that value. The keyless
+profile ignores keys, and its search is two seconds behind.
+
+Kinds of fault, for --fault-kinds:
+  by default  drop-before-commit, drop-after-commit, error-before-commit,
+              error-after-commit, too-many-requests, slow-commit, cut-body
+  on request  refuse-retry, relay-error, sign-in-page, throttle-in-200,
+              throttle-in-403, compressed`,
+		Example: `  oncehttp sandbox --profile banklyze --faults 0.3 --port 8080
+  oncehttp sandbox --faults 0.3 --fault-kinds all --reject-negative amount`,
 		Args:              wantArgs(0),
 		ValidArgsFunction: cobra.NoFileCompletions,
 		RunE:              func(cmd *cobra.Command, _ []string) error { return f.run(cmd.Context()) },
 	}
 	dialects := map[string]oncehttptest.Dialect{}
-	for _, d := range oncehttptest.Dialects() {
+	for _, d := range append(oncehttptest.Dialects(), oncehttptest.Keyless) {
 		dialects[string(d)] = d
 	}
 	choiceFlag(cmd, &f.dialect, "profile", "the `NAME` of the provider to act as (default generic)", dialects)
-	cmd.Flags().Float64Var(&f.faults, "faults", 0, "the `SHARE` of writes, from 0 to 1, that meet a dropped connection, an error or a delay")
+	cmd.Flags().Float64Var(&f.faults, "faults", 0, "the `SHARE` of writes, from 0 to 1, that meet a fault")
+	cmd.Flags().StringSliceVar(&f.kinds, "fault-kinds", nil, "the `KINDS` of fault to draw from, with commas between, or all")
+	completeWith(cmd, "fault-kinds", kindNames())
+	cmd.Flags().StringVar(&f.negative, "reject-negative", "", "reject a write whose `FIELD` is a negative number")
 	cmd.Flags().Uint16Var(&f.port, "port", 0, "the `PORT` to listen on (default: any free one)")
 	return cmd
 }
 
-func (f *sandboxFlags) run(ctx context.Context) error {
-	if valid := f.faults >= 0 && f.faults <= 1; !valid {
-		return errors.New("--faults must be from 0 to 1")
+var wordStart = regexp.MustCompile(`([a-z])([A-Z0-9])`)
+
+// kindName spells ThrottleIn200 as throttle-in-200.
+func kindName(f oncehttptest.Fault) string {
+	return strings.ToLower(wordStart.ReplaceAllString(f.String(), "$1-$2"))
+}
+
+func kindNames() []string {
+	names := []string{"all"}
+	for _, f := range oncehttptest.Faults() {
+		names = append(names, kindName(f))
 	}
+	return names
+}
+
+func (f *sandboxFlags) newAPI() (*oncehttptest.API, error) {
+	if valid := f.faults >= 0 && f.faults <= 1; !valid {
+		return nil, errors.New("--faults must be from 0 to 1")
+	}
+	var kinds []oncehttptest.Fault
+	for _, name := range f.kinds {
+		name = strings.ToLower(strings.TrimSpace(name))
+		named := slices.DeleteFunc(oncehttptest.Faults(), func(kind oncehttptest.Fault) bool {
+			return name != "all" && name != kindName(kind)
+		})
+		if len(named) == 0 {
+			return nil, fmt.Errorf("--fault-kinds has no kind %q: want one of %s", name, strings.Join(kindNames(), ", "))
+		}
+		kinds = append(kinds, named...)
+	}
+
 	api := oncehttptest.NewAPI(f.dialect)
-	api.InjectRandom(f.faults, rand.Uint64())
+	switch {
+	case kinds == nil:
+		api.InjectRandom(f.faults, rand.Uint64())
+	case f.faults == 0:
+		return nil, errors.New("--fault-kinds needs a share of writes, such as --faults 0.3")
+	default:
+		api.InjectRandomFrom(f.faults, rand.Uint64(), kinds...)
+	}
+	if f.negative != "" {
+		api.SetCheck(oncehttptest.RejectNegative(f.negative))
+	}
+	return api, nil
+}
+
+func (f *sandboxFlags) run(ctx context.Context) error {
+	api, err := f.newAPI()
+	if err != nil {
+		return err
+	}
 
 	ctx, stop := signal.NotifyContext(ctx, os.Interrupt, syscall.SIGTERM)
 	defer stop()

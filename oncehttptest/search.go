@@ -1,0 +1,86 @@
+package oncehttptest
+
+import (
+	"maps"
+	"net/http"
+	"slices"
+	"time"
+)
+
+// keyParameter is the name by which a search finds the key of a write.
+const keyParameter = "idempotency_key"
+
+// SetSearchLag sets how old an effect must be, by [API.Now], before a search
+// finds it. The default is two seconds for [Keyless], and none for the others.
+func (a *API) SetSearchLag(d time.Duration) {
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	a.index.lag = d
+}
+
+// An index finds effects by the fields of their bodies. It reads a body only
+// when there is a search, so a test that makes none does not pay for it.
+type index struct {
+	lag     time.Duration
+	entries []entry // one for each effect
+	indexed int     // how many of them are in byTerm
+	byTerm  map[term][]int
+}
+
+// An entry is what a search needs to know beside the Effect.
+type entry struct {
+	made        time.Time
+	contentType string
+	form        fields // of a multipart body, whose fields may follow a large file
+}
+
+type term struct{ tenant, path, field, value string }
+
+// read answers a request that has no effect.
+func (a *API) read(r *http.Request) answer {
+	tenant := a.count(r)
+	body := object{"tenant": tenant}
+	if query := formFields(r.URL.Query()); r.Method == http.MethodGet && len(query) > 0 {
+		a.mu.Lock()
+		defer a.mu.Unlock()
+		a.index.catchUp(a.effects)
+		matches := []object{}
+		for _, i := range a.index.search(tenant, r.URL.Path, query, a.now()) {
+			matches = append(matches, object{"id": a.effects[i].ID, "tenant": tenant})
+		}
+		body["data"] = matches
+	}
+	return jsonAnswer(http.StatusOK, body)
+}
+
+func (x *index) catchUp(effects []Effect) {
+	for ; x.indexed < len(effects); x.indexed++ {
+		e, entry := effects[x.indexed], x.entries[x.indexed]
+		f := fieldsOf(entry.contentType, e.Body)
+		maps.Copy(f, entry.form)
+		if e.Key != "" {
+			f.add(keyParameter, e.Key)
+		}
+		for field, values := range f {
+			for _, value := range values {
+				t := term{e.Tenant, e.Path, field, value}
+				x.byTerm[t] = append(x.byTerm[t], x.indexed)
+			}
+		}
+	}
+}
+
+// search returns the positions of the effects that match the whole of a query,
+// which is not empty.
+func (x *index) search(tenant, path string, query fields, now time.Time) []int {
+	var lists [][]int
+	for field, values := range query {
+		for _, value := range values {
+			lists = append(lists, x.byTerm[term{tenant, path, field, value}])
+		}
+	}
+	return slices.DeleteFunc(slices.Compact(slices.Clone(lists[0])), func(i int) bool {
+		lacks := func(list []int) bool { return !slices.Contains(list, i) }
+		return now.Sub(x.entries[i].made) < x.lag || slices.ContainsFunc(lists[1:], lacks)
+	})
+}
