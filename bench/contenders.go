@@ -29,10 +29,12 @@ type client struct {
 
 const (
 	bare       = "net/http"
+	floor      = "the floor"
 	retryable  = "go-retryablehttp"
 	restyPeer  = "resty"
 	failsafe   = "failsafe-go"
 	queue      = "River on SQLite"
+	workflows  = "DBOS on SQLite"
 	onMemory   = "oncehttp, memory"
 	onSQLite   = "oncehttp, SQLite"
 	onPostgres = "oncehttp, PostgreSQL"
@@ -47,9 +49,11 @@ var contenders = map[string]func(context.Context, trial) (client, error){
 		c.Transport = failsafehttp.NewRoundTripper(c.Transport, failsafehttp.NewRetryPolicyBuilder().Build())
 		return client{send: t.poster(c)}, nil
 	},
+	floor:     openFloor,
 	retryable: openRetryable,
 	restyPeer: openResty,
 	queue:     openRiver,
+	workflows: openDBOS,
 	onMemory: func(_ context.Context, t trial) (client, error) {
 		return t.ours(oncehttp.NewJournal(memory.New()))
 	},
@@ -73,14 +77,18 @@ func setHeaders(h http.Header, key string) {
 	}
 }
 
+func (t trial) post(ctx context.Context, c *http.Client, key string, body []byte) (*http.Response, error) {
+	req, err := http.NewRequestWithContext(ctx, http.MethodPost, t.URL, bytes.NewReader(body))
+	if err != nil {
+		return nil, err
+	}
+	setHeaders(req.Header, key)
+	return c.Do(req)
+}
+
 func (t trial) poster(c *http.Client) func(context.Context, string, []byte) error {
 	return func(ctx context.Context, key string, body []byte) error {
-		req, err := http.NewRequestWithContext(ctx, http.MethodPost, t.URL, bytes.NewReader(body))
-		if err != nil {
-			return err
-		}
-		setHeaders(req.Header, key)
-		return finish(c.Do(req))
+		return finish(t.post(ctx, c, key, body))
 	}
 }
 

@@ -2,7 +2,7 @@
 // process on loopback, and prints median ratios. docs/performance.md has the method.
 //
 //	go run .
-//	go run . -only 'at once' -contenders SQLite -cpuprofile cpu.prof
+//	go run . -only 'once, 64' -contenders 'oncehttp, SQLite' -rounds 1 -time 10s -cpuprofile cpu.prof
 package main
 
 import (
@@ -19,7 +19,7 @@ import (
 // options are the command's flags.
 type options struct {
 	rounds           int
-	time             time.Duration
+	time, pacedTime  time.Duration
 	small, large     int
 	dir, postgres    string
 	cpuProfile       string
@@ -44,21 +44,22 @@ func run(ctx context.Context) error {
 		return runTrial(ctx, os.Stdin, os.Stdout)
 	}
 	o := options{only: regexp.MustCompile(""), contenders: regexp.MustCompile("")}
-	flag.IntVar(&o.rounds, "rounds", 5, "rounds to take the median of")
-	flag.DurationVar(&o.time, "time", 5*time.Second, "length of a trial")
+	flag.IntVar(&o.rounds, "rounds", 3, "rounds to take the median of")
+	flag.DurationVar(&o.time, "time", 1500*time.Millisecond, "length of a trial of throughput")
+	flag.DurationVar(&o.pacedTime, "latency-time", 4*time.Second, "length of a trial of latency")
 	flag.IntVar(&o.small, "small", 10_000, "operations in the small journal")
 	flag.IntVar(&o.large, "large", 1_000_000, "operations in the large journal")
 	flag.StringVar(&o.dir, "dir", os.TempDir(), "`folder` for the journals, on the disk to be measured")
 	flag.StringVar(&o.postgres, "postgres", "", "`DSN` of a database in which to make and drop schemas (default $"+envPostgres+")")
 	flag.StringVar(&o.cpuProfile, "cpuprofile", "", "write the last trial's CPU profile to this `file`")
 	flag.TextVar(o.only, "only", o.only, "run the tables whose titles match this `regexp`")
-	flag.TextVar(o.contenders, "contenders", o.contenders, "run net/http and the contenders that match this `regexp`")
+	flag.TextVar(o.contenders, "contenders", o.contenders, "run net/http, the floor and the contenders that match this `regexp`")
 	flag.Parse()
 	if o.postgres == "" {
 		o.postgres = os.Getenv(envPostgres)
 	}
-	if flag.NArg() > 0 || o.rounds < 1 || o.time <= 0 || o.small < 1 || o.large < 1 {
-		return fmt.Errorf("it takes no arguments, and -rounds, -time, -small and -large must be positive")
+	if flag.NArg() > 0 || o.rounds < 1 || o.time <= 0 || o.pacedTime <= 0 || o.small < 1 || o.large < 1 {
+		return fmt.Errorf("it takes no arguments, and -rounds, -time, -latency-time, -small and -large must be positive")
 	}
 	return measure(ctx, o, os.Stdout)
 }

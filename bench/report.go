@@ -4,7 +4,9 @@ import (
 	"fmt"
 	"io"
 	"slices"
+	"strings"
 	"text/tabwriter"
+	"time"
 )
 
 // A series is one contender's score in each round.
@@ -32,17 +34,43 @@ func (s series) against(base series) string {
 	return fmt.Sprintf("%.2f (%.2f to %.2f)", median(ratios), slices.Min(ratios), slices.Max(ratios))
 }
 
-// printRates prints each name beside net/http, then each pair that has run.
-func printRates(out io.Writer, scores map[string]series, names []string, pairs ...[2]string) error {
+// printRates prints each name's rate, and its share of each yardstick that has run.
+func printRates(out io.Writer, scores map[string]series, names []string) error {
+	yardsticks := slices.DeleteFunc([]string{bare, floor}, func(name string) bool { return scores[name] == nil })
 	w := tabwriter.NewWriter(out, 0, 0, 3, ' ', 0)
-	fmt.Fprintln(w, "\tper second\tof "+bare)
+	fmt.Fprintln(w, "\tper second\tof "+strings.Join(yardsticks, "\tof "))
 	for _, name := range names {
-		fmt.Fprintf(w, "%s\t%.0f\t%s\n", name, median(scores[name].each(score.rate)), scores[name].against(scores[bare]))
-	}
-	for _, pair := range pairs {
-		if ours, peer := scores[pair[0]], scores[pair[1]]; ours != nil && peer != nil {
-			fmt.Fprintf(w, "%s is %s of %s\n", pair[0], ours.against(peer), pair[1])
+		fmt.Fprintf(w, "%s\t%.0f", name, median(scores[name].each(score.rate)))
+		for _, yardstick := range yardsticks {
+			fmt.Fprint(w, "\t", scores[name].against(scores[yardstick]))
 		}
+		fmt.Fprintln(w)
+	}
+	return w.Flush()
+}
+
+// percentile returns, in milliseconds, the latency that p percent of the operations
+// of all rounds do not exceed. One round has too few for its own 99th.
+func (s series) percentile(p int) float64 {
+	var all []time.Duration
+	for _, round := range s {
+		all = append(all, round.Latencies...)
+	}
+	slices.Sort(all)
+	return all[(len(all)*p-1)/100].Seconds() * 1000
+}
+
+// printLatencies prints each name's percentiles, and what they add to net/http's.
+func printLatencies(out io.Writer, scores map[string]series, names []string) error {
+	w := tabwriter.NewWriter(out, 0, 0, 3, ' ', 0)
+	fmt.Fprintln(w, "\tp50\tadded\tp99\tadded")
+	for _, name := range names {
+		fmt.Fprint(w, name)
+		for _, p := range []int{50, 99} {
+			ms := scores[name].percentile(p)
+			fmt.Fprintf(w, "\t%.1f ms\t%+.1f ms", ms, ms-scores[bare].percentile(p))
+		}
+		fmt.Fprintln(w)
 	}
 	return w.Flush()
 }

@@ -35,9 +35,8 @@ func child(ctx context.Context, role string) (*exec.Cmd, error) {
 func serve(in io.Reader, out io.Writer) error {
 	var writes atomic.Int64
 	mux := http.NewServeMux()
-	mux.HandleFunc("POST /{delay}/{size}/deals", func(w http.ResponseWriter, r *http.Request) {
+	mux.HandleFunc("POST /{delay}/deals", func(w http.ResponseWriter, r *http.Request) {
 		delay, _ := time.ParseDuration(r.PathValue("delay"))
-		size, _ := strconv.Atoi(r.PathValue("size"))
 		if n, err := io.Copy(io.Discard, r.Body); err != nil || n != bodySize || r.Header.Get(keyHeader) == "" {
 			http.Error(w, "want a whole body and a key", http.StatusBadRequest)
 			return
@@ -45,7 +44,7 @@ func serve(in io.Reader, out io.Writer) error {
 		time.Sleep(delay)
 		w.Header().Set("Content-Type", "application/json")
 		w.WriteHeader(http.StatusCreated)
-		_, _ = w.Write(document(size, strconv.FormatInt(writes.Add(1), 10))) // a lost answer fails the trial
+		_, _ = w.Write(document(answerSize, strconv.FormatInt(writes.Add(1), 10))) // a lost answer fails the trial
 	})
 	srv := httptest.NewServer(mux)
 	defer srv.Close()
@@ -83,9 +82,9 @@ func startServer(ctx context.Context) (s *server, err error) {
 	return s, err
 }
 
-// route returns the URL that answers after delay, with size bytes.
-func (s *server) route(delay time.Duration, size int) string {
-	return fmt.Sprintf("%s/%v/%d/deals", s.url, delay, size)
+// route returns the URL that answers after delay.
+func (s *server) route(delay time.Duration) string {
+	return fmt.Sprintf("%s/%v/deals", s.url, delay)
 }
 
 // takeCount returns the number of writes since it was last called.
@@ -102,8 +101,9 @@ func (s *server) stop() {
 }
 
 const (
-	keyHeader = "Idempotency-Key"
-	bodySize  = 1024
+	keyHeader  = "Idempotency-Key"
+	bodySize   = 1024
+	answerSize = 128
 )
 
 var lineItems = strings.Repeat(`{"month":"2026-01","deposits":48250.75,"withdrawals":31100.2,"nsf":0,"verified":true},`, 16)

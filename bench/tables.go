@@ -11,10 +11,7 @@ import (
 	"time"
 )
 
-const (
-	manyCallers = 64
-	shortAnswer = 128 // bytes
-)
+const manyCallers = 64
 
 // A bench runs trials against one server.
 type bench struct {
@@ -30,17 +27,17 @@ type table struct {
 }
 
 func (b *bench) tables() []table {
-	compare := func(delay time.Duration, callers, answer int, names ...string) func(context.Context) error {
-		return func(ctx context.Context) error {
-			return b.compare(ctx, trial{URL: b.server.route(delay, answer), Callers: callers, Time: b.time}, names)
-		}
+	rates := func(delay time.Duration, callers int) func(context.Context) error {
+		t := trial{URL: b.server.route(delay), Callers: callers, Time: b.time}
+		return b.compare(t, printRates, bare, floor, retryable, restyPeer, failsafe, queue, workflows, onMemory, onSQLite, onPostgres)
 	}
-	all := []string{bare, retryable, restyPeer, failsafe, queue, onMemory, onSQLite, onPostgres}
+	// River has no latency to compare: its callers do not wait for the answer.
+	paced := trial{URL: b.server.route(50 * time.Millisecond), Callers: manyCallers, Time: b.pacedTime, Rate: 100}
 	return []table{
-		{"API answers in 20 ms, 64 callers", compare(20*time.Millisecond, manyCallers, shortAnswer, all...)},
-		{"API answers at once, 64 callers", compare(0, manyCallers, shortAnswer, all...)},
-		{"API answers at once, 1 caller", compare(0, 1, shortAnswer, all...)},
-		{"API answers at once with 1 KiB, 64 callers", compare(0, manyCallers, bodySize, bare, onSQLite)},
+		{"API answers in 20 ms, 64 callers", rates(20*time.Millisecond, manyCallers)},
+		{"API answers at once, 64 callers", rates(0, manyCallers)},
+		{"API answers at once, 1 caller", rates(0, 1)},
+		{"Latency of a 50 ms API at 100 writes a second", b.compare(paced, printLatencies, bare, floor, workflows, onSQLite, onPostgres)},
 		{"Rerun of a finished batch, 64 callers", b.rerun},
 		{"Size of the journal, 64 callers", b.grow},
 	}
@@ -82,32 +79,38 @@ func removeJournal(path string) { _ = os.RemoveAll(filepath.Dir(path)) }
 
 // compare gives each contender a turn in each round, so that a slow spell of the
 // machine falls on all alike.
-func (b *bench) compare(ctx context.Context, t trial, names []string) error {
-	names = slices.DeleteFunc(slices.Clone(names), func(name string) bool {
-		if name == onPostgres && b.postgres == "" {
+func (b *bench) compare(t trial, report func(io.Writer, map[string]series, []string) error, names ...string) func(context.Context) error {
+	return func(ctx context.Context) error {
+		names, scores := b.chosen(names), make(map[string]series)
+		for range b.rounds {
+			for _, t.Contender = range names {
+				s, err := b.run(ctx, t, false)
+				if err != nil {
+					return err
+				}
+				scores[t.Contender] = append(scores[t.Contender], s)
+			}
+		}
+		return report(b.out, scores, names)
+	}
+}
+
+// chosen returns the two yardsticks, and the other names that the flags ask for.
+func (b *bench) chosen(names []string) []string {
+	return slices.DeleteFunc(slices.Clone(names), func(name string) bool {
+		if name == onPostgres && b.postgres == "" && b.contenders.MatchString(name) {
 			fmt.Fprintln(b.out, "(without PostgreSQL: give -postgres)")
 			return true
 		}
-		return name != bare && !b.contenders.MatchString(name)
+		return name != bare && name != floor && !b.contenders.MatchString(name)
 	})
-	scores := make(map[string]series)
-	for range b.rounds {
-		for _, t.Contender = range names {
-			s, err := b.run(ctx, t, false)
-			if err != nil {
-				return err
-			}
-			scores[t.Contender] = append(scores[t.Contender], s)
-		}
-	}
-	return printRates(b.out, scores, names, [2]string{onMemory, retryable}, [2]string{onSQLite, queue})
 }
 
 // rerun finishes a batch, then times a new process that makes the same calls.
 func (b *bench) rerun(ctx context.Context) error {
 	const again = onSQLite + ", rerun"
 	scores := make(map[string]series)
-	t := trial{URL: b.server.route(0, shortAnswer), Callers: manyCallers, Batch: "finished", Time: b.time}
+	t := trial{URL: b.server.route(0), Callers: manyCallers, Batch: "finished", Time: b.time}
 	ours := t
 	ours.Contender, ours.Journal = onSQLite, b.newJournal()
 	first, err := b.run(ctx, ours, false)
@@ -131,7 +134,7 @@ func (b *bench) rerun(ctx context.Context) error {
 
 // grow times the same new operations on a small journal and on a large one.
 func (b *bench) grow(ctx context.Context) error {
-	t := trial{Contender: onSQLite, URL: b.server.route(0, shortAnswer), Callers: manyCallers}
+	t := trial{Contender: onSQLite, URL: b.server.route(0), Callers: manyCallers}
 	add := func(journal string, ops int) (score, error) {
 		t.Journal, t.Ops = journal, ops
 		return b.run(ctx, t, false)

@@ -6,6 +6,7 @@ import (
 	"encoding/json"
 	"errors"
 	"io"
+	"math/rand/v2"
 	"os"
 	"regexp"
 	"runtime/pprof"
@@ -25,6 +26,7 @@ type trial struct {
 	Batch      string        // the start of each operation's name
 	Ops        int           // how many to make; zero: as many as Time allows
 	Time       time.Duration // after which no operation starts
+	Rate       int           // operations a second, however long each takes; zero: as fast as Callers can
 	Journal    string        // the file, for those that keep one
 	Postgres   string
 	CPUProfile string
@@ -34,7 +36,8 @@ type trial struct {
 type score struct {
 	Ops           int
 	Open, Elapsed time.Duration
-	PeakMiB       float64 // resident; zero where the system does not say
+	PeakMiB       float64         // resident; zero where the system does not say
+	Latencies     []time.Duration // of each operation, in a trial with a Rate
 }
 
 func (s score) rate() float64 { return float64(s.Ops) / s.Elapsed.Seconds() }
@@ -85,7 +88,13 @@ func runTrial(ctx context.Context, in io.Reader, out io.Writer) (err error) {
 	}
 
 	began = time.Now()
-	if s.Ops, err = t.load(ctx, c); err != nil {
+	if t.Rate == 0 {
+		s.Ops, err = t.load(ctx, c)
+	} else {
+		s.Latencies, err = t.pace(ctx, c)
+		s.Ops = len(s.Latencies)
+	}
+	if err != nil {
 		return err
 	}
 	s.Elapsed, s.PeakMiB = time.Since(began), peakMiB()
@@ -103,8 +112,7 @@ func (t trial) load(ctx context.Context, c client) (int, error) {
 	for range t.Callers {
 		callers.Go(func() error {
 			for n := next.Add(1); !over.Load() && (t.Ops == 0 || n <= int64(t.Ops)); n = next.Add(1) {
-				name := t.Batch + "-" + strconv.FormatInt(n, 10)
-				if err := c.send(context.Background(), name, document(bodySize, name)); err != nil {
+				if err := t.send(c, n); err != nil {
 					over.Store(true)
 					return err
 				}
@@ -119,6 +127,33 @@ func (t trial) load(ctx context.Context, c client) (int, error) {
 		err = c.drain()
 	}
 	return int(made.Load()), errors.Join(err, ctx.Err())
+}
+
+// pace starts operations at Rate, without waiting for earlier ones, and times each
+// from when it was due. The gaps are random, as between independent users, and the
+// same for every contender.
+func (t trial) pace(ctx context.Context, c client) ([]time.Duration, error) {
+	latencies := make([]time.Duration, max(1, int(t.Time.Seconds()*float64(t.Rate))))
+	gaps := rand.New(rand.NewPCG(1, 1))
+	callers, failed := errgroup.WithContext(ctx)
+	next := time.Now()
+	for i := 0; i < len(latencies) && failed.Err() == nil; i++ {
+		due := next
+		time.Sleep(time.Until(due))
+		callers.Go(func() error {
+			err := t.send(c, int64(i))
+			latencies[i] = time.Since(due)
+			return err
+		})
+		next = due.Add(time.Duration(gaps.ExpFloat64() * float64(time.Second) / float64(t.Rate)))
+	}
+	return latencies, errors.Join(callers.Wait(), ctx.Err())
+}
+
+// send makes the batch's nth operation.
+func (t trial) send(c client, n int64) error {
+	name := t.Batch + "-" + strconv.FormatInt(n, 10)
+	return c.send(context.Background(), name, document(bodySize, name))
 }
 
 func peakMiB() float64 {
