@@ -15,6 +15,7 @@ import (
 // The attributes for which the semantic conventions have no name.
 const (
 	keyProfile        = attribute.Key("oncehttp.profile")
+	keyJournal        = attribute.Key("oncehttp.journal.name")
 	keyOutcome        = attribute.Key("oncehttp.outcome")
 	keyReplaySource   = attribute.Key("oncehttp.replay.source")
 	keyConflictSource = attribute.Key("oncehttp.conflict.source")

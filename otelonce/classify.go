@@ -18,18 +18,33 @@ import (
 // An ending is how an attempt or a call ended, in the conventions' terms.
 type ending struct {
 	status    int    // zero if there was no response
-	errorType string // empty if it went well
+	errorType string // empty if it went well, or was canceled
+	canceled  bool   // by the caller, which the conventions do not count as an error
 }
 
-func attemptEnding(a oncehttp.Attempt) ending {
-	return ending{a.StatusCode, errorType(a.StatusCode, a.Err)}
-}
-
-func callEnding(o oncehttp.Outcome) ending {
-	if o.Result.Done && o.Err == nil { // some APIs report an earlier success with a 409
-		return ending{status: o.StatusCode}
+func endingOf(ctx context.Context, status int, err error) ending {
+	if errors.Is(ctx.Err(), context.Canceled) && (errors.Is(err, context.Canceled) || errors.Is(err, context.Cause(ctx))) {
+		return ending{status: status, canceled: true}
 	}
-	return ending{o.StatusCode, errorType(o.StatusCode, o.Err)}
+	return ending{status: status, errorType: errorType(status, err)}
+}
+
+func attemptEnding(ctx context.Context, a oncehttp.Attempt) ending {
+	return endingOf(ctx, a.StatusCode, a.Err)
+}
+
+// callEnding believes the Result over the status: some APIs report an earlier
+// success with a 409, and some a failure with a 200.
+func callEnding(ctx context.Context, o oncehttp.Outcome) ending {
+	end, r := endingOf(ctx, o.StatusCode, o.Err), o.Result
+	switch {
+	case o.Err != nil:
+	case r.Done:
+		end.errorType = ""
+	case o.StatusCode/100 == 2 && (r.InDoubt || r.ID != ""):
+		end.errorType = "not_done"
+	}
+	return end
 }
 
 func (e ending) attributes() []attribute.KeyValue {
@@ -98,13 +113,15 @@ func has[E error](err error) bool {
 	return errors.As(err, &target)
 }
 
-func outcomeOf(o oncehttp.Outcome) string {
+func outcomeOf(o oncehttp.Outcome, end ending) string {
 	switch {
 	case o.Result.InDoubt:
 		return "in_doubt"
 	case errors.Is(o.Err, oncehttp.ErrConflict):
 		return "conflict"
-	case callEnding(o).errorType != "":
+	case end.canceled:
+		return "canceled"
+	case end.errorType != "":
 		return "failed"
 	case o.Result.Done:
 		return "done"

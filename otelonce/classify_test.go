@@ -50,7 +50,8 @@ func TestErrorTypesComeFromAFixedSet(t *testing.T) {
 
 func TestA409ThatMeansSuccessIsNoError(t *testing.T) {
 	o := oncehttp.Outcome{StatusCode: http.StatusConflict, Result: oncehttp.Result{Done: true}}
-	if end, outcome := callEnding(o), outcomeOf(o); end != (ending{status: 409}) || outcome != "done" {
+	end := callEnding(t.Context(), o)
+	if outcome := outcomeOf(o, end); end != (ending{status: 409}) || outcome != "done" {
 		t.Errorf("got %+v and %q, want no error type and done", end, outcome)
 	}
 }

@@ -5,7 +5,8 @@
 //
 // Each call gets a span, with an HTTP client span under it for each attempt. Metrics
 // count attempts, retries, replays, conflicts and calls that end in doubt, and time
-// calls and attempts. docs/observability.md lists them all.
+// calls and attempts. [ObserveJournal] adds gauges of what is pending.
+// docs/observability.md lists them all.
 //
 // No metric holds a key, name, ID or path, and every label has a bounded set of
 // values. Spans hold the path and the operation's ID, but its name and key only

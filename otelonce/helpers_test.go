@@ -5,6 +5,7 @@ import (
 	"maps"
 	"net/http"
 	"strings"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -34,6 +35,8 @@ type rig struct {
 	reader  *sdkmetric.ManualReader
 	hooks   oncehttp.Hooks
 	client  *http.Client
+	journal *oncehttp.Journal
+	behind  atomic.Int64 // how far the journal's clock is behind
 }
 
 func newRig(t *testing.T, opts ...otelonce.Option) *rig {
@@ -57,11 +60,14 @@ func newRig(t *testing.T, opts ...otelonce.Option) *rig {
 // restart replaces the client with one that has another journal and the same keys.
 func (r *rig) restart(s store.Store, hooks ...oncehttp.Hooks) {
 	r.t.Helper()
-	journal, err := oncehttp.NewJournal(s)
+	journal, err := oncehttp.NewJournal(s, oncehttp.WithClock(func() time.Time {
+		return time.Now().Add(-time.Duration(r.behind.Load()))
+	}))
 	if err != nil {
 		r.t.Fatal(err)
 	}
 	r.t.Cleanup(func() { _ = journal.Close() })
+	r.journal = journal
 	r.client, err = oncehttp.Wrap(r.server.Client(), oncehttp.Config{
 		Journal: journal, Keys: oncehttp.Derived(), Hooks: hooks,
 		Retry: oncehttp.RetryPolicy{MaxAttempts: 3, MaxWait: time.Millisecond},
@@ -94,7 +100,7 @@ func (r *rig) lastSpan() tracetest.SpanStub {
 	return spans[len(spans)-1]
 }
 
-// A point is one series: a counter's value, or a histogram's count and sum.
+// A point is one series: a histogram's count and sum, or another's value in the one that fits.
 type point struct {
 	labels attribute.Set
 	count  int
@@ -114,6 +120,14 @@ func (r *rig) collect() map[string][]point {
 			case metricdata.Sum[int64]:
 				for _, p := range d.DataPoints {
 					points[m.Name] = append(points[m.Name], point{labels: p.Attributes, count: int(p.Value)})
+				}
+			case metricdata.Gauge[int64]:
+				for _, p := range d.DataPoints {
+					points[m.Name] = append(points[m.Name], point{labels: p.Attributes, count: int(p.Value)})
+				}
+			case metricdata.Gauge[float64]:
+				for _, p := range d.DataPoints {
+					points[m.Name] = append(points[m.Name], point{labels: p.Attributes, sum: p.Value})
 				}
 			case metricdata.Histogram[float64]:
 				for _, p := range d.DataPoints {

@@ -7,7 +7,6 @@ import (
 
 	"go.opentelemetry.io/otel/attribute"
 	"go.opentelemetry.io/otel/codes"
-	"go.opentelemetry.io/otel/metric"
 	semconv "go.opentelemetry.io/otel/semconv/v1.45.0"
 	"go.opentelemetry.io/otel/trace"
 
@@ -21,7 +20,7 @@ const scope = "github.com/oncehttp/oncehttp/otelonce"
 // instrument.
 func Hooks(opts ...Option) (oncehttp.Hooks, error) {
 	cfg := newConfig(opts)
-	m, err := newMetrics(cfg.meters.Meter(scope, metric.WithSchemaURL(semconv.SchemaURL)))
+	m, err := newMetrics(cfg.meter())
 	if err != nil {
 		return oncehttp.Hooks{}, fmt.Errorf("otelonce: creating instruments: %w", err)
 	}
@@ -64,7 +63,7 @@ func (o *observer) attempt(ctx context.Context, a oncehttp.Attempt) {
 	// The hook runs when the attempt is over, so the span is backdated.
 	ctx, span := o.tracer.Start(ctx, spanName(a.Method), trace.WithTimestamp(a.Start),
 		trace.WithSpanKind(trace.SpanKindClient), trace.WithAttributes(spanAttributes(a.Call)...))
-	end := attemptEnding(a)
+	end := attemptEnding(ctx, a)
 	span.SetAttributes(end.attributes()...)
 	if a.Number > 1 {
 		span.SetAttributes(semconv.HTTPRequestResendCount(a.Number - 1))
@@ -73,7 +72,7 @@ func (o *observer) attempt(ctx context.Context, a oncehttp.Attempt) {
 		span.SetStatus(codes.Error, errorText(a.Err))
 	}
 	span.End(trace.WithTimestamp(a.Start.Add(a.Duration)))
-	o.metrics.attempt(ctx, a)
+	o.metrics.attempt(ctx, a, end)
 }
 
 func (o *observer) retry(ctx context.Context, a oncehttp.Attempt, wait time.Duration) {
@@ -85,13 +84,13 @@ func (o *observer) retry(ctx context.Context, a oncehttp.Attempt, wait time.Dura
 func (o *observer) outcome(ctx context.Context, out oncehttp.Outcome) {
 	ctx, span := o.own(ctx)
 	defer span.End()
-	o.metrics.outcome(ctx, out)
+	end := callEnding(ctx, out)
+	o.metrics.outcome(ctx, out, end)
 	if !span.IsRecording() {
 		return
 	}
 
-	end := callEnding(out)
-	span.SetAttributes(append(end.attributes(), keyOutcome.String(outcomeOf(out)), keyAttempts.Int(out.Result.Attempts))...)
+	span.SetAttributes(append(end.attributes(), keyOutcome.String(outcomeOf(out, end)), keyAttempts.Int(out.Result.Attempts))...)
 	setUnlessEmpty(span, keyID, out.Result.ID)
 	setUnlessEmpty(span, keyReplaySource, replaySource(out.Result))
 	setUnlessEmpty(span, keyConflictSource, conflictSource(out.Err))

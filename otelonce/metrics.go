@@ -49,19 +49,18 @@ func (m *metrics) labels(c oncehttp.Call, more ...attribute.KeyValue) metric.Mea
 	return metric.WithAttributeSet(attribute.NewSet(append(commonAttributes(c, m.servers.admit(serverOf(c))), more...)...))
 }
 
-func (m *metrics) attempt(ctx context.Context, a oncehttp.Attempt) {
-	labels := m.labels(a.Call, attemptEnding(a).attributes()...)
+func (m *metrics) attempt(ctx context.Context, a oncehttp.Attempt, end ending) {
+	labels := m.labels(a.Call, end.attributes()...)
 	m.attempts.Add(ctx, 1, labels)
 	m.attemptDuration.Record(ctx, a.Duration.Seconds(), labels)
 }
 
 func (m *metrics) retry(ctx context.Context, a oncehttp.Attempt) {
-	m.retries.Add(ctx, 1, m.labels(a.Call, attemptEnding(a).attributes()...))
+	m.retries.Add(ctx, 1, m.labels(a.Call, attemptEnding(ctx, a).attributes()...))
 }
 
-func (m *metrics) outcome(ctx context.Context, o oncehttp.Outcome) {
-	end := callEnding(o).attributes()
-	m.callDuration.Record(ctx, o.Duration.Seconds(), m.labels(o.Call, append(end, keyOutcome.String(outcomeOf(o)))...))
+func (m *metrics) outcome(ctx context.Context, o oncehttp.Outcome, end ending) {
+	m.callDuration.Record(ctx, o.Duration.Seconds(), m.labels(o.Call, append(end.attributes(), keyOutcome.String(outcomeOf(o, end)))...))
 	if source := replaySource(o.Result); source != "" {
 		m.replays.Add(ctx, 1, m.labels(o.Call, keyReplaySource.String(source)))
 	}
@@ -69,9 +68,9 @@ func (m *metrics) outcome(ctx context.Context, o oncehttp.Outcome) {
 		m.conflicts.Add(ctx, 1, m.labels(o.Call, keyConflictSource.String(source)))
 	}
 	if o.Result.InDoubt {
-		m.inDoubt.Add(ctx, 1, m.labels(o.Call, end...))
+		m.inDoubt.Add(ctx, 1, m.labels(o.Call, end.attributes()...))
 	}
-	if o.JournalErr != nil || errors.Is(o.Err, oncehttp.ErrJournal) {
+	if o.JournalErr != nil || errors.Is(o.Err, oncehttp.ErrJournal) && !end.canceled {
 		m.journalErrors.Add(ctx, 1, m.labels(o.Call))
 	}
 }

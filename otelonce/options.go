@@ -3,10 +3,11 @@ package otelonce
 import (
 	"go.opentelemetry.io/otel"
 	"go.opentelemetry.io/otel/metric"
+	semconv "go.opentelemetry.io/otel/semconv/v1.45.0"
 	"go.opentelemetry.io/otel/trace"
 )
 
-// An Option changes a default of [Hooks].
+// An Option changes a default of [Hooks] or [ObserveJournal].
 type Option struct{ apply func(*config) }
 
 type config struct {
@@ -46,4 +47,8 @@ func newConfig(opts []Option) config {
 		c.meters = otel.GetMeterProvider()
 	}
 	return c
+}
+
+func (c config) meter() metric.Meter {
+	return c.meters.Meter(scope, metric.WithSchemaURL(semconv.SchemaURL))
 }
