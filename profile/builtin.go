@@ -24,7 +24,7 @@ func Generic() Profile {
 		ReplayHeaders: []string{"Idempotent-Replayed", "Idempotency-Key-Replay"},
 		// LendWorks comes first, so that a third spelling of the code that it
 		// shares with Banked is polled and not given up on.
-		Rules: slices.Concat(LendWorks().Rules, bankedCodes(), Balam().Rules, Accounts().Rules, []Rule{
+		Rules: slices.Concat(lendWorksCodes(), bankedCodes(), Balam().Rules, Accounts().Rules, []Rule{
 			{Status: http.StatusConflict, Header: "Retry-After", Meaning: InProgress},
 		}),
 	}
@@ -43,6 +43,7 @@ func Banklyze() Profile {
 		),
 		Key:           KeyFormat{MaxLength: 255},
 		ErrorsFreeKey: true,
+		Rules:         refusalsAfterKey("detail", "code"),
 	}
 }
 
@@ -50,12 +51,17 @@ func Banklyze() Profile {
 // with no business code means that the key was reused.
 func Banked() Profile {
 	return Profile{
-		Name:   "banked",
-		Header: standardHeader,
-		Window: 30 * day,
-		Routes: []Route{everywhere(Protected, http.MethodPost, http.MethodPatch, http.MethodDelete)},
-		Key:    KeyFormat{UUID: true},
-		Rules:  append(bankedCodes(), Rule{Status: http.StatusConflict, NoCode: true, Meaning: KeyReused}),
+		Name:           "banked",
+		Header:         standardHeader,
+		Window:         30 * day,
+		Routes:         []Route{everywhere(Protected, http.MethodPost, http.MethodPatch, http.MethodDelete)},
+		Key:            KeyFormat{UUID: true},
+		ComparesBodies: true,
+		Rules: slices.Concat(
+			bankedCodes(),
+			[]Rule{{Status: http.StatusConflict, NoCode: true, Meaning: KeyReused}},
+			refusalsAfterKey("errors.code", "errors.code"),
+		),
 	}
 }
 
@@ -82,8 +88,9 @@ func Balam() Profile {
 			everywhere(Advisory, http.MethodPost),
 			everywhere(Unprotected, http.MethodPut, http.MethodDelete),
 		),
-		Key:           KeyFormat{UUID: true},
-		ErrorsFreeKey: true,
+		Key:            KeyFormat{UUID: true},
+		ErrorsFreeKey:  true,
+		ComparesBodies: true,
 		Rules: []Rule{
 			{Status: http.StatusConflict, Code: "idempotency_key_reused", Meaning: KeyReused},
 			{
@@ -116,10 +123,14 @@ func LendWorks() Profile {
 		Key:           KeyFormat{MaxLength: 256, Alphabet: "A-Za-z0-9_-"},
 		ErrorsFreeKey: true,
 		ReplayHeaders: []string{"Idempotency-Key-Replay"},
-		Rules: []Rule{
-			{Status: http.StatusConflict, Code: "IDEMPOTENCY_CONFLICT", Meaning: InProgress},
-			{Status: http.StatusUnprocessableEntity, Code: "INVALID_IDEMPOTENCY_KEY", Meaning: InvalidKey},
-		},
+		Rules:         append(lendWorksCodes(), refusalsAfterKey("errors.code", "errors.code")...),
+	}
+}
+
+func lendWorksCodes() []Rule {
+	return []Rule{
+		{Status: http.StatusConflict, Code: "IDEMPOTENCY_CONFLICT", Meaning: InProgress},
+		{Status: http.StatusUnprocessableEntity, Code: "INVALID_IDEMPOTENCY_KEY", Meaning: InvalidKey},
 	}
 }
 
@@ -140,13 +151,43 @@ func Accounts() Profile {
 			writes("/**/*preview*/**", Unprotected),
 			writes("", Protected),
 		},
-		Key:           KeyFormat{MaxLength: 255},
-		ReplayHeaders: []string{"Idempotent-Replayed"},
-		Rules: []Rule{
-			{Status: http.StatusConflict, Code: "IdempotencyInProgress", Meaning: InProgress},
-			{Status: http.StatusUnprocessableEntity, Code: "IdempotencyKeyMismatch", Meaning: KeyReused},
-		},
+		Key:            KeyFormat{MaxLength: 255},
+		ComparesBodies: true,
+		ReplayHeaders:  []string{"Idempotent-Replayed"},
+		Rules: slices.Concat(
+			codeOrMessage(http.StatusConflict, "IdempotencyInProgress", InProgress),
+			codeOrMessage(http.StatusUnprocessableEntity, "IdempotencyKeyMismatch", KeyReused),
+		),
 	}
+}
+
+// codeOrMessage is for a provider that gives a code but not where it goes, so that
+// it may also be the whole of a message.
+func codeOrMessage(status int, code string, meaning Meaning) []Rule {
+	rules := []Rule{{Status: status, Code: code, Meaning: meaning}}
+	for _, field := range []string{"message", "error.message", "errors.message", "errors", "detail", "title", "reason"} {
+		rules = append(rules, Rule{Status: status, Field: field, Equals: code, Meaning: meaning})
+	}
+	return rules
+}
+
+// refusalsAfterKey is for a provider that looks the key up before it validates. Its
+// own 400 and 422 are known by a field of its envelope. Credentials are checked
+// before the key everywhere, so a code that speaks of them proves nothing.
+func refusalsAfterKey(ownField, codeField string) []Rule {
+	var rules []Rule
+	for _, status := range []int{http.StatusBadRequest, http.StatusUnprocessableEntity} {
+		rules = append(rules,
+			Rule{Status: status, Field: codeField, Meaning: Refused, Contains: []string{
+				"session expired", "expired session", "invalid session", "token expired", "expired token", "invalid token",
+				"access token", "api key", "unauthorized", "unauthenticated", "authentication failed", "authentication required",
+				"invalid credential", "invalid signature", "signature expired",
+			}},
+			Rule{Status: status, Field: "title", Meaning: Refused}, // a gateway's problem document
+			Rule{Status: status, Field: ownField, Meaning: Refused, AfterKey: true},
+		)
+	}
+	return rules
 }
 
 func everywhere(protection Protection, methods ...string) Route {

@@ -27,16 +27,18 @@ func IETF() Profile {
 // errors too, 500 included, and Stripe-Should-Retry overrides the status.
 func Stripe() Profile {
 	return Profile{
-		Name:          "stripe",
-		Header:        standardHeader,
-		Window:        day,
-		Routes:        []Route{everywhere(Protected, http.MethodPost), everywhere(Unprotected, http.MethodPut)},
-		Key:           KeyFormat{MaxLength: 255},
-		ReplayHeaders: []string{"Idempotent-Replayed"},
-		RetryHeader:   "Stripe-Should-Retry",
+		Name:           "stripe",
+		Header:         standardHeader,
+		Window:         day,
+		Routes:         []Route{everywhere(Protected, http.MethodPost), everywhere(Unprotected, http.MethodPut)},
+		Key:            KeyFormat{MaxLength: 255},
+		ReplayHeaders:  []string{"Idempotent-Replayed"},
+		RetryHeader:    "Stripe-Should-Retry",
+		ComparesBodies: true,
 		Rules: []Rule{
 			{Status: http.StatusConflict, Code: "idempotency_key_in_use", Meaning: InProgress},
 			{Status: http.StatusBadRequest, Code: "idempotency_error", Meaning: KeyReused},
+			{Status: http.StatusInternalServerError, Field: "error.type", Meaning: Unknown, AfterKey: true},
 		},
 	}
 }
@@ -83,12 +85,13 @@ func GoCardless() Profile {
 // Increase protects POST. It documents no expiry, so this assumes 30 days.
 func Increase() Profile {
 	return Profile{
-		Name:          "increase",
-		Header:        standardHeader,
-		Window:        30 * day,
-		Routes:        keyedPostsAndRepeatablePatches(),
-		Key:           KeyFormat{MaxLength: 200},
-		ReplayHeaders: []string{"Idempotent-Replayed"},
+		Name:           "increase",
+		Header:         standardHeader,
+		Window:         30 * day,
+		Routes:         keyedPostsAndRepeatablePatches(),
+		Key:            KeyFormat{MaxLength: 200},
+		ComparesBodies: true,
+		ReplayHeaders:  []string{"Idempotent-Replayed"},
 		Rules: []Rule{
 			{Status: http.StatusConflict, Code: "idempotency_key_already_used_error", Meaning: KeyReused},
 		},
@@ -112,11 +115,12 @@ func ModernTreasury() Profile {
 // have no codes, so a 400 is a reused key only if its detail mentions the key.
 func Mollie() Profile {
 	return Profile{
-		Name:          "mollie",
-		Header:        standardHeader,
-		Window:        time.Hour,
-		Routes:        keyedPostsAndRepeatablePatches(),
-		ReplayHeaders: []string{"Idempotent-Replayed"},
+		Name:           "mollie",
+		Header:         standardHeader,
+		Window:         time.Hour,
+		Routes:         keyedPostsAndRepeatablePatches(),
+		ComparesBodies: true,
+		ReplayHeaders:  []string{"Idempotent-Replayed"},
 		Rules: []Rule{
 			{Status: http.StatusConflict, Meaning: InProgress},
 			{Status: http.StatusBadRequest, Field: "detail", Contains: []string{"idempotency key"}, Meaning: KeyReused},
@@ -153,7 +157,8 @@ func Resend() Profile {
 		Routes: append(protectedPosts("/emails", "/emails/batch"),
 			everywhere(Unprotected, http.MethodPut, http.MethodDelete),
 		),
-		Key: KeyFormat{MaxLength: 256},
+		Key:            KeyFormat{MaxLength: 256},
+		ComparesBodies: true,
 		Rules: []Rule{
 			{Status: http.StatusConflict, Code: "concurrent_idempotent_requests", Meaning: InProgress},
 			{Status: http.StatusConflict, Code: "invalid_idempotent_request", Meaning: KeyReused},
@@ -172,6 +177,15 @@ func Fiber() Profile {
 		Window: 30 * time.Minute,
 		Routes: []Route{everywhere(Protected, http.MethodPost, http.MethodPut, http.MethodPatch, http.MethodDelete)},
 		Key:    KeyFormat{MinLength: 36, MaxLength: 36},
+	}
+}
+
+// Keyless is for an API that has no idempotency keys, such as Twilio's. A write is
+// journaled, so one that is done is not made again, and one in doubt is never resent.
+func Keyless() Profile {
+	return Profile{
+		Name:   "keyless",
+		Routes: []Route{everywhere(Unprotected, http.MethodPost, http.MethodPut, http.MethodPatch, http.MethodDelete)},
 	}
 }
 

@@ -19,7 +19,7 @@ func TestBanklyzeProtectsOnlyItsThreeRoutes(t *testing.T) {
 	checkResponses(t, p, []response{
 		{"an echoed key is no replay", 201, "Idempotency-Key: k", `{"id":1}`, success()},
 		{"a replay has no marker", 200, "", `{"id":1}`, success()},
-		{"validation", 422, "", `{"detail":"bad","code":"VALIDATION_ERROR","errors":[]}`, refused("VALIDATION_ERROR")},
+		{"validation", 422, "", `{"detail":"bad","code":"VALIDATION_ERROR","errors":[]}`, afterKey(refused("VALIDATION_ERROR"))},
 		{"business conflict", 409, "", `{"detail":"exists","code":"DUPLICATE"}`, refused("DUPLICATE")},
 	})
 }
@@ -43,7 +43,7 @@ func TestBankedReadsA409WithoutABusinessCodeAsKeyReuse(t *testing.T) {
 		{"a sentence is no code", 409, "", `{"error":"the bodies differ"}`, keyReused("")},
 		{"business code", 409, "", `{"errors":[{"code":"already_paid"}]}`, refused("already_paid")},
 		{"business code with spaces", 409, "", `{"errors":[{"code":"Already paid"}]}`, refused("Already paid")},
-		{"the code on another status", 422, "", `{"errors":[{"code":"Processing"}]}`, refused("Processing")},
+		{"the code on another status", 422, "", `{"errors":[{"code":"Processing"}]}`, afterKey(refused("Processing"))},
 	})
 }
 

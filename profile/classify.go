@@ -3,79 +3,100 @@ package profile
 import (
 	"net/http"
 	"strings"
+
+	"github.com/oncehttp/oncehttp/internal/throttle"
 )
 
-// Meaning is what a response says about the attempt that it answers.
-type Meaning string
-
-const (
-	// Success means that the operation took effect, now or earlier: a 2xx, a 303,
-	// or an error that a rule reads so.
-	Success Meaning = "success"
-	// Refused means that this attempt surely had no effect: a 4xx other than 408,
-	// or 307, 308, 501 or 505. It says nothing about earlier attempts.
-	Refused Meaning = "refused"
-	// Unknown means that the attempt may have had an effect: any other status.
-	Unknown Meaning = "unknown"
-	// InProgress means that the server is still working on this key.
-	InProgress Meaning = "in_progress"
-	// KeyReused means that the server knows this key from a different request.
-	KeyReused Meaning = "key_reused"
-	// InvalidKey means that the server found the key malformed or missing.
-	InvalidKey Meaning = "invalid_key"
-)
-
-// Verdict is a profile's reading of one response.
-type Verdict struct {
-	// Meaning is never empty.
-	Meaning Meaning
-
-	// Retry says that the same request may get a better answer later. Whether
-	// sending it is safe depends on Meaning and on the route's [Protection].
-	Retry bool
-
-	// Replayed says that the server marked this as an earlier attempt's outcome.
-	Replayed bool
-
-	// Code is the error code that matched a rule, or else the first one found,
-	// as the server spelled it. It is printable text of at most 128 bytes.
-	Code string
-
-	// ResourceID names what an earlier attempt created, when a rule finds it.
-	ResourceID string
+// Classify says what a response means. The header may be nil. The body has its
+// Content-Encoding removed, and is nil if that could not be done. It may be cut
+// short or not JSON; at most its first MiB is read.
+//
+// With no rule, the status decides, except that a 2xx whose body is nothing but an
+// error is [Unknown]. So is a response that a rule might have read otherwise, had its
+// body been whole. Rules with an Action are skipped: see [Profile.ForAction].
+func (p Profile) Classify(status int, header http.Header, body []byte) Verdict {
+	return p.ClassifyReply(nil, status, header, body)
 }
 
-// Classify says what a response means. The header may be nil. The body may be
-// cut short or not JSON; at most its first MiB is read, and none of it for a
-// 2xx or 3xx.
-func (p Profile) Classify(status int, header http.Header, body []byte) Verdict {
+// ClassifyReply is [Profile.Classify] for a caller that has the request's header.
+// It also reads a 2xx as [Unknown] if it is a web page where JSON was sent or asked
+// for: a portal or a sign-in page has answered in the API's place.
+func (p Profile) ClassifyReply(sent http.Header, status int, header http.Header, body []byte) Verdict {
 	v := Verdict{Meaning: statusMeaning(status), Replayed: p.replayed(header)}
-	if !isError(status) {
+	if !isError(status) && !is2xx(status) {
+		return v
+	}
+	r := newReply(status, header, body)
+	if is2xx(status) && r.belies(sent) {
+		v.Meaning = Unknown
+	}
+	if v.Meaning == Success && !p.hasRules(status) {
 		return v
 	}
 
-	doc := readErrorBody(status, body, p.Rules)
-	rule, code := matchRule(p.Rules, status, header, doc)
-	v.Code = code
+	doc := readErrorBody(&r, p.Rules)
+	found := matchRule(p.Rules, &r, doc)
+	if rule := found.rule; rule != nil {
+		v.Meaning, v.ResourceID = rule.Meaning, doc.resourceID(rule.ResourceID)
+		v.AfterKey = rule.AfterKey && found.undecided == nil
+	}
+	if v.Meaning != Success || isError(status) {
+		v.Code = found.code
+	}
 
 	switch {
-	case rule != nil && rule.Meaning == Success:
-		v.Meaning, v.Replayed, v.ResourceID = Success, true, doc.resourceID(rule.ResourceID)
-		return v
-	case v.Replayed && status < http.StatusInternalServerError:
-		v.Meaning = Refused
-		return v
-	case v.Replayed:
-		v.Meaning = Unknown
-		return v
-	case rule != nil:
-		v.Meaning = rule.Meaning
+	case v.Replayed && isError(status) && v.Meaning != Success:
+		v.Meaning = storedMeaning(status, v.Meaning)
+	case v.Meaning == Success:
+		v.Replayed = v.Replayed || isError(status)
+	case !v.Replayed:
+		v.Retry = p.retry(v.Meaning, status, header)
 	}
-	v.Retry = p.retry(v.Meaning, status, header)
+	if v.Meaning == Throttled {
+		v.Meaning = Refused
+	}
+	return p.weigh(v, found.undecided, &r)
+}
+
+// weigh puts v in doubt if a rule that could not be tested tells another story.
+func (p *Profile) weigh(v Verdict, undecided []Meaning, r *reply) Verdict {
+	for _, m := range undecided {
+		if v.Replayed && isError(r.status) && m != Success {
+			continue // the marker outranks it
+		}
+		if !v.Meaning.leavesDoubt() && m.effect() != v.Meaning.effect() {
+			v.Meaning, v.ResourceID = Unknown, ""
+		}
+		if v.Meaning == Unknown && isError(r.status) && (m == InProgress || m == Throttled) {
+			v.Retry = v.Retry || p.retry(m, r.status, r.header)
+		}
+	}
 	return v
 }
 
+func (p *Profile) hasRules(status int) bool {
+	for i := range p.Rules {
+		if p.Rules[i].reads(status) {
+			return true
+		}
+	}
+	return false
+}
+
 func isError(status int) bool { return 400 <= status && status <= 599 }
+
+func is2xx(status int) bool { return status/100 == 2 }
+
+// registered reports whether HTTP defines a status. It only reserves 418.
+func registered(status int) bool { return http.StatusText(status) != "" && status != http.StatusTeapot }
+
+// storedMeaning reads an error that the server replays, and so will never change.
+func storedMeaning(status int, m Meaning) Meaning {
+	if status >= http.StatusInternalServerError || m == Unknown && !registered(status) {
+		return Unknown
+	}
+	return Refused
+}
 
 func statusMeaning(status int) Meaning {
 	switch status {
@@ -87,16 +108,16 @@ func statusMeaning(status int) Meaning {
 	case http.StatusRequestTimeout: // a proxy may send it after passing the request on
 		return Unknown
 	}
-	switch status / 100 {
-	case 2:
+	switch {
+	case is2xx(status):
 		return Success
-	case 4:
+	case status/100 == 4 && registered(status): // a relay makes up others, such as 499
 		return Refused
 	}
 	return Unknown
 }
 
-// retry decides for an error that is not a replay.
+// retry decides for a failure that is not a replay.
 func (p Profile) retry(meaning Meaning, status int, header http.Header) bool {
 	advice := headerValue(header, p.RetryHeader)
 	switch {
@@ -106,18 +127,21 @@ func (p Profile) retry(meaning Meaning, status int, header http.Header) bool {
 		return true
 	case strings.EqualFold(advice, "false"):
 		return false
-	case meaning == InProgress:
+	case meaning == InProgress || meaning == Throttled:
 		return true
 	case p.RetryHeaderRequired:
 		return false
 	}
 	switch status {
+	case http.StatusForbidden:
+		_, throttled := throttle.Wait(status, header)
+		return throttled
 	case http.StatusRequestTimeout, http.StatusTooEarly, http.StatusTooManyRequests:
 		return true
 	case http.StatusNotImplemented, http.StatusHTTPVersionNotSupported:
 		return false
 	}
-	return status >= http.StatusInternalServerError
+	return status >= http.StatusInternalServerError || isError(status) && !registered(status) && meaning == Unknown
 }
 
 func (p Profile) replayed(header http.Header) bool {
@@ -131,12 +155,4 @@ func (p Profile) replayed(header http.Header) bool {
 
 func headerValue(header http.Header, name string) string {
 	return strings.TrimSpace(header.Get(name))
-}
-
-func (m Meaning) valid() bool {
-	switch m {
-	case Success, Refused, Unknown, InProgress, KeyReused, InvalidKey:
-		return true
-	}
-	return false
 }

@@ -1,6 +1,7 @@
 package profile_test
 
 import (
+	"bytes"
 	"encoding/json"
 	"net/http"
 	"runtime"
@@ -14,9 +15,9 @@ import (
 func TestTheStatusDecidesWhenNoRuleMatches(t *testing.T) {
 	for want, statuses := range map[profile.Verdict][]int{
 		success():            {200, 201, 202, 204, 299, 303},
-		refused(""):          {307, 308, 400, 401, 402, 404, 409, 422, 499, 501, 505},
+		refused(""):          {307, 308, 400, 401, 402, 404, 409, 422, 451, 501, 505},
 		retried(refused("")): {425, 429},
-		retried(unknown("")): {408, 500, 502, 503, 504, 599},
+		retried(unknown("")): {408, 418, 444, 460, 499, 500, 502, 503, 504, 599},
 		unknown(""):          {-200, 0, 100, 101, 300, 301, 302, 304, 600, 999},
 	} {
 		for _, status := range statuses {
@@ -40,7 +41,7 @@ func TestAReplayedErrorIsFinal(t *testing.T) {
 	})
 }
 
-func TestNoRuleCanFailASuccess(t *testing.T) {
+func TestNoRuleCanFailEverySuccess(t *testing.T) {
 	p := profile.Profile{Rules: []profile.Rule{
 		{Status: 200, Meaning: profile.KeyReused}, {Status: 303, Meaning: profile.Refused}, {Meaning: profile.InProgress},
 	}}
@@ -72,7 +73,7 @@ func TestCodesAreFoundInEveryUsualPlace(t *testing.T) {
 		`{"Errors":[{"CODE":"processing"}]}`, `{"code":"other","type":"processing"}`, `{"code":"\u0070rocessing"}`,
 		"\xef\xbb\xbf {\r\n\t\"code\" : \"processing\" }",
 		`{"a":"}\"","b":[1,{"c":null},[]],"d":-1.5e3,"e":{},"errors":[],"code":"processing"}`,
-		`{"errors":[{"code":"processing","message":"cut sho`,
+		`{"errors":[{"code":"processing","message":"cut sho`, `{"errors":[{"extensions":{"code":"processing"}}]}`,
 	} {
 		checkResponses(t, profile.Generic(), []response{{body, 409, "", body, inProgress("processing")}})
 	}
@@ -84,7 +85,7 @@ func TestCodesAreNeverFoundInFreeText(t *testing.T) {
 		`{"error":"Processing has failed"}`, `{"message":"{\"code\":\"Processing\"}"}`,
 		`{"payment":{"code":"Processing"}}`, `{"error":{"payment":{"code":"Processing"}}}`,
 		`{"error.code":"Processing"}`, `{"":{"code":"Processing"}}`, `{"error":{"":"Processing"}}`,
-		`{"code":"Processing`, `{"code":null}`, `{"error":true}`, `{"code":"\x"}`, `{code:"Processing"}`,
+		`{"code":null}`, `{"error":true}`,
 	} {
 		checkResponses(t, profile.Generic(), []response{{body, 409, "", body, refused("")}})
 	}
@@ -125,12 +126,18 @@ func TestHostileBodiesCostBoundedMemory(t *testing.T) {
 }
 
 func TestASuccessfulRequestAllocatesNothing(t *testing.T) {
-	header, body := http.Header{"Idempotent-Replayed": {"true"}}, []byte(`{"code":"x"}`)
+	header, sent := parseHeader("Idempotent-Replayed: true\nContent-Type: application/json"), parseHeader("Accept: application/json")
+	bodies := [][]byte{
+		[]byte(`{"code":"x"}`), []byte(`{"id":"a","amount":1}`), []byte(`{"errors":[],"data":{"order":{"id":"cut sho`),
+		[]byte(`[{"status":"ok"}]`), []byte("OK"), nil,
+	}
 	for _, p := range allProfiles() {
 		allocs := testing.AllocsPerRun(20, func() {
-			p.Route(http.MethodPost, "/v1/deals/42/documents")
+			p.ForAction("").Route(http.MethodPost, "/v1/deals/42/documents")
 			p.Route(http.MethodPost, "/V1/%75ser/bank-account;x/remote")
-			p.Classify(http.StatusCreated, header, body)
+			for _, body := range bodies {
+				p.ClassifyReply(sent, http.StatusCreated, header, body)
+			}
 			if !p.Key.Quoted {
 				_, _ = p.HeaderValue(uuidKey)
 			}
@@ -159,7 +166,9 @@ func FuzzClassify(f *testing.F) {
 			alreadyCreated := p.Name == "gocardless" && status == http.StatusConflict &&
 				strings.EqualFold(v.Code, "idempotent_creation_conflict")
 			for promise, kept := range map[string]bool{
-				"only a success is a success":     (v.Meaning == profile.Success) == (succeeded || alreadyCreated),
+				"only a success is a success":     v.Meaning != profile.Success || succeeded || alreadyCreated,
+				"only its body can fail a 2xx":    v.Meaning == profile.Success || !alreadyCreated && (!succeeded || bytes.ContainsAny(body, "{[")),
+				"throttled is for rules alone":    v.Meaning != profile.Throttled,
 				"a final answer is not retried":   !final || !v.Retry,
 				"a 500 always leaves doubt":       status != http.StatusInternalServerError || v.Meaning == profile.Unknown,
 				"only a success names a resource": v.ResourceID == "" || alreadyCreated,

@@ -1,6 +1,7 @@
 package profile
 
 import (
+	"iter"
 	"net/http"
 	"slices"
 	"strconv"
@@ -18,53 +19,76 @@ const (
 var (
 	codePlaces = []string{
 		"code", "error.code", "errors.code", "errorCode", "error_code", "detail.code", "error.errors.reason",
+		"errors.extensions.code",
 	}
 	labelPlaces = []string{"error", "name", "type", "error.name", "error.type", "errors.type"}
 )
 
-// errorBody is the part of an error response's body that rules can ask about.
+// errorBody is the part of a response's body that rules can ask about.
 type errorBody struct {
-	codes  []string
-	places []string
-	found  [][]string // by index in places
+	codes   []string
+	places  []string
+	found   [][]value // by index in places
+	partial bool      // some or all of it could not be read
 }
 
-func readErrorBody(status int, body []byte, rules []Rule) errorBody {
+func readErrorBody(r *reply, rules []Rule) errorBody {
 	doc := errorBody{places: slices.Concat(codePlaces, labelPlaces)}
 	for i := range rules {
 		for _, place := range []string{rules[i].Field, rules[i].ResourceID} {
-			if rules[i].Status == status && place != "" && !slices.Contains(doc.places, place) {
+			if rules[i].Status == r.status && place != "" && !slices.Contains(doc.places, place) {
 				doc.places = append(doc.places, place)
 			}
 		}
 	}
-	doc.found = scanJSON(body, doc.places)
+	var whole bool
+	doc.found, whole = scanJSON(r.body, doc.places)
+	doc.partial = r.unreadable() || r.isJSON() && !whole
 
 	// A value that only repeats the status does not say what went wrong.
-	number := strconv.Itoa(status)
+	number := strconv.Itoa(r.status)
 	for _, place := range codePlaces {
-		for _, value := range doc.values(place) {
-			if value != "" && value != number {
-				doc.codes = append(doc.codes, tidyCode(value))
+		for text := range doc.texts(place) {
+			if text != number {
+				doc.codes = append(doc.codes, tidyCode(text))
 			}
 		}
 	}
 	for _, place := range labelPlaces {
-		for _, value := range doc.values(place) {
-			repeatsStatus := value == number || value == http.StatusText(status) || value == "about:blank"
-			if value != "" && !repeatsStatus && !strings.ContainsFunc(value, unicode.IsSpace) {
-				doc.codes = append(doc.codes, tidyCode(value))
+		for text := range doc.texts(place) {
+			repeatsStatus := text == number || text == http.StatusText(r.status) || text == "about:blank"
+			if !repeatsStatus && !strings.ContainsFunc(text, unicode.IsSpace) {
+				doc.codes = append(doc.codes, tidyCode(text))
 			}
 		}
 	}
 	return doc
 }
 
-func (d errorBody) values(place string) []string {
+func (d errorBody) values(place string) []value {
 	if i := slices.Index(d.places, place); i >= 0 {
 		return d.found[i]
 	}
 	return nil
+}
+
+// texts yields the numbers at a place, and the strings that are not empty.
+func (d errorBody) texts(place string) iter.Seq[string] {
+	return func(yield func(string) bool) {
+		for _, v := range d.values(place) {
+			if (v.kind == '"' || v.kind == '0') && v.text != "" && !yield(v.text) {
+				return
+			}
+		}
+	}
+}
+
+// miss is how sure it is that the body lacks what was not found in it.
+func (d errorBody) miss() certainty {
+	if d.partial {
+		return perhaps
+	}
+	return never
 }
 
 func (d errorBody) firstCode() string {
@@ -86,8 +110,8 @@ func (d errorBody) findCode(code string) string {
 
 // resourceID passes over a damaged ID, because a repaired one would be wrong.
 func (d errorBody) resourceID(place string) string {
-	for _, id := range d.values(place) {
-		if id != "" && len(id) <= maxResourceIDBytes && !strings.ContainsFunc(id, unprintable) {
+	for id := range d.texts(place) {
+		if len(id) <= maxResourceIDBytes && !strings.ContainsFunc(id, unprintable) {
 			return id
 		}
 	}

@@ -23,15 +23,19 @@ type response struct {
 	want    profile.Verdict
 }
 
+func parseHeader(lines string) http.Header {
+	header := http.Header{}
+	for line := range strings.Lines(lines) {
+		name, value, _ := strings.Cut(line, ":")
+		header.Add(name, strings.TrimSpace(value))
+	}
+	return header
+}
+
 func checkResponses(t *testing.T, p profile.Profile, responses []response) {
 	t.Helper()
 	for _, r := range responses {
-		header := http.Header{}
-		for line := range strings.Lines(r.headers) {
-			name, value, _ := strings.Cut(line, ":")
-			header.Add(name, strings.TrimSpace(value))
-		}
-		if got := p.Classify(r.status, header, []byte(r.body)); got != r.want {
+		if got := p.Classify(r.status, parseHeader(r.headers), []byte(r.body)); got != r.want {
 			t.Errorf("%s: %s:\n got %+v\nwant %+v", p.Name, r.name, got, r.want)
 		}
 	}
@@ -110,6 +114,11 @@ func retried(v profile.Verdict) profile.Verdict {
 
 func replayed(v profile.Verdict) profile.Verdict {
 	v.Replayed = true
+	return v
+}
+
+func afterKey(v profile.Verdict) profile.Verdict {
+	v.AfterKey = true
 	return v
 }
 

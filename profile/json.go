@@ -14,10 +14,15 @@ type profileJSON struct {
 	Extends             string      `json:"extends,omitzero"`
 	Name                string      `json:"name,omitzero"`
 	Header              string      `json:"header,omitzero"`
+	FirstSentHeader     string      `json:"first_sent_header,omitzero"`
+	ActionHeader        string      `json:"action_header,omitzero"`
+	ActionField         string      `json:"action_field,omitzero"`
+	GraphQL             bool        `json:"graphql,omitzero"`
 	Window              string      `json:"window,omitzero"`
 	Routes              []routeJSON `json:"routes,omitzero"`
 	Key                 KeyFormat   `json:"key,omitzero"`
 	ErrorsFreeKey       bool        `json:"errors_free_key,omitzero"`
+	ComparesBodies      bool        `json:"compares_bodies,omitzero"`
 	MinWait             string      `json:"min_wait,omitzero"`
 	ReplayHeaders       []string    `json:"replay_headers,omitzero"`
 	RetryHeader         string      `json:"retry_header,omitzero"`
@@ -28,7 +33,9 @@ type profileJSON struct {
 type routeJSON struct {
 	Methods    []string   `json:"methods,omitzero"`
 	Path       string     `json:"path,omitzero"`
+	Action     string     `json:"action,omitzero"`
 	Protection Protection `json:"protection"`
+	KeyField   string     `json:"key_field,omitzero"`
 	Window     string     `json:"window,omitzero"`
 }
 
@@ -99,13 +106,17 @@ func (p Profile) toJSON() profileJSON {
 		Name: p.Name, Header: p.Header, Window: formatDuration(p.Window),
 		Key: p.Key, ErrorsFreeKey: p.ErrorsFreeKey, MinWait: formatDuration(p.MinWait),
 		ReplayHeaders: p.ReplayHeaders, RetryHeader: p.RetryHeader, RetryHeaderRequired: p.RetryHeaderRequired,
-		Rules: p.Rules,
+		FirstSentHeader: p.FirstSentHeader, ActionHeader: p.ActionHeader, ActionField: p.ActionField,
+		GraphQL: p.GraphQL, ComparesBodies: p.ComparesBodies, Rules: p.Rules,
 	}
 	if p.Routes != nil { // nil and empty mean opposite things
 		doc.Routes = make([]routeJSON, len(p.Routes))
 	}
 	for i, r := range p.Routes {
-		doc.Routes[i] = routeJSON{Methods: r.Methods, Path: r.Path, Protection: r.Protection, Window: formatDuration(r.Window)}
+		doc.Routes[i] = routeJSON{
+			Methods: r.Methods, Path: r.Path, Action: r.Action,
+			Protection: r.Protection, KeyField: r.KeyField, Window: formatDuration(r.Window),
+		}
 	}
 	return doc
 }
@@ -114,7 +125,8 @@ func (doc profileJSON) toProfile() (Profile, error) {
 	p := Profile{
 		Name: doc.Name, Header: doc.Header, Key: doc.Key, ErrorsFreeKey: doc.ErrorsFreeKey,
 		ReplayHeaders: doc.ReplayHeaders, RetryHeader: doc.RetryHeader, RetryHeaderRequired: doc.RetryHeaderRequired,
-		Rules: doc.Rules,
+		FirstSentHeader: doc.FirstSentHeader, ActionHeader: doc.ActionHeader, ActionField: doc.ActionField,
+		GraphQL: doc.GraphQL, ComparesBodies: doc.ComparesBodies, Rules: doc.Rules,
 	}
 	var err error
 	if p.Window, err = parseDuration("window", doc.Window); err != nil {
@@ -131,7 +143,10 @@ func (doc profileJSON) toProfile() (Profile, error) {
 		if err != nil {
 			return Profile{}, err
 		}
-		p.Routes[i] = Route{Methods: r.Methods, Path: r.Path, Protection: r.Protection, Window: window}
+		p.Routes[i] = Route{
+			Methods: r.Methods, Path: r.Path, Action: r.Action,
+			Protection: r.Protection, KeyField: r.KeyField, Window: window,
+		}
 	}
 	return p, nil
 }

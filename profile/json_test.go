@@ -68,7 +68,7 @@ func TestParseSaysWhereAFileIsWrong(t *testing.T) {
 		{`{"routes":[{"pth":"/a"}]}`, `line 1: unknown field "pth"; the fields here are methods, path`},
 		{"{\"routes\":[],\n\"routes\":[]}", `line 2: field "routes" is given twice`},
 		{`{"extends":"banklyze","routes":null}`, "line 1: null is not allowed"},
-		{`{"extends":"square"}`, `extends: "square" is not one of accounts, adyen`},
+		{`{"extends":"nowhere"}`, `extends: "nowhere" is not one of accounts, adyen`},
 		{`{"window":"30d"}`, `window: "30d" is not a duration`},
 		{`{"min_wait":"5"}`, `min_wait: "5" is not a duration`},
 		{`{"routes":[{},{"window":"x"}]}`, `routes[1].window: "x"`},

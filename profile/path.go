@@ -5,11 +5,11 @@ import "strings"
 // anySegments is the pattern segment that matches any number of segments.
 const anySegments = "**"
 
-// reach is whether a server routes a path to a pattern.
-type reach int
+// A certainty says whether a path reaches a route, or a response matches a rule.
+type certainty int
 
 const (
-	never reach = iota
+	never certainty = iota
 	perhaps
 	surely
 )
@@ -21,7 +21,7 @@ type requestPath struct {
 	inspected, unreadable bool
 }
 
-func (p *requestPath) reaches(pattern string) reach {
+func (p *requestPath) reaches(pattern string) certainty {
 	if matchesEveryPath(pattern) {
 		return surely
 	}

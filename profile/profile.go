@@ -5,17 +5,35 @@ import (
 	"time"
 )
 
-// Profile is one API's dialect of idempotency keys. Header and Window are
-// required. It is safe for concurrent use while nobody changes it; assignment
-// shares its slices, and [Profile.Clone] does not.
+// Profile is one API's dialect of idempotency keys. It is safe for concurrent use
+// while nobody changes it; assignment shares its slices, and [Profile.Clone] does
+// not.
 type Profile struct {
 	// Name labels the profile, as in "banklyze". It is optional.
 	Name string
 
-	// Header is the request header that carries the key.
+	// Header is the request header that carries the key. It is required unless
+	// each route that takes a key has a [Route.KeyField].
 	Header string
 
-	// Window is how long the server is sure to remember a key.
+	// FirstSentHeader is a request header that goes with the key, and gives the time
+	// of the operation's first send as an HTTP date. By default there is none.
+	FirstSentHeader string
+
+	// ActionHeader is the request header that names the action, in an API where one
+	// path does many things. Routes and rules can then apply to some actions only.
+	ActionHeader string
+
+	// ActionField is like ActionHeader, for an action that is named in the body: a
+	// form field, or JSON member names joined by dots.
+	ActionField string
+
+	// GraphQL says that a POST shaped like a GraphQL request is one, on any path. By
+	// default it is one only where the path says "graphql".
+	GraphQL bool
+
+	// Window is how long the server is sure to remember a key. It is required
+	// unless no route takes a key.
 	Window time.Duration
 
 	// Routes says which requests a key protects; the first match wins. Nil
@@ -30,6 +48,10 @@ type Profile struct {
 	// ErrorsFreeKey says that a rejected request's key may be used again with a
 	// corrected body. By default the correction needs another key.
 	ErrorsFreeKey bool
+
+	// ComparesBodies says that the server refuses a known key with another body, so
+	// what it replays is the answer to these very bytes.
+	ComparesBodies bool
 
 	// MinWait is the least wait before any retry. Zero sets no floor.
 	MinWait time.Duration
@@ -46,14 +68,15 @@ type Profile struct {
 	// means [InProgress]. By default the status decides.
 	RetryHeaderRequired bool
 
-	// Rules recognise the API's idempotency errors; the first match wins. An
-	// error that matches none is read by its status alone.
+	// Rules recognise the API's own answers; the first match wins.
+	// [Profile.Classify] has the defaults for a response that matches none.
 	Rules []Rule
 }
 
 // IsZero reports whether no field of p is set.
 func (p Profile) IsZero() bool {
 	return p.Name == "" && p.Header == "" && p.Window == 0 && p.Routes == nil &&
+		p.FirstSentHeader == "" && p.ActionHeader == "" && p.ActionField == "" && !p.GraphQL && !p.ComparesBodies &&
 		p.Key == KeyFormat{} && !p.ErrorsFreeKey && p.MinWait == 0 && p.ReplayHeaders == nil &&
 		p.RetryHeader == "" && !p.RetryHeaderRequired && p.Rules == nil
 }

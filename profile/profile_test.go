@@ -16,6 +16,9 @@ func everyField() profile.Profile {
 	p.MinWait = day / 1000
 	p.ReplayHeaders = []string{"Replayed"}
 	p.RetryHeader, p.RetryHeaderRequired = "Retry", true
+	p.FirstSentHeader, p.ActionHeader, p.ActionField, p.GraphQL = "First-Sent", "Action", "action", true
+	p.Routes[0].Action, p.Routes[0].KeyField = "Create*", "token"
+	p.Rules[0].Action, p.Rules[0].AfterKey = "Create*", true
 	return p
 }
 
@@ -61,7 +64,7 @@ func TestCopiesShareNothing(t *testing.T) {
 
 func TestEveryBuiltInIsValidAndFoundInAnyCase(t *testing.T) {
 	want := strings.Fields(`accounts adyen balam banked banklyze checkout fiber generic
-		gocardless ietf increase lendworks moderntreasury mollie resend stripe`)
+		gocardless ietf increase keyless lendworks moderntreasury mollie resend stripe`)
 	if got := profile.Names(); !slices.Equal(got, want) {
 		t.Errorf("Names() = %v, want %v", got, want)
 	}
@@ -70,7 +73,7 @@ func TestEveryBuiltInIsValidAndFoundInAnyCase(t *testing.T) {
 			t.Errorf("Lookup(%q) = %q, %v; Validate: %v", name, p.Name, ok, p.Validate())
 		}
 	}
-	if p, ok := profile.Lookup("square"); ok || !p.IsZero() {
+	if p, ok := profile.Lookup("nowhere"); ok || !p.IsZero() {
 		t.Errorf("Lookup of an unknown name = %+v, %v", p, ok)
 	}
 }

@@ -19,6 +19,12 @@ const (
 	Unprotected Protection = "unprotected"
 	// Idempotent means that the request is safe to repeat with no key.
 	Idempotent Protection = "idempotent"
+	// Read means that the request changes nothing, whatever its method. It is retried
+	// freely, and never journaled.
+	Read Protection = "read"
+	// SignIn means that the request asks for a token. It is never journaled, so no
+	// credential is stored and no old token is handed out.
+	SignIn Protection = "sign_in"
 )
 
 // Route gives the protection of some methods on some paths.
@@ -32,8 +38,17 @@ type Route struct {
 	// "*:cancel". A trailing slash makes no difference.
 	Path string
 
+	// Action limits the route to one action, as named by [Profile.ActionHeader] or
+	// [Profile.ActionField]. It may start or end with "*", as in "*.Describe*".
+	Action string
+
 	// Protection is required.
 	Protection Protection
+
+	// KeyField puts the key in the body: a form field, or JSON member names joined
+	// by dots. In GraphQL, "@idempotent.key" is the variable that is given to the
+	// argument key of the directive @idempotent.
+	KeyField string
 
 	// Window replaces the profile's window on this route. Zero keeps it.
 	Window time.Duration
@@ -48,29 +63,40 @@ type Route struct {
 // Servers disagree about paths with dot segments, doubled or escaped slashes,
 // needless escapes or other letter case. Such a path gets the weakest
 // protection and the shortest window of all the routes that it might reach.
+//
+// Routes with an Action are skipped: see [Profile.ForAction].
 func (p Profile) Route(method, escapedPath string) (Protection, time.Duration) {
+	t := p.terms(method, escapedPath)
+	return t.protection, t.window
+}
+
+// KeyField returns the [Route.KeyField] that applies to a request. It is empty if
+// the key goes in the header, or if no key is sent.
+func (p Profile) KeyField(method, escapedPath string) string {
+	return p.terms(method, escapedPath).keyField
+}
+
+func (p *Profile) terms(method, escapedPath string) terms {
 	method = cmp.Or(method, http.MethodGet) // as in net/http
 	if p.Routes == nil && (method == http.MethodPost || method == http.MethodPatch) {
-		return Protected, p.Window
+		return terms{protection: Protected, window: p.Window}
 	}
-	var worst worstCase
+	var worst terms
 	path := requestPath{text: escapedPath}
 	for i := range p.Routes {
 		r := &p.Routes[i]
-		if !slices.Contains(r.Methods, method) {
+		if r.Action != "" || !slices.Contains(r.Methods, method) {
 			continue
 		}
-		switch path.reaches(r.Path) {
-		case surely:
-			worst.add(r.Protection, cmp.Or(r.Window, p.Window))
-			return worst.protection, worst.window
-		case perhaps:
-			worst.add(r.Protection, cmp.Or(r.Window, p.Window))
-		case never:
+		reached := path.reaches(r.Path)
+		if reached != never {
+			worst = worst.or(terms{r.Protection, cmp.Or(r.Window, p.Window), r.KeyField})
+		}
+		if reached == surely {
+			return worst
 		}
 	}
-	worst.add(defaultProtection(method), p.Window)
-	return worst.protection, worst.window
+	return worst.or(terms{protection: defaultProtection(method), window: p.Window})
 }
 
 func defaultProtection(method string) Protection {
@@ -81,30 +107,47 @@ func defaultProtection(method string) Protection {
 	return Unprotected
 }
 
-// worstCase is what holds whichever of several routes a request reaches.
-type worstCase struct {
+// terms are what a route promises a request.
+type terms struct {
 	protection Protection
 	window     time.Duration
+	keyField   string
 }
 
-func (w *worstCase) add(p Protection, window time.Duration) {
-	if !p.valid() {
-		p = Unprotected
+// or returns what holds whichever of two routes a request reaches.
+func (t terms) or(u terms) terms {
+	if !u.protection.valid() {
+		u.protection = Unprotected
 	}
-	if w.protection == "" {
-		w.protection, w.window = p, window
-		return
+	if !u.protection.keyed() {
+		u.keyField = ""
 	}
-	w.window = min(w.window, window)
+	if t.protection == "" {
+		return u
+	}
+	if t.keyField != u.keyField { // a key in the wrong place protects nothing
+		return terms{protection: Unprotected, window: min(t.window, u.window)}
+	}
+	return terms{weaker(t.protection, u.protection), min(t.window, u.window), t.keyField}
+}
+
+// weaker treats what may be a write as one. A key does a read or a sign-in no harm,
+// and the write may require it.
+func weaker(a, b Protection) Protection {
+	takesKey := func(p Protection) bool { return p.keyed() || p == Read || p == SignIn }
 	switch {
-	case w.protection == p:
-	case w.protection.keyed() && p.keyed():
-		w.protection = Advisory
-	default:
-		w.protection = Unprotected
+	case a == b:
+		return a
+	case a == Read && b == Idempotent, a == Idempotent && b == Read:
+		return Idempotent
+	case a.keyed() && takesKey(b), b.keyed() && takesKey(a):
+		return Advisory
 	}
+	return Unprotected
 }
 
 func (p Protection) keyed() bool { return p == Protected || p == Advisory }
 
-func (p Protection) valid() bool { return p.keyed() || p == Unprotected || p == Idempotent }
+func (p Protection) valid() bool {
+	return p.keyed() || p == Unprotected || p == Idempotent || p == Read || p == SignIn
+}

@@ -80,3 +80,54 @@ func TestARouteCanHaveItsOwnWindow(t *testing.T) {
 		}
 	}
 }
+
+func TestWhatMayBeAWriteIsNeverAReadOrASignIn(t *testing.T) {
+	for _, exception := range []profile.Protection{profile.Read, profile.SignIn} {
+		for rest, want := range map[profile.Protection]profile.Protection{
+			profile.Protected: profile.Advisory, profile.Advisory: profile.Advisory, profile.Unprotected: profile.Unprotected,
+		} {
+			p := profile.Profile{Routes: []profile.Route{post("/a", exception), post("", rest)}}
+			checkRoutes(t, p, routes{exception: {"POST /a"}, want: {"POST /A", "POST //a", "POST /a/../pay", "POST /a.json"}})
+		}
+	}
+}
+
+func TestAKeyGoesInTheBodyOnlyWhereItsPlaceIsSure(t *testing.T) {
+	pay := post("/pay", profile.Protected)
+	pay.KeyField = "order.key"
+	p := profile.Profile{Header: "K", Window: day, Routes: []profile.Route{pay, post("", profile.Protected)}}
+	checkRoutes(t, p, routes{profile.Protected: {"POST /pay", "POST /other"}, profile.Unprotected: {"POST /PAY"}})
+	for request, want := range map[string]string{"POST /pay": "order.key", "POST /other": "", "POST /PAY": "", "PUT /pay": ""} {
+		method, path, _ := strings.Cut(request, " ")
+		if got := p.KeyField(method, path); got != want {
+			t.Errorf("%s: the key field is %q, want %q", request, got, want)
+		}
+	}
+}
+
+func TestRoutesAndRulesApplyToTheirActionAlone(t *testing.T) {
+	const file = `{"action_header": "X-Amz-Target", "window": "1h",
+		"routes": [
+			{"methods": ["POST"], "action": "*.Describe*", "protection": "read"},
+			{"methods": ["POST"], "action": "Jobs.Create", "protection": "protected", "key_field": "ClientToken"}
+		],
+		"rules": [{"status": 400, "action": "*.Create", "code": "Busy", "meaning": "in_progress"}]}`
+	p, err := profile.Parse([]byte(file))
+	if err != nil {
+		t.Fatal(err)
+	}
+	for _, c := range []struct {
+		p          profile.Profile
+		protection profile.Protection
+		busy       profile.Verdict
+	}{
+		{p.ForAction("Jobs.DescribeJob"), profile.Read, refused("Busy")},
+		{p.ForAction("Jobs.Create"), profile.Protected, inProgress("Busy")},
+		{p.ForAction("Jobs.CreateQueue"), profile.Unprotected, refused("Busy")},
+		{p.ForAction(""), profile.Unprotected, refused("Busy")},
+		{p, profile.Unprotected, refused("Busy")},
+	} {
+		checkRoutes(t, c.p, routes{c.protection: {"POST /"}})
+		checkResponses(t, c.p, []response{{string(c.protection), 400, "", `{"code":"Busy"}`, c.busy}})
+	}
+}

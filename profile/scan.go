@@ -18,19 +18,32 @@ const (
 // lenient reads what servers send, which is not always what RFC 7493 allows.
 var lenient = []jsontext.Options{jsontext.AllowDuplicateNames(true), jsontext.AllowInvalidUTF8(true)}
 
-// scanJSON returns the strings and numbers at each place in body. It makes one
-// pass, and keeps what came before any damage.
-func scanJSON(body []byte, places []string) [][]string {
-	body = prune(bytes.TrimPrefix(body[:min(len(body), maxBodyBytes)], []byte(byteOrderMark)))
-	s := scanner{jsontext.NewDecoder(bytes.NewBuffer(body), lenient...), places, make([][]string, len(places))}
-	_ = s.value("")
-	return s.found
+// A value is a string, number or boolean, or stands for an object that has members.
+type value struct {
+	kind   jsontext.Kind
+	text   string // empty for an object
+	listed bool   // it is in an array, so its place may hold more
+}
+
+// blank reports whether v is one of the ways to say "none".
+func (v value) blank() bool {
+	return v.kind == 'f' || v.kind != '{' && (v.text == "" || v.text == "0")
+}
+
+// scanJSON returns the values at each place in body. It makes one pass, and keeps
+// what came before any damage.
+func scanJSON(body []byte, places []string) (found [][]value, whole bool) {
+	s := scanner{places: places, found: make([][]value, len(places))}
+	s.Decoder = jsontext.NewDecoder(bytes.NewBuffer(prune(body)), lenient...)
+	err := s.value("")
+	return s.found, err == nil
 }
 
 type scanner struct {
 	*jsontext.Decoder
 	places []string
-	found  [][]string
+	found  [][]value
+	arrays int // how many are open
 }
 
 // value reads the value at path, which is "" at the top or a leading part of
@@ -41,12 +54,17 @@ func (s *scanner) value(path string) error {
 	case err != nil:
 		return err
 	case kind == '{':
+		if s.PeekKind() == '"' {
+			s.record(path, jsontext.BeginObject)
+		}
 		return s.until('}', func() error { return s.member(path) })
 	case kind == '[':
+		s.arrays++
+		defer func() { s.arrays-- }()
 		return s.until(']', func() error { return s.value(path) })
 	case kind == '0' && len(s.UnreadBuffer()) == 0:
 		return io.ErrUnexpectedEOF // 704 may be the start of 7041
-	case kind == '"' || kind == '0':
+	case kind != 'n':
 		s.record(path, token)
 	}
 	return nil
@@ -97,7 +115,11 @@ func (s *scanner) child(parent string, name []byte) (string, bool) {
 func (s *scanner) record(path string, token jsontext.Token) {
 	for i, place := range s.places {
 		if len(place) == len(path) && len(s.found[i]) < maxValuesPerPlace && strings.EqualFold(place, path) {
-			s.found[i] = append(s.found[i], token.String())
+			v := value{kind: token.Kind(), listed: s.arrays > 0}
+			if v.kind != '{' {
+				v.text = token.String()
+			}
+			s.found[i] = append(s.found[i], v)
 		}
 	}
 }

@@ -1,6 +1,7 @@
 package profile
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"strings"
@@ -24,18 +25,16 @@ func (p Profile) Validate() error {
 }
 
 func (p Profile) validate() error {
+	if err := p.validateRequestParts(); err != nil {
+		return err
+	}
+	keyed := p.Routes == nil || slices.ContainsFunc(p.Routes, func(r Route) bool { return r.Protection.keyed() })
 	switch {
-	case p.Header == "":
-		return invalid("Header", `is required, as in "Idempotency-Key"`)
-	case !isToken(p.Header):
-		return notHeaderName("Header", p.Header)
-	case slices.Contains(reservedHeaders, strings.ToLower(p.Header)):
-		return invalid("Header", "%q belongs to HTTP or to authentication and cannot carry a key", p.Header)
-	case p.Window <= 0:
+	case p.Window < 0 || p.Window == 0 && keyed:
 		return invalid("Window", "must be positive, not %v", p.Window)
 	case p.MinWait < 0:
 		return invalid("MinWait", "%v is negative", p.MinWait)
-	case p.MinWait >= p.Window:
+	case p.Window > 0 && p.MinWait >= p.Window:
 		return invalid("MinWait", "%v leaves no time for a retry in a window of %v", p.MinWait, p.Window)
 	case p.RetryHeader != "" && !isToken(p.RetryHeader):
 		return notHeaderName("RetryHeader", p.RetryHeader)
@@ -51,7 +50,7 @@ func (p Profile) validate() error {
 		}
 	}
 	for i, r := range p.Routes {
-		if err := r.validate(); err != nil {
+		if err := cmp.Or(r.validate(), p.validateAction(r.Action)); err != nil {
 			return fmt.Errorf("Routes[%d].%w", i, err)
 		}
 		// An exclusion appended after a catch-all would silently stay protected.
@@ -60,9 +59,54 @@ func (p Profile) validate() error {
 		}
 	}
 	for i, r := range p.Rules {
-		if err := r.validate(); err != nil {
+		if err := cmp.Or(r.validate(), p.validateAction(r.Action)); err != nil {
 			return fmt.Errorf("Rules[%d].%w", i, err)
 		}
+	}
+	return nil
+}
+
+// validateRequestParts checks the headers and the field that p names in a request.
+func (p Profile) validateRequestParts() error {
+	keyInHeader := func(r Route) bool { return r.Protection.keyed() && r.KeyField == "" }
+	if p.Header == "" && (p.Routes == nil || slices.ContainsFunc(p.Routes, keyInHeader)) {
+		return invalid("Header", `is required, as in "Idempotency-Key"`)
+	}
+	var taken []string
+	for _, h := range []struct{ field, name, carries string }{
+		{"Header", p.Header, "a key"},
+		{"FirstSentHeader", p.FirstSentHeader, "a date"},
+		{"ActionHeader", p.ActionHeader, "an action"},
+	} {
+		name := strings.ToLower(h.name)
+		switch {
+		case name == "":
+		case !isToken(h.name):
+			return notHeaderName(h.field, h.name)
+		case slices.Contains(reservedHeaders, name):
+			return invalid(h.field, "%q belongs to HTTP or to authentication and cannot carry %s", h.name, h.carries)
+		case slices.Contains(taken, name):
+			return invalid(h.field, "%q has another job in this profile", h.name)
+		}
+		taken = append(taken, name)
+	}
+	switch {
+	case p.ActionField == "":
+	case p.ActionHeader != "":
+		return invalid("ActionField", "cannot be set together with ActionHeader")
+	case !isPlace(p.ActionField):
+		return notPlace("ActionField", p.ActionField)
+	}
+	return nil
+}
+
+func (p Profile) validateAction(action string) error {
+	switch text, _, _ := cutStars(action); {
+	case action == "":
+	case p.ActionHeader == "" && p.ActionField == "":
+		return invalid("Action", "needs ActionHeader or ActionField")
+	case text == "" || strings.Contains(text, "*"):
+		return invalid("Action", `%q must be text, with "*" only at its start or end`, action)
 	}
 	return nil
 }
@@ -92,101 +136,22 @@ func (f KeyFormat) validate() error {
 	return nil
 }
 
-func (r Route) validate() error {
-	switch {
-	case len(r.Methods) == 0:
-		return invalid("Methods", "needs at least one method")
-	case !r.Protection.valid():
-		return invalid("Protection", "%q is not protected, advisory, unprotected or idempotent", r.Protection)
-	case r.Window < 0:
-		return invalid("Window", "%v is negative", r.Window)
-	}
-	for i, method := range r.Methods {
-		if !isToken(method) || method != strings.ToUpper(method) || method == "*" {
-			return invalid(element("Methods", i), "%q is not an upper-case method name", method)
-		}
-	}
-	if problem := patternProblem(r.Path); problem != "" {
-		return invalid("Path", "%q %s", r.Path, problem)
-	}
-	return nil
-}
-
-func patternProblem(pattern string) string {
-	switch {
-	case pattern != "" && pattern[0] != '/':
-		return "must start with a slash"
-	case strings.Contains(pattern, "//"):
-		return "has an empty segment"
-	case strings.ContainsAny(pattern, "?#"):
-		return "must be a path alone, with no query or fragment"
-	case strings.ContainsFunc(pattern, func(r rune) bool { return r <= ' ' || r > '~' }):
-		return "must be escaped as it is on the wire"
-	case unreadable(pattern):
-		return "has a dot segment, a backslash, or an escape that servers disagree about"
-	}
-	for segment, rest := nextSegment(pattern); segment != ""; segment, rest = nextSegment(rest) {
-		if !isPatternSegment(segment) {
-			return fmt.Sprintf(`has the segment %q; the wildcards are "{name}", "**", and "*" before or after text`, segment)
-		}
-	}
-	return ""
-}
-
-// isPatternSegment refuses other routers' "*", ":id" and "{rest...}", which would
-// quietly match something else here.
-func isPatternSegment(segment string) bool {
-	if segment == anySegments {
-		return true
-	}
-	if segment[0] == '{' && segment[len(segment)-1] == '}' {
-		name := segment[1 : len(segment)-1]
-		return name != "" && !strings.ContainsAny(name, "{}*.:")
-	}
-	text, _, _ := cutStars(segment)
-	return text != "" && segment[0] != ':' && !strings.ContainsAny(text, "{}*")
-}
-
-// hiddenBy reports whether each of r's methods is taken by an earlier route
-// whose pattern plainly covers r's.
-func (r Route) hiddenBy(earlier []Route) bool {
-	for _, method := range r.Methods {
-		if !slices.ContainsFunc(earlier, func(e Route) bool {
-			return slices.Contains(e.Methods, method) && covers(e.Path, r.Path)
-		}) {
-			return false
-		}
-	}
-	return true
-}
-
-// covers errs towards false when the narrower pattern has a star in it.
-func covers(wide, narrow string) bool {
-	if matchesEveryPath(wide) || wide == narrow {
-		return true
-	}
-	return narrow != "" && !strings.Contains(narrow, "*") && match(wide, narrow, func(want, segment string) bool {
-		return segment[0] != '{' && identical(want, segment)
-	})
-}
-
 func (r Rule) validate() error {
-	testsField := r.Equals != "" || len(r.Contains) > 0
 	switch {
-	case !isError(r.Status):
-		return invalid("Status", "must be from 400 to 599, not %d", r.Status)
+	case !isError(r.Status) && !is2xx(r.Status):
+		return invalid("Status", "must be from 200 to 299 or from 400 to 599, not %d", r.Status)
 	case !r.Meaning.valid():
-		return invalid("Meaning", "%q is not success, refused, unknown, in_progress, key_reused or invalid_key", r.Meaning)
+		return invalid("Meaning", "%q is not success, refused, unknown, throttled, in_progress, key_reused or invalid_key", r.Meaning)
+	case r.deniesEverySuccess():
+		return invalid("Status", "every %d would count as having no effect; add a Code, Header or Field", r.Status)
 	case r.Code != tidyCode(r.Code):
 		return invalid("Code", "must be printable text of at most %d bytes", maxCodeBytes)
 	case r.NoCode && r.Code != "":
 		return invalid("NoCode", "contradicts Code")
 	case r.Header != "" && !isToken(r.Header):
 		return notHeaderName("Header", r.Header)
-	case r.Field == "" && testsField:
-		return invalid("Field", "is required with Equals or Contains")
-	case r.Field != "" && !testsField:
-		return invalid("Field", "needs Equals or Contains")
+	case r.Field == "" && r.Header == "" && r.testsValue():
+		return invalid("Field", "is required with Equals or Contains, unless they test Header")
 	case r.Field != "" && !isPlace(r.Field):
 		return notPlace("Field", r.Field)
 	case r.Equals != "" && len(r.Contains) > 0:
