@@ -135,7 +135,12 @@ func label(id, name, key string) string {
 	return strings.Join(parts, ", ")
 }
 
-func journalError(cause error) error { return &OperationError{Kind: ErrJournal, Err: cause} }
+func journalError(cause error) error {
+	if cause == nil {
+		return nil
+	}
+	return &OperationError{Kind: ErrJournal, Err: cause}
+}
 
 func isTimeout(err error) bool {
 	var t interface{ Timeout() bool }

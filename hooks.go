@@ -54,48 +54,41 @@ type Outcome struct {
 	JournalErr error
 }
 
-func (c *call) event() Call {
-	return Call{Method: c.method, URL: c.origin + pathOf(c.req.URL), Profile: c.t.cfg.Profile.Name, Name: c.name(), Key: c.result.Key}
-}
+// hooks tells each of several Hooks in turn.
+type hooks []Hooks
 
-func (c *call) begin() {
-	for _, h := range c.t.cfg.Hooks {
+func (hs hooks) start(ctx context.Context, c Call) context.Context {
+	for _, h := range hs {
 		if h.OnStart == nil {
 			continue
 		}
-		if ctx := h.OnStart(c.ctx, c.event()); ctx != nil {
-			c.ctx = ctx
+		if derived := h.OnStart(ctx, c); derived != nil {
+			ctx = derived
 		}
 	}
+	return ctx
 }
 
-func (x *exchange) attemptEvent(a *attempt) Attempt {
-	return Attempt{Call: x.event(), Number: x.attempts, Start: a.start, Duration: a.duration, StatusCode: statusOf(a.resp), Err: a.err}
-}
-
-func (x *exchange) tellAttempt(a *attempt) {
-	for _, h := range x.t.cfg.Hooks {
+func (hs hooks) attempt(ctx context.Context, a Attempt) {
+	for _, h := range hs {
 		if h.OnAttempt != nil {
-			h.OnAttempt(x.ctx, x.attemptEvent(a))
+			h.OnAttempt(ctx, a)
 		}
 	}
 }
 
-func (x *exchange) tellRetry(a *attempt) {
-	for _, h := range x.t.cfg.Hooks {
+func (hs hooks) retry(ctx context.Context, a Attempt, wait time.Duration) {
+	for _, h := range hs {
 		if h.OnRetry != nil {
-			h.OnRetry(x.ctx, x.attemptEvent(a), x.wait)
+			h.OnRetry(ctx, a, wait)
 		}
 	}
 }
 
-func (c *call) tellOutcome(resp *http.Response, err error) {
-	for _, h := range c.t.cfg.Hooks {
+func (hs hooks) outcome(ctx context.Context, o Outcome) {
+	for _, h := range hs {
 		if h.OnOutcome != nil {
-			h.OnOutcome(c.ctx, Outcome{
-				Call: c.event(), Result: c.ownResult(), Duration: time.Since(c.started),
-				StatusCode: statusOf(resp), Err: err, JournalErr: c.journalErr,
-			})
+			h.OnOutcome(ctx, o)
 		}
 	}
 }

@@ -1,196 +1,148 @@
 package oncehttp
 
 import (
-	"context"
+	"crypto/aes"
+	"crypto/cipher"
 	"errors"
+	"fmt"
+	"net/http"
 	"time"
 
+	"github.com/oncehttp/oncehttp/internal/ledger"
+	"github.com/oncehttp/oncehttp/internal/secret"
 	"github.com/oncehttp/oncehttp/store"
+	"github.com/oncehttp/oncehttp/store/sqlite"
 )
 
-// A claim is the journal's ruling on a call. If its action sends, the call is the
-// operation's only sender until it settles the claim.
-type claim struct {
-	action action
-	entry  *entry
+// A Journal remembers each operation's key and outcome. It is safe for concurrent
+// use, and several processes may open the same one.
+//
+// Its methods report a failure of the storage as [ErrJournal].
+type Journal struct {
+	options ledger.Options
+	bodies  bool
+	store   store.Store
+	ledger  *ledger.Ledger
 }
 
-// claim rules on c, waiting if another sender holds the operation. If c is to send,
-// its key is on disk when claim returns.
-func (j *Journal) claim(c *call) (*claim, error) {
-	defer j.pruneIfDue()
-	// New operations and reruns both come in runs. Among new ones, skip the look-up:
-	// the write goes stale if that was wrong.
-	look := j.rerunning.Load()
-	for pause := time.Duration(0); ; look = true {
-		found, act, err := j.consult(c, look)
-		if err != nil {
-			return nil, err
+// A JournalOption changes a default of [OpenJournal] and [NewJournal].
+type JournalOption struct{ apply func(*Journal) error }
+
+// WithRetention sets how long settled operations are kept, 90 days by default.
+// They are then pruned in the background as writes are made, and the same request
+// becomes a new operation. Pending operations are never pruned.
+func WithRetention(d time.Duration) JournalOption {
+	return JournalOption{func(j *Journal) error {
+		if j.options.Retention = d; d <= 0 {
+			return errors.New("WithRetention: the duration is not positive")
 		}
-		switch {
-		case pause > 0 && act == start && found.sharesRejectionWith(c.intent):
-			return &claim{answer, found}, nil
-		case act == answer:
-			return &claim{answer, found}, nil
-		case act == wait:
-			pause = min(2*pause+time.Millisecond, 100*time.Millisecond)
-			if err := c.waitForSender(pause); err != nil {
-				return nil, err
-			}
+		return nil
+	}}
+}
+
+// WithEncryption encrypts names, URLs, headers and bodies with AES-GCM under a
+// random key of 16, 24 or 32 bytes. From then on the journal opens only with that
+// key. Operations recorded before stay as they are until they change or are pruned.
+// By default nothing is encrypted.
+func WithEncryption(key []byte) JournalOption {
+	block, err := aes.NewCipher(key)
+	return JournalOption{func(j *Journal) error {
+		if err != nil {
+			return fmt.Errorf("WithEncryption: the key has %d bytes, not 16, 24 or 32", len(key))
+		}
+		aead, err := cipher.NewGCMWithRandomNonce(block)
+		j.options.Cipher = aead
+		return err
+	}}
+}
+
+// WithoutBodies stores no request or response body. A repeat of a done operation
+// then asks the server for its replay while the window lasts, and [Transport.Resume]
+// skips operations that have a body. By default bodies are stored, within [Limits].
+func WithoutBodies() JournalOption {
+	return JournalOption{func(j *Journal) error {
+		j.bodies = false
+		return nil
+	}}
+}
+
+// WithClock sets the clock by which windows close and operations age, for tests.
+// Waits and timeouts do not use it. The default is [time.Now].
+func WithClock(now func() time.Time) JournalOption {
+	return JournalOption{func(j *Journal) error {
+		if j.options.Clock = now; now == nil {
+			return errors.New("WithClock: the func is nil")
+		}
+		return nil
+	}}
+}
+
+// OpenJournal opens the SQLite journal at path, which must be on a local disk. If
+// there is none it creates the file with mode 0600, and missing folders with 0700.
+//
+// A file that is damaged, is not a journal or has a newer format gives [ErrJournal]
+// and is left as it is.
+func OpenJournal(path string, opts ...JournalOption) (*Journal, error) {
+	j, err := configure(opts)
+	if err != nil {
+		return nil, err
+	}
+	s, err := sqlite.Open(path)
+	if err != nil {
+		return nil, journalError(err)
+	}
+	if err := j.attach(s); err != nil {
+		_ = s.Close()
+		return nil, err
+	}
+	return j, nil
+}
+
+// NewJournal returns a journal that keeps its operations in s. Unless it fails, the
+// journal owns s and closes it.
+func NewJournal(s store.Store, opts ...JournalOption) (*Journal, error) {
+	if s == nil {
+		return nil, errors.New("oncehttp: NewJournal: the store is nil")
+	}
+	j, err := configure(opts)
+	if err == nil {
+		err = j.attach(s)
+	}
+	if err != nil {
+		return nil, err
+	}
+	return j, nil
+}
+
+func configure(opts []JournalOption) (*Journal, error) {
+	j := &Journal{options: ledger.Options{Clock: time.Now, Retention: 90 * 24 * time.Hour}, bodies: true}
+	for _, opt := range opts {
+		if opt.apply == nil {
 			continue
 		}
-		held, err := j.hold(c, found, act)
-		if !errors.Is(err, store.ErrStale) {
-			return &claim{act, held}, err
+		if err := opt.apply(j); err != nil {
+			return nil, fmt.Errorf("oncehttp: %w", err)
 		}
 	}
+	return j, nil
 }
 
-// consult finds c's operation, nil if it is new, and what c may do about it. A
-// refusal comes back as the error.
-func (j *Journal) consult(c *call, look bool) (found *entry, act action, err error) {
-	in := c.intent
-	// Until earlier failures are made good, an operation may look held that is not.
-	if err := j.unsaved.flush(c.ctx, j.store); err != nil {
-		return nil, 0, c.journalFailed(err)
-	}
-	switch {
-	case in.id == store.ID{}:
-		found, err = j.findUnfinished(c)
-	case look || in.resumed || c.from != nil:
-		found, err = j.load(c.ctx, in.id)
-		j.rerunning.Store(found != nil)
-	}
-	switch {
-	case err != nil:
-		return nil, 0, c.journalFailed(err)
-	case in.resumed && (found == nil || found.state != Pending || found.held):
-		return nil, 0, errNotResumable
-	case found == nil:
-		return nil, start, in.takeFingerprint()
-	}
-	s, err := found.situation(c, j.now())
-	if err != nil {
-		return nil, 0, err
-	}
-	act = decide(s)
-	c.result.Key, c.result.InDoubt = found.key, s.state == Pending
-	c.result.OtherCredentials = s.state != Rejected && !s.sameCaller
-	return found, act, c.refusal(act, s)
+func (j *Journal) attach(s store.Store) (err error) {
+	j.store = s
+	j.ledger, err = ledger.Open(s, j.options)
+	return journalError(err)
 }
 
-// findUnfinished returns the operation, if any, of which an unnamed request is the
-// retry: one with the same content that nobody is sending and that is safe to send.
-func (j *Journal) findUnfinished(c *call) (best *entry, err error) {
-	recs, err := j.store.Find(c.ctx, c.intent.tag)
-	if err != nil {
-		return nil, err
-	}
-	bestRank := -1
-	for _, rec := range recs {
-		e, err := j.decode(rec)
-		if err != nil {
-			return nil, err
-		}
-		s, err := e.situation(c, j.now())
-		if err != nil {
-			return nil, err
-		}
-		if rank := s.urgency(); decide(s).sends() && rank > bestRank {
-			best, bestRank = e, rank
-		}
-	}
-	return best, nil
-}
+// Close closes the journal and its store. Let calls finish first: those still in
+// flight stay pending. It fails if a write that failed earlier fails again.
+func (j *Journal) Close() error { return journalError(j.ledger.Close()) }
 
-// hold records c as the sender of found, or of a new operation, and syncs that.
-func (j *Journal) hold(c *call, found *entry, act action) (*entry, error) {
-	var e entry
-	if found != nil {
-		e = *found
+// storable returns what the journal may keep of a message: no secret header, and
+// no body that is unwanted or repeats a secret.
+func (j *Journal) storable(secrets *secret.Found, h http.Header, body []byte, whole bool) ledger.Message {
+	m := ledger.Message{Header: secrets.Public(h)}
+	if whole && (len(body) == 0 || j.bodies && !secrets.In(body)) {
+		m.Body, m.Whole = body, true
 	}
-	if act == start {
-		e.begin(c, j.now(), j.bodies)
-	}
-	e.held = true
-	if w, err := j.save(c.ctx, &e); errors.Is(err, store.ErrStale) {
-		return nil, err
-	} else if err != nil {
-		j.unsaved.add(j, j.undo(w, found)) // it may have been written all the same
-		return nil, c.journalFailed(err)
-	}
-	c.intent.id, c.result.Key = e.id, e.key
-	return &e, nil
-}
-
-// settle records what came of a claim, and lets go of the operation.
-func (j *Journal) settle(cl *claim, x *exchange) error {
-	e := *cl.entry
-	e.held = false
-	if cl.action != ask { // a stored outcome is never overwritten
-		e.conclude(x, j.bodies)
-	}
-	w, err := j.save(context.WithoutCancel(x.ctx), &e)
-	if err == nil {
-		return nil
-	}
-	if !errors.Is(err, store.ErrStale) {
-		j.unsaved.add(j, w)
-	}
-	return x.fail(ErrJournal, err, "the outcome was not recorded")
-}
-
-// preview fills in c's result as claim would rule, and changes nothing.
-func (j *Journal) preview(c *call) error {
-	found, act, err := j.consult(c, true)
-	if err != nil {
-		return err
-	}
-	if act != start {
-		c.intent.id, c.result.Done, c.result.FromJournal = found.id, found.state == Done, act == answer
-		return nil
-	}
-	var e entry
-	if found != nil {
-		e = *found
-	}
-	known := e.key
-	if e.begin(c, j.now(), false); e.key != known && c.intent.keys.source == fromChance && c.intent.givenKey == "" {
-		e.key = ""
-	}
-	c.result.Key = e.key
-	return nil
-}
-
-// amend applies an operator's change to a record that nobody is sending.
-func (j *Journal) amend(ctx context.Context, id string, change func(store.Record) (write, error)) error {
-	for {
-		rec, err := j.record(ctx, id)
-		if err != nil {
-			return err
-		}
-		if rec.Held {
-			return &OperationError{Kind: ErrInProgress, ID: id, detail: "it is being sent, so it was left as it is"}
-		}
-		w, err := change(rec)
-		if err != nil {
-			return err
-		}
-		if err := w.apply(ctx, j.store); err == nil {
-			return nil
-		} else if !errors.Is(err, store.ErrStale) {
-			return journalError(err)
-		}
-	}
-}
-
-// load returns the operation with this ID, or nil.
-func (j *Journal) load(ctx context.Context, id store.ID) (*entry, error) {
-	rec, err := j.store.Get(ctx, id)
-	if errors.Is(err, store.ErrNotFound) {
-		return nil, nil
-	} else if err != nil {
-		return nil, err
-	}
-	return j.decode(rec)
+	return m
 }

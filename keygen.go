@@ -2,17 +2,15 @@ package oncehttp
 
 import (
 	"context"
-	"crypto/sha256"
-	"encoding/binary"
 	"errors"
 	"net/http"
 	"slices"
 	"strconv"
 
-	"github.com/google/uuid"
-
+	"github.com/oncehttp/oncehttp/internal/attempt"
 	"github.com/oncehttp/oncehttp/internal/fingerprint"
-	"github.com/oncehttp/oncehttp/store"
+	"github.com/oncehttp/oncehttp/internal/identity"
+	"github.com/oncehttp/oncehttp/internal/spool"
 )
 
 // A KeyStrategy chooses the key of a new operation. It comes from [Random],
@@ -22,20 +20,15 @@ import (
 // has a key keeps it.
 type KeyStrategy interface{ strategy() *keyStrategy }
 
-type keySource int
-
-const (
-	fromChance keySource = iota
-	fromContent
-	fromName
-)
+// A namer finds an operation's name in a request. It returns "" if there is none.
+type namer func(*http.Request, spool.Body) (string, error)
 
 type keyStrategy struct {
-	source keySource
+	source identity.Source
 	ignore []string
-	name   func(*call) (string, error) // nil: only the context names an operation
-	where  string                      // name looks there, in words
-	err    error                       // a bad argument, for NewTransport to report
+	name   namer  // nil: only the context names an operation
+	where  string // name looks there, in words
+	err    error  // a bad argument, for NewTransport to report
 }
 
 func (s *keyStrategy) strategy() *keyStrategy { return s }
@@ -44,7 +37,7 @@ func (s *keyStrategy) strategy() *keyStrategy { return s }
 //
 // Two unnamed requests are two operations, however alike, unless the first failed
 // and can still be resent safely: then the second is taken for its retry.
-func Random() KeyStrategy { return &keyStrategy{source: fromChance} }
+func Random() KeyStrategy { return &keyStrategy{source: identity.FromChance} }
 
 // ContentHash derives the key from the request's fingerprint, so two unnamed
 // requests with the same content are one operation.
@@ -53,7 +46,7 @@ func Random() KeyStrategy { return &keyStrategy{source: fromChance} }
 // "meta.sent_at", and form fields and multipart parts by name. Changing the list
 // changes the keys of requests that have those fields.
 func ContentHash(ignoreFields ...string) KeyStrategy {
-	s := &keyStrategy{source: fromContent, ignore: slices.Clone(ignoreFields)}
+	s := &keyStrategy{source: identity.FromContent, ignore: slices.Clone(ignoreFields)}
 	if slices.Contains(ignoreFields, "") {
 		s.err = errors.New("ContentHash: a field's name is empty")
 	}
@@ -66,13 +59,13 @@ func ContentHash(ignoreFields ...string) KeyStrategy {
 //
 // A request that was corrected after a rejection is the exception: it may have gone
 // under the name's next key, which only the journal knows.
-func Derived() KeyStrategy { return &keyStrategy{source: fromName} }
+func Derived() KeyStrategy { return &keyStrategy{source: identity.FromName} }
 
 // DerivedFromField is like [Derived], but if the context has no name it takes the
 // string or number at a dotted path in the JSON body, such as "batch.id".
 func DerivedFromField(path string) KeyStrategy {
-	return derivedFrom(path != "", "DerivedFromField: the path is empty", "the JSON field "+strconv.Quote(path), func(c *call) (string, error) {
-		name, _, err := fingerprint.Field(c.content(), path)
+	return derivedFrom(path != "", "DerivedFromField: the path is empty", "the JSON field "+strconv.Quote(path), func(req *http.Request, body spool.Body) (string, error) {
+		name, _, err := fingerprint.Field(identity.BodyOf(body), path)
 		return name, err
 	})
 }
@@ -80,8 +73,8 @@ func DerivedFromField(path string) KeyStrategy {
 // DerivedFromHeader is like [Derived], but if the context has no name it takes the
 // value of a header.
 func DerivedFromHeader(header string) KeyStrategy {
-	return derivedFrom(isToken(header), "DerivedFromHeader: not a header's name", "the header "+header, func(c *call) (string, error) {
-		name, _, err := soleValue(c.req.Header, header)
+	return derivedFrom(attempt.IsToken(header), "DerivedFromHeader: not a header's name", "the header "+header, func(req *http.Request, _ spool.Body) (string, error) {
+		name, _, err := identity.Header(req.Header, header)
 		return name, err
 	})
 }
@@ -90,23 +83,23 @@ func DerivedFromHeader(header string) KeyStrategy {
 // with a copy of the request, whose body it may read. An empty result means that
 // the request has no name.
 func DerivedFromFunc(name func(*http.Request) (string, error)) KeyStrategy {
-	return derivedFrom(name != nil, "DerivedFromFunc: the func is nil", "a name from DerivedFromFunc's func", func(c *call) (string, error) {
-		body, err := c.body.Open()
+	return derivedFrom(name != nil, "DerivedFromFunc: the func is nil", "a name from DerivedFromFunc's func", func(req *http.Request, body spool.Body) (string, error) {
+		r, err := body.Open()
 		if err != nil {
 			return "", err
 		}
-		defer body.Close()
-		req := c.req.Clone(c.ctx)
-		req.Body, req.GetBody, req.ContentLength = body, c.body.Open, c.body.Size()
+		defer r.Close()
+		req = req.Clone(req.Context())
+		req.Body, req.GetBody, req.ContentLength = r, body.Open, body.Size()
 		return name(req)
 	})
 }
 
-func derivedFrom(valid bool, complaint, where string, name func(*call) (string, error)) KeyStrategy {
+func derivedFrom(valid bool, complaint, where string, name namer) KeyStrategy {
 	if !valid {
 		return &keyStrategy{err: errors.New(complaint)}
 	}
-	return &keyStrategy{source: fromName, name: name, where: where}
+	return &keyStrategy{source: identity.FromName, name: name, where: where}
 }
 
 // A naming is what the context says about the requests made with it.
@@ -134,34 +127,39 @@ func WithoutKey(ctx context.Context) context.Context {
 	return context.WithValue(ctx, namingKey{}, naming{keyless: true})
 }
 
-// newKey returns an operation's key. The generation counts the keys that it has
-// used up before.
-func (in *intent) newKey(generation int) string {
-	switch n := strconv.Itoa(generation); {
-	case in.givenKey != "":
-		return in.givenKey
-	case in.keys.source == fromName:
-		return asUUID(digest("derived key", string(in.id[:]), n))
-	case in.keys.source == fromContent:
-		return asUUID(digest("content key", string(in.id[:]), string(in.fingerprint[:]), n))
-	}
-	return uuid.NewString()
+func isKeyless(ctx context.Context) bool {
+	n, _ := ctx.Value(namingKey{}).(naming)
+	return n.keyless
 }
 
-// digest is the first half of a SHA-256 over parts, each behind its length. It and
-// its callers' arguments are a stored format: see docs/compatibility.md.
-func digest(parts ...string) store.ID {
-	buf := append(make([]byte, 0, 512), "oncehttp/1"...)
-	for _, part := range parts {
-		buf = append(binary.BigEndian.AppendUint64(buf, uint64(len(part))), part...)
+// nameOrKey returns what identifies req, whose context is ctx: a name, or failing
+// that the key that it came with, or neither.
+func (cfg *Config) nameOrKey(ctx context.Context, req *http.Request, body spool.Body) (name, key string, err error) {
+	if n, named := ctx.Value(namingKey{}).(naming); named {
+		if n.name == "" {
+			err = errors.New("the name given to WithOperation is empty")
+		}
+		return n.name, "", err
 	}
-	sum := sha256.Sum256(buf)
-	return store.ID(sum[:16])
-}
-
-// asUUID gives a hash the shape of a version 4 UUID, which every provider accepts.
-func asUUID(id store.ID) string {
-	id[6] = id[6]&0x0f | 0x40
-	id[8] = id[8]&0x3f | 0x80
-	return uuid.UUID(id).String()
+	s := cfg.Keys.strategy()
+	if s.name != nil {
+		if name, err = s.name(req.WithContext(ctx), body); err != nil || name != "" {
+			return name, "", err
+		}
+	}
+	value, given, err := identity.Header(req.Header, cfg.Profile.Header)
+	switch {
+	case given && !cfg.ReplaceKeys:
+		if key = cfg.Profile.ParseKey(value); err == nil {
+			_, err = cfg.Profile.HeaderValue(key)
+		}
+		return "", key, err
+	case s.source != identity.FromName:
+		return "", "", nil
+	}
+	advice := "use WithOperation"
+	if s.where != "" {
+		advice += ", or supply " + s.where
+	}
+	return "", "", errors.New("the request has no name to derive a key from: " + advice)
 }

@@ -1,7 +1,6 @@
 package oncehttp
 
 import (
-	"bytes"
 	"cmp"
 	"errors"
 	"fmt"
@@ -10,6 +9,10 @@ import (
 	"strconv"
 	"time"
 
+	"github.com/oncehttp/oncehttp/internal/identity"
+	"github.com/oncehttp/oncehttp/internal/ledger"
+	"github.com/oncehttp/oncehttp/internal/rules"
+	"github.com/oncehttp/oncehttp/internal/spool"
 	"github.com/oncehttp/oncehttp/profile"
 )
 
@@ -47,25 +50,61 @@ func ResultOf(resp *http.Response) (Result, bool) {
 	return c.report(), true
 }
 
-// answerFrom returns the response that the journal holds.
-func (c *call) answerFrom(e *entry) *http.Response {
-	c.result = Result{
-		Key: e.key, Attempts: c.result.Attempts, Done: e.state == Done, FromJournal: true,
-		BodyOmitted: !e.response.whole, ResourceID: e.resourceID,
+// heed notes what the journal knows of the call's operation, and returns the error
+// with which the call ends if it may be neither sent nor answered.
+func (c *call) heed(r *ledger.Ruling, err error) error {
+	if e, found := r.Entry, r.Found; e != nil {
+		c.write.Intent.ID, c.Key, c.result.InDoubt = e.ID, e.Key, found.State == Pending
+		c.result.OtherCredentials = (found.State == Pending || found.State == Done) && !found.SameCaller
 	}
-	header := e.response.httpHeader()
-	if !e.response.whole {
+	_, unreadable := errors.AsType[identity.ContentError](err)
+	switch ctxErr := c.ctx.Err(); {
+	case errors.Is(err, ledger.ErrNotResumable):
+		return err
+	case unreadable:
+		return c.unsent(err)
+	case ctxErr != nil && errors.Is(err, ctxErr):
+		return c.unsent(ctxErr)
+	case err != nil:
+		return c.fail(ErrJournal, err, "nothing was sent")
+	}
+
+	advice := "it may have taken effect; " + adviceResolve
+	if r.Found.State == Done {
+		advice = adviceScope
+	}
+	switch r.Action {
+	case rules.Wait:
+		return c.fail(ErrInProgress, c.ctx.Err(), "another sender is at work on it, so nothing was sent; "+adviceRepeat)
+	case rules.RefuseConflict:
+		return &ConflictError{ID: c.report().ID, Name: c.Name, Key: c.Key, Local: true, otherCaller: !r.Found.SameCaller}
+	case rules.RefuseUnprotected:
+		return c.fail(ErrInDoubt, nil, "no key protects a repeat of this write, so nothing was sent; "+advice)
+	case rules.RefuseExpired:
+		return c.fail(ErrExpired, nil, "the server may have forgotten the key, so nothing was sent; "+advice)
+	}
+	return nil
+}
+
+// answerFrom returns the response that the journal holds.
+func (c *call) answerFrom(e *ledger.Entry) *http.Response {
+	c.result = Result{
+		Attempts: c.result.Attempts, Done: e.State == Done, FromJournal: true,
+		BodyOmitted: !e.Response.Whole, ResourceID: e.ResourceID,
+	}
+	header := headerOf(e.Response)
+	if !e.Response.Whole {
 		header.Del("Content-Length")
 		header.Del("Content-Encoding")
 	}
-	return localResponse(cmp.Or(e.status, http.StatusOK), header, int64(len(e.response.body)), bodyOf(e.response.body))
+	return localResponse(cmp.Or(e.Status, http.StatusOK), header, int64(len(e.Response.Body)), spool.Reader(e.Response.Body))
 }
 
 // unfollowed stands for the GET after a done write, when that GET has failed: an
 // error would pass for the write's. It has no Location, so the client stops here.
 func unfollowed(cause error) *http.Response {
 	err := fmt.Errorf("oncehttp: the write took effect, but its redirect could not be followed: %w", cause)
-	return localResponse(http.StatusSeeOther, http.Header{}, -1, io.NopCloser(errReader{err}))
+	return localResponse(http.StatusSeeOther, http.Header{}, -1, spool.Failing(err))
 }
 
 func localResponse(status int, header http.Header, length int64, body io.ReadCloser) *http.Response {
@@ -76,79 +115,56 @@ func localResponse(status int, header http.Header, length int64, body io.ReadClo
 	}
 }
 
-func bodyOf(data []byte) io.ReadCloser {
-	if len(data) == 0 {
-		return http.NoBody
-	}
-	return io.NopCloser(bytes.NewReader(data))
-}
-
 // reply turns a finished exchange into what the caller gets.
-func (x *exchange) reply() (*http.Response, error) {
-	last, r := x.final(), &x.result
+func (c *call) reply(ruling *ledger.Ruling, x *exchange) (*http.Response, error) {
+	last, r := x.final(), &c.result
 	r.Attempts += x.attempts
-	r.Replayed, r.ResourceID, r.RetryAfter = last.Replayed, last.ResourceID, last.retryAfter
-	if !x.reads() {
-		r.Done, r.InDoubt = x.state == Done, x.state == Pending
+	r.Replayed, r.ResourceID, r.RetryAfter = last.Replayed, last.ResourceID, last.RetryAfter
+	if !c.reads() {
+		r.Done, r.InDoubt = x.State == Done, x.State == Pending
 	}
-	resp, err := last.resp, x.failure()
-	if done := x.fallback(); done != nil {
-		resp, err = x.answerFrom(done), nil
+	resp, err := last.Response, c.failure(x)
+	if ruling.Action == rules.Ask && ruling.Found.SameCaller && x.State != Done {
+		// That the replay could not be had says nothing about the write.
+		resp, err = c.answerFrom(ruling.Entry), nil
 	} else if err != nil {
 		resp = nil
 	}
-	if resp != x.last.resp {
-		x.last.discard()
+	if resp != x.last.Response {
+		x.last.Discard()
 	}
 	return resp, err
 }
 
-// fallback returns the caller's own done operation, if asking the server for its
-// replay has failed. That failure says nothing about the write.
-func (x *exchange) fallback() *entry {
-	if cl := x.claim; cl != nil && cl.action == ask && cl.entry.caller == x.intent.caller && x.state != Done {
-		return cl.entry
-	}
-	return nil
-}
-
-// failure returns the error with which the exchange ends, or nil if it ends with
+// failure returns the error with which an exchange ends, or nil if it ends with
 // its last response.
-func (x *exchange) failure() error {
-	last := &x.last
+func (c *call) failure(x *exchange) error {
+	last, advice := &x.last, adviceRepeat
+	if !x.plan.Repeatable && c.journaled {
+		advice = "no key protects a repeat, so " + adviceResolve
+	} else if !x.plan.Repeatable {
+		advice = "it had no key, so check with the provider before repeating it"
+	}
 	switch {
-	case x.state == Done:
+	case x.State == Done:
 		return nil
 	case errors.Is(x.stopped, errWindowClosed):
-		return x.fail(ErrExpired, last.err, "the window closed before an attempt settled it, so it may have taken effect; "+adviceResolve)
+		return c.fail(ErrExpired, last.Err, "the window closed before an attempt settled it, so it may have taken effect; "+adviceResolve)
 	case last.Meaning == profile.KeyReused:
-		r := x.report()
 		return &ConflictError{
-			ID: r.ID, Name: x.name(), Key: r.Key, StatusCode: last.status, Code: x.secrets.Scrub(last.Code),
-			Body: []byte(x.secrets.Scrub(string(last.body[:min(len(last.body), conflictBodyLimit)]))),
+			ID: c.report().ID, Name: c.Name, Key: c.Key, StatusCode: last.Status, Code: c.secrets.Scrub(last.Code),
+			Body: []byte(c.secrets.Scrub(string(last.Body[:min(len(last.Body), conflictBodyLimit)]))),
 		}
 	case last.Meaning == profile.InvalidKey:
-		return x.fail(ErrInvalidKey, fmt.Errorf("status %d, code %q", last.status, last.Code), "the server refused the key or wants one; check the profile")
+		return c.fail(ErrInvalidKey, fmt.Errorf("status %d, code %q", last.Status, last.Code), "the server refused the key or wants one; check the profile")
 	case last.Meaning == profile.InProgress:
-		return x.fail(ErrInProgress, x.stopped, "the server is still at work on it; "+x.advice())
-	case last.status != 0 && last.err == nil && x.stopped == nil:
+		return c.fail(ErrInProgress, x.stopped, "the server is still at work on it; "+advice)
+	case last.Status != 0 && last.Err == nil && x.stopped == nil:
 		return nil
 	}
-	cause := cmp.Or(x.stopped, last.err)
-	if x.state == Pending && !x.reads() {
-		return x.fail(ErrInDoubt, cause, "the write may have taken effect; "+x.advice())
+	cause := cmp.Or(x.stopped, last.Err)
+	if x.State == Pending && !c.reads() {
+		return c.fail(ErrInDoubt, cause, "the write may have taken effect; "+advice)
 	}
 	return cause
-}
-
-func (x *exchange) advice() string {
-	switch {
-	case x.idempotent:
-		return adviceRepeat
-	case x.claim == nil:
-		return "it had no key, so check with the provider before repeating it"
-	case x.window.length == 0:
-		return "no key protects a repeat, so " + adviceResolve
-	}
-	return adviceRepeat
 }

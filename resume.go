@@ -10,7 +10,8 @@ import (
 	"net/url"
 	"slices"
 
-	"github.com/oncehttp/oncehttp/store"
+	"github.com/oncehttp/oncehttp/internal/identity"
+	"github.com/oncehttp/oncehttp/internal/ledger"
 )
 
 // Resumed is what [Transport.Resume] did about one pending operation.
@@ -75,20 +76,18 @@ func (t *Transport) Resume(ctx context.Context, f Filter, authorize func(*http.R
 
 type resumeKey struct{}
 
-var errNotResumable = errors.New("oncehttp: the operation has another sender, so nothing was sent")
-
-func (t *Transport) resume(ctx context.Context, e *entry, authorize func(*http.Request, Operation) error) Resumed {
-	r := Resumed{Operation: e.operation()}
+func (t *Transport) resume(ctx context.Context, e *ledger.Entry, authorize func(*http.Request, Operation) error) Resumed {
+	r := Resumed{Operation: operationOf(e)}
 	if r.Skipped = t.reasonToSkip(e); r.Skipped != "" {
 		return r
 	}
-	ctx = context.WithValue(context.WithValue(ctx, namingKey{}, naming{name: e.name}), resumeKey{}, e)
-	req, err := http.NewRequestWithContext(ctx, e.method, r.Operation.URL, bytes.NewReader(e.request.body))
+	ctx = context.WithValue(context.WithValue(ctx, namingKey{}, naming{name: e.Name}), resumeKey{}, e)
+	req, err := http.NewRequestWithContext(ctx, e.Method, r.Operation.URL, bytes.NewReader(e.Message.Body))
 	if err != nil {
 		r.Err = journalError(err)
 		return r
 	}
-	req.Header, req.Host = e.request.httpHeader().Clone(), e.host
+	req.Header, req.Host = headerOf(e.Message).Clone(), e.Host
 	if authorize != nil {
 		r.Err = authorize(req, r.Operation)
 	}
@@ -101,7 +100,7 @@ func (t *Transport) resume(ctx context.Context, e *entry, authorize func(*http.R
 	}
 
 	client := http.Client{Transport: t, CheckRedirect: func(next *http.Request, via []*http.Request) error {
-		if next.Method != e.method || len(via) >= 10 {
+		if next.Method != e.Method || len(via) >= 10 {
 			return http.ErrUseLastResponse
 		}
 		return nil
@@ -110,23 +109,23 @@ func (t *Transport) resume(ctx context.Context, e *entry, authorize func(*http.R
 	if wrapped, ok := errors.AsType[*url.Error](r.Err); ok {
 		r.Err = wrapped.Err // the wrapper quotes the URL, secrets and all
 	}
-	if errors.Is(r.Err, errNotResumable) {
+	if errors.Is(r.Err, ledger.ErrNotResumable) {
 		r.Skipped, r.Err = SkipOtherSender, nil
 	}
 	return r
 }
 
-func (t *Transport) reasonToSkip(e *entry) SkipReason {
+func (t *Transport) reasonToSkip(e *ledger.Entry) SkipReason {
 	switch {
-	case e.held:
+	case e.Held:
 		return SkipOtherSender
-	case e.window.length == 0:
+	case e.Window.Length == 0:
 		return SkipUnprotected
-	case !e.window.contains(t.cfg.Journal.now()):
+	case !e.Window.Contains(t.cfg.Journal.ledger.Now()):
 		return SkipExpired
-	case !e.request.whole:
+	case !e.Message.Whole:
 		return SkipBodyOmitted
-	case e.profile != t.cfg.Profile.Name || e.keyHeader != t.cfg.Profile.Header:
+	case e.Profile != t.cfg.Profile.Name || e.KeyHeader != t.cfg.Profile.Header:
 		return SkipOtherProfile
 	}
 	return ""
@@ -134,27 +133,18 @@ func (t *Transport) reasonToSkip(e *entry) SkipReason {
 
 // checkAuthorized makes sure that req is e's request with its secrets put back.
 // Without them it could act on another account, where the key is unknown.
-func (t *Transport) checkAuthorized(req *http.Request, e *entry) error {
-	if req.URL == nil || req.Method != e.method || originOf(req.URL)+pathOf(req.URL) != e.url {
+func (t *Transport) checkAuthorized(req *http.Request, e *ledger.Entry) error {
+	if req.URL == nil || req.Method != e.Method || identity.Origin(req.URL)+identity.Path(req.URL) != e.URL {
 		return errors.New("oncehttp: authorize changed the method, origin or path")
 	}
 	found := t.secrets.Inspect(req)
-	if e.secretHeaders && !found.HasHeader {
+	if e.SecretHeaders && !found.HasHeader {
 		return errors.New("oncehttp: the request had credentials in its header, and none were supplied")
 	}
-	for _, name := range e.secretParams {
+	for _, name := range e.SecretParams {
 		if !slices.Contains(found.Params, name) {
 			return fmt.Errorf("oncehttp: the request had the secret query parameter %q, which was not supplied", name)
 		}
 	}
 	return nil
-}
-
-// resume makes in the intent that e records.
-func (in *intent) resume(e *entry) *intent {
-	in.id, in.name, in.exact, in.fingerprint, in.resumed = e.id, e.name, e.exact, e.fingerprint, true
-	if e.caller != (store.ID{}) {
-		in.caller = in.first.t.cfg.Journal.callerOf(in.first)
-	}
-	return in
 }

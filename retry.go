@@ -6,14 +6,13 @@ import (
 	"errors"
 	"math"
 	"net/http"
-	"net/url"
-	"strconv"
-	"strings"
 	"time"
 
 	"github.com/cenkalti/backoff/v4"
 	"github.com/hashicorp/go-retryablehttp"
 
+	"github.com/oncehttp/oncehttp/internal/attempt"
+	"github.com/oncehttp/oncehttp/internal/rules"
 	"github.com/oncehttp/oncehttp/profile"
 )
 
@@ -45,14 +44,17 @@ func (p RetryPolicy) withDefaults() RetryPolicy {
 
 // An exchange is the attempts of one call, and what they prove.
 type exchange struct {
-	*call
-	claim  *claim // nil: the call is not journaled
-	stored *entry // the first request of a pending operation
-	window window
+	policy  *RetryPolicy
+	sender  *attempt.Sender
+	budgets *budgets
+	watch   observer
+	clock   interface{ Now() time.Time } // the journal's; nil if there is no window to keep
+	giveUp  time.Time
+	plan    attempt.Plan
 
-	state    State
-	last     attempt
-	success  attempt // the last that succeeded: it is retried if its body was cut short
+	rules.Course
+	last     attempt.Result
+	success  attempt.Result // the last that succeeded: it is retried if its body was cut short
 	attempts int
 	failures int   // the attempts that count toward MaxAttempts
 	stopped  error // what ended the exchange between attempts
@@ -61,113 +63,83 @@ type exchange struct {
 	wait    time.Duration // before the next attempt
 }
 
+// An observer hears of an exchange's progress.
+type observer interface {
+	attempted(a *attempt.Result, number int, start time.Time)
+	retrying(wait time.Duration)
+}
+
 var errWindowClosed = errors.New("the window has closed")
 
-func newExchange(c *call, cl *claim) *exchange {
-	x := &exchange{call: c, claim: cl, state: Rejected}
-	if cl != nil {
-		if x.window = cl.entry.windowFor(c); cl.action != start {
-			x.state = Pending
-		}
-		if cl.action == resend {
-			x.stored = cl.entry
-		}
-	}
-	return x
-}
-
-// run makes attempts until one is final or the policy allows no more.
-func (x *exchange) run() {
-	if x.try(); x.last.Retry {
-		x.retry()
-	}
-}
-
-// retry is the loop after the first attempt, which most calls do not need.
-//
-// go-retryablehttp drives it and does the waiting, but sees only a stand-in request
-// and response. That keeps its buffering, redirects, draining and closing of idle
-// connections away from the real ones.
-func (x *exchange) retry() {
+// run sends req until an attempt is final or the policy allows no more.
+func (x *exchange) run(req *http.Request, plan attempt.Plan) {
+	x.plan = plan
 	loop := retryablehttp.Client{
-		HTTPClient:   &http.Client{Transport: standIn{}},
+		HTTPClient:   &http.Client{Transport: x, CheckRedirect: leaveRedirects},
 		RetryMax:     math.MaxInt,
-		CheckRetry:   func(context.Context, *http.Response, error) (bool, error) { return x.plan(), nil },
+		CheckRetry:   x.checkRetry,
 		Backoff:      func(_, _ time.Duration, _ int, _ *http.Response) time.Duration { return x.wait },
-		PrepareRetry: func(*http.Request) error { x.try(); return nil },
+		ErrorHandler: retryablehttp.PassthroughErrorHandler,
 	}
-	req := http.Request{URL: new(url.URL), Header: http.Header{}}
-	if _, err := loop.Do(&retryablehttp.Request{Request: req.WithContext(x.ctx)}); err != nil {
+	// Not FromRequest, which would buffer a body of any size. The response is in x.last.
+	if _, err := loop.Do(&retryablehttp.Request{Request: req}); err != nil && x.wait > 0 {
 		x.stopped = err // the context ended during a wait
 	}
 }
 
-type standIn struct{}
+// leaveRedirects leaves them to the caller's client and its policy.
+func leaveRedirects(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }
 
-func (standIn) RoundTrip(*http.Request) (*http.Response, error) {
-	return &http.Response{Body: http.NoBody}, nil
-}
-
-// final returns the attempt that speaks for the exchange.
-func (x *exchange) final() *attempt {
-	if x.state == Done {
-		return &x.success
+// RoundTrip makes one attempt, if one is still allowed.
+func (x *exchange) RoundTrip(req *http.Request) (*http.Response, error) {
+	x.wait, x.stopped = 0, req.Context().Err()
+	if x.stopped == nil && x.clock != nil && !x.Admit(x.clock.Now()) {
+		x.stopped = errWindowClosed
 	}
-	return &x.last
-}
-
-// try makes an attempt, if one is still allowed.
-func (x *exchange) try() {
-	if x.stopped = cmp.Or(x.ctx.Err(), x.checkWindow()); x.stopped != nil {
-		return
+	if x.stopped != nil {
+		return nil, x.stopped
 	}
-	before := x.state
-	x.state = after(before, evidence{arrived: 1}) // in case the base transport panics
+	start, before := time.Now(), x.State
+	x.State = rules.After(before, rules.Evidence{Arrived: 1}) // in case the base transport panics
 	x.attempts++
-	x.last = x.attempt()
-	if x.state = after(before, x.last.evidence); x.last.Meaning == profile.Success {
+	// Near MaxElapsed the timeout shrinks, but not so far that the attempt is doomed.
+	x.last = x.sender.Try(req, &x.plan, min(x.policy.AttemptTimeout, max(x.giveUp.Sub(start), x.policy.MaxElapsed/10)))
+	x.State = rules.After(before, x.last.Evidence)
+	x.watch.attempted(&x.last, x.attempts, start)
+	if x.last.Meaning == profile.Success {
 		x.success = x.last
 	}
-	x.tellAttempt(&x.last)
+	if x.last.Err != nil {
+		return nil, x.last.Err
+	}
+	return x.last.Response, nil
 }
 
-// checkWindow runs before every attempt. Until something may have taken effect
-// there is nothing for the server to forget, and the window has not begun.
-func (x *exchange) checkWindow() error {
-	if x.claim == nil {
-		return nil
+// checkRetry reports whether to make another attempt, and sets the wait before it.
+func (x *exchange) checkRetry(ctx context.Context, _ *http.Response, _ error) (bool, error) {
+	safe := x.plan.Repeatable || x.State == Rejected
+	if x.stopped != nil || !x.last.Retry || !safe || ctx.Err() != nil {
+		return false, nil
 	}
-	now := x.t.cfg.Journal.now()
-	if x.state == Rejected && !x.claim.entry.contested {
-		x.window.opened = now
-	} else if x.state != Rejected && !x.window.contains(now) {
-		return errWindowClosed
-	}
-	return nil
-}
-
-// plan reports whether to make another attempt, and sets the wait before it.
-func (x *exchange) plan() bool {
-	last, policy := &x.last, &x.t.cfg.Retry
-	safe := x.idempotent || x.window.length > 0 || x.state == Rejected
-	if x.stopped != nil || !last.Retry || !safe || x.ctx.Err() != nil {
-		return false
-	}
-	polling := last.Meaning == profile.InProgress
+	polling := x.last.Meaning == profile.InProgress
 	if !polling {
 		x.failures++
 	}
-	x.wait = max(x.nextBackoff(), last.retryAfter, x.t.cfg.Profile.MinWait)
-	if x.failures >= policy.MaxAttempts || x.wait >= x.timeLeft() || !polling && !x.t.budgets.spend(x.origin) {
-		return false
+	wait, left := max(x.nextBackoff(), x.last.RetryAfter, x.plan.Profile.MinWait), time.Until(x.giveUp)
+	if deadline, ok := ctx.Deadline(); ok {
+		left = min(left, time.Until(deadline))
 	}
-	last.discard()
-	x.tellRetry(last)
-	return true
+	if x.failures >= x.policy.MaxAttempts || wait >= left || !polling && !x.budgets.spend(x.plan.Origin) {
+		return false, nil
+	}
+	x.last.Discard() // or the loop would drain it with no time limit
+	x.wait = wait
+	x.watch.retrying(wait)
+	return true, nil
 }
 
 func (x *exchange) nextBackoff() time.Duration {
-	p := &x.t.cfg.Retry
+	p := x.policy
 	if x.backoff == nil {
 		// A third either way, so that the first range starts at MinWait and the last
 		// ends at MaxWait.
@@ -178,32 +150,10 @@ func (x *exchange) nextBackoff() time.Duration {
 	return min(max(x.backoff.NextBackOff(), p.MinWait), p.MaxWait)
 }
 
-func (x *exchange) timeLeft() time.Duration {
-	left := x.t.cfg.Retry.MaxElapsed - time.Since(x.started)
-	if deadline, ok := x.ctx.Deadline(); ok {
-		return min(left, time.Until(deadline))
+// final returns the attempt that speaks for the exchange.
+func (x *exchange) final() *attempt.Result {
+	if x.State == Done {
+		return &x.success
 	}
-	return left
-}
-
-// retryAfter reads a Retry-After header: seconds, or a date by the server's clock.
-func retryAfter(h http.Header) time.Duration {
-	value := strings.TrimSpace(h.Get("Retry-After"))
-	if value == "" {
-		return 0
-	}
-	if strings.Trim(value, "0123456789.") == "" {
-		const century = 100 * 365 * 24 * 60 * 60
-		seconds, _ := strconv.ParseFloat(value, 64) // zero if malformed, infinite if huge
-		return time.Duration(min(seconds, century) * float64(time.Second))
-	}
-	at, err := http.ParseTime(value)
-	if err != nil {
-		return 0
-	}
-	now, err := http.ParseTime(h.Get("Date"))
-	if err != nil {
-		now = time.Now()
-	}
-	return max(at.Sub(now), 0)
+	return &x.last
 }

@@ -4,8 +4,10 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
-	"sync"
 
+	"github.com/oncehttp/oncehttp/internal/attempt"
+	"github.com/oncehttp/oncehttp/internal/ledger"
+	"github.com/oncehttp/oncehttp/internal/rules"
 	"github.com/oncehttp/oncehttp/internal/secret"
 )
 
@@ -15,11 +17,11 @@ import (
 // A retry may carry an earlier attempt's bytes, so anything that signs requests
 // belongs in the base transport.
 type Transport struct {
-	base    http.RoundTripper
 	cfg     Config
+	ledger  *ledger.Ledger
+	sender  attempt.Sender
 	secrets secret.Names
 	budgets budgets
-	stalled sync.Map // the hosts where an attempt has just timed out
 }
 
 // NewTransport returns a Transport that sends through base. A nil base means
@@ -34,7 +36,8 @@ func NewTransport(base http.RoundTripper, cfg Config) (*Transport, error) {
 		return nil, fmt.Errorf("oncehttp: %w", err)
 	}
 	return &Transport{
-		base:    base,
+		ledger:  cfg.Journal.ledger,
+		sender:  attempt.Sender{Base: base, Buffer: cfg.Limits.ResponseStored, NotSent: ErrNotSent},
 		cfg:     cfg,
 		secrets: secret.Names{KeyHeader: cfg.Profile.Header, Extra: cfg.Secrets},
 		budgets: budgets{RetryBudget: cfg.Budget},
@@ -51,37 +54,68 @@ func (t *Transport) RoundTrip(req *http.Request) (*http.Response, error) {
 	if err != nil {
 		return nil, err
 	}
-	c.begin()
+	c.ctx = c.hooks.start(c.ctx, c.Call)
 	return c.end(t.serve(c))
 }
 
 // serve is the life of one request.
 func (t *Transport) serve(c *call) (*http.Response, error) {
 	// Make the body repeatable, and work out which operation this is.
-	if err := c.prepare(); err != nil {
+	if err := t.prepare(c); err != nil {
 		return nil, err
-	}
-	if c.intent == nil { // naturally idempotent, or WithoutKey
-		x := newExchange(c, nil)
-		x.run()
-		return x.reply()
 	}
 
 	// Become its only sender, with its key on disk, unless the journal can answer.
-	journal := t.cfg.Journal
-	claim, err := journal.claim(c)
-	if err != nil {
-		return nil, err
-	}
-	if claim.action == answer {
-		return c.answerFrom(claim.entry), nil
+	var ruling ledger.Ruling
+	if c.journaled {
+		var err error
+		ruling, err = t.ledger.Claim(c.ctx, &c.write, c.started.Add(t.cfg.Retry.MaxElapsed))
+		if err = c.heed(&ruling, err); err != nil {
+			return nil, err
+		}
+		if ruling.Action == rules.Answer {
+			return c.answerFrom(ruling.Entry), nil
+		}
 	}
 
 	// Send, and record what came of it before the caller hears, even in a panic.
-	x := newExchange(c, claim)
-	defer func() { c.journalErr = journal.settle(claim, x) }()
-	x.run()
-	return x.reply()
+	x := t.newExchange(c, &ruling)
+	if c.journaled {
+		defer t.settle(c, &ruling, x)
+	}
+	req, plan, err := t.outgoing(c, &ruling)
+	if err != nil {
+		x.last.Err = err
+	} else {
+		x.run(req, plan)
+	}
+	return c.reply(&ruling, x)
+}
+
+func (t *Transport) newExchange(c *call, r *ledger.Ruling) *exchange {
+	x := &exchange{
+		policy: &t.cfg.Retry, sender: &t.sender, budgets: &t.budgets, watch: c,
+		giveUp: c.started.Add(t.cfg.Retry.MaxElapsed), Course: rules.Course{State: Rejected},
+	}
+	if c.journaled {
+		x.Course, x.clock = r.Course, t.ledger
+	}
+	return x
+}
+
+func (t *Transport) settle(c *call, r *ledger.Ruling, x *exchange) {
+	last := x.final()
+	o := ledger.Outcome{Course: x.Course, Attempts: x.attempts, Last: last.Evidence}
+	if last.Err != nil {
+		o.Err = last.Err.Error()
+	}
+	if last.Response != nil && x.State != Pending {
+		whole := last.Whole && int64(len(last.Body)) <= t.cfg.Limits.ResponseStored
+		o.Response = t.cfg.Journal.storable(&c.secrets, last.Response.Header, last.Body, whole)
+	}
+	if err := t.ledger.Settle(c.ctx, &c.write, r, &o); err != nil {
+		c.journalErr = c.fail(ErrJournal, err, "the outcome was not recorded")
+	}
 }
 
 // Preview says what RoundTrip would do with req, without sending or recording
@@ -96,22 +130,22 @@ func (t *Transport) Preview(req *http.Request) (Result, error) {
 		return Result{}, err
 	}
 	defer func() { c.body.Close() }()
-	if err = c.prepare(); err == nil && c.intent != nil {
-		err = t.cfg.Journal.preview(c)
+	if err = t.prepare(c); err != nil || !c.journaled {
+		return c.report(), err
+	}
+	ruling, key, err := t.ledger.Preview(c.ctx, &c.write)
+	if err == nil && ruling.Action == rules.Wait {
+		ruling.Action = rules.Resend // once its sender has finished
+	}
+	if err = c.heed(&ruling, err); err == nil {
+		c.Key, c.result.Done, c.result.FromJournal = key, ruling.Found.State == Done, ruling.Action == rules.Answer
 	}
 	return c.report(), err
 }
 
 // CloseIdleConnections closes the base transport's idle connections, if it can.
 func (t *Transport) CloseIdleConnections() {
-	if base, ok := t.baseTransport().(interface{ CloseIdleConnections() }); ok {
+	if base, ok := t.sender.Transport().(interface{ CloseIdleConnections() }); ok {
 		base.CloseIdleConnections()
 	}
-}
-
-func (t *Transport) baseTransport() http.RoundTripper {
-	if t.base == nil {
-		return http.DefaultTransport
-	}
-	return t.base
 }

@@ -62,7 +62,6 @@ func (f *resumeFlags) run(cmd *cobra.Command) error {
 		return err
 	}
 	defer closeJournal(c.Journal)
-	sayAssumption(s)
 	stopper := stop.New(cmd.Context(), stderr)
 	defer stopper.Release()
 

@@ -30,12 +30,13 @@ type Found struct {
 	// DataQuery is the query without what is surely a credential.
 	DataQuery string
 
+	names   Names
 	needles []string // what would give a secret away in other text
 }
 
 // Inspect finds the secrets in req.
 func (n Names) Inspect(req *http.Request) Found {
-	var f Found
+	f := Found{names: n}
 	caller := make([]string, 0, 4)
 	note := func(k kind, name, value string) {
 		if k != public {
@@ -89,9 +90,12 @@ func (n Names) Inspect(req *http.Request) Found {
 	return f
 }
 
-// Add makes f look for other's secrets too.
-func (f *Found) Add(other Found) {
-	for _, needle := range other.needles {
+// Add makes f look for the secrets of another request too.
+func (f *Found) Add(req *http.Request) {
+	if req == nil || req.URL == nil {
+		return
+	}
+	for _, needle := range f.names.Inspect(req).needles {
 		if !slices.Contains(f.needles, needle) {
 			f.needles = append(f.needles, needle)
 		}
@@ -153,9 +157,10 @@ func (f *Found) Scrub(text string) string {
 	return text
 }
 
-// Public passes yield each header line of h that is safe to store. A line that
-// holds a URL loses its secret query parameters.
-func (n Names) Public(h http.Header, f *Found, yield func(name, value string)) {
+// Public returns the names and values, in turn, of h's lines that are safe to store.
+// A line that holds a URL loses its secret query parameters.
+func (f *Found) Public(h http.Header) []string {
+	n, lines := f.names, make([]string, 0, 2*len(h))
 	for name, values := range h {
 		if n.header(name) == credential {
 			continue
@@ -164,9 +169,10 @@ func (n Names) Public(h http.Header, f *Found, yield func(name, value string)) {
 			if name == "Location" || name == "Content-Location" || name == "Referer" {
 				value = n.publicURL(value)
 			}
-			yield(name, f.Scrub(value))
+			lines = append(lines, name, f.Scrub(value))
 		}
 	}
+	return lines
 }
 
 func (n Names) publicURL(raw string) string {

@@ -149,7 +149,22 @@ func (b Body) Open() (io.ReadCloser, error) {
 		}
 		return &verifier{ReadCloser: r, left: b.size, want: b.crc}, nil
 	}
-	return io.NopCloser(bytes.NewReader(b.data)), nil
+	return Reader(b.data), nil
+}
+
+// Reader returns a request's or response's body that holds data.
+func Reader(data []byte) io.ReadCloser {
+	if len(data) == 0 {
+		return http.NoBody
+	}
+	return io.NopCloser(bytes.NewReader(data))
+}
+
+// Failing returns a body whose reads fail with err.
+func Failing(err error) io.ReadCloser {
+	r, w := io.Pipe()
+	w.CloseWithError(err)
+	return r
 }
 
 // Close frees the temporary file, if there is one. Its readers then fail.

@@ -130,6 +130,70 @@ func (n *node) sorted() []*node {
 	return children
 }
 
+// repeatedName finds a name that one object uses twice. Servers differ on which
+// of the two values they take.
+func (n *node) repeatedName() (name string, found bool) {
+	if len(n.children) == 0 {
+		return "", false
+	}
+	children := n.sorted()
+	for i, c := range children {
+		if n.kind == kindObject && i > 0 && c.name == children[i-1].name {
+			return c.name, true
+		}
+		if name, found := c.repeatedName(); found {
+			return name, true
+		}
+	}
+	return "", false
+}
+
+// parse splits the first value off s, which must be valid, compact JSON.
+func parse(s string) (n node, rest string) {
+	switch s[0] {
+	case '"':
+		n.kind = kindString
+		n.text, n.raw, rest = cutString(s)
+		return n, rest
+	case '{', '[':
+		n.kind, s = kind(s[0]), s[1:]
+		for s[0] != '}' && s[0] != ']' {
+			s = strings.TrimPrefix(s, ",")
+			var name, rawName string
+			if n.kind == kindObject {
+				name, rawName, s = cutString(s)
+				s = s[len(":"):]
+			}
+			var child node
+			child, s = parse(s)
+			child.name, child.rawName = name, rawName
+			n.children = append(n.children, child)
+		}
+		return n, s[1:]
+	default:
+		end := strings.IndexAny(s, ",]}")
+		if end < 0 {
+			end = len(s)
+		}
+		return node{kind: kindLiteral, text: s[:end], raw: s[:end]}, s[end:]
+	}
+}
+
+func cutString(s string) (text, raw, rest string) {
+	end, escaped := 1, false
+	for ; s[end] != '"'; end++ {
+		if s[end] == '\\' {
+			escaped = true
+			end++
+		}
+	}
+	text, raw, rest = s[1:end], s[:end+1], s[end+1:]
+	if escaped {
+		_ = json.Unmarshal([]byte(raw), &text) // known to be valid
+	}
+	return text, raw, rest
+}
+
 // jsonString quotes s, leaving "&" and "<" as they are.
 func jsonString(s string) string {
 	if !strings.ContainsFunc(s, func(r rune) bool { return r < ' ' || r == '"' || r == '\\' }) {

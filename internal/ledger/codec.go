@@ -1,4 +1,4 @@
-package oncehttp
+package ledger
 
 import (
 	"encoding/binary"
@@ -9,6 +9,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/oncehttp/oncehttp/internal/rules"
 	"github.com/oncehttp/oncehttp/internal/wire"
 	"github.com/oncehttp/oncehttp/store"
 )
@@ -22,44 +23,44 @@ const (
 var castagnoli = crc32.MakeTable(crc32.Castagnoli)
 
 // fields reads or writes e, so that one list fixes the order for both.
-func (e *entry) fields(c *wire.Codec) {
-	opened, length := e.window.opened.UnixMicro(), int64(e.window.length)
-	c.Strings(&e.name, &e.scope, &e.profile, &e.key, &e.keyHeader, &e.method, &e.url, &e.query, &e.host, &e.resourceID, &e.lastError)
-	c.Fixed(e.caller[:], e.exact[:], e.fingerprint[:])
+func (e *Entry) fields(c *wire.Codec) {
+	opened, length := e.Window.Opened.UnixMicro(), int64(e.Window.Length)
+	c.Strings(&e.Name, &e.Scope, &e.Profile, &e.Key, &e.KeyHeader, &e.Method, &e.URL, &e.Query, &e.Host, &e.ResourceID, &e.LastError)
+	c.Fixed(e.Caller[:], e.Exact[:], e.Fingerprint[:])
 	c.Int64s(&opened, &length)
-	c.Ints(&e.generation, &e.attempts, &e.status)
-	c.Flags(&e.keySpent, &e.contested, &e.secretHeaders, &e.replayed, &e.resolved, &e.request.whole, &e.response.whole)
-	c.Lists(&e.secretParams, &e.request.header, &e.response.header)
-	c.Bodies(&e.request.body, &e.response.body)
-	e.window = window{time.UnixMicro(opened), time.Duration(length)}
+	c.Ints(&e.Generation, &e.Attempts, &e.Status)
+	c.Flags(&e.KeySpent, &e.Contested, &e.SecretHeaders, &e.Replayed, &e.Resolved, &e.Message.Whole, &e.Response.Whole)
+	c.Lists(&e.SecretParams, &e.Message.Header, &e.Response.Header)
+	c.Bodies(&e.Message.Body, &e.Response.Body)
+	e.Window = rules.Window{Opened: time.UnixMicro(opened), Length: time.Duration(length)}
 }
 
 // encode returns e's record. Its data may use buf.
-func (j *Journal) encode(e *entry, buf []byte) store.Record {
-	rec := store.Record{ID: e.id, Revision: e.revision, State: e.state, Held: e.held, Tag: e.tag, Updated: e.updated, Key: e.key}
-	c := wire.Writer(append(slices.Grow(buf, 512+len(e.request.body)+len(e.response.body)), formatPlain))
+func (l *Ledger) encode(e *Entry, buf []byte) store.Record {
+	rec := store.Record{ID: e.ID, Revision: e.Revision, State: e.State, Held: e.Held, Tag: e.Tag, Updated: e.Updated, Key: e.Key}
+	c := wire.Writer(append(slices.Grow(buf, 512+len(e.Message.Body)+len(e.Response.Body)), formatPlain))
 	e.fields(&c)
 	data := c.Written()
-	if j.cipher != nil {
-		rec.Data = j.cipher.Seal([]byte{formatSealed}, nil, data[1:], binding(rec))
+	if l.Cipher != nil {
+		rec.Data = l.Cipher.Seal([]byte{formatSealed}, nil, data[1:], binding(rec))
 		return rec
 	}
-	rec.Name = strings.ToValidUTF8(strings.ReplaceAll(e.name, "\x00", ""), "\ufffd")
+	rec.Name = strings.ToValidUTF8(strings.ReplaceAll(e.Name, "\x00", ""), "\ufffd")
 	rec.Data = binary.BigEndian.AppendUint32(data, checksum(rec, data))
 	return rec
 }
 
-func (j *Journal) decode(rec store.Record) (*entry, error) {
-	e := &entry{id: rec.ID, revision: rec.Revision, state: rec.State, held: rec.Held, tag: rec.Tag, updated: rec.Updated}
-	data, err := j.unwrap(rec)
+func (l *Ledger) decode(rec store.Record) (*Entry, error) {
+	e := &Entry{ID: rec.ID, Revision: rec.Revision, State: rec.State, Held: rec.Held, Tag: rec.Tag, Updated: rec.Updated}
+	data, err := l.unwrap(rec)
 	if err == nil {
 		c := wire.Reader(data)
-		if e.fields(&c); !c.Complete() || len(e.request.header)%2 != 0 || len(e.response.header)%2 != 0 {
+		if e.fields(&c); !c.Complete() || len(e.Message.Header)%2 != 0 || len(e.Response.Header)%2 != 0 {
 			err = errDamaged
 		}
 	}
 	if err != nil {
-		return nil, fmt.Errorf("the record of operation %s %w", formatID(rec.ID), err)
+		return nil, fmt.Errorf("the record of operation %x %w", rec.ID, err)
 	}
 	return e, nil
 }
@@ -67,7 +68,7 @@ func (j *Journal) decode(rec store.Record) (*entry, error) {
 var errDamaged = errors.New("is damaged")
 
 // unwrap returns a record's fields, once they are known to be intact.
-func (j *Journal) unwrap(rec store.Record) ([]byte, error) {
+func (l *Ledger) unwrap(rec store.Record) ([]byte, error) {
 	end := len(rec.Data) - crc32.Size
 	switch {
 	case end < 1:
@@ -79,10 +80,10 @@ func (j *Journal) unwrap(rec store.Record) ([]byte, error) {
 		return rec.Data[1:end], nil
 	case rec.Data[0] != formatSealed:
 		return nil, fmt.Errorf("has the unknown format %d: it is damaged, or from a newer oncehttp", rec.Data[0])
-	case j.cipher == nil:
+	case l.Cipher == nil:
 		return nil, errors.New("is encrypted: open the journal with its key")
 	}
-	data, err := j.cipher.Open(nil, nil, rec.Data[1:], binding(rec))
+	data, err := l.Cipher.Open(nil, nil, rec.Data[1:], binding(rec))
 	if err != nil {
 		return nil, errDamaged
 	}

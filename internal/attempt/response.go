@@ -1,4 +1,4 @@
-package oncehttp
+package attempt
 
 import (
 	"bytes"
@@ -7,12 +7,14 @@ import (
 	"fmt"
 	"io"
 	"net/http"
+	"strconv"
 	"strings"
 	"sync"
 	"time"
 
+	"github.com/oncehttp/oncehttp/internal/rules"
 	"github.com/oncehttp/oncehttp/internal/spool"
-	"github.com/oncehttp/oncehttp/store"
+	"github.com/oncehttp/oncehttp/profile"
 )
 
 const (
@@ -26,16 +28,13 @@ const (
 
 // receive reads resp into a as far as is useful: a body that is read here can be
 // retried if it is cut short, and stored. The rest passes through to the caller.
-func (x *exchange) receive(a *attempt, resp *http.Response, w *watcher) error {
+func (p *Plan) receive(a *Result, resp *http.Response, w *watcher, buffer int64) error {
 	if resp.Body == nil {
 		resp.Body = http.NoBody
 	}
-	if resp.Request != nil && resp.Request.URL != nil && resp.Request != x.sent { // the base may have added a token
-		x.secrets.Add(x.t.secrets.Inspect(resp.Request))
-	}
-	a.resp, a.retryAfter = resp, retryAfter(resp.Header)
+	a.Response, a.RetryAfter = resp, retryAfter(resp.Header)
 	if resp.StatusCode == http.StatusSwitchingProtocols {
-		a.status, a.Verdict = resp.StatusCode, x.classify(resp, nil)
+		a.Status, a.Verdict = resp.StatusCode, p.classify(resp, nil)
 		return nil // the body is the connection, and now the caller's
 	}
 	w.progress()
@@ -44,40 +43,49 @@ func (x *exchange) receive(a *attempt, resp *http.Response, w *watcher) error {
 		rest   io.Reader // what has not been read, if the body passes through
 		err    error
 	)
-	switch limit := max(x.t.cfg.Limits.ResponseStored, minBuffer); x.kindOf(resp, limit) {
+	switch limit := max(buffer, minBuffer); p.kindOf(resp, limit) {
 	case stream:
 		rest = source
 	case perhapsStream:
-		a.body, rest, err = readWhileQuick(w, source, limit)
+		a.Body, rest, err = readWhileQuick(w, source, limit)
 	default:
-		if a.body, err = spool.ReadUpTo(&progressBody{source, w}, resp.ContentLength, limit); int64(len(a.body)) > limit {
+		if a.Body, err = spool.ReadUpTo(&progressBody{source, w}, resp.ContentLength, limit); int64(len(a.Body)) > limit {
 			rest = source
 		}
 	}
 
-	a.status, a.Verdict = resp.StatusCode, x.classify(resp, a.body)
+	a.Status, a.Verdict = resp.StatusCode, p.classify(resp, a.Body)
 	if err == nil && rest != nil {
 		w.timer.Stop()
 		resp.Body = &liveBody{
-			reader: io.MultiReader(bytes.NewReader(a.body), rest), source: source, upload: x.body, w: w,
+			reader: io.MultiReader(bytes.NewReader(a.Body), rest), source: source, upload: p.Body, w: w,
 			mayIdle: mediaType(resp) == "text/event-stream",
 		}
 		return nil
 	}
 	_ = source.Close() // all that matters has been read
 	if err == nil {
-		resp.Body, a.whole = bodyOf(a.body), true
+		resp.Body, a.Whole = spool.Reader(a.Body), true
 		return nil
 	}
 
 	err = fmt.Errorf("the response, status %d, was cut short: %w", resp.StatusCode, err)
-	resp.Body = io.NopCloser(io.MultiReader(bytes.NewReader(a.body), errReader{err}))
-	// Half an error cannot be trusted. Half a success is one, but an operation that
-	// its retry must find by content has to stay pending until it is whole.
-	if resp.StatusCode/100 != 2 || x.idempotent || x.claim != nil && x.claim.entry.tag != (store.ID{}) {
-		a.evidence = evidence{arrived: a.arrived}
+	resp.Body = io.NopCloser(io.MultiReader(bytes.NewReader(a.Body), spool.Failing(err)))
+	// Half an error cannot be trusted. Half a success is one.
+	if resp.StatusCode/100 != 2 || p.NeedsWhole {
+		a.Evidence = rules.Evidence{Arrived: a.Arrived}
 	}
 	return err
+}
+
+// classify reads a response by the profile.
+func (p *Plan) classify(resp *http.Response, body []byte) profile.Verdict {
+	v := p.Profile.Classify(resp.StatusCode, resp.Header, body)
+	aboutKey := v.Meaning == profile.KeyReused || v.Meaning == profile.InProgress
+	if aboutKey && p.Key == "" || v.Meaning == profile.InvalidKey && p.Idempotent {
+		return profile.Verdict{Meaning: profile.Refused} // no key was sent, so it is the caller's
+	}
+	return v
 }
 
 type bodyKind int
@@ -88,7 +96,7 @@ const (
 	perhapsStream
 )
 
-func (x *exchange) kindOf(resp *http.Response, limit int64) bodyKind {
+func (p *Plan) kindOf(resp *http.Response, limit int64) bodyKind {
 	switch {
 	case resp.StatusCode/100 != 2 || resp.Body == http.NoBody:
 		return finite
@@ -101,7 +109,7 @@ func (x *exchange) kindOf(resp *http.Response, limit int64) bodyKind {
 	case strings.Contains(media, "stream") && media != "application/octet-stream":
 		return stream
 	case strings.HasSuffix(media, "/json") || strings.HasSuffix(media, "+json") || strings.HasSuffix(media, "xml"):
-		if !x.idempotent { // a GET may watch for changes in any format
+		if !p.Idempotent { // a GET may watch for changes in any format
 			return finite
 		}
 	}
@@ -141,7 +149,7 @@ func readWhileQuick(w *watcher, source io.Reader, limit int64) (head []byte, res
 			return head, lazyReader(sync.OnceValue(func() io.Reader {
 				c := <-chunks
 				if c.err != nil {
-					return io.MultiReader(bytes.NewReader(c.data), errReader{c.err})
+					return io.MultiReader(bytes.NewReader(c.data), spool.Failing(c.err))
 				}
 				return io.MultiReader(bytes.NewReader(c.data), source)
 			})), nil
@@ -154,10 +162,6 @@ type lazyReader func() io.Reader
 
 func (r lazyReader) Read(p []byte) (int, error) { return r().Read(p) }
 
-type errReader struct{ err error }
-
-func (r errReader) Read([]byte) (int, error) { return 0, r.err }
-
 // A liveBody is a response body that is still on its connection.
 type liveBody struct {
 	reader  io.Reader
@@ -167,8 +171,13 @@ type liveBody struct {
 	mayIdle bool // silence is normal, so it never times out
 }
 
-func isLive(body io.ReadCloser) bool {
-	_, ok := body.(*liveBody)
+// IsLive reports whether resp's body is still on its connection. Closing it then
+// closes the request's too.
+func IsLive(resp *http.Response) bool {
+	if resp == nil {
+		return false
+	}
+	_, ok := resp.Body.(*liveBody)
 	return ok
 }
 
@@ -195,4 +204,26 @@ func (b *liveBody) Close() error {
 func (b *liveBody) abort() {
 	b.w.stop()
 	_ = b.source.Close()
+}
+
+// retryAfter reads a Retry-After header: seconds, or a date by the server's clock.
+func retryAfter(h http.Header) time.Duration {
+	value := strings.TrimSpace(h.Get("Retry-After"))
+	if value == "" {
+		return 0
+	}
+	if strings.Trim(value, "0123456789.") == "" {
+		const century = 100 * 365 * 24 * 60 * 60
+		seconds, _ := strconv.ParseFloat(value, 64) // zero if malformed, infinite if huge
+		return time.Duration(min(seconds, century) * float64(time.Second))
+	}
+	at, err := http.ParseTime(value)
+	if err != nil {
+		return 0
+	}
+	now, err := http.ParseTime(h.Get("Date"))
+	if err != nil {
+		now = time.Now()
+	}
+	return max(at.Sub(now), 0)
 }

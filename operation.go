@@ -1,6 +1,7 @@
 package oncehttp
 
 import (
+	"cmp"
 	"context"
 	"encoding/hex"
 	"errors"
@@ -9,6 +10,8 @@ import (
 	"strings"
 	"time"
 
+	"github.com/oncehttp/oncehttp/internal/identity"
+	"github.com/oncehttp/oncehttp/internal/ledger"
 	"github.com/oncehttp/oncehttp/store"
 )
 
@@ -49,19 +52,19 @@ type Operation struct {
 	Updated   time.Time
 }
 
-func (e *entry) operation() Operation {
+func operationOf(e *ledger.Entry) Operation {
 	op := Operation{
-		ID: formatID(e.id), Name: e.name, Key: e.key, Scope: e.scope, Profile: e.profile,
-		State: e.state, Sending: e.held, Resolved: e.resolved, Attempts: e.attempts,
-		Method: e.method, URL: e.url, RequestBody: e.request.body,
-		StatusCode: e.status, ResponseBody: e.response.body, ResourceID: e.resourceID, LastError: e.lastError,
-		FirstSent: e.window.opened, Updated: e.updated,
+		ID: formatID(e.ID), Name: e.Name, Key: e.Key, Scope: e.Scope, Profile: e.Profile,
+		State: e.State, Sending: e.Held, Resolved: e.Resolved, Attempts: e.Attempts,
+		Method: e.Method, URL: e.URL, RequestBody: e.Message.Body,
+		StatusCode: e.Status, ResponseBody: e.Response.Body, ResourceID: e.ResourceID, LastError: e.LastError,
+		FirstSent: e.Window.Opened, Updated: e.Updated,
 	}
-	if e.query != "" {
-		op.URL += "?" + e.query
+	if e.Query != "" {
+		op.URL += "?" + e.Query
 	}
-	if e.window.length > 0 {
-		op.Expires = e.window.closes()
+	if e.Window.Length > 0 {
+		op.Expires = e.Window.Closes()
 	}
 	return op
 }
@@ -81,11 +84,11 @@ type Filter struct {
 	UpdatedAfter, UpdatedBefore time.Time
 }
 
-func (f Filter) matches(e *entry) bool {
+func (f Filter) matches(e *ledger.Entry) bool {
 	is := func(want, have string) bool { return want == "" || want == have }
-	return is(f.Name, e.name) && strings.HasPrefix(e.name, f.NamePrefix) &&
-		is(f.Key, e.key) && is(f.Scope, e.scope) && is(f.Profile, e.profile) &&
-		e.updated.After(f.UpdatedAfter) && (f.UpdatedBefore.IsZero() || e.updated.Before(f.UpdatedBefore))
+	return is(f.Name, e.Name) && strings.HasPrefix(e.Name, f.NamePrefix) &&
+		is(f.Key, e.Key) && is(f.Scope, e.Scope) && is(f.Profile, e.Profile) &&
+		e.Updated.After(f.UpdatedAfter) && (f.UpdatedBefore.IsZero() || e.Updated.Before(f.UpdatedBefore))
 }
 
 // List yields the operations that match f. It reads a few at a time and holds no
@@ -96,7 +99,7 @@ func (j *Journal) List(ctx context.Context, f Filter) iter.Seq2[Operation, error
 		for e, err := range j.entries(ctx, f) {
 			var op Operation
 			if err == nil {
-				op = e.operation()
+				op = operationOf(e)
 			}
 			if !yield(op, err) {
 				return
@@ -105,29 +108,14 @@ func (j *Journal) List(ctx context.Context, f Filter) iter.Seq2[Operation, error
 	}
 }
 
-func (j *Journal) entries(ctx context.Context, f Filter) iter.Seq2[*entry, error] {
-	const pageSize = 64 // a record may hold a megabyte
-	return func(yield func(*entry, error) bool) {
+func (j *Journal) entries(ctx context.Context, f Filter) iter.Seq2[*ledger.Entry, error] {
+	return func(yield func(*ledger.Entry, error) bool) {
 		if f.State != "" && f.State != Pending && f.State != Done && f.State != Rejected {
 			yield(nil, fmt.Errorf("oncehttp: Filter.State is %q, not pending, done or rejected", f.State))
 			return
 		}
-		for cursor := ""; ; {
-			recs, next, err := j.store.List(ctx, f.State, cursor, pageSize)
-			if err != nil {
-				yield(nil, journalError(err))
-				return
-			}
-			for _, rec := range recs {
-				e, err := j.decode(rec)
-				if err != nil {
-					err = journalError(err)
-				}
-				if (err != nil || f.matches(e)) && !yield(e, err) {
-					return
-				}
-			}
-			if cursor = next; cursor == "" {
+		for e, err := range j.ledger.List(ctx, f.State) {
+			if (err != nil || f.matches(e)) && !yield(e, journalError(err)) {
 				return
 			}
 		}
@@ -135,30 +123,31 @@ func (j *Journal) entries(ctx context.Context, f Filter) iter.Seq2[*entry, error
 }
 
 // Get returns the operation with this ID, or [ErrNotFound].
-func (j *Journal) Get(ctx context.Context, id string) (Operation, error) {
-	rec, err := j.record(ctx, id)
-	if err != nil {
-		return Operation{}, err
-	}
-	e, err := j.decode(rec)
-	if err != nil {
-		return Operation{}, journalError(err)
-	}
-	return e.operation(), nil
+func (j *Journal) Get(ctx context.Context, id string) (op Operation, err error) {
+	err = withID(id, func(id store.ID) error {
+		e, err := j.ledger.Get(ctx, id)
+		if e == nil {
+			return cmp.Or(err, store.ErrNotFound)
+		}
+		op = operationOf(e)
+		return nil
+	})
+	return op, err
 }
 
-func (j *Journal) record(ctx context.Context, id string) (store.Record, error) {
+// withID calls use with a parsed ID, and words the ledger's error.
+func withID(id string, use func(store.ID) error) error {
 	raw, err := hex.DecodeString(id)
 	if err != nil || len(raw) != len(store.ID{}) {
-		return store.Record{}, &OperationError{Kind: ErrNotFound, detail: fmt.Sprintf("%q is not an ID, which has 32 hex digits", id)}
+		return &OperationError{Kind: ErrNotFound, detail: fmt.Sprintf("%q is not an ID, which has 32 hex digits", id)}
 	}
-	rec, err := j.store.Get(ctx, store.ID(raw))
-	if errors.Is(err, store.ErrNotFound) {
-		return rec, &OperationError{Kind: ErrNotFound, ID: id}
-	} else if err != nil {
-		return rec, journalError(err)
+	switch err = use(store.ID(raw)); {
+	case errors.Is(err, store.ErrNotFound):
+		return &OperationError{Kind: ErrNotFound, ID: id}
+	case errors.Is(err, ledger.ErrHeld):
+		return &OperationError{Kind: ErrInProgress, ID: id, detail: err.Error()}
 	}
-	return rec, nil
+	return journalError(err)
 }
 
 // ResolveDone records that a pending operation took effect. Repeats are then
@@ -179,44 +168,40 @@ func (j *Journal) ResolveRejected(ctx context.Context, id string) error {
 }
 
 func (j *Journal) resolve(ctx context.Context, id string, state State) error {
-	return j.amend(ctx, id, func(rec store.Record) (write, error) {
-		e, err := j.decode(rec)
-		if err != nil {
-			return write{}, journalError(err)
+	return j.amend(ctx, id, func(e *ledger.Entry) string {
+		if e.State != Pending {
+			return "only a pending operation can be resolved; forget it if the journal is wrong"
 		}
-		if e.state != Pending {
-			return write{}, fmt.Errorf("oncehttp: %s is %s: only a pending operation can be resolved; forget it if the journal is wrong", label(id, e.name, e.key), e.state)
-		}
-		e.resolve(state)
-		return j.prepareWrite(e, nil), nil
+		e.Resolve(state)
+		return ""
 	})
+}
+
+// amend applies an operator's change, unless that returns an objection.
+func (j *Journal) amend(ctx context.Context, id string, change func(*ledger.Entry) (objection string)) error {
+	var refusal error
+	err := withID(id, func(raw store.ID) error {
+		return j.ledger.Amend(ctx, raw, func(e *ledger.Entry) bool {
+			if objection := change(e); objection != "" {
+				refusal = fmt.Errorf("oncehttp: %s is %s: %s", label(id, e.Name, e.Key), e.State, objection)
+			}
+			return refusal == nil
+		})
+	})
+	return cmp.Or(err, refusal)
 }
 
 // Forget removes an operation in any state, even a damaged one. The same request is
 // then a new operation, and may take effect again.
 func (j *Journal) Forget(ctx context.Context, id string) error {
-	return j.amend(ctx, id, func(rec store.Record) (write, error) { return deletion(rec), nil })
+	return withID(id, func(id store.ID) error { return j.ledger.Forget(ctx, id) })
 }
 
 // Prune forgets the settled operations last updated before the given time, and
 // returns how many. The journal does this by itself: see [WithRetention].
 func (j *Journal) Prune(ctx context.Context, before time.Time) (total int, err error) {
-	const step = 256 // requests get their turn between steps
-	for n := step; n == step; total += n {
-		if n, err = j.store.Prune(ctx, before, step); err != nil {
-			return total, journalError(err)
-		}
-	}
-	return total, nil
-}
-
-func (j *Journal) pruneIfDue() {
-	now, due := j.now(), j.nextPrune.Load()
-	if now.Unix() >= due && j.nextPrune.CompareAndSwap(due, now.Add(min(j.retention, time.Hour)).Unix()+1) {
-		j.inBackground(func(ctx context.Context) {
-			_, _ = j.Prune(ctx, now.Add(-j.retention)) // the next round tries again
-		})
-	}
+	total, err = j.ledger.Prune(ctx, before)
+	return total, journalError(err)
 }
 
 // Counts is the number of operations in each state.
@@ -236,7 +221,7 @@ func (j *Journal) Counts(ctx context.Context) (Counts, error) {
 // is none. A batch job can pin a hash of its input, and so learn before it sends
 // anything that a rerun has other input. Values are not encrypted.
 func (j *Journal) Pin(ctx context.Context, name, value string) (string, error) {
-	pinned, err := j.store.Pin(ctx, "user/"+formatID(digest("pin", name)), []byte(value))
+	pinned, err := j.store.Pin(ctx, "user/"+formatID(identity.Digest("pin", name)), []byte(value))
 	if err != nil {
 		return "", journalError(err)
 	}

@@ -1,4 +1,4 @@
-package oncehttp
+package ledger
 
 import (
 	"context"
@@ -19,10 +19,10 @@ type write struct {
 }
 
 // prepareWrite gives e a new revision, and returns the write that stores it.
-func (j *Journal) prepareWrite(e *entry, buf []byte) write {
-	prev := e.revision
-	e.revision, e.updated = store.Revision(rand.Int64()|1), j.now()
-	return write{j.encode(e, buf), prev}
+func (l *Ledger) prepareWrite(e *Entry, buf []byte) write {
+	prev := e.Revision
+	e.Revision, e.Updated = store.Revision(rand.Int64()|1), l.Now()
+	return write{l.encode(e, buf), prev}
 }
 
 type recordBuffer [4 << 10]byte
@@ -31,10 +31,10 @@ var recordBuffers = sync.Pool{New: func() any { return new(recordBuffer) }}
 
 // save stores e under a new revision. If that fails it returns the write, to be
 // tried again or undone.
-func (j *Journal) save(ctx context.Context, e *entry) (failed write, err error) {
+func (l *Ledger) save(ctx context.Context, e *Entry) (failed write, err error) {
 	buf := recordBuffers.Get().(*recordBuffer)
-	w := j.prepareWrite(e, buf[:0])
-	if err := w.apply(ctx, j.store); err != nil {
+	w := l.prepareWrite(e, buf[:0])
+	if err := w.apply(ctx, l.store); err != nil {
 		return w, err
 	}
 	recordBuffers.Put(buf)
@@ -44,13 +44,13 @@ func (j *Journal) save(ctx context.Context, e *entry) (failed write, err error) 
 func deletion(rec store.Record) write { return write{store.Record{ID: rec.ID}, rec.Revision} }
 
 // undo returns the write that puts before back in place of w, if w happened.
-func (j *Journal) undo(w write, before *entry) write {
+func (l *Ledger) undo(w write, before *Entry) write {
 	if before == nil {
 		return deletion(w.rec)
 	}
 	e := *before
-	e.revision = w.rec.Revision
-	return j.prepareWrite(&e, nil)
+	e.Revision = w.rec.Revision
+	return l.prepareWrite(&e, nil)
 }
 
 func (w write) apply(ctx context.Context, s store.Store) error {
@@ -70,7 +70,7 @@ type unsaved struct {
 	writes map[store.Revision]write // by prev
 }
 
-func (u *unsaved) add(j *Journal, w write) {
+func (u *unsaved) add(l *Ledger, w write) {
 	u.mu.Lock()
 	defer u.mu.Unlock()
 	if u.writes == nil {
@@ -78,7 +78,7 @@ func (u *unsaved) add(j *Journal, w write) {
 	}
 	u.writes[w.prev] = w
 	if !u.some.Swap(true) {
-		j.inBackground(func(ctx context.Context) { u.keepTrying(ctx, j.store) })
+		l.inBackground(func(ctx context.Context) { u.keepTrying(ctx, l.store) })
 	}
 }
 

@@ -1,0 +1,106 @@
+package attempt
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"maps"
+	"net/http"
+	"slices"
+	"strings"
+)
+
+// Check refuses what net/http would refuse. Through a wrapped base
+// transport, that refusal could not be told from a failure after sending.
+func Check(req *http.Request) error {
+	switch {
+	case req.URL == nil:
+		return errors.New("the request has no URL")
+	case req.URL.Host == "" || req.URL.Scheme == "":
+		return errors.New("the URL needs a scheme and a host")
+	case req.Method != "" && !IsToken(req.Method):
+		return fmt.Errorf("%q is not a method", req.Method)
+	}
+	for name, values := range req.Header {
+		if !IsToken(name) {
+			return errors.New("a header's name is not valid") // it may be a misplaced credential
+		}
+		for _, value := range values {
+			if strings.ContainsFunc(value, func(r rune) bool { return r < ' ' && r != '\t' || r == 0x7f }) {
+				return fmt.Errorf("the header %s holds a line break or another control character", name)
+			}
+		}
+	}
+	return nil
+}
+
+// IsToken reports whether s could name a method or a header.
+func IsToken(s string) bool {
+	return s != "" && !strings.ContainsFunc(s, func(r rune) bool {
+		letter := r|0x20 >= 'a' && r|0x20 <= 'z'
+		return !letter && !strings.ContainsRune("-0123456789!#$%&'*+.^_`|~", r)
+	})
+}
+
+// outgoing returns a new request for the attempt that w watches: the base transport
+// may still be reading the one before.
+func (p *Plan) outgoing(req *http.Request, w *watcher) (out *http.Request, err error) {
+	out = req.WithContext(w.ctx)
+	out.Header = make(http.Header, len(req.Header)+1)
+	for name, values := range req.Header {
+		if !p.DropKey || !strings.EqualFold(name, p.Profile.Header) {
+			out.Header[name] = slices.Clip(values)
+		}
+	}
+	if p.Key != "" {
+		out.Header[p.Profile.Header] = []string{p.Key}
+	}
+	if !p.Repeatable && p.Body.Size() == 0 {
+		// net/http resends a bodiless request that has one of these headers. It
+		// misses them in lower case, which on the wire is the same.
+		for _, name := range []string{"Idempotency-Key", "X-Idempotency-Key"} {
+			if values, ok := out.Header[name]; ok {
+				delete(out.Header, name)
+				out.Header[strings.ToLower(name)] = values
+			}
+		}
+	}
+	if out.ContentLength = p.Body.Size(); len(out.Trailer) > 0 {
+		out.ContentLength = -1 // only a chunked body has trailers
+	}
+
+	out.GetBody = func() (io.ReadCloser, error) {
+		// Below this size a body fits in the socket's buffer and its progress means
+		// nothing. Left unwrapped, net/http sends it in one write with the header.
+		r, err := p.Body.Open()
+		if err == nil && p.Body.Size() > 32<<10 {
+			r = &progressBody{r, w}
+		}
+		return r, err
+	}
+	if out.Body, err = out.GetBody(); err != nil {
+		return nil, fmt.Errorf("oncehttp: %w; nothing was sent", err)
+	}
+	if !p.Repeatable {
+		out.GetBody = nil // or net/http may resend it
+	}
+	return out, nil
+}
+
+// Relabel returns a copy of h that describes another body, as that body's own
+// header does.
+func Relabel(h, own http.Header) http.Header {
+	describesBody := func(name string, _ []string) bool {
+		name = strings.ToLower(name)
+		return strings.HasPrefix(name, "content-") || strings.HasSuffix(name, "digest")
+	}
+	out := make(http.Header, len(h))
+	maps.Copy(out, h)
+	maps.DeleteFunc(out, describesBody)
+	for name, values := range own {
+		if describesBody(name, values) {
+			out[name] = values
+		}
+	}
+	return out
+}

@@ -1,0 +1,120 @@
+// Package identity says which operation a request is, and derives its keys. What
+// it hashes is a stored format: see docs/compatibility.md.
+package identity
+
+import (
+	"crypto/sha256"
+	"encoding/binary"
+	"strconv"
+
+	"github.com/google/uuid"
+
+	"github.com/oncehttp/oncehttp/internal/fingerprint"
+	"github.com/oncehttp/oncehttp/store"
+)
+
+// A Source is what keys are made from.
+type Source int
+
+// The sources.
+const (
+	FromChance Source = iota
+	FromContent
+	FromName
+)
+
+// An Intent is a write in the journal's terms: which operation, with what content,
+// for whom. Fill in the first group of fields, and call [Intent.Identify].
+type Intent struct {
+	Origin, Scope  string
+	Name, GivenKey string
+	Caller         store.ID // a keyed hash of the credentials; zero with a scope
+	Source         Source
+	Content        fingerprint.Request
+	Ignore         []string // fields that are no part of the fingerprint
+
+	ID          store.ID        // zero until claimed, for an unnamed request with a random key
+	Tag         store.ID        // for that same case: shared by all with this content
+	Exact       fingerprint.Sum // of the bytes, which is quick
+	Fingerprint fingerprint.Sum // of what they mean; zero until needed
+}
+
+// A ContentError says that a request's content could not be fingerprinted.
+type ContentError struct{ error }
+
+func (e ContentError) Unwrap() error { return e.error }
+
+// Identify works out the ID, or else the tag.
+func (in *Intent) Identify() (err error) {
+	if in.Exact, err = fingerprint.Exact(in.Content); err != nil {
+		return ContentError{err}
+	}
+	switch {
+	case in.Name != "":
+		in.ID = Digest("named", in.Origin, in.Scope, in.Content.Method, in.Content.Path, in.Name)
+	case in.GivenKey != "":
+		in.ID = in.IDOfKey(in.GivenKey)
+	case in.Source == FromContent:
+		err = in.TakeFingerprint()
+		in.ID = Digest("content", in.Origin, in.Scope, string(in.Fingerprint[:]))
+	default:
+		err = in.TakeFingerprint()
+		in.Tag = Digest("tag", in.Origin, in.Scope, string(in.Fingerprint[:]))
+	}
+	return err
+}
+
+// IDOfKey also serves for random keys, so a caller who puts the key from an error
+// on a request reaches the same operation.
+func (in *Intent) IDOfKey(key string) store.ID { return Digest("keyed", in.Origin, in.Scope, key) }
+
+// TakeFingerprint fills in the fingerprint, unless it is known.
+func (in *Intent) TakeFingerprint() (err error) {
+	if in.Fingerprint != (fingerprint.Sum{}) {
+		return nil
+	}
+	if in.Fingerprint, err = fingerprint.Canonical(in.Content, in.Ignore); err != nil {
+		return ContentError{err}
+	}
+	return nil
+}
+
+// Matches reports whether these are the sums of the same request.
+func (in *Intent) Matches(exact, canonical fingerprint.Sum) (bool, error) {
+	if in.Exact == exact {
+		in.Fingerprint = canonical
+	}
+	err := in.TakeFingerprint()
+	return in.Fingerprint == canonical, err
+}
+
+// NewKey returns the operation's key. The generation counts the keys that it has
+// used up before.
+func (in *Intent) NewKey(generation int) string {
+	switch n := strconv.Itoa(generation); {
+	case in.GivenKey != "":
+		return in.GivenKey
+	case in.Source == FromName:
+		return asUUID(Digest("derived key", string(in.ID[:]), n))
+	case in.Source == FromContent:
+		return asUUID(Digest("content key", string(in.ID[:]), string(in.Fingerprint[:]), n))
+	}
+	return uuid.NewString()
+}
+
+// Digest is the first half of a SHA-256 over parts, each behind its length.
+func Digest(parts ...string) store.ID {
+	buf := append(make([]byte, 0, 512), "oncehttp/1"...)
+	for _, part := range parts {
+		buf = append(binary.BigEndian.AppendUint64(buf, uint64(len(part))), part...)
+	}
+	sum := sha256.Sum256(buf)
+	return store.ID(sum[:16])
+}
+
+// asUUID gives a hash the shape of a version 4 UUID, which every provider accepts.
+func asUUID(id store.ID) string {
+	id[6] = id[6]&0x0f | 0x40
+	id[8] = id[8]&0x3f | 0x80
+	return uuid.UUID(id).String()
+}

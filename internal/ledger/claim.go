@@ -1,0 +1,185 @@
+package ledger
+
+import (
+	"context"
+	"errors"
+	"time"
+
+	"github.com/oncehttp/oncehttp/internal/identity"
+	"github.com/oncehttp/oncehttp/internal/rules"
+	"github.com/oncehttp/oncehttp/store"
+)
+
+// A Write is a request to be ruled on.
+type Write struct {
+	Intent  identity.Intent
+	Request Request
+	Terms
+	Known   bool // the operation is in the ledger already
+	Resumed bool // only a pending operation that nobody is sending will do
+}
+
+// Terms are what the profile promises for one request.
+type Terms struct {
+	Profile, KeyHeader string
+	Keyed              bool          // the key goes on the wire
+	Window             time.Duration // zero: the server does not promise to honour it
+	ErrorsFreeKey      bool
+}
+
+// A Ruling says what a Write may do. If its action holds, the caller is the
+// operation's only sender until it calls [Ledger.Settle].
+type Ruling struct {
+	Action rules.Action
+	Entry  *Entry          // nil if the operation is new and was not stored
+	Found  rules.Situation // before the ruling; zero if the operation was new
+	Course rules.Course    // how the attempts begin
+}
+
+// An Outcome is what came of a ruling's attempts.
+type Outcome struct {
+	rules.Course
+	Attempts int
+	Last     rules.Evidence
+	Err      string
+	Response Message
+}
+
+// ErrNotResumable says that a resumed operation is settled, gone or being sent.
+var ErrNotResumable = errors.New("oncehttp: the operation has another sender, so nothing was sent")
+
+// Claim rules on w. If w is to be sent, its key is on disk when Claim returns. It
+// waits for another sender until giveUp or the end of ctx, and then rules Wait.
+func (l *Ledger) Claim(ctx context.Context, w *Write, giveUp time.Time) (Ruling, error) {
+	defer l.pruneIfDue()
+	// New operations and reruns both come in runs. Among new ones, skip the look-up:
+	// the write goes stale if that was wrong.
+	look := w.Known || l.rerunning.Load()
+	for pause := time.Duration(0); ; look = true {
+		r, err := l.consult(ctx, w, look)
+		switch {
+		case err != nil:
+			return r, err
+		case pause > 0 && r.Action == rules.Start && r.Found.SameRequest && r.Found.SameCaller && r.Entry.Response.Whole:
+			r.Action = rules.Answer // the rejection that it waited for is its own
+			return r, nil
+		case r.Action == rules.Wait && time.Now().Before(giveUp):
+			pause = min(2*pause+time.Millisecond, 100*time.Millisecond)
+			select {
+			case <-time.After(pause):
+			case <-ctx.Done():
+				return r, nil
+			}
+		case !r.Action.Holds():
+			return r, nil
+		default:
+			if err := l.hold(ctx, w, &r); !errors.Is(err, store.ErrStale) {
+				return r, err
+			}
+		}
+	}
+}
+
+// consult finds w's operation, and what w may do about it.
+func (l *Ledger) consult(ctx context.Context, w *Write, look bool) (r Ruling, err error) {
+	// Until earlier failures are made good, an operation may look held that is not.
+	if err := l.unsaved.flush(ctx, l.store); err != nil {
+		return r, err
+	}
+	if w.Intent.ID == (store.ID{}) {
+		r.Entry, err = l.findUnfinished(ctx, w)
+	} else if look {
+		r.Entry, err = l.Get(ctx, w.Intent.ID)
+		l.rerunning.Store(r.Entry != nil)
+	}
+	switch e := r.Entry; {
+	case err != nil:
+		return r, err
+	case w.Resumed && (e == nil || e.State != store.Pending || e.Held):
+		return r, ErrNotResumable
+	case e == nil:
+		return r, w.Intent.TakeFingerprint()
+	}
+	r.Found, err = r.Entry.situation(w, l.Now())
+	r.Action = rules.Decide(r.Found)
+	return r, err
+}
+
+// findUnfinished returns the operation, if any, of which an unnamed request is the
+// retry: one with the same content that nobody is sending and that is safe to send.
+func (l *Ledger) findUnfinished(ctx context.Context, w *Write) (best *Entry, err error) {
+	recs, err := l.store.Find(ctx, w.Intent.Tag)
+	if err != nil {
+		return nil, err
+	}
+	bestRank := -1
+	for _, rec := range recs {
+		e, err := l.decode(rec)
+		if err != nil {
+			return nil, err
+		}
+		s, err := e.situation(w, l.Now())
+		if err != nil {
+			return nil, err
+		}
+		if rank := s.Urgency(); rules.Decide(s).Holds() && rank > bestRank {
+			best, bestRank = e, rank
+		}
+	}
+	return best, nil
+}
+
+// hold records the caller as the sender of r's operation, and syncs that.
+func (l *Ledger) hold(ctx context.Context, w *Write, r *Ruling) error {
+	e, state := r.next(w, l.Now())
+	e.Held = true
+	if failed, err := l.save(ctx, &e); err != nil {
+		if !errors.Is(err, store.ErrStale) {
+			l.unsaved.add(l, l.undo(failed, r.Entry)) // it may have been written all the same
+		}
+		return err
+	}
+	r.Entry, r.Course = &e, rules.Course{State: state, Window: e.windowUnder(w.Terms), Pinned: e.Contested}
+	return nil
+}
+
+// next returns the entry under which w is sent, and what is known of its fate.
+func (r *Ruling) next(w *Write, now time.Time) (e Entry, state store.State) {
+	if r.Entry != nil {
+		e = *r.Entry
+	}
+	if r.Action != rules.Start {
+		return e, store.Pending
+	}
+	e.begin(w, now)
+	return e, store.Rejected
+}
+
+// Settle records what came of a ruling, and lets go of the operation. If that
+// fails, the ledger keeps trying.
+func (l *Ledger) Settle(ctx context.Context, w *Write, r *Ruling, o *Outcome) error {
+	e := *r.Entry
+	e.Held = false
+	if r.Action != rules.Ask { // a stored outcome is never overwritten
+		e.conclude(w, o)
+	}
+	failed, err := l.save(context.WithoutCancel(ctx), &e)
+	if err != nil && !errors.Is(err, store.ErrStale) {
+		l.unsaved.add(l, failed)
+	}
+	return err
+}
+
+// Preview rules as Claim would, and changes nothing. It also returns the key that
+// would be sent, unless that is yet to be drawn at random.
+func (l *Ledger) Preview(ctx context.Context, w *Write) (r Ruling, key string, err error) {
+	if r, err = l.consult(ctx, w, true); err != nil {
+		return r, "", err
+	}
+	e, _ := r.next(w, l.Now())
+	drawn := r.Entry == nil || e.Key != r.Entry.Key
+	if drawn && w.Intent.Source == identity.FromChance && w.Intent.GivenKey == "" {
+		return r, "", nil
+	}
+	return r, e.Key, nil
+}

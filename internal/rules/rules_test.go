@@ -1,0 +1,94 @@
+package rules
+
+import (
+	"testing"
+
+	"github.com/oncehttp/oncehttp/profile"
+	"github.com/oncehttp/oncehttp/store"
+)
+
+func TestWhatAStateAllows(t *testing.T) {
+	type change func(*Situation)
+	var (
+		changed     change = func(s *Situation) { s.SameRequest = false }
+		stranger    change = func(s *Situation) { s.SameCaller = false }
+		late        change = func(s *Situation) { s.InWindow = false }
+		unprotected change = func(s *Situation) { s.Protected, s.InWindow = false, false }
+		bodiless    change = func(s *Situation) { s.Answerable = false }
+		held        change = func(s *Situation) { s.Held = true }
+		contested   change = func(s *Situation) { s.Contested = true }
+	)
+	for _, row := range []struct {
+		state store.State
+		but   []change
+		want  Action
+	}{
+		{store.Pending, nil, Resend},
+		{store.Pending, []change{stranger}, Resend},
+		{store.Pending, []change{late}, RefuseExpired},
+		{store.Pending, []change{unprotected}, RefuseUnprotected},
+		{store.Pending, []change{changed}, RefuseConflict},
+		{store.Pending, []change{held}, Wait},
+		{store.Pending, []change{held, unprotected}, Wait},
+		{store.Pending, []change{held, changed}, RefuseConflict},
+
+		{store.Done, nil, Answer},
+		{store.Done, []change{late}, Answer},
+		{store.Done, []change{held}, Answer},
+		{store.Done, []change{changed}, RefuseConflict},
+		{store.Done, []change{bodiless}, Ask},
+		{store.Done, []change{bodiless, late}, Answer},
+		{store.Done, []change{bodiless, unprotected}, Answer},
+		{store.Done, []change{stranger}, Ask},
+		{store.Done, []change{stranger, held}, Wait},
+		{store.Done, []change{stranger, late}, RefuseExpired},
+		{store.Done, []change{stranger, unprotected}, RefuseUnprotected},
+		{store.Done, []change{stranger, changed}, RefuseConflict},
+
+		{store.Rejected, nil, Start},
+		{store.Rejected, []change{changed, stranger, late}, Start},
+		{store.Rejected, []change{contested, changed}, Start},
+		{store.Rejected, []change{contested, late}, RefuseConflict},
+	} {
+		s := Situation{State: row.state, SameRequest: true, SameCaller: true, Protected: true, InWindow: true, Answerable: true}
+		for _, apply := range row.but {
+			apply(&s)
+		}
+		if got := Decide(s); got != row.want {
+			t.Errorf("Decide(%+v) = %d, want %d", s, got, row.want)
+		}
+	}
+}
+
+func TestWhatAnAttemptProves(t *testing.T) {
+	answered := func(status int, meaning profile.Meaning) Evidence {
+		return Evidence{1, status, profile.Verdict{Meaning: meaning}}
+	}
+	for _, row := range []struct {
+		Evidence
+		atFirst, afterDoubt store.State
+	}{
+		{Evidence{}, store.Rejected, store.Pending},
+		{Evidence{Arrived: 1}, store.Pending, store.Pending},
+		{answered(201, profile.Success), store.Done, store.Done},
+		{answered(503, profile.Unknown), store.Pending, store.Pending},
+		{answered(400, profile.Refused), store.Rejected, store.Rejected},
+		{answered(402, profile.Refused), store.Rejected, store.Rejected},
+		{answered(422, profile.Refused), store.Rejected, store.Rejected},
+		{answered(401, profile.Refused), store.Rejected, store.Pending},
+		{answered(409, profile.Refused), store.Rejected, store.Pending},
+		{answered(307, profile.Refused), store.Rejected, store.Pending},
+		{answered(422, profile.InProgress), store.Pending, store.Pending},
+		{answered(422, profile.KeyReused), store.Rejected, store.Pending},
+		{Evidence{1, 400, profile.Verdict{Meaning: profile.Refused, Retry: true}}, store.Rejected, store.Pending},
+		{Evidence{1, 409, profile.Verdict{Meaning: profile.Refused, Replayed: true}}, store.Rejected, store.Rejected},
+		{Evidence{1, 500, profile.Verdict{Meaning: profile.Unknown, Replayed: true}}, store.Pending, store.Pending},
+		{Evidence{2, 401, profile.Verdict{Meaning: profile.Refused}}, store.Pending, store.Pending},
+	} {
+		for before, want := range map[store.State]store.State{store.Rejected: row.atFirst, store.Pending: row.afterDoubt, store.Done: store.Done} {
+			if got := After(before, row.Evidence); got != want {
+				t.Errorf("After(%s, %+v) = %s, want %s", before, row.Evidence, got, want)
+			}
+		}
+	}
+}
