@@ -3,17 +3,8 @@ package body
 
 import (
 	"bytes"
-	"cmp"
-	"crypto/sha256"
-	"errors"
-	"fmt"
 	"io"
-	"mime"
-	"mime/multipart"
-	"net/textproto"
-	"path/filepath"
 	"strings"
-	"unicode"
 
 	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/snapshot"
 )
@@ -53,75 +44,4 @@ func writeArg(w io.Writer, arg string) error {
 	}
 	_, err := io.WriteString(w, arg)
 	return err
-}
-
-// buildForm takes the boundary from the content. A rerun then sends the same
-// bytes, even if the body is too large for the journal to keep.
-func buildForm(args []string) (body *snapshot.Snapshot, contentType string, err error) {
-	headers := make([]textproto.MIMEHeader, len(args))
-	contents := make([]*snapshot.Snapshot, len(args))
-	sum := sha256.New()
-	for i, arg := range args {
-		var source string
-		if headers[i], source, err = parsePart(arg); err != nil {
-			return nil, "", fmt.Errorf("-F number %d: %w", i+1, err)
-		}
-		contents[i], err = snapshot.Take(func(w io.Writer) error { return writeArg(io.MultiWriter(w, sum), source) })
-		if err != nil {
-			return nil, "", err
-		}
-		defer contents[i].Close()
-	}
-	body, err = snapshot.Take(func(w io.Writer) error {
-		form := multipart.NewWriter(w)
-		if err := form.SetBoundary(fmt.Sprintf("%x", sum.Sum(nil))); err != nil {
-			return err
-		}
-		contentType = form.FormDataContentType()
-		for i, header := range headers {
-			part, err := form.CreatePart(header)
-			if err == nil {
-				_, err = io.Copy(part, contents[i].Open())
-			}
-			if err != nil {
-				return err
-			}
-		}
-		return form.Close()
-	})
-	return body, contentType, err
-}
-
-var quoteEscaper = strings.NewReplacer(`\`, `\\`, `"`, `\"`)
-
-// parsePart returns a part's header, and its content in the form that writeArg takes.
-func parsePart(arg string) (header textproto.MIMEHeader, source string, err error) {
-	name, source, ok := strings.Cut(arg, "=")
-	if !ok || name == "" || strings.ContainsFunc(name, unicode.IsControl) {
-		return nil, "", errors.New("a part is written name=text or name=@FILE")
-	}
-	if !strings.HasPrefix(source, "@") {
-		return textproto.MIMEHeader{"Content-Disposition": {`form-data; name="` + quoteEscaper.Replace(name) + `"`}}, source, nil
-	}
-	options := strings.Split(source, ";")
-	source = options[0]
-	filename := filepath.Base(source[1:])
-	contentType := cmp.Or(mime.TypeByExtension(filepath.Ext(filename)), "application/octet-stream")
-	for _, option := range options[1:] {
-		switch key, value, _ := strings.Cut(strings.TrimSpace(option), "="); key {
-		case "type":
-			contentType = value
-		case "filename":
-			filename = value
-		default:
-			return nil, "", errors.New("only ;type= and ;filename= can follow a file")
-		}
-	}
-	if strings.ContainsFunc(filename+contentType, unicode.IsControl) {
-		return nil, "", errors.New("the file's name or type has a control character")
-	}
-	return textproto.MIMEHeader{
-		"Content-Disposition": {multipart.FileContentDisposition(name, filename)},
-		"Content-Type":        {contentType},
-	}, source, nil
 }
