@@ -9,4 +9,13 @@
 // small file in a folder beside the journal. The system drops that lock when the
 // process dies and not before, so a holder's death is known at once, and a slow or
 // suspended holder is never taken for dead.
+//
+// The latest operations are in the log, a second file. While that is so the
+// journal's file carries a mark, and a marked file does not open without its log.
+// A write that a request will rely on fails if either file has been deleted, moved
+// or replaced.
+//
+// This makes a private backup, and is safe while programs are using the journal:
+//
+//	(umask 077 && sqlite3 ops.db "VACUUM INTO 'backup.db'")
 package sqlite

@@ -6,16 +6,17 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
-	"sync"
 )
 
-// creating keeps this process from opening a file that it is still creating:
-// closing any descriptor of a file drops all the process's POSIX locks on it.
-var creating sync.Mutex
+// What SQLite and this package keep beside the journal's file.
+const (
+	logSuffix     = "-wal"
+	indexSuffix   = "-shm"
+	holdersSuffix = "-senders"
+)
 
-// ensureFile creates the journal's file and folders, private to the user, if they
-// are missing. It returns the file's real path, where SQLite keeps the log.
-func ensureFile(path string) (string, error) {
+// realPath follows links, as SQLite does to place the log. The file may be missing.
+func realPath(path string) (string, error) {
 	if path == "" {
 		return "", errors.New("the path is empty")
 	}
@@ -23,37 +24,39 @@ func ensureFile(path string) (string, error) {
 	if err != nil {
 		return "", err
 	}
-	creating.Lock()
-	defer creating.Unlock()
+	resolved, err := filepath.EvalSymlinks(path)
+	if !errors.Is(err, fs.ErrNotExist) {
+		return resolved, err
+	}
+	if target, err := os.Readlink(path); err == nil {
+		return "", fmt.Errorf("it is a link to %s, which is missing: restore that file, or create it empty to start afresh", target)
+	}
+	return path, nil
+}
 
+// ensureFile creates the journal's file and folders, private to the user, if they
+// are missing.
+func ensureFile(path string) error {
 	// The log is looked at first: one that has content implies a file that does.
-	log, logErr := os.Stat(path + "-wal")
+	log, logErr := os.Stat(path + logSuffix)
 	info, err := os.Stat(path)
 	missing := errors.Is(err, fs.ErrNotExist)
 	switch {
 	case err != nil && !missing:
-		return "", err
+		return err
 	case !missing && !info.Mode().IsRegular():
-		return "", fmt.Errorf("%w: it is a folder or a device", errNotJournal)
-	case !missing && info.Size() >= minFileSize:
-		return filepath.EvalSymlinks(path)
+		return fmt.Errorf("%w: it is a folder or a device", errNotJournal)
+	case !missing && info.Size() >= minPageSize:
+		return nil
 	case !missing && info.Size() > 0:
-		return "", errNotJournal
+		return errNotJournal // SQLite would overwrite some files this small
 	case logErr == nil && log.Size() > 0:
-		return "", errors.New("the file is missing or empty but its -wal file is not, so operations were lost: restore a backup, or remove the -wal file to start afresh")
+		return errors.New("the file is missing or empty but its -wal file is not, so operations were lost: restore a backup, or remove the -wal file to start afresh")
 	case missing:
-		err = create(path)
-	default:
-		err = os.Chmod(path, 0o600) // left by mktemp or touch
+		return create(path)
 	}
-	if err != nil {
-		return "", err
-	}
-	return filepath.EvalSymlinks(path)
+	return os.Chmod(path, 0o600) // left by mktemp or touch
 }
-
-// minFileSize is SQLite's smallest page. It would overwrite some smaller files.
-const minFileSize = 512
 
 func create(path string) error {
 	if err := os.MkdirAll(filepath.Dir(path), 0o700); err != nil {

@@ -6,6 +6,7 @@ import (
 	"math/rand/v2"
 	"os"
 	"path/filepath"
+	"slices"
 	"strconv"
 
 	"github.com/gofrs/flock"
@@ -25,21 +26,37 @@ func join(dir string) (*holders, error) {
 		return nil, err
 	}
 	h := &holders{dir: dir, self: rand.Int64() | 1}
-	entries, err := os.ReadDir(dir)
+	ids, err := h.list()
 	if err != nil {
 		return nil, err
 	}
-	for _, e := range entries {
-		id, err := strconv.ParseInt(e.Name(), 10, 64)
-		if err != nil {
-			continue
-		}
+	for _, id := range ids {
 		if alive, err := h.alive(id); err == nil && !alive {
 			_ = os.Remove(h.path(id)) // the next handle tries again
 		}
 	}
 	h.lock = flock.New(h.path(h.self))
 	return h, h.lock.Lock()
+}
+
+// inUse reports whether a live handle is known to have its file in dir.
+func inUse(dir string) bool {
+	h := &holders{dir: dir}
+	ids, _ := h.list() // a new journal has no such folder
+	return slices.ContainsFunc(ids, func(id int64) bool {
+		alive, err := h.alive(id)
+		return alive && err == nil
+	})
+}
+
+func (h *holders) list() (ids []int64, err error) {
+	entries, err := os.ReadDir(h.dir)
+	for _, e := range entries {
+		if id, err := strconv.ParseInt(e.Name(), 10, 64); err == nil {
+			ids = append(ids, id)
+		}
+	}
+	return ids, err
 }
 
 func (h *holders) path(id int64) string { return filepath.Join(h.dir, strconv.FormatInt(id, 10)) }

@@ -119,8 +119,7 @@ func (s *Store) List(ctx context.Context, state store.State, cursor string, limi
 	}
 	var rows []stored
 	if err := s.scan(ctx, func(c *conn) error {
-		return c.query(scanInto(&rows), selectRecords+`WHERE seq > ?1 AND ?2 IN ('', state) ORDER BY seq LIMIT ?3`,
-			after, string(state), int64(limit))
+		return c.query(scanInto(&rows), listQuery(state), after, string(state), int64(limit))
 	}); err != nil {
 		return nil, "", err
 	}
@@ -130,6 +129,14 @@ func (s *Store) List(ctx context.Context, state store.State, cursor string, limi
 	}
 	recs, err := s.withHolders(rows)
 	return recs, next, err
+}
+
+func listQuery(state store.State) string {
+	if state == store.Pending { // CROSS JOIN fixes the order, so that no settled row is visited
+		return `SELECT revision, state, holder, tag, updated, pending.data, id, seq
+			FROM pending CROSS JOIN operations USING (seq) WHERE pending.seq > ?1 AND state = ?2 ORDER BY pending.seq LIMIT ?3`
+	}
+	return selectRecords + `WHERE seq > ?1 AND ?2 IN ('', state) ORDER BY seq LIMIT ?3`
 }
 
 // Count implements [store.Store].

@@ -11,6 +11,9 @@ const (
 	formatVersion = 1
 )
 
+// stamp says whose file this is. Run again, it is a write that changes nothing.
+var stamp = fmt.Sprint("PRAGMA application_id = ", applicationID)
+
 var schema = []string{
 	`CREATE TABLE operations (
 		seq      INTEGER PRIMARY KEY,
@@ -34,7 +37,7 @@ var schema = []string{
 	`CREATE INDEX operations_by_tag ON operations (tag) WHERE tag IS NOT NULL`,
 	`CREATE INDEX operations_settled ON operations (updated) WHERE state <> 'pending'`,
 	`CREATE TABLE pins (name TEXT PRIMARY KEY, value BLOB NOT NULL) WITHOUT ROWID`,
-	fmt.Sprint("PRAGMA application_id = ", applicationID),
+	stamp,
 	fmt.Sprint("PRAGMA user_version = ", formatVersion),
 }
 
@@ -47,15 +50,18 @@ func setUp(c *conn) error {
 	if err != nil {
 		return err
 	}
-	if err := useLog(c); err != nil || !empty {
-		return err
-	}
-	return c.transact("BEGIN IMMEDIATE", func() error {
-		if empty, err := inspect(c); err != nil || !empty {
-			return err // another process was first
+	// The tables come first, so that the file is never a blank whose log holds them.
+	if empty {
+		if err := c.transact("BEGIN IMMEDIATE", func() error {
+			if empty, err := inspect(c); err != nil || !empty {
+				return err // another process was first
+			}
+			return c.script(schema...)
+		}); err != nil {
+			return err
 		}
-		return c.script(schema...)
-	})
+	}
+	return useLog(c)
 }
 
 func inspect(c *conn) (empty bool, err error) {

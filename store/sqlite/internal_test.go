@@ -1,0 +1,70 @@
+package sqlite
+
+import (
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"github.com/oncehttp/oncehttp/store"
+)
+
+func check(t *testing.T, err error) {
+	t.Helper()
+	if err != nil {
+		t.Fatal(err)
+	}
+}
+
+func openNew(t *testing.T) *Store {
+	s, err := Open(filepath.Join(t.TempDir(), "ops.db"))
+	check(t, err)
+	t.Cleanup(func() { check(t, s.Close()) })
+	return s
+}
+
+func TestListingPendingRecordsVisitsNoOthers(t *testing.T) {
+	var steps []string
+	check(t, openNew(t).side.query(func(r row) { steps = append(steps, r.text(3)) },
+		"EXPLAIN QUERY PLAN "+listQuery(store.Pending), int64(0), "pending", int64(100)))
+	const want = "SEARCH pending USING INTEGER PRIMARY KEY (rowid>?); SEARCH operations USING INTEGER PRIMARY KEY (rowid=?)"
+	if got := strings.Join(steps, "; "); got != want {
+		t.Errorf("the plan is %q, want %q", got, want)
+	}
+}
+
+func TestTheMarkOutlastsCheckpoints(t *testing.T) {
+	s := openNew(t)
+	var n byte
+	put := func(size int) {
+		n++
+		check(t, s.Put(t.Context(), store.Record{ID: store.ID{n}, Revision: 1, State: store.Pending, Held: true, Data: make([]byte, size)}, 0))
+	}
+	wantGrownAndMarked := func(size int64) {
+		t.Helper()
+		info, err := os.Stat(s.path)
+		check(t, err)
+		if info.Size() < size || !marked(info.Size()) {
+			t.Fatalf("the file has %d bytes, want %d or more and a mark", info.Size(), size)
+		}
+	}
+	put(1 << 20)
+	s.checkpoint()
+	wantGrownAndMarked(1 << 20)
+
+	// A reader stops the checkpoint short of the last key, after it has grown the file.
+	put(1 << 20)
+	reader, err := connect(s.path)
+	check(t, err)
+	defer reader.close()
+	check(t, reader.script("BEGIN", "SELECT * FROM pins"))
+	put(1)
+	check(t, s.drainLog())
+	wantGrownAndMarked(2 << 20)
+
+	var verdict string
+	check(t, s.side.query(func(r row) { verdict = r.text(0) }, "PRAGMA integrity_check"))
+	if verdict != "ok" {
+		t.Errorf("integrity_check: %s", verdict)
+	}
+}
