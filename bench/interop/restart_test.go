@@ -22,6 +22,7 @@ type job func(ctx context.Context, journal *oncehttp.Journal, url string) (strin
 var jobs = map[string]job{
 	"stripe":              stripeJob,
 	"stripe, its own key": stripeJobWithSDKKeys,
+	"river":               riverJob,
 	"resty":               restyJob,
 	"oauth2 above":        oauthJob(tokensAbove),
 	"oauth2 below":        oauthJob(tokensBelow),
