@@ -11,6 +11,8 @@ import (
 	"strings"
 	"time"
 
+	sdkmetric "go.opentelemetry.io/otel/sdk/metric"
+	"go.opentelemetry.io/otel/sdk/metric/metricdata"
 	sdktrace "go.opentelemetry.io/otel/sdk/trace"
 	"go.opentelemetry.io/otel/sdk/trace/tracetest"
 
@@ -38,6 +40,27 @@ func ExampleHooks() {
 	// POST: client, status Error
 	// POST: client, status Unset
 	// oncehttp POST: internal, status Unset
+}
+
+func ExampleObserveJournal() {
+	reader := sdkmetric.NewManualReader()
+	provider := sdkmetric.NewMeterProvider(sdkmetric.WithReader(reader))
+	journal, err := oncehttp.NewJournal(memory.New())
+	must(err)
+	defer journal.Close()
+
+	gauges, err := otelonce.ObserveJournal(journal, "payments", otelonce.WithMeterProvider(provider))
+	must(err)
+
+	var data metricdata.ResourceMetrics
+	must(reader.Collect(context.Background(), &data))
+	for _, m := range data.ScopeMetrics[0].Metrics {
+		fmt.Println(m.Name, m.Unit)
+	}
+	must(gauges.Unregister())
+	// Unordered output:
+	// oncehttp.pending {operation}
+	// oncehttp.pending.oldest_age s
 }
 
 // Hooks of your own need no OpenTelemetry, and may share the list with it.
