@@ -31,6 +31,7 @@ type call struct {
 	write      ledger.Write // only its Terms, unless journaled
 
 	sent       *http.Request // the last attempt's
+	answered   http.Request  // the response's, which leads back here
 	tried      Attempt
 	result     Result
 	journalErr error // the outcome could not be recorded
@@ -113,7 +114,8 @@ func (c *call) end(resp *http.Response, err error) (*http.Response, error) {
 		resp, err = unfollowed(err), nil
 	}
 	if resp != nil {
-		resp.Request = cmp.Or(c.sent, c.req).WithContext(context.WithValue(c.ctx, callKey{}, c))
+		c.answered = *cmp.Or(c.sent, c.req).WithContext(context.WithValue(c.ctx, callKey{}, c))
+		resp.Request = &c.answered
 	}
 	return resp, err
 }

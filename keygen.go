@@ -10,6 +10,7 @@ import (
 	"github.com/oncehttp/oncehttp/internal/attempt"
 	"github.com/oncehttp/oncehttp/internal/fingerprint"
 	"github.com/oncehttp/oncehttp/internal/identity"
+	"github.com/oncehttp/oncehttp/internal/ledger"
 	"github.com/oncehttp/oncehttp/internal/spool"
 )
 
@@ -102,13 +103,31 @@ func derivedFrom(valid bool, complaint, where string, name namer) KeyStrategy {
 	return &keyStrategy{source: identity.FromName, name: name, where: where}
 }
 
-// A naming is what the context says about the requests made with it.
+// A naming is a context that says which operation its requests are.
 type naming struct {
+	context.Context
 	name    string
 	keyless bool
+	resumed *ledger.Entry
 }
 
 type namingKey struct{}
+
+func (n *naming) Value(key any) any {
+	if key == (namingKey{}) {
+		return n
+	}
+	return n.Context.Value(key)
+}
+
+var unnamed naming
+
+func namingOf(ctx context.Context) *naming {
+	if n, ok := ctx.Value(namingKey{}).(*naming); ok {
+		return n
+	}
+	return &unnamed
+}
 
 // WithOperation names the write made with ctx. Writes with the same origin, scope,
 // method, path and name are one operation, now and after a restart. The name is
@@ -118,24 +137,19 @@ type namingKey struct{}
 // DELETE are by default: that is always sent. Between WithOperation and
 // [WithoutKey], the one applied last counts.
 func WithOperation(ctx context.Context, name string) context.Context {
-	return context.WithValue(ctx, namingKey{}, naming{name: name})
+	return &naming{Context: ctx, name: name}
 }
 
 // WithoutKey makes requests with ctx go with no key and past the journal. A write
 // is then retried only when it provably had no effect.
 func WithoutKey(ctx context.Context) context.Context {
-	return context.WithValue(ctx, namingKey{}, naming{keyless: true})
-}
-
-func isKeyless(ctx context.Context) bool {
-	n, _ := ctx.Value(namingKey{}).(naming)
-	return n.keyless
+	return &naming{Context: ctx, keyless: true}
 }
 
 // nameOrKey returns what identifies req, whose context is ctx: a name, or failing
 // that the key that it came with, or neither.
 func (cfg *Config) nameOrKey(ctx context.Context, req *http.Request, body spool.Body) (name, key string, err error) {
-	if n, named := ctx.Value(namingKey{}).(naming); named {
+	if n := namingOf(ctx); n != &unnamed {
 		if n.name == "" {
 			err = errors.New("the name given to WithOperation is empty")
 		}

@@ -29,10 +29,9 @@ func (t *Transport) newCall(req *http.Request) (*call, error) {
 		}
 		return nil, &rewordedError{"oncehttp: " + err.Error() + "; nothing was sent", errors.Join(ErrNotSent, err)}
 	}
-	origin := identity.Origin(req.URL)
-	n, _ := req.Context().Value(namingKey{}).(naming)
+	origin, url := identity.URL(req.URL)
 	return &call{
-		Call: Call{Method: cmp.Or(req.Method, http.MethodGet), URL: origin + identity.Path(req.URL), Profile: t.cfg.Profile.Name, Name: n.name},
+		Call: Call{Method: cmp.Or(req.Method, http.MethodGet), URL: url, Profile: t.cfg.Profile.Name, Name: namingOf(req.Context()).name},
 		ctx:  req.Context(), req: req, origin: origin, started: time.Now(), from: callOf(req.Response),
 		hooks: t.cfg.Hooks, secrets: t.secrets.Inspect(req),
 	}, nil
@@ -59,7 +58,7 @@ func (t *Transport) prepare(c *call) (err error) {
 		c.continueWrite(terms)
 	case protection == profile.Idempotent || c.followsWrite():
 		c.idempotent = true
-	case !isKeyless(c.ctx):
+	case !namingOf(c.ctx).keyless:
 		return t.identify(c, terms)
 	}
 	return nil
@@ -80,7 +79,7 @@ func (c *call) continueWrite(terms ledger.Terms) {
 func (t *Transport) identify(c *call, terms ledger.Terms) (err error) {
 	w, in, keys := &c.write, &c.write.Intent, t.cfg.Keys.strategy()
 	w.Terms, in.Origin, in.Source, in.Ignore = terms, c.origin, keys.source, keys.ignore
-	if e, ok := c.ctx.Value(resumeKey{}).(*ledger.Entry); ok {
+	if e := namingOf(c.ctx).resumed; e != nil {
 		in.ID, in.Name, in.Exact, in.Fingerprint = e.ID, e.Name, e.Exact, e.Fingerprint
 		if e.Caller != (store.ID{}) {
 			in.Caller = t.ledger.Caller(c.secrets.Caller)
@@ -128,21 +127,21 @@ func (t *Transport) storableRequest(c *call) ledger.Request {
 
 // outgoing returns the request to send, without its body, and the plan that has
 // the rest.
-func (t *Transport) outgoing(c *call, r *ledger.Ruling) (req *http.Request, plan attempt.Plan, err error) {
-	req = c.req.WithContext(c.ctx)
+func (t *Transport) outgoing(c *call, r *ledger.Ruling) (req http.Request, plan attempt.Plan, err error) {
+	req = *c.req.WithContext(c.ctx)
 	req.RequestURI, req.Body, req.GetBody = "", nil, nil
 	if r.Action == rules.Resend {
-		c.restore(req, r.Entry)
+		c.restore(&req, r.Entry)
 	}
 	plan = attempt.Plan{
 		Origin: c.origin, Body: c.body, Profile: &t.cfg.Profile,
-		DropKey:    !c.idempotent || c.from != nil || isKeyless(c.ctx),
+		DropKey:    !c.idempotent || c.from != nil || namingOf(c.ctx).keyless,
 		Idempotent: c.idempotent, Repeatable: c.idempotent || r.Course.Window.Length > 0,
 		// An operation that its retry must find by content stays pending until then.
 		NeedsWhole: c.idempotent || r.Entry != nil && r.Entry.Tag != store.ID{},
 	}
 	if c.write.Keyed {
-		if plan.Key, err = plan.Profile.HeaderValue(c.Key); err != nil {
+		if plan.Key[0], err = plan.Profile.HeaderValue(c.Key); err != nil {
 			err = c.fail(ErrInvalidKey, err, "nothing was sent")
 		}
 	}

@@ -74,14 +74,12 @@ func (t *Transport) Resume(ctx context.Context, f Filter, authorize func(*http.R
 	}
 }
 
-type resumeKey struct{}
-
 func (t *Transport) resume(ctx context.Context, e *ledger.Entry, authorize func(*http.Request, Operation) error) Resumed {
 	r := Resumed{Operation: operationOf(e)}
 	if r.Skipped = t.reasonToSkip(e); r.Skipped != "" {
 		return r
 	}
-	ctx = context.WithValue(context.WithValue(ctx, namingKey{}, naming{name: e.Name}), resumeKey{}, e)
+	ctx = &naming{Context: ctx, name: e.Name, resumed: e}
 	req, err := http.NewRequestWithContext(ctx, e.Method, r.Operation.URL, bytes.NewReader(e.Message.Body))
 	if err != nil {
 		r.Err = journalError(err)
@@ -134,7 +132,11 @@ func (t *Transport) reasonToSkip(e *ledger.Entry) SkipReason {
 // checkAuthorized makes sure that req is e's request with its secrets put back.
 // Without them it could act on another account, where the key is unknown.
 func (t *Transport) checkAuthorized(req *http.Request, e *ledger.Entry) error {
-	if req.URL == nil || req.Method != e.Method || identity.Origin(req.URL)+identity.Path(req.URL) != e.URL {
+	var target string
+	if req.URL != nil {
+		_, target = identity.URL(req.URL)
+	}
+	if req.Method != e.Method || target != e.URL {
 		return errors.New("oncehttp: authorize changed the method, origin or path")
 	}
 	found := t.secrets.Inspect(req)

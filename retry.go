@@ -50,7 +50,9 @@ type exchange struct {
 	watch   observer
 	clock   interface{ Now() time.Time } // the journal's; nil if there is no window to keep
 	giveUp  time.Time
+	req     http.Request
 	plan    attempt.Plan
+	client  http.Client
 
 	rules.Course
 	last     attempt.Result
@@ -71,18 +73,18 @@ type observer interface {
 
 var errWindowClosed = errors.New("the window has closed")
 
-// run sends req until an attempt is final or the policy allows no more.
-func (x *exchange) run(req *http.Request, plan attempt.Plan) {
-	x.plan = plan
+// run sends the request until an attempt is final or the policy allows no more.
+func (x *exchange) run() {
+	x.client = http.Client{Transport: x, CheckRedirect: leaveRedirects}
 	loop := retryablehttp.Client{
-		HTTPClient:   &http.Client{Transport: x, CheckRedirect: leaveRedirects},
+		HTTPClient:   &x.client,
 		RetryMax:     math.MaxInt,
 		CheckRetry:   x.checkRetry,
 		Backoff:      func(_, _ time.Duration, _ int, _ *http.Response) time.Duration { return x.wait },
 		ErrorHandler: retryablehttp.PassthroughErrorHandler,
 	}
 	// Not FromRequest, which would buffer a body of any size. The response is in x.last.
-	if _, err := loop.Do(&retryablehttp.Request{Request: req}); err != nil && x.wait > 0 {
+	if _, err := loop.Do(&retryablehttp.Request{Request: &x.req}); err != nil && x.wait > 0 {
 		x.stopped = err // the context ended during a wait
 	}
 }

@@ -83,11 +83,8 @@ func (t *Transport) serve(c *call) (*http.Response, error) {
 	if c.journaled {
 		defer t.settle(c, &ruling, x)
 	}
-	req, plan, err := t.outgoing(c, &ruling)
-	if err != nil {
-		x.last.Err = err
-	} else {
-		x.run(req, plan)
+	if x.req, x.plan, x.last.Err = t.outgoing(c, &ruling); x.last.Err == nil {
+		x.run()
 	}
 	return c.reply(&ruling, x)
 }

@@ -31,11 +31,11 @@ type Plan struct {
 	Body    spool.Body
 	Profile *profile.Profile
 
-	DropKey    bool   // the request's own key header is not sent
-	Key        string // the key header's value, if one is sent
-	Idempotent bool   // safe to repeat with no key
-	Repeatable bool   // that, or protected by its key
-	NeedsWhole bool   // a success counts only with all of its body
+	DropKey    bool      // the request's own key header is not sent
+	Key        [1]string // the key header's value, if one is sent
+	Idempotent bool      // safe to repeat with no key
+	Repeatable bool      // that, or protected by its key
+	NeedsWhole bool      // a success counts only with all of its body
 }
 
 // A Result is how an attempt went.

@@ -45,15 +45,16 @@ func IsToken(s string) bool {
 // outgoing returns a new request for the attempt that w watches: the base transport
 // may still be reading the one before.
 func (p *Plan) outgoing(req *http.Request, w *watcher) (out *http.Request, err error) {
-	out = req.WithContext(w.ctx)
+	w.req = *req.WithContext(w.ctx)
+	out = &w.req
 	out.Header = make(http.Header, len(req.Header)+1)
 	for name, values := range req.Header {
 		if !p.DropKey || !strings.EqualFold(name, p.Profile.Header) {
 			out.Header[name] = slices.Clip(values)
 		}
 	}
-	if p.Key != "" {
-		out.Header[p.Profile.Header] = []string{p.Key}
+	if p.Key[0] != "" {
+		out.Header[p.Profile.Header] = p.Key[:]
 	}
 	if !p.Repeatable && p.Body.Size() == 0 {
 		// net/http resends a bodiless request that has one of these headers. It
@@ -69,20 +70,11 @@ func (p *Plan) outgoing(req *http.Request, w *watcher) (out *http.Request, err e
 		out.ContentLength = -1 // only a chunked body has trailers
 	}
 
-	out.GetBody = func() (io.ReadCloser, error) {
-		// Below this size a body fits in the socket's buffer and its progress means
-		// nothing. Left unwrapped, net/http sends it in one write with the header.
-		r, err := p.Body.Open()
-		if err == nil && p.Body.Size() > 32<<10 {
-			r = &progressBody{r, w}
-		}
-		return r, err
+	if p.Repeatable { // so net/http may resend it
+		out.GetBody = func() (io.ReadCloser, error) { return w.open(p.Body) }
 	}
-	if out.Body, err = out.GetBody(); err != nil {
+	if out.Body, err = w.open(p.Body); err != nil {
 		return nil, fmt.Errorf("oncehttp: %w; nothing was sent", err)
-	}
-	if !p.Repeatable {
-		out.GetBody = nil // or net/http may resend it
 	}
 	return out, nil
 }

@@ -82,7 +82,7 @@ func (p *Plan) receive(a *Result, resp *http.Response, w *watcher, buffer int64)
 func (p *Plan) classify(resp *http.Response, body []byte) profile.Verdict {
 	v := p.Profile.Classify(resp.StatusCode, resp.Header, body)
 	aboutKey := v.Meaning == profile.KeyReused || v.Meaning == profile.InProgress
-	if aboutKey && p.Key == "" || v.Meaning == profile.InvalidKey && p.Idempotent {
+	if aboutKey && p.Key[0] == "" || v.Meaning == profile.InvalidKey && p.Idempotent {
 		return profile.Verdict{Meaning: profile.Refused} // no key was sent, so it is the caller's
 	}
 	return v

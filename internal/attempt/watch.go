@@ -9,11 +9,14 @@ import (
 	"net/http/httptrace"
 	"sync/atomic"
 	"time"
+
+	"github.com/oncehttp/oncehttp/internal/spool"
 )
 
 // A watcher follows one attempt: it ends it if it stalls, and learns from net/http
 // how far the request got.
 type watcher struct {
+	req        http.Request
 	ctx        context.Context
 	cancel     context.CancelCauseFunc
 	timer      *time.Timer
@@ -37,6 +40,17 @@ func watch(ctx context.Context, timeout time.Duration, repeatable bool) *watcher
 	w.ctx, w.cancel = context.WithCancelCause(httptrace.WithClientTrace(ctx, &w.trace))
 	w.timer = time.AfterFunc(timeout, func() { w.cancel(stallError(timeout)) })
 	return w
+}
+
+// open returns a reader of body whose progress keeps the attempt alive. A small
+// body fits in the socket's buffer, so its progress means nothing. Left unwrapped,
+// net/http sends it in one write with the header.
+func (w *watcher) open(body spool.Body) (io.ReadCloser, error) {
+	r, err := body.Open()
+	if err == nil && body.Size() > 32<<10 {
+		r = &progressBody{r, w}
+	}
+	return r, err
 }
 
 func (w *watcher) progress() { w.timer.Reset(w.timeout) }

@@ -3,6 +3,7 @@
 package identity
 
 import (
+	"crypto/rand"
 	"crypto/sha256"
 	"encoding/binary"
 	"strconv"
@@ -99,7 +100,9 @@ func (in *Intent) NewKey(generation int) string {
 	case in.Source == FromContent:
 		return asUUID(Digest("content key", string(in.ID[:]), string(in.Fingerprint[:]), n))
 	}
-	return uuid.NewString()
+	var id store.ID
+	rand.Read(id[:])
+	return asUUID(id)
 }
 
 // Digest is the first half of a SHA-256 over parts, each behind its length.
@@ -112,7 +115,7 @@ func Digest(parts ...string) store.ID {
 	return store.ID(sum[:16])
 }
 
-// asUUID gives a hash the shape of a version 4 UUID, which every provider accepts.
+// asUUID gives 16 bytes the shape of a version 4 UUID, which every provider accepts.
 func asUUID(id store.ID) string {
 	id[6] = id[6]&0x0f | 0x40
 	id[8] = id[8]&0x3f | 0x80

@@ -11,8 +11,9 @@ import (
 	"github.com/oncehttp/oncehttp/internal/spool"
 )
 
-// Origin returns u's scheme and host in lower case, without a default port.
-func Origin(u *url.URL) string {
+// URL returns u's origin, which is its scheme and host in lower case without a
+// default port, and that with the path.
+func URL(u *url.URL) (origin, withPath string) {
 	scheme, host := strings.ToLower(u.Scheme), strings.TrimSuffix(strings.ToLower(u.Host), ":")
 	switch scheme {
 	case "http":
@@ -20,7 +21,9 @@ func Origin(u *url.URL) string {
 	case "https":
 		host = strings.TrimSuffix(host, ":443")
 	}
-	return scheme + "://" + host
+	path := Path(u)
+	withPath = scheme + "://" + host + path
+	return strings.TrimSuffix(withPath, path), withPath
 }
 
 // Path returns the path as it goes on the wire.

@@ -42,7 +42,7 @@ func (l *Ledger) encode(e *Entry, buf []byte) store.Record {
 	e.fields(&c)
 	data := c.Written()
 	if l.Cipher != nil {
-		rec.Data = l.Cipher.Seal([]byte{formatSealed}, nil, data[1:], binding(rec))
+		rec.Data = l.Cipher.Seal([]byte{formatSealed}, nil, data[1:], binding(nil, rec))
 		return rec
 	}
 	rec.Name = strings.ToValidUTF8(strings.ReplaceAll(e.Name, "\x00", ""), "\ufffd")
@@ -74,7 +74,7 @@ func (l *Ledger) unwrap(rec store.Record) ([]byte, error) {
 	case end < 1:
 		return nil, errDamaged
 	case rec.Data[0] == formatPlain:
-		if checksum(rec, rec.Data[:end]) != binary.BigEndian.Uint32(rec.Data[end:]) {
+		if checksum(rec, rec.Data[:end:end]) != binary.BigEndian.Uint32(rec.Data[end:]) {
 			return nil, errDamaged
 		}
 		return rec.Data[1:end], nil
@@ -83,7 +83,7 @@ func (l *Ledger) unwrap(rec store.Record) ([]byte, error) {
 	case l.Cipher == nil:
 		return nil, errors.New("is encrypted: open the journal with its key")
 	}
-	data, err := l.Cipher.Open(nil, nil, rec.Data[1:], binding(rec))
+	data, err := l.Cipher.Open(nil, nil, rec.Data[1:], binding(nil, rec))
 	if err != nil {
 		return nil, errDamaged
 	}
@@ -91,10 +91,11 @@ func (l *Ledger) unwrap(rec store.Record) ([]byte, error) {
 }
 
 // binding ties a record's data to the columns that decide what may be sent.
-func binding(rec store.Record) []byte {
-	return append(append(make([]byte, 0, 24), rec.ID[:]...), rec.State...)
+func binding(buf []byte, rec store.Record) []byte {
+	return append(append(slices.Grow(buf, 24), rec.ID[:]...), rec.State...)
 }
 
+// checksum uses the room after data, if there is any.
 func checksum(rec store.Record, data []byte) uint32 {
-	return crc32.Update(crc32.Checksum(binding(rec), castagnoli), castagnoli, data)
+	return crc32.Update(crc32.Checksum(binding(data[len(data):], rec), castagnoli), castagnoli, data)
 }

@@ -40,7 +40,7 @@ func (n Names) Inspect(req *http.Request) Found {
 	caller := make([]string, 0, 4)
 	note := func(k kind, name, value string) {
 		if k != public {
-			caller = append(caller, strings.ToLower(name)+"="+strconv.Itoa(len(value))+":"+value)
+			caller = append(caller, lowered(name)+"="+strconv.Itoa(len(value))+":"+value)
 		}
 		if k >= suspect {
 			f.watch(value)
@@ -100,6 +100,14 @@ func (f *Found) Add(req *http.Request) {
 			f.needles = append(f.needles, needle)
 		}
 	}
+}
+
+// lowered spares the usual credential an allocation.
+func lowered(name string) string {
+	if name == "Authorization" {
+		return "authorization"
+	}
+	return strings.ToLower(name)
 }
 
 func decode(pair string) (name, value string) {

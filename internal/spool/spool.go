@@ -11,6 +11,7 @@ import (
 	"io"
 	"net/http"
 	"os"
+	"reflect"
 	"sync"
 )
 
@@ -39,12 +40,15 @@ type Body struct {
 // Of returns a body that holds data.
 func Of(data []byte) Body { return Body{size: int64(len(data)), data: data} }
 
+// nopCloser is the type that http.NewRequest gives bytes and strings. Its Close does nothing.
+var nopCloser = reflect.TypeOf(io.NopCloser(new(bytes.Reader)))
+
 // Read consumes and closes req.Body.
 func Read(req *http.Request, limits Limits) (Body, error) {
 	if req.Body == nil || req.Body == http.NoBody {
 		return Body{}, nil
 	}
-	if req.Context().Done() == nil {
+	if req.Context().Done() == nil || reflect.TypeOf(req.Body) == nopCloser {
 		defer req.Body.Close()
 	} else {
 		// It may be a pipe, and only closing it ends a blocked read.
@@ -149,16 +153,22 @@ func (b Body) Open() (io.ReadCloser, error) {
 		}
 		return &verifier{ReadCloser: r, left: b.size, want: b.crc}, nil
 	}
-	return Reader(b.data), nil
+	return io.NopCloser(bytes.NewReader(b.data)), nil // which net/http knows to be in memory
 }
 
-// Reader returns a request's or response's body that holds data.
+// Reader returns a response's body that holds data.
 func Reader(data []byte) io.ReadCloser {
 	if len(data) == 0 {
 		return http.NoBody
 	}
-	return io.NopCloser(bytes.NewReader(data))
+	r := new(reader)
+	r.Reset(data)
+	return r
 }
+
+type reader struct{ bytes.Reader }
+
+func (*reader) Close() error { return nil }
 
 // Failing returns a body whose reads fail with err.
 func Failing(err error) io.ReadCloser {
