@@ -49,7 +49,7 @@ func readPayload(r *http.Request, f format) (payload, error) {
 	var p payload
 	switch {
 	case f == batchFormat:
-		if p.applications = readBatch(newScanner(in, r.ContentLength)); p.applications == nil {
+		if p.applications = readBatch(in); p.applications == nil {
 			p.flaw = "The body must be a JSON object with a list of at least one application."
 		}
 	case f == documentFormat || mediaType == "multipart/form-data":
@@ -61,8 +61,7 @@ func readPayload(r *http.Request, f format) (payload, error) {
 			p.flaw = "The body must be a multipart form with file and document_type."
 		}
 	case mediaType == "application/json" || strings.HasSuffix(mediaType, "+json"):
-		s := newScanner(in, r.ContentLength)
-		if valid := s.value() && s.end(); !valid && in.size > 0 {
+		if !isJSON(in) && in.size > 0 {
 			p.flaw = "The body is not valid JSON."
 		}
 	}
@@ -71,32 +70,6 @@ func readPayload(r *http.Request, f format) (payload, error) {
 	}
 	p.content = in.finish()
 	return p, nil
-}
-
-// readBatch returns the elements of "applications", or nil if the batch is
-// empty or malformed.
-func readBatch(s *scanner) []content {
-	var applications []content
-	d := &digest{hash: sha256.New()}
-	application := func() bool {
-		ok := s.copyTo(d, s.value)
-		applications = append(applications, d.finish())
-		return ok
-	}
-	member := func() bool {
-		if !s.copyTo(d, s.text) || !s.punctuation(':') {
-			return false
-		}
-		if string(d.finish().head) != `"applications"` {
-			return s.value()
-		}
-		applications = nil // the last member of a name wins
-		return s.list('[', ']', application)
-	}
-	if !s.list('{', '}', member) || !s.end() {
-		return nil
-	}
-	return applications
 }
 
 // A digest turns what is written to it into a content.
@@ -111,13 +84,9 @@ func (d *digest) add(b []byte) {
 	d.head = append(d.head, b[:min(len(b), maxKept-len(d.head))]...)
 }
 
-// finish returns the content so far and starts a new one.
 func (d *digest) finish() content {
 	d.hash.Sum(d.sum[:0])
-	d.hash.Reset()
-	c := d.content
-	d.content = content{}
-	return c
+	return d.content
 }
 
 // An upload digests a body as it is read. Its first error sticks: a parser may

@@ -99,14 +99,27 @@ func TestBodiesAreComparedPastTheKeptPart(t *testing.T) {
 }
 
 func TestLargeUploadIsStreamed(t *testing.T) {
+	// Each is one token or gap, which a decoder would hold whole.
+	for name, tc := range map[string]struct{ start, filling, end string }{
+		"text":    {`"`, "x", `"`},
+		"escapes": {`"`, `\"`, `"`},
+		"digits":  {"1", "0", ""},
+		"space":   {"[", " ", "]"},
+	} {
+		t.Run(name, func(t *testing.T) { testLargeUpload(t, false, tc.start, tc.filling, tc.end) })
+	}
+	t.Run("in a batch", func(t *testing.T) { testLargeUpload(t, true, `{"scan":"`, "x", `"}`) })
+}
+
+func testLargeUpload(t *testing.T, inBatch bool, start, filling, end string) {
 	const chunks, chunkSize = 32, 1 << 20
-	chunk := bytes.Repeat([]byte("x"), chunkSize)
-	huge := func() io.Reader { // one JSON string, which a decoder would hold whole
-		parts := []io.Reader{text(`"`)}
+	chunk := bytes.Repeat([]byte(filling), chunkSize/len(filling))
+	huge := func() io.Reader {
+		parts := []io.Reader{text(start)}
 		for range chunks {
 			parts = append(parts, bytes.NewReader(chunk))
 		}
-		return io.MultiReader(append(parts, text(`"`))...)
+		return io.MultiReader(append(parts, text(end))...)
 	}
 	sum := sha256.New()
 	size, err := io.Copy(sum, huge())
@@ -114,10 +127,14 @@ func TestLargeUploadIsStreamed(t *testing.T) {
 		t.Fatal(err)
 	}
 
-	s := open(t, oncehttptest.NewServer, oncehttptest.Generic)
+	s := open(t, oncehttptest.NewServer, oncehttptest.Banklyze)
+	upload := request{key: key, body: huge()}
+	if inBatch {
+		upload.path, upload.body = "/v1/ingest", io.MultiReader(text(`{"applications":[`), huge(), text("]}"))
+	}
 	var before, after runtime.MemStats
 	runtime.ReadMemStats(&before)
-	s.want(s.send(request{key: key, body: huge()}), resource(201, "res_1"))
+	s.want(s.send(upload), resource(201, "res_1"))
 	runtime.ReadMemStats(&after)
 
 	if allocated := after.TotalAlloc - before.TotalAlloc; allocated > chunks*chunkSize/4 {
