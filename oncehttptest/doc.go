@@ -29,13 +29,16 @@
 // A GET with a query finds the tenant's effects on that path, oldest first:
 //
 //	POST /v1/orders          {"ref":"A-7","metadata":{"crm":42}}
-//	GET  /v1/orders?ref=A-7  {"data":[{"id":"res_1","tenant":"tenant-1"}],"tenant":"tenant-1"}
+//	GET  /v1/orders?ref=A-7  {"data":[{"id":"res_1","ref":"A-7",...}],...}
 //
-// With no match, "data" is an empty list. Each parameter names a field of the
-// body, which may be JSON or a form, and all must match. A nested field is
-// metadata.crm or metadata[crm], and a file's value is its name. The parameter
-// idempotency_key also matches the key that was sent. Only the first 64 KiB of
-// a body are searched, not counting the files in a multipart form.
+// A match repeats the fields that were searched for, with the body's own id as
+// external_id. With no match, "data" is an empty list.
+//
+// Each parameter names a field of the body, which may be JSON or a form, and
+// all must match. A nested field is metadata.crm or metadata[crm], and a file's
+// value is its name. The parameter idempotency_key also matches the key that
+// was sent. Only the first 64 KiB of a body are searched, not counting the
+// files in a multipart form.
 //
 // # Faults
 //

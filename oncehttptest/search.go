@@ -46,11 +46,24 @@ func (a *API) read(r *http.Request) answer {
 		a.index.catchUp(a.effects)
 		matches := []object{}
 		for _, i := range a.index.search(tenant, r.URL.Path, query, a.now()) {
-			matches = append(matches, object{"id": a.effects[i].ID, "tenant": tenant})
+			matches = append(matches, match(a.effects[i], query))
 		}
 		body["data"] = matches
 	}
 	return jsonAnswer(http.StatusOK, body)
+}
+
+// match shows the fields that were searched for, so that a client can tell
+// that its filter was not ignored.
+func match(e Effect, query fields) object {
+	m := object{"id": e.ID, "tenant": e.Tenant}
+	for field, values := range query {
+		if field == "id" || field == "tenant" {
+			field = "external_" + field
+		}
+		m[field] = values[0]
+	}
+	return m
 }
 
 func (x *index) catchUp(effects []Effect) {

@@ -81,6 +81,15 @@ func TestSearchFindsFieldsOfEveryKindOfBody(t *testing.T) {
 	s.wantFound(request{path: "/v1/deals?meta.crm=42", token: "Bearer another"})
 }
 
+func TestMatchShowsWhatWasSearchedFor(t *testing.T) {
+	s := open(t, oncehttptest.NewServer, oncehttptest.Generic)
+	s.send(request{body: text(`{"id":7,"meta":{"ref":"A"}}`)})
+	got := s.send(request{method: http.MethodGet, path: "/v1/orders?id=7&meta[ref]=A"}).body
+	if want := `{"data":[{"external_id":"7","id":"res_1","meta.ref":"A","tenant":"tenant-1"}],"tenant":"tenant-1"}`; got != want {
+		t.Errorf("got %s, want %s", got, want)
+	}
+}
+
 func TestRejectNegativeReadsJSONAndForms(t *testing.T) {
 	s := open(t, oncehttptest.NewServer, oncehttptest.Banklyze)
 	s.SetCheck(oncehttptest.RejectNegative("amount"))
