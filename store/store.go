@@ -43,7 +43,8 @@ type Store interface {
 	// List returns up to limit records in this state, or in any if state is zero,
 	// in an order of the store's choice that updates do not disturb. It starts at
 	// cursor, "" at first, and returns the next cursor, "" after the last record.
-	// The limit is at least one.
+	// The limit is at least one. Listing pending records should cost no more when
+	// there are many settled ones.
 	List(ctx context.Context, state State, cursor string, limit int) (recs []Record, next string, err error)
 
 	// Count returns the number of records in each state that has any.

@@ -26,23 +26,10 @@ type storage struct {
 	mu      sync.Mutex
 	byID    map[store.ID]*entry
 	byTag   map[store.ID][]*entry
-	ordered []*entry // by seq, for List
+	ordered sequence
+	pending sequence // so that listing them does not visit the rest
 	seq     uint64
 	pins    map[string][]byte
-}
-
-type entry struct {
-	store.Record
-	seq    uint64
-	holder *Store
-}
-
-func (e *entry) held() bool { return e.holder != nil && !e.holder.closed }
-
-func (e *entry) snapshot() store.Record {
-	rec := e.Record
-	rec.Held, rec.Data = e.held(), bytes.Clone(e.Data)
-	return rec
 }
 
 // New returns an empty store.
@@ -102,6 +89,7 @@ func (s *Store) Put(ctx context.Context, rec store.Record, prev store.Revision) 
 		return store.ErrStale
 	}
 	s.retag(e, rec.Tag)
+	s.restate(e, rec.State)
 	e.Record, e.holder = rec, nil
 	if rec.Held {
 		e.holder = s
@@ -123,6 +111,16 @@ func (s *storage) retag(e *entry, tag store.ID) {
 	}
 }
 
+func (s *storage) restate(e *entry, state store.State) {
+	switch {
+	case e.State == state:
+	case state == store.Pending:
+		s.pending.add(e)
+	case e.State == store.Pending:
+		s.pending.remove(e)
+	}
+}
+
 // Delete implements [store.Store].
 func (s *Store) Delete(ctx context.Context, id store.ID, prev store.Revision) error {
 	if err := s.lock(ctx); err != nil {
@@ -134,20 +132,14 @@ func (s *Store) Delete(ctx context.Context, id store.ID, prev store.Revision) er
 		return store.ErrStale
 	}
 	s.unindex(e)
-	i := s.position(e.seq)
-	s.ordered = slices.Delete(s.ordered, i, i+1)
+	s.ordered.remove(e)
 	return nil
 }
 
 func (s *storage) unindex(e *entry) {
 	s.retag(e, store.ID{})
+	s.restate(e, "")
 	delete(s.byID, e.ID)
-}
-
-// position returns the index in ordered of the first entry at or after seq.
-func (s *storage) position(seq uint64) int {
-	i, _ := slices.BinarySearchFunc(s.ordered, seq, func(e *entry, seq uint64) int { return cmp.Compare(e.seq, seq) })
-	return i
 }
 
 // Find implements [store.Store].
@@ -176,8 +168,12 @@ func (s *Store) List(ctx context.Context, state store.State, cursor string, limi
 		return nil, "", err
 	}
 	defer s.mu.Unlock()
+	among := s.ordered
+	if state == store.Pending {
+		among = s.pending
+	}
 	var recs []store.Record
-	for _, e := range s.ordered[s.position(from):] {
+	for _, e := range among[among.position(from):] {
 		if state != "" && e.State != state {
 			continue
 		}

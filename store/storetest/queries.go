@@ -55,6 +55,9 @@ var queryPromises = []promise{
 		b.wantListed(store.Rejected)
 		b.wantListed("", x, y, z)
 		b.wantCount(map[store.State]int{store.Pending: 2, store.Done: 1})
+
+		a.remove(x)
+		b.wantListed(store.Pending, z)
 	}},
 
 	{"ListKeepsOneOrderAtAnyLimit", func(t *testing.T, open func() handle) {
