@@ -1,11 +1,15 @@
 package pgtest
 
 import (
+	"context"
 	"crypto/rand"
 	"os"
 	"path/filepath"
 	"strconv"
+	"strings"
 	"testing"
+
+	"github.com/jackc/pgx/v5/pgconn"
 )
 
 // A Cluster is a PostgreSQL server that belongs to one test. Its methods fail
@@ -37,6 +41,18 @@ func StartCluster(t testing.TB) *Cluster {
 	t.Cleanup(c.Stop)
 	c.Start()
 	return c
+}
+
+// StartStandby starts a server that streams from c, and removes it when the test
+// ends. It is synchronous once c's synchronous_standby_names is '*'.
+func (c *Cluster) StartStandby() *Cluster {
+	c.t.Helper()
+	standby := &Cluster{t: c.t, home: newHome(c.t), bin: c.bin, port: freePort(c.t)}
+	standby.DSN = strings.Replace(c.DSN, loopback(c.port), loopback(standby.port), 1)
+	standby.run("pg_basebackup", "-D", "data", "--dbname", c.DSN, "--write-recovery-conf", "--checkpoint=fast", "--no-sync")
+	c.t.Cleanup(standby.Stop)
+	standby.Start()
+	return standby
 }
 
 // Start starts the server, unless it is running, and waits until it answers.
@@ -71,6 +87,32 @@ func (c *Cluster) Restart() {
 	c.t.Helper()
 	c.Stop()
 	c.Start()
+}
+
+// CrashBackend kills one of the server's processes. The server ends the others and
+// recovers, without exiting. CrashBackend returns when it answers again.
+func (c *Cluster) CrashBackend() {
+	c.t.Helper()
+	ctx, cancel := context.WithTimeout(c.t.Context(), patience)
+	defer cancel()
+	var conns [2]*pgconn.PgConn
+	for i := range conns {
+		conn, err := pgconn.Connect(ctx, c.DSN)
+		if err != nil {
+			c.t.Fatalf("pgtest: %v", err)
+		}
+		defer conn.Close(ctx)
+		conns[i] = conn
+	}
+	victim, err := os.FindProcess(int(conns[0].PID()))
+	if err == nil {
+		err = victim.Kill()
+	}
+	if err != nil {
+		c.t.Fatalf("pgtest: %v", err)
+	}
+	_ = conns[1].WaitForNotification(ctx) // fails when the server ends this one too
+	c.server.await(c.t, c.DSN)
 }
 
 func (c *Cluster) run(tool string, args ...string) {

@@ -2,8 +2,9 @@
 // of their own can share it.
 //
 // The store creates its own schema, keeps no session state, and so works behind
-// a transaction pooler. Every write is flushed before it returns, even where
-// synchronous_commit is off, and concurrent Puts share one commit.
+// a transaction pooler. Every write is flushed before it returns, on any
+// synchronous standby too, whatever synchronous_commit says. Concurrent Puts share
+// one commit.
 //
 // A handle keeps its records by sending heartbeats on a connection of its own.
 // When they stop for a lease, by the database's clock, its records come free.

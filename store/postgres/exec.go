@@ -1,12 +1,15 @@
 package postgres
 
 import (
+	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"time"
 
 	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgconn"
+	"github.com/jackc/pgx/v5/pgproto3"
 	"github.com/jackc/pgx/v5/pgtype"
 	"github.com/jackc/pgx/v5/pgxpool"
 )
@@ -23,9 +26,11 @@ var (
 	begin  = statement{sql: `BEGIN ISOLATION LEVEL READ COMMITTED`}
 	commit = statement{sql: `COMMIT`}
 
-	// These two last until the commit. A setting stronger than "on" is left alone.
-	flushed = statement{sql: `SELECT set_config('synchronous_commit', 'on', true)
-		WHERE current_setting('synchronous_commit') = 'off'`}
+	// These two last until the commit. "on" waits for the disk of any synchronous
+	// standby too, and only remote_apply is stronger. awaitCommit needs warnings.
+	flushed = statement{sql: `SELECT set_config('client_min_messages', 'warning', true),
+		set_config('synchronous_commit', CASE current_setting('synchronous_commit')
+			WHEN 'remote_apply' THEN 'remote_apply' ELSE 'on' END, true)`}
 	unflushed = statement{sql: `SELECT set_config('synchronous_commit', 'off', true)`}
 
 	allBinary = []int16{pgtype.BinaryFormatCode}
@@ -56,18 +61,46 @@ func (s *Store) exec(ctx context.Context, pool *pgxpool.Pool, timeout time.Durat
 	}
 
 	results := conn.Conn().PgConn().ExecBatch(ctx, &batch)
-	var readErr error
-	for i := 0; i < len(stmts) && readErr == nil && results.NextResult(); i++ {
-		rows := pgx.RowsFromResultReader(types, results.ResultReader())
-		if stmts[i].read != nil {
-			readErr = stmts[i].read(rows)
+	for _, stmt := range stmts[:len(stmts)-1] {
+		if !results.NextResult() {
+			return cmp.Or(results.Close(), errNoResult)
 		}
-		rows.Close()
+		rows := pgx.RowsFromResultReader(types, results.ResultReader())
+		if stmt.read != nil {
+			err = stmt.read(rows)
+		}
+		if rows.Close(); err != nil || rows.Err() != nil {
+			return cmp.Or(results.Close(), err, rows.Err())
+		}
 	}
-	if err := results.Close(); err != nil {
-		return err
+	err = awaitCommit(conn.Conn().PgConn().Frontend())
+	return cmp.Or(results.Close(), err)
+}
+
+var (
+	errNoResult     = errors.New("a statement got no answer")
+	errUnreplicated = errors.New("the wait for the synchronous standby was cancelled")
+)
+
+// awaitCommit reads the answer to COMMIT. A commit whose wait for the standby was
+// cancelled succeeds with only a warning, which pgconn would hand to the pool's owner.
+func awaitCommit(server *pgproto3.Frontend) (outcome error) {
+	for {
+		msg, err := server.Receive()
+		if err != nil {
+			return err
+		}
+		switch msg := msg.(type) {
+		case *pgproto3.NoticeResponse:
+			if msg.Routine == "SyncRepWaitForLSN" && msg.SeverityUnlocalized == "WARNING" { // its text is translated
+				outcome = errUnreplicated
+			}
+		case *pgproto3.ErrorResponse:
+			return pgconn.ErrorResponseToPgError(msg)
+		case *pgproto3.CommandComplete:
+			return outcome
+		}
 	}
-	return readErr
 }
 
 // release returns a connection to its pool. pgx spends up to 15 seconds on the

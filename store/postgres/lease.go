@@ -6,16 +6,24 @@ import (
 	"github.com/jackc/pgx/v5/pgxpool"
 )
 
+// restartSQL is when the server last started. After a backend's crash it starts over
+// under the same postmaster, and only the reset of its statistics shows that.
+const restartSQL = `(SELECT greatest(pg_postmaster_start_time(), stats_reset) FROM pg_catalog.pg_stat_archiver)`
+
+// unsteadySQL makes any restart a gap in the heartbeats of holder $1, however short
+// it was. Its first heartbeat since then shows when recovery had ended.
+const unsteadySQL = `UPDATE {schema}.holders SET steady_since = now() WHERE id = $1 AND steady_since < ` + restartSQL
+
 // reapSQL declares holders dead, by deleting their rows, on behalf of holder $1.
 //
 // Silence alone proves nothing: the database may have been out of reach. So the
-// judge must itself have been heard, without a gap, for the last half lease, and
-// the server must have been up for a whole one.
+// judge must itself have been heard, without a gap, for the last half lease, or for
+// a whole one if the server has restarted since the holder was last heard.
 const reapSQL = `DELETE FROM {schema}.holders WHERE id = ANY (ARRAY(
 	SELECT h.id FROM {schema}.holders h, {schema}.holders judge
 	WHERE judge.id = $1
-		AND now() - greatest(h.last_beat, pg_postmaster_start_time()) > greatest(h.lease, judge.lease)
-		AND now() - judge.steady_since > greatest(h.lease, judge.lease) / 2
+		AND now() - h.last_beat > greatest(h.lease, judge.lease)
+		AND now() - judge.steady_since > greatest(h.lease, judge.lease) / CASE WHEN h.last_beat < ` + restartSQL + ` THEN 1 ELSE 2 END
 	FOR UPDATE OF h SKIP LOCKED))`
 
 // newBeatPool keeps one connection. The room for more is for those that hang
@@ -45,6 +53,7 @@ func (s *Store) keepAlive() {
 func (s *Store) beat(ctx context.Context) error {
 	return s.exec(ctx, s.beatPool, s.attemptTimeout(), unflushed,
 		statement{sql: `SELECT {schema}.renew($1, $2)`, args: []any{s.holder, s.lease}},
+		statement{sql: unsteadySQL, args: []any{s.holder}},
 		statement{sql: reapSQL, args: []any{s.holder}})
 }
 

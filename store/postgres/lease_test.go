@@ -83,6 +83,26 @@ func TestARestartRobsNobodyAndLosesNothing(t *testing.T) {
 	}
 }
 
+func TestAfterABackendsCrashAHolderHasItsWholeLease(t *testing.T) {
+	t.Parallel()
+	cluster := pgtest.StartCluster(t)
+	holder, holderLink := openOnLink(t, cluster.DSN)
+	other, otherLink := openOnLink(t, cluster.DSN)
+	rec := hold(t, holder)
+	holderLink.down.Store(true)
+	otherLink.down.Store(true)
+	time.Sleep(testLease)
+	cluster.CrashBackend()
+
+	back := time.Now()
+	otherLink.down.Store(false)
+	open(t, cluster.DSN) // a newcomer, who saw no crash, judges too
+	awaitFree(t, other, rec.ID)
+	if had := time.Since(back); had < testLease {
+		t.Errorf("the holder had %v to come back, want %v", had, testLease)
+	}
+}
+
 func TestAnOutageWithoutARestartRobsNobody(t *testing.T) {
 	t.Parallel()
 	dsn := pgtest.DSN(t)

@@ -35,7 +35,7 @@ func TestWritesAreFlushedWhateverTheRoleSays(t *testing.T) {
 		CREATE CONSTRAINT TRIGGER note AFTER INSERT ON oncehttp.pins
 			INITIALLY DEFERRED FOR EACH ROW EXECUTE FUNCTION public.note()`)
 
-	for setting, want := range map[string]string{"off": "on", "remote_apply": "remote_apply"} {
+	for setting, want := range map[string]string{"off": "on", "local": "on", "remote_write": "on", "remote_apply": "remote_apply"} {
 		s, pool := openOnPool(t, dsn, func(cfg *pgxpool.Config) {
 			cfg.MaxConns, cfg.ConnConfig.RuntimeParams["synchronous_commit"] = 1, setting
 		})
