@@ -80,9 +80,9 @@ func (c commands) word(flag, value string) string {
 		return terminal.Quote(name+": ") + variable(notInVariable.ReplaceAllString(strings.ToUpper(name), "_")+"_HEADER")
 	case flag == "journal" && c.location.IsPostgres() && c.location.String() != value:
 		return variable("SAME_JOURNAL")
-	case flag == "url":
+	case flag == "url", flag == "lookup":
 		if url, err := target.Parse(value); err != nil || url.Redacted() != url {
-			return variable("SAME_URL")
+			return variable("SAME_" + strings.ToUpper(flag))
 		}
 	}
 	return terminal.Quote(value)

@@ -10,10 +10,13 @@ import (
 	"os"
 	"os/signal"
 	"runtime/debug"
+	"strings"
 	"syscall"
 
+	"github.com/mitchellh/go-wordwrap"
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
+	"golang.org/x/term"
 
 	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/outcome"
 	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/terminal"
@@ -31,7 +34,7 @@ func main() {
 	err := newRoot().Execute()
 	code, explained := errors.AsType[outcome.ExitCode](err)
 	if err != nil && !explained {
-		say("oncehttp: %s", outcome.Describe(err))
+		sayError(err)
 		code = outcome.ExitUsage
 	}
 	os.Exit(int(code))
@@ -46,17 +49,19 @@ keeps each outcome in a journal, so that running it again is safe.
 
 Exit codes:
   0  everything is done
-  1  something was rejected or is in conflict
+  1  something was rejected, is in conflict, or was done only in part
   2  bad usage or input; nothing was sent
   3  unfinished, or something is in doubt`,
 		Example: `  oncehttp sandbox --profile banklyze --port 8080 &
-  oncehttp send deals.csv --url http://127.0.0.1:8080/v1/deals --profile banklyze --id ref
+  oncehttp send deals.csv --url http://127.0.0.1:8080/v1/deals \
+    --profile banklyze --id ref
   oncehttp journal list`,
 		Version:           version(),
 		SilenceErrors:     true,
 		SilenceUsage:      true,
 		PersistentPreRunE: refuseEmptyFlags,
 	}
+	groupHelp(root)
 	root.SetOut(stdout)
 	root.SetErr(stderr)
 	root.SetFlagErrorFunc(func(cmd *cobra.Command, err error) error {
@@ -94,9 +99,24 @@ func wantArgs(n int) cobra.PositionalArgs {
 	}
 }
 
-// say writes one line to standard error.
+// say writes one line to standard error. A terminal gets it wrapped between words,
+// unless it is indented, as a command to copy is.
 func say(format string, args ...any) {
-	fmt.Fprintln(stderr, terminal.OneLine(fmt.Sprintf(format, args...)))
+	line := terminal.OneLine(fmt.Sprintf(format, args...))
+	if width, _, err := term.GetSize(int(os.Stderr.Fd())); err == nil && width > 0 && !strings.HasPrefix(line, " ") {
+		line = wordwrap.WrapString(line, uint(width))
+	}
+	fmt.Fprintln(stderr, line)
+}
+
+// sayError gives each of several faults a line. All but the first are indented, so
+// that none can pass for another message.
+func sayError(err error) {
+	prefix := "oncehttp: "
+	for line := range strings.SplitSeq(outcome.Describe(err), "\n") {
+		say("%s%s", prefix, line)
+		prefix = "  "
+	}
 }
 
 // printJSON writes v as one line, in one write.

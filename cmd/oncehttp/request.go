@@ -107,7 +107,7 @@ func (f *requestFlags) run(cmd *cobra.Command, rawURL string) error {
 		return fmt.Errorf("%w; nothing was sent", err)
 	}
 	defer closeJournal(c.Journal)
-	sayProtection(s.Profile, call.Method, u)
+	sayProtection(s, call.Method, u)
 
 	stopper := stop.New(cmd.Context(), stderr)
 	defer stopper.Release()

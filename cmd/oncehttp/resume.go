@@ -62,6 +62,7 @@ func (f *resumeFlags) run(cmd *cobra.Command) error {
 		return err
 	}
 	defer closeJournal(c.Journal)
+	sayAssumption(s)
 	stopper := stop.New(cmd.Context(), stderr)
 	defer stopper.Release()
 

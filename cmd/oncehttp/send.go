@@ -112,7 +112,7 @@ func (f *sendFlags) send(cmd *cobra.Command, path string) error {
 	}
 	defer closeJournal(run)
 	say("journal: %s", s.Location)
-	sayNotes(in, s.Profile)
+	sayNotes(in, s)
 
 	stopper, view := stop.New(cmd.Context(), stderr), newProgress(in.Count)
 	tally := run.Send(stopper, view.print)

@@ -233,3 +233,13 @@ func TestTheFlagThatAMessageNamesSettlesIt(t *testing.T) {
 		})
 	}
 }
+
+func TestWithNoProfileTheAssumptionIsSaidOnce(t *testing.T) {
+	u := newUser(t, oncehttptest.Generic)
+	u.write("deals.csv", deals(3))
+	for _, args := range [][]string{{"send", "deals.csv", "--url", u.url()}, {"request", u.url(), "-d", "{}"}} {
+		p := u.run(args...).want(exitDone, "--profile keyless")
+		wantEqual(t, strings.Count(p.log.String(), "assumes that the API honours Idempotency-Key"), 1)
+		u.run(append(args, "--profile", "generic")...).want(exitDone).neverShows("assumes")
+	}
+}

@@ -1,6 +1,8 @@
 package main
 
 import (
+	"cmp"
+	"net/url"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -22,7 +24,7 @@ func (f *clientFlags) addTo(cmd *cobra.Command) {
 
 	flags := cmd.Flags()
 	flags.SortFlags = false
-	flags.StringVar(&f.Profile, "profile", "generic", "the API's profile: a built-in `NAME`, or a JSON file")
+	flags.StringVar(&f.Profile, "profile", "", "the API's profile: a built-in `NAME`, or a JSON file (default generic)")
 	flags.StringArrayVarP(&f.Headers, "header", "H", nil, "a `HEADER`, as 'Name: value', or @FILE of them; also $"+headers.Env)
 	flags.StringVar(&f.Scope, "scope", "", "the `NAME` of the account, so that its credentials can change; choose it before the first run")
 	addJournalFlag(flags, &f.Journal)
@@ -31,12 +33,36 @@ func (f *clientFlags) addTo(cmd *cobra.Command) {
 	flags.IntVar(&f.Retry.MaxAttempts, "max-attempts", 8, "make at most `N` attempts for an operation")
 	flags.Var((*span)(&f.Retry.AttemptTimeout), "attempt-timeout", "how long an attempt may go without progress")
 	flags.Var((*span)(&f.Retry.MaxElapsed), "max-elapsed", "how long an operation may take in all")
+	group(cmd, "API and account", "profile", "header", "scope")
+	group(cmd, "Journal", "journal", "no-bodies", "retention")
+	group(cmd, "Retries", "max-attempts", "attempt-timeout", "max-elapsed")
 	must(cmd.RegisterFlagCompletionFunc("profile", cobra.FixedCompletions(profile.Names(), cobra.ShellCompDirectiveDefault)))
 }
 
 // addOtherAccount is for the commands that can meet a done operation.
 func (f *clientFlags) addOtherAccount(cmd *cobra.Command) {
 	cmd.Flags().BoolVar(&f.OtherAccount, "other-account", false, "send what was done with other credentials, since these are another account's")
+	cmd.Flags().BoolVar(&f.SameAccount, "same-account", false, "count what was done with other credentials as done, since they were this account's")
+	cmd.MarkFlagsMutuallyExclusive("other-account", "same-account")
+	group(cmd, "API and account", "other-account", "same-account")
+}
+
+// sayProtection tells what keeps a write from taking effect twice, where the user
+// might expect more.
+func sayProtection(s client.Settings, method string, u *url.URL) {
+	switch protection, _ := s.Profile.Route(method, u.EscapedPath()); protection {
+	case profile.Unprotected, profile.Advisory:
+		say("note: by the %s profile no key protects %s %s, so an operation in doubt will not be sent again",
+			cmp.Or(s.Profile.Name, "given"), method, u.EscapedPath())
+	case profile.Protected:
+		sayAssumption(s)
+	}
+}
+
+func sayAssumption(s client.Settings) {
+	if s.Flags.Profile == "" {
+		say("note: with no --profile, oncehttp assumes that the API honours Idempotency-Key. If it does not, a retry can make a duplicate: pass --profile keyless")
+	}
 }
 
 func addJournalFlag(flags *pflag.FlagSet, given *string) {

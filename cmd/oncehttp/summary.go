@@ -1,33 +1,24 @@
 package main
 
 import (
-	"cmp"
 	"fmt"
 	"net/http"
-	"net/url"
 
+	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/client"
 	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/input"
 	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/outcome"
 	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/terminal"
-	"github.com/oncehttp/oncehttp/profile"
 )
 
 // sayNotes tells what the user might not expect.
-func sayNotes(in *input.Input, p profile.Profile) {
+func sayNotes(in *input.Input, s client.Settings) {
 	if line := in.File.SkippedTitle(); line > 0 {
 		say("note: the header is on line %d; the text above it is not sent", line)
 	}
 	if in.IDField == "" && in.Batch.Size == 0 {
 		say("note: with no --id, a record that is edited later counts as a new one")
 	}
-	sayProtection(p, http.MethodPost, in.FirstURL)
-}
-
-func sayProtection(p profile.Profile, method string, u *url.URL) {
-	if protection, _ := p.Route(method, u.EscapedPath()); protection == profile.Unprotected || protection == profile.Advisory {
-		say("note: by the %s profile no key protects %s %s, so an operation in doubt will not be sent again",
-			cmp.Or(p.Name, "given"), method, u.EscapedPath())
-	}
+	sayProtection(s, http.MethodPost, in.FirstURL)
 }
 
 func (f *sendFlags) summarize(t *outcome.Tally, count int, next commands) outcome.ExitCode {
@@ -56,7 +47,7 @@ func (f *sendFlags) summarize(t *outcome.Tally, count int, next commands) outcom
 
 func sayOtherCallerAdvice() {
 	say("Without --scope, the journal cannot tell a rotated key from another account.")
-	say("  Same account: there is nothing more to send. Adding --scope now would make every operation new.")
+	say("  Same account: pass --same-account, which counts it as done. Adding --scope now would make every operation new.")
 	say("  Another account: pass --other-account inside the window, or give that account a --journal of its own.")
 }
 

@@ -2,6 +2,7 @@
 package client
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"fmt"
@@ -77,7 +78,7 @@ func baseTransport(limiter *rate.Limiter) http.RoundTripper {
 }
 
 // pacedRetries holds retries to the rate. A first attempt waits for its turn
-// Before the call begins, where waiting cannot leave it pending.
+// before the call begins, where waiting cannot leave it pending.
 type pacedRetries struct {
 	base    http.RoundTripper
 	limiter *rate.Limiter
@@ -152,6 +153,9 @@ func (c *Client) Preview(ctx context.Context, call Call) (f outcome.Facts) {
 	f.After, f.MayRetry = f.Before, f.Err == nil
 	f.OtherCaller = f.Before.OtherCredentials && !f.Before.InDoubt && !errors.Is(f.Err, oncehttp.ErrConflict)
 	switch {
+	case f.OtherCaller && c.SameAccount:
+		f.Err, f.OtherCaller, f.SameAccount = nil, false, true
+		f.Before.Done, f.After.Done, f.After.FromJournal = true, true, true
 	case f.OtherCaller && (f.Err != nil || !c.OtherAccount):
 		f.Err, f.MayRetry = outcome.ErrOtherCaller, false
 	case !f.OtherCaller && f.Before.Done && !f.Before.FromJournal:
@@ -164,6 +168,9 @@ func (c *Client) Preview(ctx context.Context, call Call) (f outcome.Facts) {
 // Do makes a call unless its preview was the last word, and adds to f what came of
 // it. The caller closes the response, if there is one.
 func (c *Client) Do(ctx context.Context, call Call, f *outcome.Facts) *http.Response {
+	if f.SameAccount {
+		return c.stored(ctx, f)
+	}
 	if !f.WillSend() && !f.Before.FromJournal {
 		return nil
 	}
@@ -178,7 +185,24 @@ func (c *Client) Do(ctx context.Context, call Call, f *outcome.Facts) *http.Resp
 	}
 	f.After, f.Status, f.Err = t.outcome.Result, t.outcome.StatusCode, err
 	f.Copies, f.JournalErr = int(t.copies.Load()), t.outcome.JournalErr
+	if f.After.InDoubt && f.After.ID != "" {
+		// Another run is of use only if the journal would let it send, and the server
+		// would do more than replay a failure.
+		stuck := f.After.Replayed && f.Status >= http.StatusInternalServerError
+		f.MayRetry = !stuck && c.Preview(context.WithoutCancel(ctx), call).MayRetry
+	}
 	return resp
+}
+
+// stored returns the response that the library keeps from other credentials.
+func (c *Client) stored(ctx context.Context, f *outcome.Facts) *http.Response {
+	op, err := c.Journal.Get(ctx, f.Before.ID)
+	if err != nil {
+		f.JournalErr = err
+		return nil
+	}
+	f.Status = op.StatusCode
+	return &http.Response{StatusCode: op.StatusCode, Body: io.NopCloser(bytes.NewReader(op.ResponseBody))}
 }
 
 // MaxResponse is the most of a response that is shown.

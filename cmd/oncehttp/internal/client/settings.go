@@ -1,6 +1,7 @@
 package client
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -16,11 +17,13 @@ import (
 
 // Flags are what the user says to every command that sends.
 type Flags struct {
-	Profile, Journal, Scope string
-	Headers                 []string
-	NoBodies, OtherAccount  bool
-	Retention               time.Duration
-	Retry                   oncehttp.RetryPolicy
+	Profile                   string // empty: generic, by assumption
+	Journal, Scope            string
+	Headers                   []string
+	NoBodies                  bool
+	OtherAccount, SameAccount bool // whose other credentials are
+	Retention                 time.Duration
+	Retry                     oncehttp.RetryPolicy
 }
 
 // Settings are Flags, checked and loaded.
@@ -37,7 +40,7 @@ func (f Flags) Load() (s Settings, err error) {
 		return s, errors.New("--max-attempts must be at least 1")
 	}
 	s.Flags = f
-	if s.Profile, err = loadProfile(f.Profile); err != nil {
+	if s.Profile, err = loadProfile(cmp.Or(f.Profile, "generic")); err != nil {
 		return s, err
 	}
 	if s.Headers, err = headers.Load(os.Getenv(headers.Env), f.Headers); err != nil {

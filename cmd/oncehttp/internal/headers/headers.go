@@ -4,6 +4,8 @@
 package headers
 
 import (
+	"cmp"
+	"encoding/base64"
 	"errors"
 	"fmt"
 	"io"
@@ -53,6 +55,9 @@ func (s Set) findCredentials() (found []string) {
 		for _, value := range values {
 			if _, token, ok := strings.Cut(value, " "); ok && strings.HasSuffix(name, "Authorization") {
 				value = token
+				if secret := basicSecret(token); len(secret) >= shortest {
+					found = append(found, secret)
+				}
 			}
 			if len(value) >= shortest {
 				found = append(found, value)
@@ -60,6 +65,16 @@ func (s Set) findCredentials() (found []string) {
 		}
 	}
 	return found
+}
+
+// basicSecret returns the password in a Basic token, or the user if that is all.
+func basicSecret(token string) string {
+	plain, err := base64.StdEncoding.DecodeString(token)
+	user, password, ok := strings.Cut(string(plain), ":")
+	if err != nil || !ok {
+		return ""
+	}
+	return cmp.Or(password, user)
 }
 
 // Load reads the value of [Env] and each -H argument, which is "Name: value" or

@@ -63,7 +63,8 @@ type Facts struct {
 	JournalErr    error // the outcome was not recorded
 	Copies        int   // of the request that were written
 	OtherCaller   bool  // it is done, but for other credentials
-	MayRetry      bool  // the journal let the call through, so it may let the next
+	SameAccount   bool  // the same, and the user says that they are this account's
+	MayRetry      bool  // another call may settle it
 }
 
 // WillSend reports, after a preview, whether the call would reach the server.
