@@ -26,8 +26,9 @@ import (
 
 type requestFlags struct {
 	clientFlags
-	method, op, output string
-	data, form         []string
+	curlFlags
+	op, output string
+	form       []string
 }
 
 func newRequest() *cobra.Command {
@@ -47,13 +48,14 @@ command run again sends nothing new: a second, identical write needs an --op.`,
 	}
 	flags := cmd.Flags()
 	flags.StringVarP(&f.method, "request", "X", "", "the `METHOD` (default POST with a body, or else GET)")
-	flags.StringArrayVarP(&f.data, "data", "d", nil, "the body: `TEXT`, @FILE, or @- for standard input; several are joined by &")
+	f.addCurlFlags(cmd)
 	flags.StringArrayVarP(&f.form, "form", "F", nil, "a multipart `PART`: name=text or name=@FILE[;type=TYPE][;filename=NAME]")
 	flags.StringVar(&f.op, "op", "", "the `NAME` of the operation (default: its content names it)")
 	flags.StringVarP(&f.output, "output", "o", "", "write the exact response body to `FILE`, or with - to standard output")
 	f.addOtherAccount(cmd)
 	f.addTo(cmd)
 	cmd.MarkFlagsMutuallyExclusive("data", "form")
+	cmd.MarkFlagsMutuallyExclusive("data-urlencode", "form")
 	completeWith(cmd, "request", methods)
 	return cmd
 }
@@ -78,6 +80,9 @@ func (f *requestFlags) run(cmd *cobra.Command, rawURL string) error {
 		call.Method = http.MethodPost
 	}
 	call.Method = cmp.Or(strings.ToUpper(f.method), call.Method)
+	if err := f.authorize(&f.Flags); err != nil {
+		return err
+	}
 	s, err := f.Load()
 	if err == nil {
 		err = f.check(s, call)

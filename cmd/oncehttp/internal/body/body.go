@@ -10,7 +10,7 @@ import (
 )
 
 // Build freezes what -d or -F describe, so that every attempt has the same bytes.
-func Build(data, form []string) (body *snapshot.Snapshot, contentType string, err error) {
+func Build(data []Data, form []string) (body *snapshot.Snapshot, contentType string, err error) {
 	if form != nil {
 		return buildForm(form)
 	}
@@ -21,7 +21,7 @@ func Build(data, form []string) (body *snapshot.Snapshot, contentType string, er
 					return err
 				}
 			}
-			if err := writeArg(w, arg); err != nil {
+			if err := arg.writeTo(w); err != nil {
 				return err
 			}
 		}

@@ -1,0 +1,69 @@
+package main
+
+import (
+	"encoding/base64"
+	"errors"
+	"fmt"
+	"os"
+	"slices"
+	"strings"
+
+	"github.com/spf13/cobra"
+	"golang.org/x/term"
+
+	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/body"
+	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/client"
+)
+
+// curlFlags describe one request as curl does.
+type curlFlags struct {
+	method, user string
+	data         []body.Data
+}
+
+func (f *curlFlags) addCurlFlags(cmd *cobra.Command) {
+	flags := cmd.Flags()
+	flags.VarP(dataFlag{&f.data, false}, "data", "d", "the body: `TEXT`, @FILE, or @- for standard input; several are joined by &")
+	flags.Var(dataFlag{&f.data, true}, "data-urlencode", "a form `FIELD` to encode: name=text, name@FILE, =text or @FILE")
+	flags.StringVarP(&f.user, "user", "u", "", "`USER:PASSWORD` for basic authentication")
+}
+
+// A dataFlag adds to a list that two flags share, since their order is the body's.
+type dataFlag struct {
+	all    *[]body.Data
+	encode bool
+}
+
+func (f dataFlag) Type() string   { return "text" }
+func (f dataFlag) String() string { return "" }
+
+func (f dataFlag) Set(arg string) error {
+	*f.all = append(*f.all, body.Data{Arg: arg, Encode: f.encode})
+	return nil
+}
+
+// authorize turns -u into a header.
+func (f *curlFlags) authorize(to *client.Flags) error {
+	pair := f.user
+	switch {
+	case pair == "":
+		return nil
+	case pair == ":":
+		return errors.New("-u has no user and no password; is a shell variable unset?")
+	case slices.ContainsFunc(to.Headers, func(h string) bool { return strings.HasPrefix(strings.ToLower(h), "authorization:") }):
+		return errors.New("-u and -H both set Authorization; pass one")
+	case strings.Contains(pair, ":"):
+	case !isTerminal(os.Stdin):
+		return errors.New("-u has no password, and there is no terminal to ask on; write USER:PASSWORD, or KEY: for none")
+	default:
+		fmt.Fprint(stderr, "Password: ")
+		password, err := term.ReadPassword(int(os.Stdin.Fd()))
+		fmt.Fprintln(stderr)
+		if err != nil {
+			return fmt.Errorf("reading the password: %w", err)
+		}
+		pair += ":" + string(password)
+	}
+	to.Headers = append(to.Headers, "Authorization: Basic "+base64.StdEncoding.EncodeToString([]byte(pair)))
+	return nil
+}
