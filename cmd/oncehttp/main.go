@@ -67,7 +67,7 @@ Exit codes:
 	root.SetFlagErrorFunc(func(cmd *cobra.Command, err error) error {
 		return fmt.Errorf("%w; see %s --help", err, cmd.CommandPath())
 	})
-	root.AddCommand(newSend(), newRequest(), newJournal(), newSandbox())
+	root.AddCommand(newSend(), newRequest(), newJournal(), newProbe(), newSandbox())
 	return root
 }
 

@@ -64,3 +64,32 @@ func TestRequestHasCurlsHabits(t *testing.T) {
 	u.run("request", u.url(), "-d", "x", "-o", "no/such/folder").want(exitUsage)
 	wantEqual(t, u.api.Requests(), 0)
 }
+
+func TestRequestEncodesFieldsAsCurlDoes(t *testing.T) {
+	u := newUser(t, oncehttptest.Generic)
+	u.write("note", "a b\n&é")
+	args := []string{"request", u.url(), "--data-urlencode", "n=a b&c", "-d", "x=%20"}
+	for _, field := range []string{"a b", "=a=b@c", "@note", "n@note", "n=@note"} {
+		args = append(args, "--data-urlencode", field)
+	}
+	u.run(args...).want(exitDone)
+	wantEqual(t, string(u.api.Effects()[0].Body), "n=a+b%26c&x=%20&a+b&a%3Db%40c&a+b%0A%26%C3%A9&n=a+b%0A%26%C3%A9&n=%40note")
+	u.run("request", u.url(), "--data-urlencode", "me@example.com").want(exitUsage, "example.com")
+}
+
+func TestRequestTakesAUserAndKeepsThePassword(t *testing.T) {
+	u := newUser(t, oncehttptest.Generic)
+	const password = "pass:hunter2"
+	url := serve(t, func(w http.ResponseWriter, r *http.Request) {
+		if user, given, _ := r.BasicAuth(); user != "me" || given != password {
+			w.WriteHeader(http.StatusUnauthorized)
+		}
+		fmt.Fprint(w, password)
+	})
+	u.run("request", url, "-d", "a=1", "-u", "me:"+password).want(exitDone, "created").neverShows("hunter2")
+	wantNotStored(t, u, "hunter2")
+	u.run("request", url, "-u", "me").want(exitUsage, "KEY: for none")
+	u.run("request", url, "-u", ":").want(exitUsage, "unset")
+	u.run("request", url, "-u", "a:b", "-H", "authorization: x").want(exitUsage, "pass one")
+	u.typing(password+"\n", "request", url, "-u", "me").want(exitDone)
+}
