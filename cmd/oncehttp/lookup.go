@@ -23,6 +23,7 @@ func (f *lookupFlags) addTo(cmd *cobra.Command) {
 	flags.StringVar(&f.url, "lookup", "", "search this `URL` for what cannot be resent safely; it has {field} or {key}")
 	flags.StringVar(&f.match, "lookup-match", "", "the `PLACE` of the results in the search's answer, such as data, or . for all of it")
 	flags.Var((*span)(&f.after), "lookup-after", "how long after the last attempt an empty search is believed")
+	group(cmd, "Lookups", "lookup", "lookup-match", "lookup-after")
 }
 
 // load returns nil if there is no --lookup. The headers were given for apiURL.

@@ -40,8 +40,9 @@ func newRequest() *cobra.Command {
 
 With --op, that name is the operation. Without it the content is, so the same
 command run again sends nothing new: a second, identical write needs an --op.`,
-		Example: `  oncehttp request https://api.example.com/v1/payouts -d @payout.json --op payout-2041 -H @live.headers
-  oncehttp request https://api.example.com/v1/deals/7/documents -F file=@march.pdf -F document_type=statement`,
+		Example: `  oncehttp request "$API/v1/payouts" -d @payout.json --op payout-2041
+  oncehttp request "$API/v1/notes" -u "$KEY:" --data-urlencode text@note.txt
+  oncehttp request "$API/v1/deals/7/documents" -F file=@march.pdf -F type=bank`,
 		Args:              wantArgs(1),
 		ValidArgsFunction: cobra.NoFileCompletions,
 		RunE:              func(cmd *cobra.Command, args []string) error { return f.run(cmd, args[0]) },
