@@ -43,6 +43,10 @@ func (s *Search) read(header http.Header, body []byte, values map[string]string)
 				return nil, err
 			}
 		}
+		// It may be an earlier, declined try, or the record of this one's refusal.
+		if i := slices.IndexFunc(held, isDeclined); i >= 0 {
+			return nil, fmt.Errorf("a result's %s is %.40q, which does not show that the write took effect", held[i].Place(), held[i].Text)
+		}
 	}
 	more := slices.ContainsFunc(envelope, func(l leaves.Leaf) bool { return promisesMore(l, len(results)) })
 	switch age := header.Get("Age"); {
@@ -114,6 +118,7 @@ var (
 	verdictName = regexp.MustCompile(`^(ok|success|succeeded|authenticated)$`)
 	statusName  = regexp.MustCompile(`^(status|statuscode|code|result)$`)
 	badStatus   = regexp.MustCompile(`^[45]\d\d$|err|fail|denied|unauth|forbid|invalid|expired|throttl|limit|notfound`)
+	declined    = regexp.MustCompile(`^(failed|failure|declined|rejected|refused|denied|error)$`)
 	moreName    = regexp.MustCompile(`^(hasmore|hasnext(page)?|more|next(page)?(url|uri|link|token|cursor|offset)?|nextrecordsurl|@odata\.nextlink)$`)
 	countName   = regexp.MustCompile(`^(count|total(count|size|items|results|records|entries|elements)?|@odata\.count)$`)
 )
@@ -132,4 +137,9 @@ func promisesMore(l leaves.Leaf, shown int) bool {
 		return n > shown
 	}
 	return isSet(l) && slices.ContainsFunc(l.Path, func(name string) bool { return moreName.MatchString(plain(name)) })
+}
+
+func isDeclined(l leaves.Leaf) bool {
+	place := plain(l.Place())
+	return (place == "status" || place == "state") && declined.MatchString(plain(l.Text))
 }

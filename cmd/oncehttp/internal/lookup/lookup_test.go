@@ -83,7 +83,7 @@ func TestAClearAnswerIsBelieved(t *testing.T) {
 		{"/d?ref={ref}", "data", `{"data":[ ],"errors":[],"next":null,"total":0,"status":"ok","success":true}`, "absent"},
 		{"/d?ref={ref}", ".", `[]`, "absent"},
 		{"/d?filter[external_id]={REF}", "a.b", `{"a":{"b":[{"externalId":7}]}}`, `{"externalId":7}`},
-		{"/d?q={key}", ".", `[{"idempotency_key":"k-1","status":"failed"}]`, `{"idempotency_key":"k-1","status":"failed"}`},
+		{"/d?q={key}", ".", `[{"idempotency_key":"k-1","status":"paid"}]`, `{"idempotency_key":"k-1","status":"paid"}`},
 		{"/d?q=crm:'{ref}'", "data[tags.crm={ref}]", `{"data":[{"tags":{"crm":"7"}}]}`, `{"tags":{"crm":"7"}}`},
 		{"/{region}/d/{ref}", ".", `{"id":"7","error":"declined"}`, `{"id":"7","error":"declined"}`},
 	} {
@@ -128,6 +128,7 @@ func TestAnyOtherAnswerLeavesTheDoubt(t *testing.T) {
 		{api{body: `{"data":[{"id":7,"ref":"8"}]}`}, "add [id={ref}]"},
 		{api{body: `{"data":[{"ref":"8","parent":{"ref":"7"}}]}`}, `only as "parent.ref"`},
 		{api{body: `{"data":[{"ref":"7"},{"ref":"7"}]}`}, "2 matches"},
+		{api{body: `{"data":[{"ref":"7","status":"DECLINED"}]}`}, `status is "DECLINED"`},
 	} {
 		a := c.start(t)
 		wantDoubt(t, verdict(search(t, a.url+"/d?ref={ref}", "data", a.url).Find(t.Context(), deal)), c.cause)
