@@ -2,112 +2,134 @@ package records
 
 import (
 	"bytes"
-	"encoding/json"
 	"errors"
 	"io"
+	"regexp"
+
+	"github.com/go-json-experiment/json/jsontext"
 )
 
 // A jsonScanner reads one array of objects, or objects one after another.
 type jsonScanner struct {
-	meter   *meter
-	dec     *json.Decoder
-	raw     json.RawMessage
-	compact bytes.Buffer
+	meter *meter
+	dec   *jsontext.Decoder
+}
+
+// newDecoder lets half of a surrogate pair through, as it was written.
+func newDecoder(r io.Reader) *jsontext.Decoder {
+	return jsontext.NewDecoder(r, jsontext.AllowInvalidUTF8(true))
 }
 
 func scanJSON(t text, visit visitor) error {
 	s := jsonScanner{meter: &meter{r: t.open()}}
-	s.dec = json.NewDecoder(s.meter)
-	array := s.dec.More() && s.peek() == '['
+	s.dec = newDecoder(s.meter)
+	array := s.dec.PeekKind() == '['
 	if array {
-		_, _ = s.dec.Token() // the bracket just seen
+		_, _ = s.dec.ReadToken() // the bracket just seen
 	}
-	for s.dec.More() {
+	for !array || s.dec.PeekKind() != ']' {
 		line, root, err := s.next()
-		if err == nil {
+		if errors.Is(err, io.EOF) {
+			return nil
+		} else if err == nil {
 			err = visit(line, root)
 		}
 		if err != nil {
 			return err
 		}
 	}
-	if array {
-		if _, err := s.dec.Token(); err != nil {
-			return s.explain(err)
-		}
-	}
-	s.dec.More() // passes over white space, so that the line is that of what follows
-	line := s.meter.line(s.dec.InputOffset())
-	switch _, err := s.dec.Token(); {
-	case errors.Is(err, io.EOF):
-		return nil
-	case array:
+	_, _ = s.dec.ReadToken() // the bracket just seen
+	line := s.meter.line(s.start())
+	if _, err := s.dec.ReadToken(); !errors.Is(err, io.EOF) {
 		return errorf(line, "there is more after the end of the array; a file holds one array, or one object a line")
-	default:
-		return s.explain(err)
 	}
+	return nil
 }
 
-func (s *jsonScanner) peek() byte {
-	var b [1]byte
-	_, _ = s.dec.Buffered().Read(b[:])
-	return b[0]
+// start returns the offset of the next token.
+func (s *jsonScanner) start() int64 {
+	s.dec.PeekKind()
+	unread := s.dec.UnreadBuffer()
+	return s.dec.InputOffset() + int64(len(unread)-len(bytes.TrimLeft(unread, ", \t\n")))
 }
 
 func (s *jsonScanner) next() (line int, root *node, err error) {
-	if err := s.dec.Decode(&s.raw); err != nil {
-		return 0, nil, s.explain(err)
-	}
+	start := s.start()
+	line = s.meter.line(start)
+	n, err := readNode(s.dec)
 	s.meter.mark = s.dec.InputOffset()
-	line = s.meter.line(s.meter.mark - int64(len(s.raw)))
-	if len(s.raw) > MaxSize {
+	switch {
+	case err != nil:
+		return 0, nil, s.explain(line, err)
+	case s.meter.mark-start > MaxSize:
 		return 0, nil, tooLarge(line)
-	}
-	s.compact.Reset()
-	if err := json.Compact(&s.compact, s.raw); err != nil {
-		return 0, nil, err
-	}
-	n, _ := parse(s.compact.String())
-	if n.kind != kindObject {
+	case n.kind != kindObject:
 		return 0, nil, errorf(line, "a record must be a JSON object, not %s", n.describe())
-	}
-	if name, found := n.repeatedName(); found {
-		return 0, nil, errorf(line, "the field %s appears twice in one object", quote(name))
 	}
 	return line, &n, nil
 }
 
-// explain locates a decoder's error. The offsets in its own errors leave out
-// what it read as tokens, so the unread text is parsed again.
-func (s *jsonScanner) explain(err error) error {
-	unread, _ := io.ReadAll(s.dec.Buffered())
-	value := bytes.TrimLeft(unread, " \t\n")
-	start := s.dec.InputOffset() + int64(len(unread)-len(value))
-	line := s.meter.line(start)
-
-	var syntax *json.SyntaxError
+// explain rewords an error in the record that starts on line.
+func (s *jsonScanner) explain(line int, err error) error {
+	bad, ok := errors.AsType[*jsontext.SyntacticError](err)
 	switch {
 	case errors.Is(err, errOverrun):
 		return tooLarge(line)
-	case errors.Is(err, io.EOF), errors.Is(err, io.ErrUnexpectedEOF):
+	case errors.Is(err, io.ErrUnexpectedEOF):
 		return errorf(line, "the JSON ends too soon; the file may be cut short")
-	case !errors.As(err, &syntax):
+	case !ok:
 		return err
-	case bytes.HasPrefix(value, []byte("]")), bytes.HasPrefix(value, []byte(",")):
-		return errorf(line, "invalid JSON: a stray comma or bracket at %s", quote(firstLine(value)))
+	case errors.Is(err, jsontext.ErrDuplicateName): // servers differ on which value they take
+		return errorf(line, "the field %s appears twice in one object", quote(bad.JSONPointer.LastToken()))
 	}
-	if errors.As(json.NewDecoder(bytes.NewReader(value)).Decode(new(json.RawMessage)), &syntax) {
-		if at := s.meter.line(start + syntax.Offset - 1); at != line {
-			return errorf(line, "invalid JSON in the record that starts here: on line %d, %v", at, err)
-		}
+	switch at, unread := s.meter.line(bad.ByteOffset), s.dec.UnreadBuffer(); {
+	case strayComma.Match(unread):
+		return errorf(at, "invalid JSON: a stray comma or bracket")
+	case at != line:
+		return errorf(line, "invalid JSON in the record that starts here: on line %d, %v", at, bad.Err)
+	case line == 1 && !bytes.Contains(unread, []byte(`"`)):
+		return errorf(line, "invalid JSON: %v; if this is a table, pass --format csv", bad.Err)
+	case bytes.HasPrefix(bytes.TrimSpace(unread), []byte("{")):
+		return errorf(line, "invalid JSON: %v; a comma may be missing", bad.Err)
 	}
-	if line == 1 && bytes.Count(value, []byte(`"`)) == 0 {
-		return errorf(line, "invalid JSON: %v; if this is a table, pass --format csv", err)
-	}
-	return errorf(line, "invalid JSON: %v", err)
+	return errorf(line, "invalid JSON: %v", bad.Err)
 }
 
-func firstLine(b []byte) string {
-	line, _, _ := bytes.Cut(b, []byte("\n"))
-	return string(line)
+var strayComma = regexp.MustCompile(`^\s*,\s*[,\]}]`)
+
+// readNode reads the next value, and keeps the spelling of its names and scalars.
+func readNode(dec *jsontext.Decoder) (node, error) {
+	opening := kind(dec.PeekKind())
+	if opening != kindObject && opening != kindArray {
+		return readScalar(dec)
+	}
+	n := node{kind: opening}
+	_, _ = dec.ReadToken() // the bracket just seen
+	for next := dec.PeekKind(); next != '}' && next != ']'; next = dec.PeekKind() {
+		var name node
+		var err error
+		if n.kind == kindObject {
+			if name, err = readScalar(dec); err != nil {
+				return n, err
+			}
+		}
+		child, err := readNode(dec)
+		if err != nil {
+			return n, err
+		}
+		child.name, child.rawName = name.text, name.raw
+		n.children = append(n.children, child)
+	}
+	_, err := dec.ReadToken()
+	return n, err
+}
+
+func readScalar(dec *jsontext.Decoder) (node, error) {
+	value, err := dec.ReadValue()
+	raw := string(value)
+	if value.Kind() != '"' {
+		return node{kind: kindLiteral, text: raw, raw: raw}, err
+	}
+	text, _ := jsontext.AppendUnquote(nil, raw) // half of a surrogate pair becomes U+FFFD
+	return node{kind: kindString, text: string(text), raw: raw}, err
 }
