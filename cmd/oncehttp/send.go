@@ -11,7 +11,6 @@ import (
 	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/client"
 	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/input"
 	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/outcome"
-	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/records"
 	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/stop"
 	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/target"
 )
@@ -43,8 +42,6 @@ and standard error a summary.`,
 	flags := cmd.Flags()
 	flags.StringVar(&f.url, "url", "", "the `URL` to post to; {field} is filled from the record")
 	flags.StringVar(&f.input.IDField, "id", "", "the `FIELD` that names each record's operation (default: its content does)")
-	flags.StringArrayVar(&f.input.Records.Numbers, "number", nil, "send this `COLUMN` as a number; repeat for more")
-	flags.StringArrayVar(&f.input.Records.Bools, "bool", nil, "send this `COLUMN` as true or false; repeat for more")
 	flags.BoolVar(&f.run.DryRun, "dry-run", false, "show what would be sent; send and record nothing")
 	flags.IntVar(&f.run.Concurrency, "concurrency", 4, "send up to `N` requests at once")
 	flags.Float64Var(&f.run.Rate, "rate", 0, "make at most `N` attempts a second (default: no limit)")
@@ -58,20 +55,6 @@ and standard error a summary.`,
 	addInputFlags(cmd, &f.input.Records)
 	must(cmd.MarkFlagRequired("url"))
 	return cmd
-}
-
-func addInputFlags(cmd *cobra.Command, opts *records.Options) {
-	choiceFlag(cmd, &opts.Format, "format", "the input's syntax (default: by its content)",
-		map[string]records.Format{"csv": records.CSV, "json": records.JSON})
-	cmd.Flags().StringVar(&opts.Encoding, "encoding", "", "the `NAME` of the input's encoding, such as windows-1252, if not UTF-8 or UTF-16")
-	choiceFlag(cmd, &opts.Delimiter, "delimiter", "what separates cells (default: by the header)",
-		map[string]rune{"comma": ',', "semicolon": ';', "tab": '\t', "pipe": '|'})
-	cmd.Flags().IntVar(&opts.HeaderLine, "header-line", 0, "the column names are on line `N` (default: the first, under any title)")
-	choiceFlag(cmd, &opts.Decimal, "decimal", "the decimal mark of --number columns (default: by their values)",
-		map[string]rune{"point": '.', "comma": ','})
-	choiceFlag(cmd, &opts.Totals, "totals", "what to do with a row of totals (default: refuse the input)",
-		map[string]records.Totals{"skip": records.SkipTotals, "send": records.SendTotals})
-	completeWith(cmd, "encoding", []string{"utf-8", "utf-16le", "utf-16be", "windows-1250", "windows-1251", "windows-1252", "macintosh"})
 }
 
 func (f *sendFlags) check(s client.Settings) error {

@@ -12,8 +12,8 @@ import (
 
 // sayNotes tells what the user might not expect.
 func sayNotes(in *input.Input, s client.Settings) {
-	if line := in.File.SkippedTitle(); line > 0 {
-		say("note: the header is on line %d; the text above it is not sent", line)
+	for _, note := range in.File.Notes() {
+		say("note: %s", note)
 	}
 	if in.IDField == "" && in.Batch.Size == 0 {
 		say("note: with no --id, a record that is edited later counts as a new one")

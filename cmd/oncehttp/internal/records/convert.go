@@ -1,15 +1,18 @@
 package records
 
 import (
-	"cmp"
 	"fmt"
 	"slices"
 	"strings"
+
+	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/cell"
 )
 
 const (
 	numberFlag = "--number"
 	boolFlag   = "--bool"
+	dateFlag   = "--date"
+	textFlag   = "--text"
 )
 
 // A column is a field whose text becomes a typed value.
@@ -17,48 +20,77 @@ type column struct {
 	name, flag string
 	seen       bool
 
-	surveyed     bool
-	point, comma bool // some value proves that this is its decimal mark
+	convention int  // the index of the reading that a flag chose, or -1
+	surveyed   bool // ruledOut is known
+	ruledOut   [3]bool
+
+	currency     string // the first that a cell named
+	currencyLine int
 }
 
-func typedColumns(opts Options) ([]*column, error) {
-	var columns []*column
-	for _, name := range opts.Numbers {
-		columns = append(columns, &column{name: name, flag: numberFlag})
+// readings are what a cell means under each convention: decimal point or comma,
+// or day, month or year first. One that the cell does not allow is "".
+type readings [3]string
+
+var dateOrders = []DateOrder{DMY, MDY, YMD}
+
+func (c *column) readings(text string) (r readings, currency string) {
+	if c.flag == dateFlag {
+		d := cell.ReadDate(text)
+		return readings{d.DMY, d.MDY, d.YMD}, ""
 	}
-	for _, name := range opts.Bools {
-		if slices.ContainsFunc(opts.Numbers, func(other string) bool { return similar(name, other) }) {
-			return nil, errorf(0, "%s is named by both %s and %s", quote(name), numberFlag, boolFlag)
+	a := cell.ReadAmount(text)
+	return readings{a.Point, a.Comma}, a.Currency
+}
+
+// only returns the value on which all the readings agree, or "".
+func (r readings) only() (value string) {
+	for _, v := range r {
+		if v != "" && value != "" && v != value {
+			return ""
+		} else if v != "" {
+			value = v
 		}
-		columns = append(columns, &column{name: name, flag: boolFlag})
 	}
-	return columns, nil
+	return value
 }
 
-// convert changes how the column's value is written, and leaves its text.
-func (f *File) convert(c *column, root *node) error {
-	n := root.find(c.name)
+// convert changes the column's value in body.
+func (s *shaper) convert(c *column, rec *Record, body *node) error {
+	n := body.find(c.name)
 	if n == nil {
 		return nil
 	}
 	c.seen = true
-	if n.kind == kindObject && f.table != nil {
+	if n.kind == kindObject && !rec.fromJSON {
 		return fmt.Errorf("%s names %s, which is a group of columns; name one of them", c.flag, quote(c.name))
 	}
-	if n.kind != kindString {
-		return nil
-	}
+	var value string
 	var err error
-	switch s := strings.TrimFunc(n.text, isPadding); {
-	case s == "":
-		n.raw = "null"
+	switch text := cell.Trim(n.text); {
+	case n.kind == kindLiteral && c.flag == dateFlag && n.raw != "null":
+		value, err = s.read(c, rec, n, text) // as 20240115
+	case n.kind != kindString:
+		return nil
+	case c.flag == textFlag:
+		n.origin = vouched
+		return nil
+	case n.origin != nil && n.origin.fault != "":
+		return nil // reported with the other cells
+	case text == "":
+		value = "null"
 	case c.flag == boolFlag:
-		n.raw, err = readBool(s)
+		value, err = readBool(text)
 	default:
-		n.raw, err = f.readNumber(c, s)
+		value, err = s.read(c, rec, n, text)
 	}
+	written := n.text
+	n.kind, n.text, n.raw, n.origin = kindLiteral, value, value, nil
 	if err != nil {
-		return fmt.Errorf("%s in %s %w", quote(n.text), quote(c.name), err)
+		return fmt.Errorf("%s in %s %w", quote(written), quote(c.name), err)
+	}
+	if c.flag == dateFlag && value != "null" {
+		n.kind, n.raw = kindString, jsonString(value)
 	}
 	return nil
 }
@@ -73,49 +105,123 @@ func readBool(s string) (string, error) {
 	return "", fmt.Errorf("is not true, false, yes, no, 1 or 0; correct it, or leave out %s", boolFlag)
 }
 
-func (f *File) readNumber(c *column, s string) (string, error) {
-	point, comma := readings(s)
-	if point == "" && comma == "" {
-		return "", fmt.Errorf("is not a plain number; correct it, or leave out %s to send it as text", numberFlag)
+// read returns a number or a date. If the text alone does not give it, rec keeps a
+// memo, since a rejects file will lack the cells that did.
+func (s *shaper) read(c *column, rec *Record, n *node, text string) (string, error) {
+	all, currency := c.readings(text)
+	if err := c.checkCurrency(currency, rec.Line); err != nil {
+		return "", err
 	}
-	mark := f.opts.Decimal
-	if mark == 0 {
-		if point == "" || comma == "" || point == comma {
-			return cmp.Or(point, comma), nil
-		}
-		mark = f.decimalMark(c)
+	alone := all.only()
+	if c.convention >= 0 {
+		alone = all[c.convention]
 	}
-	switch {
-	case mark == '.' && point != "":
-		return point, nil
-	case mark == ',' && comma != "":
-		return comma, nil
-	case mark != 0:
-		return "", fmt.Errorf("is not a number when the decimal mark is %q, as --decimal says", mark)
+	value := c.known(n)
+	if value == "" {
+		value = alone
 	}
-	return "", fmt.Errorf("is ambiguous: pass --decimal point to read it as %s, or --decimal comma to read it as %s", point, comma)
+	if value == "" && c.convention < 0 && all != (readings{}) {
+		value = s.byNeighbours(c, all)
+	}
+	if value == "" {
+		return "", c.unreadable(all)
+	}
+	if value != alone {
+		rec.memos = append(rec.memos, memo{Column: c.name, Text: n.text, Value: value})
+	}
+	return value, nil
 }
 
-// decimalMark returns the mark that the column's other values prove, or zero.
+// known returns the value that a workbook or a memo gives a cell, if it is of the
+// column's kind.
+func (c *column) known(n *node) string {
+	if n.origin == nil || n.origin.value == "" {
+		return ""
+	}
+	if all, _ := c.readings(n.origin.value); all[0] != n.origin.value {
+		return ""
+	}
+	return n.origin.value
+}
+
+func (c *column) checkCurrency(currency string, line int) error {
+	if c.currency == "" {
+		c.currency, c.currencyLine = currency, line
+	} else if currency != "" && !cell.SameCurrency(currency, c.currency) {
+		return fmt.Errorf("is in %s, but line %d is in %s, and a number would lose that; give the currency a column of its own", currency, c.currencyLine, c.currency)
+	}
+	return nil
+}
+
+// byNeighbours returns the reading that the column's other values leave, or "".
 // It costs a pass over the file, so it waits for a value that needs it.
-func (f *File) decimalMark(c *column) rune {
+func (s *shaper) byNeighbours(c *column, all readings) string {
 	if !c.surveyed {
 		c.surveyed = true
-		// A fault ends the survey early, and the main pass will not get past it.
-		_ = f.scan(func(_ int, root *node) error {
-			if n := root.find(c.name); n != nil && n.kind == kindString {
-				point, comma := readings(strings.TrimFunc(n.text, isPadding))
-				c.point = c.point || point != "" && comma == ""
-				c.comma = c.comma || comma != "" && point == ""
+		s.survey(func(rec Record) {
+			n := rec.find(c.name)
+			if n == nil || n.kind != kindString || c.known(n) != "" {
+				return
 			}
-			return nil
+			if other, _ := c.readings(cell.Trim(n.text)); other != (readings{}) {
+				for i, value := range other {
+					c.ruledOut[i] = c.ruledOut[i] || value == ""
+				}
+			}
 		})
 	}
-	switch {
-	case c.point && !c.comma:
-		return '.'
-	case c.comma && !c.point:
-		return ','
+	for i, out := range c.ruledOut {
+		if out {
+			all[i] = ""
+		}
 	}
-	return 0
+	return all.only()
+}
+
+func (c *column) unreadable(all readings) error {
+	var choices []string
+	for i, value := range all {
+		if value != "" && c.flag == dateFlag {
+			choices = append(choices, fmt.Sprintf("--date-order %s to read it as %s", dateOrders[i], value))
+		} else if value != "" {
+			choices = append(choices, fmt.Sprintf("--decimal %s to read it as %s", []string{"point", "comma"}[i], value))
+		}
+	}
+	switch {
+	case len(choices) == 0 && c.flag == dateFlag:
+		return fmt.Errorf("is not a date that can be read for sure; write it as 2024-01-15, or leave out %s to send it as text", dateFlag)
+	case len(choices) == 0:
+		return fmt.Errorf("is not a plain number; correct it, or leave out %s to send it as text", numberFlag)
+	case c.convention < 0:
+		return fmt.Errorf("is ambiguous: pass %s", strings.Join(choices, ", or "))
+	case c.flag == dateFlag:
+		return fmt.Errorf("is not a date in the order %s, as --date-order says", dateOrders[c.convention])
+	}
+	return fmt.Errorf("is not a number when the decimal mark is %q, as --decimal says", decimalMarks[c.convention])
+}
+
+var decimalMarks = []rune{'.', ','}
+
+// typedColumns takes each name through inputName.
+func typedColumns(opts Options, inputName func(string) string) ([]*column, error) {
+	var columns []*column
+	for _, kind := range []struct {
+		flag       string
+		names      []string
+		convention int
+	}{
+		{numberFlag, opts.Numbers, slices.Index(decimalMarks, opts.Decimal)},
+		{boolFlag, opts.Bools, -1},
+		{dateFlag, opts.Dates, slices.Index(dateOrders, opts.DateOrder)},
+		{textFlag, opts.Texts, -1},
+	} {
+		for _, name := range kind.names {
+			name = inputName(name)
+			if i := slices.IndexFunc(columns, func(c *column) bool { return c.flag != kind.flag && similar(c.name, name) }); i >= 0 {
+				return nil, errorf(0, "%s is named by both %s and %s", quote(name), columns[i].flag, kind.flag)
+			}
+			columns = append(columns, &column{name: name, flag: kind.flag, convention: kind.convention})
+		}
+	}
+	return columns, nil
 }

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"io"
 	"regexp"
+	"strings"
 
 	"github.com/go-json-experiment/json/jsontext"
 )
@@ -13,6 +14,7 @@ import (
 type jsonScanner struct {
 	meter *meter
 	dec   *jsontext.Decoder
+	visit visitor
 }
 
 // newDecoder lets half of a surrogate pair through, as it was written.
@@ -20,30 +22,55 @@ func newDecoder(r io.Reader) *jsontext.Decoder {
 	return jsontext.NewDecoder(r, jsontext.AllowInvalidUTF8(true))
 }
 
-func scanJSON(t text, visit visitor) error {
-	s := jsonScanner{meter: &meter{r: t.open()}}
-	s.dec = newDecoder(s.meter)
-	array := s.dec.PeekKind() == '['
-	if array {
-		_, _ = s.dec.ReadToken() // the bracket just seen
-	}
-	for !array || s.dec.PeekKind() != ']' {
-		line, root, err := s.next()
-		if errors.Is(err, io.EOF) {
-			return nil
-		} else if err == nil {
-			err = visit(line, root)
-		}
-		if err != nil {
-			return err
+func newJSONScanner(t text, visit visitor) *jsonScanner {
+	m := &meter{r: t.open(), limit: MaxSize}
+	return &jsonScanner{meter: m, dec: newDecoder(m), visit: visit}
+}
+
+// scan calls read for each value of the file, or of the array that the file is.
+func (s *jsonScanner) scan(read func() error) error {
+	if s.dec.PeekKind() != '[' {
+		for {
+			if err := read(); errors.Is(err, io.EOF) {
+				return nil
+			} else if err != nil {
+				return err
+			}
 		}
 	}
-	_, _ = s.dec.ReadToken() // the bracket just seen
+	if err := s.elements(read); err != nil {
+		return err
+	}
 	line := s.meter.line(s.start())
 	if _, err := s.dec.ReadToken(); !errors.Is(err, io.EOF) {
 		return errorf(line, "there is more after the end of the array; a file holds one array, or one object a line")
 	}
 	return nil
+}
+
+// elements calls read for each element of the array or member of the object that is next.
+func (s *jsonScanner) elements(read func() error) error {
+	if _, err := s.token(); err != nil {
+		return err
+	}
+	for next := s.dec.PeekKind(); next != ']' && next != '}'; next = s.dec.PeekKind() {
+		if err := read(); err != nil {
+			return err
+		}
+	}
+	_, err := s.token()
+	return err
+}
+
+// token reads something that is no part of a record.
+func (s *jsonScanner) token() (jsontext.Token, error) {
+	line := s.meter.line(s.start())
+	token, err := s.dec.ReadToken()
+	if err != nil {
+		return token, s.explain(line, err)
+	}
+	s.meter.mark = s.dec.InputOffset()
+	return token, nil
 }
 
 // start returns the offset of the next token.
@@ -53,20 +80,20 @@ func (s *jsonScanner) start() int64 {
 	return s.dec.InputOffset() + int64(len(unread)-len(bytes.TrimLeft(unread, ", \t\n")))
 }
 
-func (s *jsonScanner) next() (line int, root *node, err error) {
+func (s *jsonScanner) record() error {
 	start := s.start()
-	line = s.meter.line(start)
+	line := s.meter.line(start)
 	n, err := readNode(s.dec)
 	s.meter.mark = s.dec.InputOffset()
 	switch {
 	case err != nil:
-		return 0, nil, s.explain(line, err)
+		return s.explain(line, err)
 	case s.meter.mark-start > MaxSize:
-		return 0, nil, tooLarge(line)
+		return tooLarge(line)
 	case n.kind != kindObject:
-		return 0, nil, errorf(line, "a record must be a JSON object, not %s", n.describe())
+		return s.visit(Record{}, errorf(line, "a record must be a JSON object, not %s", n.describe()))
 	}
-	return line, &n, nil
+	return s.visit(Record{Line: line, root: &n, fromJSON: true}, nil)
 }
 
 // explain rewords an error in the record that starts on line.
@@ -122,6 +149,14 @@ func readNode(dec *jsontext.Decoder) (node, error) {
 	}
 	_, err := dec.ReadToken()
 	return n, err
+}
+
+// parse reads text that is one JSON value and nothing else.
+func parse(text string) (n node, ok bool) {
+	dec := newDecoder(strings.NewReader(text))
+	n, err := readNode(dec)
+	_, end := dec.ReadToken()
+	return n, err == nil && errors.Is(end, io.EOF)
 }
 
 func readScalar(dec *jsontext.Decoder) (node, error) {

@@ -14,33 +14,46 @@ const (
 
 // A layout is one way to read the top of a file.
 type layout struct {
-	delimiter    rune
+	grid         grid
 	above, below []row
-	header       row
+	header       row  // on line zero if the file has none
 	named        bool // the header has every column that the flags name
 }
 
-// findTable finds the delimiter and the header.
-func findTable(t text, opts Options) (*table, error) {
+// delimitedGrids returns the ways in which t may be split into cells, and the line
+// on which the rows start.
+func delimitedGrids(t text, given rune, limit int64) (grids []grid, from int) {
 	declared, from := declaredDelimiter(t)
-	from = cmp.Or(opts.HeaderLine, from)
 	candidates := []rune(delimiters)
-	if d := cmp.Or(opts.Delimiter, declared); d != 0 {
+	if d := cmp.Or(given, declared); d != 0 {
 		candidates = []rune{d}
 	}
-	wanted := slices.Concat(opts.Needed, opts.Numbers, opts.Bools)
-	given := opts.HeaderLine != 0
+	for _, d := range candidates {
+		grids = append(grids, delimited{t, d, limit})
+	}
+	return grids, from
+}
 
-	l, err := bestLayout(t, candidates, from, wanted, given)
+// findTable finds the delimiter and the header.
+func findTable(grids []grid, from int, opts Options, wanted []string) (*table, error) {
+	from = cmp.Or(opts.HeaderLine, from)
+	given := opts.HeaderLine != 0
+	var l layout
+	var err error
+	if len(opts.Columns) > 0 {
+		l, err = headlessLayout(grids, from, opts.Columns, given)
+	} else if l, err = bestLayout(grids, from, wanted, given); err == nil && !given {
+		err = l.checkHeader()
+	}
 	if err != nil {
 		return nil, err
 	}
-	if !given {
-		if err := l.checkHeader(); err != nil {
-			return nil, err
-		}
+	t := newTable(l)
+	t.skipUnnamed = len(opts.Columns) > 0
+	if err := t.nest(); err != nil {
+		return nil, err
 	}
-	return newTable(l, wanted)
+	return t, t.checkWanted(wanted)
 }
 
 var sepLine = regexp.MustCompile(`(?i)^"?sep=([\t ,;:|^~])"?[\t ,;]*\n`)
@@ -54,15 +67,15 @@ func declaredDelimiter(t text) (delimiter rune, nextLine int) {
 	return 0, 1
 }
 
-func bestLayout(t text, candidates []rune, from int, wanted []string, given bool) (layout, error) {
+func bestLayout(grids []grid, from int, wanted []string, given bool) (layout, error) {
 	var layouts []layout
 	var firstErr error
-	for _, d := range candidates {
+	for _, g := range grids {
 		// A fault below the header is reported when the table is read.
-		rows, err := readRows(t, d, from).take(sampleRows)
+		rows, err := sample(g, from)
 		firstErr = cmp.Or(firstErr, err)
 		if len(rows) > 0 {
-			layouts = append(layouts, newLayout(d, rows, wanted, given))
+			layouts = append(layouts, newLayout(g, rows, wanted, given))
 		}
 	}
 	if len(layouts) == 0 {
@@ -75,15 +88,14 @@ func bestLayout(t text, candidates []rune, from int, wanted []string, given bool
 		return best, firstErr
 	}
 	if len(layouts) > 1 && slices.Equal(best.merit(), layouts[1].merit()) {
-		return layout{}, errorf(best.header.line, "the cells could be separated by %q or by %q; pass --delimiter with the right one",
-			best.delimiter, layouts[1].delimiter)
+		return layout{}, unclearDelimiter(best.header.line, best.grid, layouts[1].grid)
 	}
 	return best, nil
 }
 
 // newLayout takes as header the first row with the wanted columns, or else the
 // first with more than a title's one cell.
-func newLayout(delimiter rune, rows []row, wanted []string, first bool) layout {
+func newLayout(g grid, rows []row, wanted []string, first bool) layout {
 	hasWanted := func(r row) bool {
 		return len(wanted) > 0 && !slices.ContainsFunc(wanted, func(name string) bool {
 			return !slices.ContainsFunc(r.cells, func(cell string) bool { return similar(cell, name) })
@@ -95,7 +107,7 @@ func newLayout(delimiter rune, rows []row, wanted []string, first bool) layout {
 			at = max(0, slices.IndexFunc(rows, func(r row) bool { return r.filled() > 1 }))
 		}
 	}
-	return layout{delimiter: delimiter, above: rows[:at], header: rows[at], below: rows[at+1:], named: hasWanted(rows[at])}
+	return layout{grid: g, above: rows[:at], header: rows[at], below: rows[at+1:], named: hasWanted(rows[at])}
 }
 
 // merit ranks layouts by their evidence, strongest first.
@@ -109,8 +121,9 @@ func (l layout) merit() []int {
 // checkHeader refuses a header that could as well be a title or a record.
 func (l layout) checkHeader() error {
 	header := l.header
-	if i := slices.IndexFunc(header.cells, looksLikeData); i >= 0 && !l.named {
-		return errorf(header.line, "%s looks like data, not a column name; add a header row, or pass --header-line with its line", quote(header.cells[i]))
+	if i := l.dataInHeader(); i >= 0 && !l.named {
+		return errorf(header.line, "%s looks like data, not a column name; if there is no header, name the columns with --columns a,b,c, and otherwise pass --header-line with its line",
+			quote(header.cells[i]))
 	}
 	if len(l.above) > 0 && !l.titleIsPlain() {
 		return unclearHeader(l.above[0], header)
@@ -132,6 +145,16 @@ func (l layout) titleIsPlain() bool {
 	setApart := last.line < l.header.line-1
 	dataBelow := len(l.below) > 0 && slices.ContainsFunc(l.below[0].cells, looksLikeData)
 	return l.named || setApart || dataBelow
+}
+
+func unclearDelimiter(line int, a, b grid) error {
+	return errorf(line, "the cells could be separated by %q or by %q; pass --delimiter with the right one", delimiterOf(a), delimiterOf(b))
+}
+
+// delimiterOf returns zero for a sheet.
+func delimiterOf(g grid) rune {
+	d, _ := g.(delimited)
+	return d.delimiter
 }
 
 func unclearHeader(upper, lower row) error {

@@ -11,6 +11,7 @@ var errOverrun = errors.New("records: past the size limit")
 // whole file into memory, and turns offsets into line numbers.
 type meter struct {
 	r        io.Reader
+	limit    int64
 	read     int64
 	mark     int64   // where the last record ended
 	passed   int     // line ends before the offset last asked about
@@ -19,7 +20,7 @@ type meter struct {
 
 func (m *meter) Read(p []byte) (int, error) {
 	const readAhead = 4 << 10
-	if m.read-m.mark > MaxSize+readAhead {
+	if m.read-m.mark > m.limit+readAhead {
 		return 0, errOverrun
 	}
 	n, err := m.r.Read(p[:min(len(p), readAhead)])

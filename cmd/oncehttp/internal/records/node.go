@@ -27,6 +27,17 @@ type node struct {
 	kind          kind
 	text, raw     string // of a scalar: decoded, and as JSON
 	children      []node
+	origin        *origin
+}
+
+// An origin is what is known of a cell beyond its text.
+type origin struct {
+	value string // what it means as a number or a date, however it is spelled
+	fault string // why it means nothing
+}
+
+func textNode(name, text string) node {
+	return node{name: name, rawName: jsonString(name), kind: kindString, text: text, raw: jsonString(text)}
 }
 
 // find returns the member with this name, or at this dotted path, or nil.
@@ -43,6 +54,76 @@ func (n *node) find(path string) *node {
 		}
 	}
 	return nil
+}
+
+// put adds value at a path, and reports whether the place was free.
+func (n *node) put(path []string, value node) bool {
+	if n.kind != kindObject {
+		return false
+	}
+	i := slices.IndexFunc(n.children, func(c node) bool { return c.name == path[0] })
+	switch {
+	case i >= 0:
+		return len(path) > 1 && n.children[i].put(path[1:], value)
+	case len(path) > 1:
+		parent := node{kind: kindObject}
+		parent.put(path[1:], value)
+		value = parent
+	}
+	value.name, value.rawName = path[0], jsonString(path[0])
+	n.children = append(n.children, value)
+	return true
+}
+
+// prune removes the members that match, and the objects that this leaves empty.
+// Elements of arrays keep their places.
+func (n *node) prune(match func(*node) bool) (emptied bool) {
+	kept := 0
+	for i := range n.children {
+		if c := &n.children[i]; !match(c) && !c.prune(match) || n.kind == kindArray {
+			n.children[kept] = *c
+			kept++
+		}
+	}
+	emptied = kept == 0 && len(n.children) > 0
+	n.children = n.children[:kept]
+	return emptied
+}
+
+func (n *node) clone() node {
+	c := *n
+	c.children = slices.Clone(n.children)
+	for i := range c.children {
+		if c.children[i].children != nil {
+			c.children[i] = c.children[i].clone()
+		}
+	}
+	return c
+}
+
+// leaves visits, by dotted name, each value that is not an object with members.
+func (n *node) leaves(prefix string, yield func(string, *node) bool) bool {
+	for i := range n.children {
+		if c := &n.children[i]; c.kind == kindObject && len(c.children) > 0 {
+			if !c.leaves(prefix+c.name+".", yield) {
+				return false
+			}
+		} else if !yield(prefix+c.name, c) {
+			return false
+		}
+	}
+	return true
+}
+
+// cell returns a leaf as a table would hold it.
+func (n *node) cell() string {
+	switch {
+	case n.kind == kindObject || n.kind == kindArray:
+		return string(n.appendJSON(nil))
+	case n.raw == "null":
+		return ""
+	}
+	return n.text
 }
 
 // member prefers the exact name, and accepts a similar one only if it is alone.

@@ -1,8 +1,9 @@
 package records
 
 import (
-	"errors"
-	"io"
+	"cmp"
+	"fmt"
+	"maps"
 	"regexp"
 	"slices"
 	"strings"
@@ -10,11 +11,16 @@ import (
 
 // A table turns the rows under a header into objects.
 type table struct {
-	delimiter rune
-	line      int // of the header
-	titled    bool
-	names     []string // "" for a column with no name
-	shape     field
+	grid   grid
+	line   int // of the header, or zero
+	from   int // the line of the header, or else of the first row
+	titled bool
+	width  int      // of a row
+	names  []string // "" for a column with no name
+	shape  field
+
+	skipUnnamed bool
+	saved       *saved // nil unless this command wrote the file
 }
 
 // A field is a column, or an object that dotted columns share.
@@ -24,18 +30,47 @@ type field struct {
 	members       []*field
 }
 
-func newTable(l layout, wanted []string) (*table, error) {
-	t := &table{delimiter: l.delimiter, line: l.header.line, titled: len(l.above) > 0, names: l.header.cells}
-	if err := t.nest(); err != nil {
-		return nil, err
+func newTable(l layout) *table {
+	t := &table{grid: l.grid, line: l.header.line, from: l.header.line, titled: len(l.above) > 0, names: l.header.cells, width: l.width()}
+	if t.line == 0 {
+		t.from = l.below[0].line
 	}
-	blank := t.shape.fill(make([]string, len(t.names)))
-	for _, name := range wanted {
-		if blank.find(name) == nil {
-			return nil, errorf(t.line, "there is no column %s in the header %s%s", quote(name), l.header.summary(), headerHint)
+	return t
+}
+
+// width allows for a separator that ends every row but not the header, or the
+// reverse. In one row alone it is the sign of a cell that has slipped.
+func (l layout) width() int {
+	names := l.header.cells
+	votes := map[int]int{}
+	for _, r := range l.below {
+		if n := len(r.cells); r.filled() > 1 && !slices.ContainsFunc(slices.Concat(r.cells[min(n, len(names)):], names[min(n, len(names)):]), isFilled) {
+			votes[n]++
 		}
 	}
-	return t, nil
+	width := len(names)
+	for _, n := range slices.Sorted(maps.Keys(votes)) {
+		if votes[n] > votes[width] {
+			width = n
+		}
+	}
+	return width
+}
+
+func isFilled(cell string) bool { return cell != "" }
+
+func (t *table) checkWanted(wanted []string) error {
+	blank := t.shape.fill(row{cells: make([]string, len(t.names))})
+	for _, name := range wanted {
+		switch header := (row{cells: t.names}).summary(); {
+		case blank.find(name) != nil:
+		case t.skipUnnamed:
+			return errorf(0, "there is no column %s in --columns %s", quote(name), header)
+		default:
+			return errorf(t.line, "there is no column %s in the header %s%s, and if there is none, --columns", quote(name), header, headerHint)
+		}
+	}
+	return nil
 }
 
 const headerHint = "; if the header is on another line, pass --header-line"
@@ -49,6 +84,9 @@ func (t *table) nest() error {
 	fields := map[place]*field{}
 	for column, name := range t.names {
 		parent, path := &t.shape, splitPath(name)
+		if len(path) > maxDepth {
+			return errorf(t.line, "the column %s nests deeper than the limit of %d levels; rename it", quote(name), maxDepth)
+		}
 		for depth, part := range path {
 			f, taken := fields[place{parent, part}]
 			switch {
@@ -68,94 +106,79 @@ func (t *table) nest() error {
 	return nil
 }
 
+const maxDepth = 32
+
 // splitPath splits "address.city", but not prose such as "Acct. No.".
 func splitPath(name string) []string {
-	const deepest = 32
 	if name == "" {
 		return nil
 	}
-	path := strings.SplitN(name, ".", deepest)
+	path := strings.SplitN(name, ".", maxDepth+1)
 	if slices.ContainsFunc(path, func(part string) bool { return part == "" || part != strings.TrimSpace(part) }) {
 		return []string{name}
 	}
 	return path
 }
 
-func (f *field) fill(cells []string) node {
+func (f *field) fill(r row) node {
 	n := node{name: f.name, rawName: f.rawName}
 	if f.members == nil {
-		n.kind, n.text, n.raw = kindString, cells[f.column], jsonString(cells[f.column])
+		n.kind, n.text, n.raw = kindString, r.cells[f.column], jsonString(r.cells[f.column])
+		if f.column < len(r.sheet) {
+			n.origin = &origin{value: r.sheet[f.column].Number, fault: r.sheet[f.column].Fault}
+		}
 		return n
 	}
 	n.kind, n.children = kindObject, make([]node, len(f.members))
 	for i, m := range f.members {
-		n.children[i] = m.fill(cells)
+		n.children[i] = m.fill(r)
 	}
 	return n
-}
-
-func (t *table) scan(src text, totals Totals, visit visitor) error {
-	rows := readRows(src, t.delimiter, t.line)
-	if _, err := rows.next(); err != nil { // the header
-		return err
-	}
-	for first := true; ; first = false {
-		r, err := rows.next()
-		if errors.Is(err, io.EOF) {
-			return nil
-		} else if err != nil {
-			return err
-		}
-		if totals != SendTotals && isTotals(r) {
-			if totals == SkipTotals {
-				continue
-			}
-			return errorf(r.line, "%s looks like a row of totals, not a record; pass --totals skip or --totals send", r.summary())
-		}
-		if err := t.check(r, first); err != nil {
-			return err
-		}
-		root := t.shape.fill(r.cells)
-		if err := visit(r.line, &root); err != nil {
-			return err
-		}
-	}
 }
 
 // check refuses a row whose cells may not be under their own names.
 func (t *table) check(r row, first bool) error {
 	hint := ""
-	if first || r.line < sampleRows && r.filled() > (row{cells: t.names}).filled() {
+	if t.line > 0 && (first || r.line < sampleRows && r.filled() > (row{cells: t.names}).filled()) {
 		hint = headerHint
 	}
-	if len(r.cells) != len(t.names) {
-		return errorf(r.line, "the row has %d cells, but the header on line %d has %d; a cell that holds %q must be in quotes, and an empty cell still needs its %[4]q%s",
-			len(r.cells), t.line, len(t.names), t.delimiter, hint)
+	if len(r.cells) != t.width {
+		return errorf(r.line, "the row has %d cells, but %s; a cell that holds %q must be in quotes, and an empty cell still needs its %[3]q%s",
+			len(r.cells), t.expected(), cmp.Or(delimiterOf(t.grid), ','), hint)
 	}
-	for i, name := range t.names {
-		if name == "" && r.cells[i] != "" {
-			return errorf(r.line, "%s is in column %d, which has no name on line %d%s", quote(r.cells[i]), i+1, t.line, headerHint)
+	for i, cell := range r.cells {
+		switch {
+		case cell == "":
+		case i >= len(t.names) && t.skipUnnamed:
+			return errorf(r.line, "%s is in column %d, but --columns names %d", quote(cell), i+1, len(t.names))
+		case i >= len(t.names), t.names[i] == "" && !t.skipUnnamed && !t.saved.owns(i):
+			return errorf(r.line, "%s is in column %d, which has no name on line %d%s", quote(cell), i+1, t.line, headerHint)
 		}
 	}
-	if slices.Equal(r.cells, t.names) {
-		return errorf(r.line, "the header appears again, as when files are joined; remove this line")
+	if n := min(len(r.cells), len(t.names)); t.saved == nil && slices.Equal(r.cells[:n], t.names[:n]) {
+		return repeatedHeader(r)
 	}
-	if first && len(r.cells) > 1 && !slices.ContainsFunc(r.cells, isContent) {
+	if first && t.saved == nil && len(r.cells) > 1 && !slices.ContainsFunc(r.cells, isContent) {
 		return errorf(r.line, "%s looks like units or a rule under the header, not a record; remove this line", r.summary())
 	}
 	return nil
+}
+
+func (t *table) expected() string {
+	switch {
+	case t.width != len(t.names):
+		return fmt.Sprintf("the other rows have %d", t.width)
+	case t.skipUnnamed:
+		return fmt.Sprintf("--columns names %d", t.width)
+	}
+	return fmt.Sprintf("the header on line %d has %d", t.line, t.width)
+}
+
+func repeatedHeader(r row) error {
+	return errorf(r.line, "the header appears again, as when files are joined; remove this line")
 }
 
 var decoration = regexp.MustCompile(`^([\p{Sc}%#=_ -]*|\(\D*\)|\[\D*\])$`)
 
 // isContent is false for cells such as "", "$", "(kg)" and "----".
 func isContent(cell string) bool { return !decoration.MatchString(cell) }
-
-var totalsLabel = regexp.MustCompile(`(?i)^((grand |sub-? ?)?totals?|sum|summe|gesamt(summe)?|totale|totaal|total général) ?:?( \(.*\))?$`)
-
-// isTotals matches a label such as "Total" with nothing but figures after it.
-func isTotals(r row) bool {
-	label := slices.IndexFunc(r.cells, func(cell string) bool { return cell != "" })
-	return totalsLabel.MatchString(r.cells[label]) &&
-		!slices.ContainsFunc(r.cells[label+1:], func(cell string) bool { return cell != "" && !strings.ContainsAny(cell, "0123456789") })
-}

@@ -6,7 +6,6 @@ import (
 	"errors"
 	"io"
 	"strings"
-	"unicode"
 	"unicode/utf8"
 
 	"golang.org/x/text/encoding"
@@ -15,6 +14,8 @@ import (
 	xunicode "golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/encoding/unicode/utf32"
 	"golang.org/x/text/transform"
+
+	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/cell"
 )
 
 // text is a file's content as UTF-8, with every line ended by LF.
@@ -169,11 +170,11 @@ func foreignFormat(head string) string {
 	has := func(magic string) bool { return strings.HasPrefix(head, magic) }
 	switch {
 	case has("\xd0\xcf\x11\xe0"):
-		return "this is an Excel workbook (.xls); save it as CSV"
+		return "this is an Excel workbook with a password, or in the old format (.xls); save it as CSV, or as .xlsx with no password"
 	case has("PK\x03\x04") && strings.Contains(head, "opendocument"):
 		return "this is an OpenDocument workbook (.ods); save it as CSV"
 	case has("PK\x03\x04"), has("PK\x05\x06"):
-		return "this is a workbook (.xlsx) or a zip archive; save it as CSV, or unpack it"
+		return "this is a zip archive, or a workbook that is damaged or not .xlsx; save it as CSV, or unpack it"
 	case has("\x1f\x8b"):
 		return "this is compressed with gzip; unpack it, or pipe it in: gzip -dc FILE | oncehttp send -"
 	case has("\x28\xb5\x2f\xfd"), has("\xfd7zXZ\x00"), has("7z\xbc\xaf"), has("BZh") && strings.Contains(head, "1AY&SY"):
@@ -194,7 +195,7 @@ func (t text) format(given Format) (Format, error) {
 		} else if err != nil {
 			return "", err
 		}
-		if !isPadding(r) {
+		if !cell.IsPadding(r) {
 			break
 		}
 		if r == '\n' {
@@ -218,9 +219,6 @@ func (t text) format(given Format) (Format, error) {
 	}
 	return CSV, nil
 }
-
-// isPadding includes the byte-order marks that joining files leaves behind.
-func isPadding(r rune) bool { return unicode.IsSpace(r) || r == '\ufeff' }
 
 // lineFeeds turns CRLF and CR into LF.
 type lineFeeds struct {
