@@ -132,6 +132,6 @@ func TestAFileMountedAlone(t *testing.T) {
 
 	p := w.open(container())
 	must(t, os.Remove(w.path))
-	p.fails("send 21", "ops.db was replaced")
+	p.fails("send 21", "ops.db was deleted")
 	w.wantEffects(21)
 }

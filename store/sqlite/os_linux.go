@@ -2,6 +2,7 @@ package sqlite
 
 import (
 	"errors"
+	"io/fs"
 	"os"
 	"strings"
 	"syscall"
@@ -28,15 +29,33 @@ func readLock(f *os.File, start, length int64, on bool) {
 	_ = unix.FcntlFlock(f.Fd(), unix.F_OFD_SETLK, &lock)
 }
 
-// look returns the size of the file at the path, and whether it is the right one.
-// A mounted file that was deleted at its source is still at the path, with no link.
-func (p place) look() (size int64, there bool, err error) {
-	now, err := os.Stat(p.path)
-	if err != nil {
-		return 0, false, err
+// keepTimes stops reads of f from changing its times, which the next sync might
+// have to write. Only the file's owner may ask for that.
+func keepTimes(f *os.File) {
+	if flags, err := unix.FcntlInt(f.Fd(), unix.F_GETFL, 0); err == nil {
+		_, _ = unix.FcntlInt(f.Fd(), unix.F_SETFL, flags|unix.O_NOATIME)
 	}
-	return now.Size(), os.SameFile(now, p.info) && now.Sys().(*syscall.Stat_t).Nlink > 0, nil
 }
+
+// look is stat without the times: once they have been asked for, the kernel
+// records the next write's exactly, and that makes each sync dearer.
+func (p place) look() (size int64, there bool, err error) {
+	const wanted = unix.STATX_INO | unix.STATX_NLINK | unix.STATX_SIZE
+	var now unix.Statx_t
+	if unix.Statx(unix.AT_FDCWD, p.path, 0, wanted, &now) == nil && now.Mask&wanted == wanted {
+		if now.Nlink == 0 { // mounted here, and deleted at its source
+			return 0, false, fs.ErrNotExist
+		}
+		was := p.info.Sys().(*syscall.Stat_t)
+		if now.Ino == was.Ino && unix.Mkdev(now.Dev_major, now.Dev_minor) == widen(was.Dev) {
+			return int64(now.Size), true, nil
+		}
+	}
+	return p.stat()
+}
+
+// widen hides that a device number's type depends on the processor.
+func widen[T uint32 | uint64](n T) uint64 { return uint64(n) }
 
 var mountEscapes = strings.NewReplacer(" ", `\040`, "\t", `\011`, "\n", `\012`, `\`, `\134`)
 

@@ -10,13 +10,8 @@ func syncData(f *os.File) error { return f.Sync() }
 // of the log is noticed before a request is sent.
 func readLock(*os.File, int64, int64, bool) {}
 
-// look returns the size of the file at the path, and whether it is the right one.
-func (p place) look() (size int64, there bool, err error) {
-	now, err := os.Stat(p.path)
-	if err != nil {
-		return 0, false, err
-	}
-	return now.Size(), os.SameFile(now, p.info), nil
-}
+func keepTimes(*os.File) {}
+
+func (p place) look() (size int64, there bool, err error) { return p.stat() }
 
 func warning(string) string { return "" }

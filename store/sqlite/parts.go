@@ -20,6 +20,15 @@ type place struct {
 	info os.FileInfo
 }
 
+// stat returns the size of the file at the path, and whether it is the right one.
+func (p place) stat() (size int64, there bool, err error) {
+	now, err := os.Stat(p.path)
+	if err != nil {
+		return 0, false, err
+	}
+	return now.Size(), os.SameFile(now, p.info), nil
+}
+
 func openParts(file *sharedFile, path string) (*parts, error) {
 	indexInfo, err := file.anchor(path)
 	if err != nil {

@@ -123,6 +123,7 @@ func openFile(path string, flag int) (*os.File, os.FileInfo, error) {
 		_ = f.Close()
 		return nil, nil, err
 	}
+	keepTimes(f)
 	return f, info, nil
 }
 
