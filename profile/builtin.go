@@ -73,20 +73,24 @@ func bankedCodes() []Rule {
 	}
 }
 
-// Balam protects seven creating routes for 24 hours. Every other POST carries a
-// key as well, but is only [Advisory]. Keys are UUIDs.
+// Balam protects ten creating routes for 24 hours, also under /sandbox. Every other
+// POST but its sign-in carries a key as well, but is only [Advisory]. Keys are UUIDs.
 func Balam() Profile {
+	paths := []string{
+		"/v1/users", "/v1/users/{id}/verifications", "/v1/users/{id}/virtual-accounts", "/v1/users/{id}/wallets",
+		"/v1/recipients", "/v1/payouts", "/v1/batch-payouts",
+		"/v1/virtual-accounts", "/v1/virtual-accounts/{id}/payout", "/v1/virtual-accounts/{id}/liquidation-address",
+	}
+	for _, path := range paths {
+		paths = append(paths, "/sandbox"+path)
+	}
 	return Profile{
 		Name:   "balam",
 		Header: standardHeader,
 		Window: day,
-		Routes: append(
-			protectedPosts(
-				"/v1/users", "/v1/users/{id}/verifications", "/v1/users/{id}/virtual-accounts",
-				"/v1/users/{id}/wallets", "/v1/recipients", "/v1/payouts", "/v1/batch-payouts",
-			),
-			everywhere(Advisory, http.MethodPost),
-			everywhere(Unprotected, http.MethodPut, http.MethodDelete),
+		Routes: slices.Concat(
+			protectedPosts(paths...), signIns("/auth", "/sandbox/auth"),
+			[]Route{everywhere(Advisory, http.MethodPost)}, unsafeUpdates(),
 		),
 		Key:            KeyFormat{UUID: true},
 		ErrorsFreeKey:  true,
@@ -110,7 +114,7 @@ func Balam() Profile {
 }
 
 // LendWorks protects POST and PATCH for 24 hours. Its 409 IDEMPOTENCY_CONFLICT
-// means in progress, and a changed body is assumed to go unnoticed.
+// means in progress, and a changed body gets the old response.
 func LendWorks() Profile {
 	return Profile{
 		Name:   "lendworks",
@@ -134,10 +138,10 @@ func lendWorksCodes() []Rule {
 	}
 }
 
-// Accounts protects POST and PUT in the Accounts API for 24 hours, except under
-// /user/bank-account/remote and on paths that contain "preview". The provider
-// promises this only for transaction routes, which it does not list: narrow
-// Routes to the ones that you have checked.
+// Accounts protects POST and PUT in the Accounts API for 24 hours, under /accounts
+// and on paths that name a payment, transfer or transaction. The provider promises
+// keys only on transaction routes, which it does not list, so other writes are
+// [Advisory]. Previews and /user/bank-account/remote take no key.
 func Accounts() Profile {
 	writes := func(path string, protection Protection) Route {
 		return Route{Methods: []string{http.MethodPost, http.MethodPut}, Path: path, Protection: protection}
@@ -149,7 +153,11 @@ func Accounts() Profile {
 		Routes: []Route{
 			writes("/**/user/bank-account/remote/**", Unprotected),
 			writes("/**/*preview*/**", Unprotected),
-			writes("", Protected),
+			writes("/**/accounts/**", Protected),
+			writes("/**/*payment*/**", Protected), writes("/**/*Payment*/**", Protected),
+			writes("/**/*transfer*/**", Protected), writes("/**/*Transfer*/**", Protected),
+			writes("/**/*transaction*/**", Protected), writes("/**/*Transaction*/**", Protected),
+			writes("", Advisory),
 		},
 		Key:            KeyFormat{MaxLength: 255},
 		ComparesBodies: true,
@@ -159,45 +167,4 @@ func Accounts() Profile {
 			codeOrMessage(http.StatusUnprocessableEntity, "IdempotencyKeyMismatch", KeyReused),
 		),
 	}
-}
-
-// codeOrMessage is for a provider that gives a code but not where it goes, so that
-// it may also be the whole of a message.
-func codeOrMessage(status int, code string, meaning Meaning) []Rule {
-	rules := []Rule{{Status: status, Code: code, Meaning: meaning}}
-	for _, field := range []string{"message", "error.message", "errors.message", "errors", "detail", "title", "reason"} {
-		rules = append(rules, Rule{Status: status, Field: field, Equals: code, Meaning: meaning})
-	}
-	return rules
-}
-
-// refusalsAfterKey is for a provider that looks the key up before it validates. Its
-// own 400 and 422 are known by a field of its envelope. Credentials are checked
-// before the key everywhere, so a code that speaks of them proves nothing.
-func refusalsAfterKey(ownField, codeField string) []Rule {
-	var rules []Rule
-	for _, status := range []int{http.StatusBadRequest, http.StatusUnprocessableEntity} {
-		rules = append(rules,
-			Rule{Status: status, Field: codeField, Meaning: Refused, Contains: []string{
-				"session expired", "expired session", "invalid session", "token expired", "expired token", "invalid token",
-				"access token", "api key", "unauthorized", "unauthenticated", "authentication failed", "authentication required",
-				"invalid credential", "invalid signature", "signature expired",
-			}},
-			Rule{Status: status, Field: "title", Meaning: Refused}, // a gateway's problem document
-			Rule{Status: status, Field: ownField, Meaning: Refused, AfterKey: true},
-		)
-	}
-	return rules
-}
-
-func everywhere(protection Protection, methods ...string) Route {
-	return Route{Methods: methods, Protection: protection}
-}
-
-func protectedPosts(paths ...string) []Route {
-	routes := make([]Route, len(paths))
-	for i, path := range paths {
-		routes[i] = Route{Methods: []string{http.MethodPost}, Path: path, Protection: Protected}
-	}
-	return routes
 }

@@ -2,6 +2,7 @@ package profile
 
 import (
 	"net/http"
+	"slices"
 	"time"
 )
 
@@ -24,13 +25,17 @@ func IETF() Profile {
 }
 
 // Stripe protects POST in Stripe's v1 API for 24 hours. The server replays
-// errors too, 500 included, and Stripe-Should-Retry overrides the status.
+// errors too, 500 included, and Stripe-Should-Retry overrides the status. OAuth
+// takes no key: using a code twice revokes the connection.
 func Stripe() Profile {
 	return Profile{
-		Name:           "stripe",
-		Header:         standardHeader,
-		Window:         day,
-		Routes:         []Route{everywhere(Protected, http.MethodPost), everywhere(Unprotected, http.MethodPut)},
+		Name:   "stripe",
+		Header: standardHeader,
+		Window: day,
+		Routes: append(posts(Route{Protection: Unprotected}, "/**/oauth/**"),
+			everywhere(Protected, http.MethodPost),
+			everywhere(Unprotected, http.MethodPut),
+		),
 		Key:            KeyFormat{MaxLength: 255},
 		ReplayHeaders:  []string{"Idempotent-Replayed"},
 		RetryHeader:    "Stripe-Should-Retry",
@@ -43,14 +48,35 @@ func Stripe() Profile {
 	}
 }
 
-// Adyen protects POST for 7 days. An error is retried only when it carries
-// Transient-Error: true, or has the code 704, which means in progress.
+// StripeV2 protects POST and DELETE under /v2 for 30 days, where a repeat runs failed
+// work again. Other requests have the routes and the window of [Stripe].
+func StripeV2() Profile {
+	p := Stripe()
+	p.Name = "stripe-v2"
+	p.Routes = slices.Insert(p.Routes, 1, Route{
+		Methods: []string{http.MethodPost, http.MethodDelete}, Path: "/v2/**", Protection: Protected, Window: 30 * day,
+	})
+	// A 500 is not stored here, and a new key could repeat the part that was done.
+	p.Rules = slices.DeleteFunc(p.Rules, func(r Rule) bool { return r.AfterKey })
+	p.Rules = append(p.Rules, Rule{Status: http.StatusConflict, Code: "idempotency_error", Meaning: KeyReused})
+	return p
+}
+
+// Adyen protects POST in the Checkout and Transfers APIs for 7 days. The other APIs
+// declare no key, so a POST to them is [Advisory]. An error is retried only when it
+// carries Transient-Error: true, or has the code 704, which means in progress.
 func Adyen() Profile {
 	return Profile{
-		Name:                "adyen",
-		Header:              standardHeader,
-		Window:              7 * day,
-		Routes:              []Route{everywhere(Protected, http.MethodPost)},
+		Name:   "adyen",
+		Header: standardHeader,
+		Window: 7 * day,
+		Routes: append(
+			protectedPosts(
+				"/**/payments/**", "/**/sessions", "/**/paymentLinks", "/**/paymentMethods/**", "/**/storedPaymentMethods",
+				"/**/cardDetails", "/**/orders/**", "/**/cancels", "/**/donations", "/**/transfers/**",
+			),
+			everywhere(Advisory, http.MethodPost),
+		),
 		Key:                 KeyFormat{MaxLength: 64},
 		RetryHeader:         "Transient-Error",
 		RetryHeaderRequired: true,
@@ -62,18 +88,18 @@ func Adyen() Profile {
 }
 
 // GoCardless protects the POSTs that create a resource for 30 days; actions such
-// as cancelling are only [Advisory]. A repeat gets a 409 that means [Success]
-// and names the resource.
+// as cancelling, withdrawals and blocking by reference are only [Advisory]. A repeat
+// gets a 409 that means [Success] and names the resource.
 func GoCardless() Profile {
 	return Profile{
 		Name:   "gocardless",
 		Header: standardHeader,
 		Window: 30 * day,
-		Routes: []Route{
-			{Methods: []string{http.MethodPost}, Path: "/**/actions/**", Protection: Advisory},
+		Routes: append(
+			posts(Route{Protection: Advisory}, "/**/actions/**", "/**/outbound_payments/withdrawal", "/**/blocks/block_by_ref"),
 			everywhere(Protected, http.MethodPost),
 			everywhere(Unprotected, http.MethodPut, http.MethodDelete),
-		},
+		),
 		Key: KeyFormat{MaxLength: 128},
 		Rules: []Rule{{
 			Status: http.StatusConflict, Code: "idempotent_creation_conflict", Meaning: Success,
@@ -98,8 +124,9 @@ func Increase() Profile {
 	}
 }
 
-// ModernTreasury protects POST for 24 hours, and every 409 means in progress.
-// The server keeps keys per API key, so rotating that loses the protection.
+// ModernTreasury protects POST for 24 hours, and a 409 means in progress unless it
+// blames a parameter. The server keeps keys per API key, so rotating that loses the
+// protection.
 func ModernTreasury() Profile {
 	return Profile{
 		Name:          "moderntreasury",
@@ -107,12 +134,17 @@ func ModernTreasury() Profile {
 		Window:        day,
 		Routes:        keyedPostsAndRepeatablePatches(),
 		ErrorsFreeKey: true,
-		Rules:         []Rule{{Status: http.StatusConflict, Meaning: InProgress}},
+		Rules: []Rule{
+			{Status: http.StatusConflict, Field: "errors.*", Contains: []string{"idempoten"}, Meaning: InProgress},
+			{Status: http.StatusConflict, Field: "errors.parameter", Meaning: Refused},
+			{Status: http.StatusConflict, Meaning: InProgress},
+		},
 	}
 }
 
-// Mollie protects POST for one hour, and every 409 means in progress. Its errors
-// have no codes, so a 400 is a reused key only if its detail mentions the key.
+// Mollie protects POST for one hour. Its errors have no codes, so a 400 is a reused
+// key only if its detail mentions the key, and a 409 means in progress unless it
+// reports a duplicate refund.
 func Mollie() Profile {
 	return Profile{
 		Name:           "mollie",
@@ -122,6 +154,8 @@ func Mollie() Profile {
 		ComparesBodies: true,
 		ReplayHeaders:  []string{"Idempotent-Replayed"},
 		Rules: []Rule{
+			// Polling would make the second refund, once Mollie stops blocking it.
+			{Status: http.StatusConflict, Field: "detail", Contains: []string{"duplicate refund"}, Meaning: Refused},
 			{Status: http.StatusConflict, Meaning: InProgress},
 			{Status: http.StatusBadRequest, Field: "detail", Contains: []string{"idempotency key"}, Meaning: KeyReused},
 		},
@@ -170,6 +204,8 @@ func Resend() Profile {
 // Fiber is for a server behind the Fiber framework's idempotency middleware with
 // its default settings: every write is protected for 30 minutes. By default the
 // middleware keeps keys in memory, so a restart or a second replica forgets them.
+// It stores no streamed answer that is large or of unknown length: make a route that
+// gives one [Advisory].
 func Fiber() Profile {
 	return Profile{
 		Name:   "fiber",
@@ -177,24 +213,5 @@ func Fiber() Profile {
 		Window: 30 * time.Minute,
 		Routes: []Route{everywhere(Protected, http.MethodPost, http.MethodPut, http.MethodPatch, http.MethodDelete)},
 		Key:    KeyFormat{MinLength: 36, MaxLength: 36},
-	}
-}
-
-// Keyless is for an API that has no idempotency keys, such as Twilio's. A write is
-// journaled, so one that is done is not made again, and one in doubt is never resent.
-func Keyless() Profile {
-	return Profile{
-		Name:   "keyless",
-		Routes: []Route{everywhere(Unprotected, http.MethodPost, http.MethodPut, http.MethodPatch, http.MethodDelete)},
-	}
-}
-
-// keyedPostsAndRepeatablePatches is for an API that calls PATCH and DELETE safe
-// to repeat, and is silent about PUT.
-func keyedPostsAndRepeatablePatches() []Route {
-	return []Route{
-		everywhere(Protected, http.MethodPost),
-		everywhere(Idempotent, http.MethodPatch),
-		everywhere(Unprotected, http.MethodPut),
 	}
 }

@@ -29,7 +29,7 @@ func TestStripeObeysShouldRetryAndStopsAtAStoredError(t *testing.T) {
 	checkRoutes(t, p, routes{
 		profile.Protected:   {"POST /v1/charges"},
 		profile.Idempotent:  {"DELETE /v1/customers/c"},
-		profile.Unprotected: {"PUT /v1/x", "PATCH /v1/x"},
+		profile.Unprotected: {"PUT /v1/x", "PATCH /v1/x", "POST /oauth/token", "POST /oauth/deauthorize"},
 	})
 	const inUse = `{"error":{"type":"idempotency_error","code":"idempotency_key_in_use"}}`
 	checkResponses(t, p, []response{
@@ -54,7 +54,8 @@ func TestAdyenRetriesOnlyTransientErrors(t *testing.T) {
 	p := profile.Adyen()
 	checkTerms(t, p, terms{header: "Idempotency-Key", window: 7 * day, longestKey: 64})
 	checkRoutes(t, p, routes{
-		profile.Protected:   {"POST /v72/payments"},
+		profile.Protected:   {"POST /v72/payments", "POST /checkout/v71/payments/p/refunds", "POST /v71/sessions", "POST /btl/v4/transfers"},
+		profile.Advisory:    {"POST /pal/servlet/Payment/v68/authorise", "POST /v3/merchants/m/stores", "POST /lem/v3/legalEntities"},
 		profile.Idempotent:  {"PUT /x", "DELETE /x"},
 		profile.Unprotected: {"PATCH /x"},
 	})
@@ -77,7 +78,7 @@ func TestGoCardlessConflictIsASuccessThatNamesTheResource(t *testing.T) {
 	checkTerms(t, p, terms{header: "Idempotency-Key", window: 30 * day, longestKey: 128})
 	checkRoutes(t, p, routes{
 		profile.Protected:   {"POST /payments"},
-		profile.Advisory:    {"POST /payments/PM1/actions/retry"},
+		profile.Advisory:    {"POST /payments/PM1/actions/retry", "POST /outbound_payments/withdrawal", "POST /blocks/block_by_ref"},
 		profile.Unprotected: {"PUT /payments/PM1", "DELETE /customers/CU1"},
 	})
 	conflict := func(links string) string {
@@ -113,8 +114,8 @@ func TestIncreaseConflictIsKeyReuseDespiteItsResourceID(t *testing.T) {
 }
 
 // Source: docs.moderntreasury.com/reference/idempotent-requests. Assumed: the key's
-// length, every 409 is in progress, and PUT is not safe.
-func TestModernTreasuryPollsEvery409(t *testing.T) {
+// length, the bodies of its 409s, and PUT is not safe.
+func TestModernTreasuryPollsA409ThatBlamesNoParameter(t *testing.T) {
 	p := profile.ModernTreasury()
 	checkTerms(t, p, terms{header: "Idempotency-Key", window: day, longestKey: 255, errorsFreeKey: true})
 	checkRoutes(t, p, routes{
@@ -125,6 +126,8 @@ func TestModernTreasuryPollsEvery409(t *testing.T) {
 	checkResponses(t, p, []response{
 		{"a replay has no marker", 201, "", `{}`, success()},
 		{"in progress", 409, "", "", inProgress("")},
+		{"the key is no parameter", 409, "", `{"errors":{"code":"conflict","parameter":"Idempotency-Key"}}`, inProgress("conflict")},
+		{"business conflict", 409, "", `{"errors":{"code":"conflict","parameter":"external_id"}}`, refused("conflict")},
 		{"validation", 422, "", `{"errors":{"code":"parameter_invalid"}}`, refused("parameter_invalid")},
 	})
 }
@@ -142,6 +145,7 @@ func TestMollieDoesNotReadEvery400AsKeyReuse(t *testing.T) {
 	checkResponses(t, p, []response{
 		{"replay", 201, "Idempotent-Replayed: true", `{}`, replayed(success())},
 		{"in progress", 409, "", `{"status":409,"title":"Conflict"}`, inProgress("")},
+		{"a duplicate refund", 409, "", `{"status":409,"detail":"A duplicate refund has been detected"}`, refused("")},
 		{"a stored 409 is final", 409, "Idempotent-Replayed: true", "", replayed(refused(""))},
 		{"reused", 400, "", `{"status":400,"detail":"This Idempotency-Key was used with other parameters"}`, keyReused("")},
 		{"validation", 400, "", `{"status":400,"title":"Bad Request","detail":"Invalid cursor"}`, refused("")},

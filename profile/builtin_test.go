@@ -47,8 +47,8 @@ func TestBankedReadsA409WithoutABusinessCodeAsKeyReuse(t *testing.T) {
 	})
 }
 
-// Source: Balam's public documentation. Assumed: no in-progress response, the
-// wording of the message, and PUT, PATCH and DELETE are not safe.
+// Source: Balam's public documentation. Assumed: no in-progress response, and
+// PUT, PATCH and DELETE are not safe.
 func TestBalamBlamesTheKeyOnlyInItsTwoDocumentedForms(t *testing.T) {
 	p := profile.Balam()
 	checkTerms(t, p, terms{header: "Idempotency-Key", window: day, longestKey: 36, errorsFreeKey: true})
@@ -56,8 +56,11 @@ func TestBalamBlamesTheKeyOnlyInItsTwoDocumentedForms(t *testing.T) {
 		profile.Protected: {
 			"POST /v1/users", "POST /v1/users/u1/verifications", "POST /v1/users/u1/virtual-accounts",
 			"POST /v1/users/u1/wallets", "POST /v1/recipients", "POST /v1/payouts", "POST /v1/batch-payouts",
+			"POST /v1/virtual-accounts", "POST /v1/virtual-accounts/v1/payout", "POST /v1/virtual-accounts/v1/liquidation-address",
+			"POST /sandbox/v1/users", "POST /sandbox/v1/virtual-accounts/v1/payout",
 		},
-		profile.Advisory:    {"POST /v1/quotes", "POST /v1/payouts/p1/cancel"},
+		profile.SignIn:      {"POST /auth", "POST /sandbox/auth"},
+		profile.Advisory:    {"POST /v1/quotes", "POST /v1/payouts/p1/cancel", "POST /sandbox/v1/virtual-accounts/v1/payout/preview"},
 		profile.Idempotent:  {"GET /v1/payouts"},
 		profile.Unprotected: {"PUT /v1/users/u1", "PATCH /v1/users/u1", "DELETE /v1/recipients/r1"},
 	})
@@ -75,8 +78,7 @@ func TestBalamBlamesTheKeyOnlyInItsTwoDocumentedForms(t *testing.T) {
 	})
 }
 
-// Source: LendWorks' public documentation. Assumed: a changed body gets the old
-// response, and PUT is not safe.
+// Source: LendWorks' public documentation. Assumed: PUT is not safe.
 func TestLendWorksConflictMeansInProgress(t *testing.T) {
 	p := profile.LendWorks()
 	checkTerms(t, p, terms{header: "Idempotency-Key", window: day, longestKey: 256, errorsFreeKey: true})
@@ -101,7 +103,10 @@ func TestAccountsExclusionsHoldUnderAnyPrefix(t *testing.T) {
 	p := profile.Accounts()
 	checkTerms(t, p, terms{header: "Idempotency-Key", window: day, longestKey: 255})
 	checkRoutes(t, p, routes{
-		profile.Protected:  {"POST /transfers", "PUT /api/v2/transfers/1", "POST /user/bank-account", "POST /user/bank-account/remotes"},
+		profile.Protected: {
+			"POST /transfers", "PUT /api/v2/transfers/1", "POST /accounts/7/deposit", "POST /transactions", "POST /v1/bill-payments", "POST /createPayment",
+		},
+		profile.Advisory:   {"POST /user/bank-account", "POST /user/bank-account/remotes", "PUT /users/1", "POST /cards"},
 		profile.Idempotent: {"GET /user/bank-account/remote", "DELETE /transfers/1"},
 		profile.Unprotected: {
 			"POST /user/bank-account/remote", "PUT /user/bank-account/remote/7/verify", "POST /api/v2/user/bank-account/remote/",
@@ -115,6 +120,9 @@ func TestAccountsExclusionsHoldUnderAnyPrefix(t *testing.T) {
 		{"in progress", 409, "", `{"error":"IdempotencyInProgress"}`, inProgress("IdempotencyInProgress")},
 		{"mismatch", 422, "", `{"error":{"code":"IdempotencyKeyMismatch"}}`, keyReused("IdempotencyKeyMismatch")},
 		{"business conflict", 409, "Retry-After: 1", `{"code":"AccountClosed"}`, refused("AccountClosed")},
+		{"the code as the message", 409, "", `{"name":"ConflictError","message":"IdempotencyInProgress"}`, inProgress("ConflictError")},
+		{"the code as a nested message", 422, "", `{"error":{"message":"IdempotencyKeyMismatch"}}`, keyReused("")},
+		{"the code in a sentence", 409, "", `{"message":"This is not IdempotencyInProgress"}`, refused("")},
 		{"bare conflict", 409, "", "", refused("")},
 	})
 }

@@ -34,11 +34,14 @@ func (p Profile) ClassifyReply(sent http.Header, status int, header http.Header,
 		return v
 	}
 
-	doc := readErrorBody(&r, p.Rules)
+	doc := readErrorBody(&r, &p)
 	found := matchRule(p.Rules, &r, doc)
 	if rule := found.rule; rule != nil {
 		v.Meaning, v.ResourceID = rule.Meaning, doc.resourceID(rule.ResourceID)
 		v.AfterKey = rule.AfterKey && found.undecided == nil
+		if p.GraphQL && is2xx(status) && v.Meaning.effect() == Refused && doc.hasResults(rule.Field) {
+			v.Meaning, v.AfterKey = Unknown, false // part of the request may have taken effect
+		}
 	}
 	if v.Meaning != Success || isError(status) {
 		v.Code = found.code

@@ -46,13 +46,17 @@ func TestTheManualsGoComesFromExamples(t *testing.T) {
 	}
 }
 
-func TestTheManualsJSONNarrowsAccounts(t *testing.T) {
+func TestTheManualsJSONRoutesByAction(t *testing.T) {
 	for _, snippet := range snippets(t, "json") {
 		p, err := profile.Parse([]byte(snippet))
 		if err != nil {
 			t.Fatal(err)
 		}
-		checkRoutes(t, p, routes{profile.Protected: {"POST /transfers"}, profile.Unprotected: {"POST /users", "PUT /users/1"}})
+		for action, want := range map[string]profile.Protection{
+			"Jobs.DescribeJob": profile.Read, "Jobs.CreateJob": profile.Protected, "Jobs.DeleteJob": profile.Unprotected,
+		} {
+			checkRoutes(t, p.ForAction(action), routes{want: {"POST /"}})
+		}
 	}
 }
 

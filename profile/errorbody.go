@@ -24,6 +24,9 @@ var (
 	labelPlaces = []string{"error", "name", "type", "error.name", "error.type", "errors.type"}
 )
 
+// The places in a GraphQL answer of each mutation, and of what each returned.
+const mutations, payloads = "data.*", "data.*.*"
+
 // errorBody is the part of a response's body that rules can ask about.
 type errorBody struct {
 	codes   []string
@@ -32,8 +35,11 @@ type errorBody struct {
 	partial bool      // some or all of it could not be read
 }
 
-func readErrorBody(r *reply, rules []Rule) errorBody {
-	doc := errorBody{places: slices.Concat(codePlaces, labelPlaces)}
+func readErrorBody(r *reply, p *Profile) errorBody {
+	doc, rules := errorBody{places: slices.Concat(codePlaces, labelPlaces)}, p.Rules
+	if p.GraphQL {
+		doc.places = append(doc.places, mutations, payloads)
+	}
 	for i := range rules {
 		for _, place := range []string{rules[i].Field, rules[i].ResourceID} {
 			if rules[i].Status == r.status && place != "" && !slices.Contains(doc.places, place) {
@@ -81,6 +87,12 @@ func (d errorBody) texts(place string) iter.Seq[string] {
 			}
 		}
 	}
+}
+
+// hasResults reports whether a GraphQL answer may hold more than one mutation's errors.
+func (d errorBody) hasResults(errorsAt string) bool {
+	returned := slices.DeleteFunc(slices.Clone(d.values(payloads)), value.blank)
+	return d.partial || len(d.values(mutations)) > 1 || len(returned) > len(d.values(errorsAt))
 }
 
 // miss is how sure it is that the body lacks what was not found in it.

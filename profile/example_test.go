@@ -37,13 +37,13 @@ func ExampleProfile_adjust() {
 	p := profile.Generic()
 	p.Window = 2 * time.Hour
 	p.Routes = slices.Insert(p.Routes, 0, profile.Route{
-		Methods: []string{"POST"}, Path: "/v1/search", Protection: profile.Idempotent,
+		Methods: []string{"POST"}, Path: "/v1/search", Protection: profile.Read,
 	})
 
 	fmt.Println(p.Route(http.MethodPost, "/v1/search"))
 	fmt.Println(p.Route(http.MethodPost, "/v1/orders"))
 	// Output:
-	// idempotent 2h0m0s
+	// read 2h0m0s
 	// protected 2h0m0s
 }
 

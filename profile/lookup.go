@@ -9,7 +9,7 @@ func builtins() []Profile {
 	return []Profile{
 		Generic(), Banklyze(), Banked(), Balam(), LendWorks(), Accounts(),
 		IETF(), Stripe(), Adyen(), GoCardless(), Increase(), ModernTreasury(), Mollie(), Checkout(), Resend(), Fiber(),
-		Keyless(),
+		Keyless(), Square(), PayPal(), Azure(), Dwolla(), MercadoPago(), OpenBankingUK(), StripeV2(), Shopify(),
 	}
 }
 

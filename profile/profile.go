@@ -29,7 +29,8 @@ type Profile struct {
 	ActionField string
 
 	// GraphQL says that a POST shaped like a GraphQL request is one, on any path. By
-	// default it is one only where the path says "graphql".
+	// default it is one only where the path says "graphql". It also keeps a rule
+	// from refusing a 2xx that has results beside its errors: that is [Unknown].
 	GraphQL bool
 
 	// Window is how long the server is sure to remember a key. It is required

@@ -63,8 +63,8 @@ func TestCopiesShareNothing(t *testing.T) {
 }
 
 func TestEveryBuiltInIsValidAndFoundInAnyCase(t *testing.T) {
-	want := strings.Fields(`accounts adyen balam banked banklyze checkout fiber generic
-		gocardless ietf increase keyless lendworks moderntreasury mollie resend stripe`)
+	want := strings.Fields(`accounts adyen azure balam banked banklyze checkout dwolla fiber generic gocardless ietf increase
+		keyless lendworks mercadopago moderntreasury mollie openbanking-uk paypal resend shopify square stripe stripe-v2`)
 	if got := profile.Names(); !slices.Equal(got, want) {
 		t.Errorf("Names() = %v, want %v", got, want)
 	}

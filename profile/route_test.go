@@ -65,7 +65,7 @@ func TestAnOddPathNeverEscapesAnExclusion(t *testing.T) {
 	} {
 		checkRoutes(t, profile.Accounts(), routes{profile.Unprotected: {"POST " + path}})
 	}
-	checkRoutes(t, profile.Accounts(), routes{profile.Protected: {"POST /v1//transfers", "POST /Transfers;v=1"}})
+	checkRoutes(t, profile.Accounts(), routes{profile.Protected: {"POST /Transfers;v=1"}, profile.Advisory: {"POST /v1//transfers"}})
 }
 
 func TestARouteCanHaveItsOwnWindow(t *testing.T) {

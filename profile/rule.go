@@ -29,8 +29,9 @@ type Rule struct {
 
 	// Field is a place in the JSON body for Equals or Contains to test: member
 	// names joined by dots. Arrays are looked through, so "details.path" is the
-	// path of any element of details. With neither test, the place must hold more
-	// than null, false, 0, or an empty string, array or object.
+	// path of any element of details. A name may start with "*", as in "data.*.id".
+	// With neither test, the place must hold more than null, false, 0, or an empty
+	// string, array or object.
 	Field string `json:"field,omitzero"`
 
 	// Equals must be the whole value of Field, in any letter case. A number or a

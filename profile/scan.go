@@ -22,7 +22,7 @@ var lenient = []jsontext.Options{jsontext.AllowDuplicateNames(true), jsontext.Al
 type value struct {
 	kind   jsontext.Kind
 	text   string // empty for an object
-	listed bool   // it is in an array, so its place may hold more
+	listed bool   // its place may hold more values
 }
 
 // blank reports whether v is one of the ways to say "none".
@@ -33,39 +33,40 @@ func (v value) blank() bool {
 // scanJSON returns the values at each place in body. It makes one pass, and keeps
 // what came before any damage.
 func scanJSON(body []byte, places []string) (found [][]value, whole bool) {
-	s := scanner{places: places, found: make([][]value, len(places))}
-	s.Decoder = jsontext.NewDecoder(bytes.NewBuffer(prune(body)), lenient...)
-	err := s.value("")
+	s := scanner{body: prune(body), places: places, found: make([][]value, len(places))}
+	s.Decoder = jsontext.NewDecoder(bytes.NewBuffer(s.body), lenient...)
+	err := s.value()
 	return s.found, err == nil
 }
 
 type scanner struct {
 	*jsontext.Decoder
+	body   []byte
 	places []string
 	found  [][]value
-	arrays int // how many are open
+	path   [][]byte // the names of the open members
+	arrays int      // how many are open
 }
 
-// value reads the value at path, which is "" at the top or a leading part of
-// one of the places.
-func (s *scanner) value(path string) error {
+// value reads the value at s.path.
+func (s *scanner) value() error {
 	token, err := s.ReadToken()
 	switch kind := token.Kind(); {
 	case err != nil:
 		return err
 	case kind == '{':
 		if s.PeekKind() == '"' {
-			s.record(path, jsontext.BeginObject)
+			s.record(jsontext.BeginObject)
 		}
-		return s.until('}', func() error { return s.member(path) })
+		return s.until('}', s.member)
 	case kind == '[':
 		s.arrays++
 		defer func() { s.arrays-- }()
-		return s.until(']', func() error { return s.value(path) })
+		return s.until(']', s.value)
 	case kind == '0' && len(s.UnreadBuffer()) == 0:
 		return io.ErrUnexpectedEOF // 704 may be the start of 7041
 	case kind != 'n':
-		s.record(path, token)
+		s.record(token)
 	}
 	return nil
 }
@@ -80,42 +81,43 @@ func (s *scanner) until(end jsontext.Kind, item func() error) error {
 	return err
 }
 
-func (s *scanner) member(parent string) error {
+func (s *scanner) member() error {
 	name, err := s.ReadValue()
 	if err != nil {
 		return err
 	}
-	if path, wanted := s.child(parent, name[1:len(name)-1]); wanted {
-		return s.value(path)
+	end := s.InputOffset()
+	s.path = append(s.path, s.body[end-int64(len(name))+1:end-1])
+	defer func() { s.path = s.path[:len(s.path)-1] }()
+	for _, place := range s.places {
+		if _, ok := s.follows(place); ok {
+			return s.value()
+		}
 	}
 	return s.SkipValue()
 }
 
-// child returns the path of parent's member, if it leads to one of the places.
-func (s *scanner) child(parent string, name []byte) (string, bool) {
-	start := 0
-	if parent != "" {
-		start = len(parent) + 1
-	}
-	end := start + len(name)
-	if len(name) == 0 || bytes.IndexByte(name, '.') >= 0 {
-		return "", false
-	}
-	for _, place := range s.places {
-		if end > len(place) || end < len(place) && place[end] != '.' || start > 0 && place[start-1] != '.' {
-			continue
+// follows reports whether s.path leads to a place, and what is left of the way.
+func (s *scanner) follows(place string) (rest string, ok bool) {
+	for _, name := range s.path {
+		var want string
+		if want, place, _ = strings.Cut(place, "."); want == "" {
+			return "", false
 		}
-		if strings.EqualFold(place[:len(parent)], parent) && strings.EqualFold(place[start:end], string(name)) {
-			return place[:end], true
+		if end, anyStart := strings.CutPrefix(want, "*"); anyStart {
+			want, name = end, name[max(len(name)-len(end), 0):]
+		}
+		if len(name) != len(want) || !strings.EqualFold(string(name), want) {
+			return "", false
 		}
 	}
-	return "", false
+	return place, true
 }
 
-func (s *scanner) record(path string, token jsontext.Token) {
+func (s *scanner) record(token jsontext.Token) {
 	for i, place := range s.places {
-		if len(place) == len(path) && len(s.found[i]) < maxValuesPerPlace && strings.EqualFold(place, path) {
-			v := value{kind: token.Kind(), listed: s.arrays > 0}
+		if rest, ok := s.follows(place); ok && rest == "" && len(s.found[i]) < maxValuesPerPlace {
+			v := value{kind: token.Kind(), listed: s.arrays > 0 || strings.Contains(place, "*")}
 			if v.kind != '{' {
 				v.text = token.String()
 			}

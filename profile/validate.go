@@ -94,7 +94,7 @@ func (p Profile) validateRequestParts() error {
 	case p.ActionField == "":
 	case p.ActionHeader != "":
 		return invalid("ActionField", "cannot be set together with ActionHeader")
-	case !isPlace(p.ActionField):
+	case !isField(p.ActionField):
 		return notPlace("ActionField", p.ActionField)
 	}
 	return nil
@@ -178,6 +178,9 @@ func isToken(s string) bool {
 func isPlace(s string) bool {
 	return !strings.ContainsAny(s, `[]"\`) && !slices.Contains(strings.Split(s, "."), "")
 }
+
+// isField is isPlace for one field of a request, which a wildcard cannot name.
+func isField(s string) bool { return isPlace(s) && !strings.Contains(s, "*") }
 
 func invalid(field, format string, args ...any) error {
 	return fmt.Errorf("%s: %s", field, fmt.Sprintf(format, args...))

@@ -22,7 +22,7 @@ func (r Route) validate() error {
 		return invalid("KeyField", "is only for a protected or advisory route")
 	case r.KeyField[0] == '@' && !directiveArgument.MatchString(r.KeyField):
 		return invalid("KeyField", `%q must name a directive and its argument, as in "@idempotent.key"`, r.KeyField)
-	case !isPlace(r.KeyField):
+	case !isField(r.KeyField):
 		return notPlace("KeyField", r.KeyField)
 	}
 	for i, method := range r.Methods {
