@@ -19,7 +19,7 @@ func newJournal() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "journal",
 		Short: "Look at and settle operations",
-		Long:  "Look at and settle the operations in a journal. These commands work while a send is running.",
+		Long:  "Look at and settle the operations in a journal, even while a send is running.",
 		Example: `  oncehttp journal list --state pending
   oncehttp journal resolve 3f1c09a2b47e4d0c8a5561e2d7f0b913 --as done`,
 		// Without these, a mistyped subcommand would print the help and exit 0.

@@ -41,7 +41,7 @@ func newProbe() *cobra.Command {
 		Use:   "probe URL -d @SAMPLE",
 		Short: "Find out how an API treats keys, and write its profile",
 		Long: `Send a few writes to a provider's test environment, to find out how it treats
-idempotency keys. They create real resources, so nothing is sent until you agree.
+idempotency keys. They make real resources, so nothing is sent until you agree.
 
 It prints what it saw and what it could not learn, and writes a profile. With
 --profile it checks that profile, and exits with 1 if the API disagrees.`,

@@ -32,7 +32,7 @@ func newResume() *cobra.Command {
 		Long: `Send pending operations again from the journal, each under its key, with no need
 for their input. Credentials are not stored, so give them again. They go only to
 operations under --url and in --scope.`,
-		Example:           "  oncehttp journal resume --url https://api.example.com --profile banked -H @live.headers",
+		Example:           "  oncehttp journal resume --url https://api.example.com -H @live.headers",
 		Args:              wantArgs(0),
 		ValidArgsFunction: cobra.NoFileCompletions,
 		RunE:              func(cmd *cobra.Command, _ []string) error { return f.run(cmd) },

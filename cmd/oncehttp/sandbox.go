@@ -35,8 +35,9 @@ func newSandbox() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "sandbox",
 		Short: "Run a local API to try the other commands on",
-		Long: `Run an API on loopback that treats keys as a provider does, until Ctrl-C. It prints
-its URL and, on exit, how many effects it saw: one a record, whatever went wrong.
+		Long: `Run an API on loopback that treats keys as a provider does, until Ctrl-C. It
+prints its URL and, on exit, how many effects it saw: one a record, whatever
+went wrong.
 
 Every path takes JSON, a form or an upload, by any method. GET PATH?FIELD=VALUE
 lists under "data" what was written to PATH with that value. The keyless

@@ -3,7 +3,7 @@ package main
 import (
 	"errors"
 	"fmt"
-	"math"
+	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -11,98 +11,101 @@ import (
 	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/client"
 	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/input"
 	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/outcome"
+	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/results"
 	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/stop"
-	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/target"
 )
-
-type sendFlags struct {
-	clientFlags
-	url   string
-	input input.Spec
-	run   batch.Options
-}
 
 func newSend() *cobra.Command {
 	var f sendFlags
 	cmd := &cobra.Command{
 		Use:   "send FILE --url URL",
-		Short: "Post each record of a file once",
-		Long: `Post each record of a CSV, TSV, JSON or JSON Lines file ("-" is standard input).
+		Short: "Send each record of a file once",
+		Long: `Send each record of a CSV, TSV, Excel, JSON or JSON Lines file once. The file
+"-" is standard input.
 
 The whole input is checked before anything is sent. Running the same command
-again sends only what is not done. Standard output has one JSON line a record,
-and standard error a summary.`,
+again sends only what is not done. A terminal shows progress and the rows that
+need attention. A pipe gets one JSON line a record.`,
 		Example: `  export ONCEHTTP_HEADERS="X-API-Key: $API_KEY"
-  oncehttp send deals.csv --url https://api.example.com/v1/deals --id ref --number amount --dry-run
-  oncehttp send notes.jsonl --url 'https://api.example.com/v1/users/{user}/notes' --id ref --rate 5
-  oncehttp send leads.csv --url https://api.example.com/v1/ingest --batch 100 --wrap applications --batch-id march`,
+  oncehttp send deals.xlsx --url https://api.example.com/v1/deals --id ref \
+    --map 'Company=business.name' --number amount --results done.csv
+  oncehttp send done.csv --id ref -F 'file=@{pdf}' -F document_type=statement \
+    --url 'https://api.example.com/v1/deals/{response.id}/documents'`,
 		Args: wantArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error { return f.send(cmd, args[0]) },
 	}
-	flags := cmd.Flags()
-	flags.StringVar(&f.url, "url", "", "the `URL` to post to; {field} is filled from the record")
-	flags.StringVar(&f.input.IDField, "id", "", "the `FIELD` that names each record's operation (default: its content does)")
-	flags.BoolVar(&f.run.DryRun, "dry-run", false, "show what would be sent; send and record nothing")
-	flags.IntVar(&f.run.Concurrency, "concurrency", 4, "send up to `N` requests at once")
-	flags.Float64Var(&f.run.Rate, "rate", 0, "make at most `N` attempts a second (default: no limit)")
-	flags.IntVar(&f.run.StopAfter, "stop-after", 5, "stop after `N` requests in a row fail on credentials or get no clear answer; 0 never stops")
-	flags.IntVar(&f.input.Batch.Size, "batch", 0, "post `N` records a request")
-	flags.StringVar(&f.input.Batch.Wrap, "wrap", "", "the `FIELD` that holds a batch's records")
-	flags.StringVar(&f.input.Batch.ID, "batch-id", "", "the `ID` of this input, which names its batches")
-	flags.BoolVar(&f.run.NewIdentity, "new-identity", false, "send records again that were sent with another --id, --batch or use of --scope")
-	f.addOtherAccount(cmd)
 	f.addTo(cmd)
-	addInputFlags(cmd, &f.input.Records)
-	must(cmd.MarkFlagRequired("url"))
 	return cmd
-}
-
-func (f *sendFlags) check(s client.Settings) error {
-	switch b := f.input.Batch; {
-	case f.run.Concurrency < 1 || f.run.Concurrency > client.MaxConcurrency:
-		return fmt.Errorf("--concurrency must be from 1 to %d", client.MaxConcurrency)
-	case f.run.Rate < 0 || math.IsNaN(f.run.Rate) || f.run.StopAfter < 0 || f.input.Records.HeaderLine < 0:
-		return errors.New("--rate, --stop-after and --header-line cannot be negative")
-	case b != input.Batching{} && (b.Size < 1 || b.Wrap == "" || b.ID == ""):
-		return errors.New("batches need all of --batch N, --wrap FIELD and --batch-id ID, with N at least 1")
-	case b.Size > 0 && len(f.input.URL.Fields()) > 0:
-		return errors.New("with --batch the URL cannot have a {field}, since a request holds many records")
-	case s.HasKey():
-		return fmt.Errorf("%s cannot be set, since each record needs its own key; use --id", s.Profile.Header)
-	}
-	return nil
 }
 
 func (f *sendFlags) send(cmd *cobra.Command, path string) error {
 	s, err := f.Load()
-	if err != nil {
-		return err
-	}
-	if f.input.URL, err = target.Parse(f.url); err == nil {
-		err = f.check(s)
+	if err == nil {
+		err = f.complete(s)
 	}
 	if err != nil {
 		return err
 	}
 	in, err := input.Open(path, f.input)
 	if err != nil {
-		return fmt.Errorf("%w; nothing was sent", err)
+		return nothingSent(err)
 	}
 	defer in.Close()
+	files, err := f.createFiles(in, path, s)
+	if err != nil {
+		return nothingSent(err)
+	}
+	defer files.Close()
 	run, err := batch.Open(cmd.Context(), in, s, f.run)
 	if err != nil {
-		return fmt.Errorf("%w; nothing was sent", err)
+		return nothingSent(err)
 	}
 	defer closeJournal(run)
 	say("journal: %s", s.Location)
 	sayNotes(in, s)
 
-	stopper, view := stop.New(cmd.Context(), stderr), newProgress(in.Count)
-	tally := run.Send(stopper, view.print)
+	stopper, view := stop.New(cmd.Context(), stderr), newView(in.Count)
+	tally := run.Send(stopper, func(r batch.Report) error {
+		row := results.Row{Index: r.Index, Copy: r.Copy, Outcome: string(r.Outcome), Error: r.Error, Status: r.Status, Response: r.Response}
+		return errors.Join(files.Add(row), view.show(r.Result))
+	})
 	stopper.Release()
-	view.wipe()
+	view.end()
 	if cause := stopper.Cause(); cause != nil {
 		say("stopped: %s", s.Headers.Scrub(outcome.Describe(cause)))
 	}
-	return f.summarize(&tally, in.Count, commands{cmd, s.Location})
+	if !f.run.DryRun {
+		if err := files.Finish(); err != nil {
+			sayError(err)
+			tally.Incomplete = true
+		}
+	}
+
+	sum := summary{f, tally, in.Count - tally.Total, s.Journals(in.Method, in.FirstURL), commands{cmd, s.Location}}
+	if sum.sayCounts(); !view.person {
+		sum.sayFirstFaults()
+	}
+	if sum.advise(); sum.left > 0 {
+		return outcome.ExitUnfinished
+	}
+	return tally.ExitCode()
+}
+
+func nothingSent(err error) error {
+	if strings.Contains(err.Error(), "\n") {
+		return fmt.Errorf("%w\nnothing was sent", err)
+	}
+	return fmt.Errorf("%w; nothing was sent", err)
+}
+
+// createFiles keeps --results and --rejects off every file that the command reads.
+func (f *sendFlags) createFiles(in *input.Input, path string, s client.Settings) (*results.Writer, error) {
+	paths := f.files
+	paths.Keep = []string{path, string(s.Location), f.Profile}
+	for _, header := range f.Headers {
+		if file, ok := strings.CutPrefix(header, "@"); ok {
+			paths.Keep = append(paths.Keep, file)
+		}
+	}
+	return results.Create(paths, in.File)
 }

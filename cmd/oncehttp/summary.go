@@ -2,7 +2,6 @@ package main
 
 import (
 	"fmt"
-	"net/http"
 
 	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/client"
 	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/input"
@@ -15,57 +14,101 @@ func sayNotes(in *input.Input, s client.Settings) {
 	for _, note := range in.File.Notes() {
 		say("note: %s", note)
 	}
-	if in.IDField == "" && in.Batch.Size == 0 {
+	if !s.Journals(in.Method, in.FirstURL) {
+		say("note: by the profile, %s is safe to repeat here, so it has no key and is not journaled: a rerun sends every record again", in.Method)
+	} else if in.IDField == "" && in.Batch.Size == 0 {
 		say("note: with no --id, a record that is edited later counts as a new one")
 	}
-	sayProtection(s, http.MethodPost, in.FirstURL)
+	sayProtection(s, in.Method, in.FirstURL)
 }
 
-func (f *sendFlags) summarize(t *outcome.Tally, count int, next commands) outcome.ExitCode {
-	lead := fmt.Sprintf("%d created", t.Counts[outcome.Created])
-	if f.run.DryRun {
-		lead = fmt.Sprintf("%d to send", t.Counts[outcome.WouldSend])
-	}
-	code, line, left := t.ExitCode(), t.Line(lead), count-t.Total
-	if left > 0 {
-		code, line = outcome.ExitUnfinished, fmt.Sprintf("%s, %d not reached", line, left)
-	}
-	say("%s: %s", terminal.Plural(count, "record"), line)
+// A summary says how a run went, and what to do next.
+type summary struct {
+	*sendFlags
+	outcome.Tally
+	left      int  // records that the run did not reach
+	journaled bool // so a rerun passes over what is done
+	next      commands
+}
 
-	for _, o := range []outcome.Outcome{outcome.Rejected, outcome.Conflict, outcome.InDoubt, outcome.NotSent} {
-		if first, ok := t.First[o]; ok {
+func (s *summary) sayCounts() {
+	lead := fmt.Sprintf("%d created", s.Counts[outcome.Created])
+	if s.run.DryRun {
+		lead = fmt.Sprintf("%d to send", s.Counts[outcome.WouldSend])
+	}
+	line := s.Line(lead)
+	if s.left > 0 {
+		line += fmt.Sprintf(", %d not reached", s.left)
+	}
+	say("%s: %s", terminal.Plural(s.Total+s.left, "record"), line)
+}
+
+func (s *summary) sayFirstFaults() {
+	for _, o := range []outcome.Outcome{outcome.Rejected, outcome.Partial, outcome.Conflict, outcome.InDoubt, outcome.NotSent} {
+		if first, ok := s.First[o]; ok {
 			say("first %s: line %d: %s", o.Words(), first.Line, first.Brief())
 		}
 	}
-	if t.OtherCaller > 0 {
-		say("Done with other credentials: %s.", terminal.Plural(t.OtherCaller, "record"))
+}
+
+// advise has a word for each kind of trouble, and ends with the command to run.
+func (s *summary) advise() {
+	s.adviseOnRepeats()
+	if s.OtherCaller > 0 {
+		say("Done with other credentials: %s.", terminal.Plural(s.OtherCaller, "record"))
 		sayOtherCallerAdvice()
 	}
-	f.advise(t, next, left)
-	return code
+	if s.Counts[outcome.Partial] > 0 {
+		say("What is partial was applied in part, and is not sent again. Its response says what failed: send only that, under a new ID and with --new-identity.")
+	}
+	if first, ok := s.First[outcome.Conflict]; ok {
+		say("A record in conflict was sent before with other content, which may stand. Restore it, or give it a new ID if it is a separate write. To see the earlier one:")
+		say("  %s", s.next.journal("show", first.Operation))
+	}
+	if s.Counts[outcome.InDoubt] > s.OtherCaller+s.Retriable {
+		s.next.sayResolve()
+	}
+	s.adviseOnRerun()
+}
+
+func (s *summary) adviseOnRepeats() {
+	first, ok := s.First[outcome.Repeat]
+	if !ok {
+		return
+	}
+	cure := "pass --repeats send"
+	if s.input.IDField != "" {
+		cure = "give each an ID of its own"
+	}
+	say("Not sent, as the same as an earlier record: %s (line %d repeats line %d). If they are separate writes, %s.", &s.Repeats, first.Line, first.RepeatOf, cure)
 }
 
 func sayOtherCallerAdvice() {
-	say("Without --scope, the journal cannot tell a rotated key from another account.")
-	say("  Same account: pass --same-account, which counts it as done. Adding --scope now would make every operation new.")
-	say("  Another account: pass --other-account inside the window, or give that account a --journal of its own.")
+	say("Without --scope, the journal cannot tell a rotated key from another account. Adding --scope now would make every operation new.")
+	say("For the same account, pass --same-account, which counts it as done.")
+	say("For another account, pass --other-account inside the window, or give that account a --journal of its own.")
 }
 
-// advise names the next command: the one that gets the most done.
-func (f *sendFlags) advise(t *outcome.Tally, next commands, left int) {
+func (s *summary) adviseOnRerun() {
+	rejected, batches := s.Counts[outcome.Rejected] > 0, s.input.Batch.Size > 0
+	if rejected && batches {
+		say("The API may have applied part of a batch that it rejected. Check with the provider before you send its records again.")
+	}
+	promise := "what is done is not sent twice"
+	if !s.journaled {
+		promise = "every record is sent again"
+	}
 	switch {
-	case f.run.DryRun && t.Counts[outcome.WouldSend] > 0:
-		next.sayRerun("This was a dry run. To send:")
-	case left > 0 || t.Counts[outcome.NotSent] > 0 || t.Retriable > 0 || t.Incomplete:
-		next.sayRerun("Run it again to finish; what is done is not sent twice:")
-	case t.Counts[outcome.InDoubt] > t.OtherCaller:
-		next.sayResolve()
-	case t.Counts[outcome.Conflict] > 0:
-		say("A record in conflict was sent before with other content. Restore it, or give it a new ID if it is a separate write. To see the earlier one:")
-		say("  %s", next.journal("show", t.First[outcome.Conflict].Operation))
-	case t.Counts[outcome.Rejected] > 0 && f.input.Batch.Size > 0:
-		next.sayRerun("Send the rejected records, corrected, from a file of their own with a new --batch-id. To try them unchanged:")
-	case t.Counts[outcome.Rejected] > 0:
-		next.sayRerun("Correct what was rejected and run it again; what is done is not sent twice:")
+	case s.run.DryRun && s.Counts[outcome.WouldSend] > 0:
+		s.next.sayRerun("This was a dry run. To send:")
+	case s.left > 0 || s.Counts[outcome.NotSent] > 0 || s.Retriable > 0 || s.Incomplete:
+		s.next.sayRerun("Run it again to finish; " + promise + ":")
+	case rejected && batches:
+		s.next.sayRerun("Send what is missing, corrected, from a file of its own (--rejects writes one) with a new --batch-id. To try the batches unchanged:")
+	case rejected && s.files.Rejects != "":
+		s.next.sayRerun(fmt.Sprintf("Correct the rows in the input and run it again; %s. Or correct them in %s, and send that file with another --rejects and --results:",
+			promise, terminal.Quote(s.files.Rejects)))
+	case rejected:
+		s.next.sayRerun("Correct what was rejected and run it again; " + promise + ":")
 	}
 }

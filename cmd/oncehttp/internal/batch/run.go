@@ -13,6 +13,7 @@ import (
 
 	"github.com/oncehttp/oncehttp"
 	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/client"
+	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/guard"
 	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/input"
 	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/outcome"
 	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/stop"
@@ -20,10 +21,10 @@ import (
 
 // Options say how to send.
 type Options struct {
-	Concurrency         int
-	Rate                float64 // attempts a second; zero: no limit
-	StopAfter           int     // failures in a row; zero: never
-	DryRun, NewIdentity bool
+	guard.Options
+	Concurrency int
+	Rate        float64 // attempts a second; zero: no limit
+	StopAfter   int     // failures in a row; zero: never
 }
 
 // A Run sends the records of one input.
@@ -35,10 +36,15 @@ type Run struct {
 	breaker breaker
 	stopper *stop.Stopper
 
-	mu     sync.Mutex // guards what follows
-	print  func(outcome.Result) error
-	tally  outcome.Tally
-	pinned bool
+	mu    sync.Mutex // guards what follows
+	tell  func(Report) error
+	tally outcome.Tally
+}
+
+// A Report is what became of one record.
+type Report struct {
+	outcome.Result
+	Index, Copy int // as in [records.Record]
 }
 
 // Open opens the journal, and refuses a run that would make old records again.
@@ -54,7 +60,7 @@ func Open(ctx context.Context, in *input.Input, s client.Settings, opts Options)
 	if r.client, err = client.New(ctx, s, with); err != nil {
 		return nil, err
 	}
-	if err := r.checkHistory(ctx); err != nil {
+	if err := guard.Check(ctx, in, r.client, opts.Options); err != nil {
 		r.Close()
 		return nil, fmt.Errorf("%s: %w", in.Name, err)
 	}
@@ -65,9 +71,9 @@ func Open(ctx context.Context, in *input.Input, s client.Settings, opts Options)
 func (r *Run) Close() error { return r.client.Journal.Close() }
 
 // Send returns when every record has an outcome, or the run has been stopped. It
-// prints one result at a time.
-func (r *Run) Send(stopper *stop.Stopper, print func(outcome.Result) error) outcome.Tally {
-	r.stopper, r.print = stopper, print
+// tells of one record at a time.
+func (r *Run) Send(stopper *stop.Stopper, tell func(Report) error) outcome.Tally {
+	r.stopper, r.tell = stopper, tell
 	jobs := make(chan input.Job)
 	var workers sync.WaitGroup
 	for range r.Concurrency {
@@ -84,6 +90,10 @@ func (r *Run) Send(stopper *stop.Stopper, print func(outcome.Result) error) outc
 		if r.stopper.Starting.Err() != nil {
 			break
 		}
+		if j.RepeatOf != 0 { // here, so that they are told in order
+			r.report(j, outcome.Facts{}, outcome.Result{Outcome: outcome.Repeat, RepeatOf: j.RepeatOf})
+			continue
+		}
 		jobs <- j
 	}
 	close(jobs)
@@ -96,13 +106,15 @@ func (r *Run) work(j input.Job) {
 	if r.stopper.Starting.Err() != nil {
 		return
 	}
-	if j.RepeatOf != 0 {
-		r.report(j, outcome.Facts{}, outcome.Result{Outcome: outcome.Repeat, RepeatOf: j.RepeatOf})
+	call, release, err := r.input.Call(j)
+	defer release()
+	if err != nil { // a file has gone since the check
+		r.report(j, outcome.Facts{}, outcome.Result{Outcome: outcome.NotSent, Error: err.Error()})
 		return
 	}
-	f := r.client.Preview(r.stopper.Sending, j.Call())
+	f := r.client.Preview(r.stopper.Sending, call)
 	if f.WillSend() && r.DryRun {
-		r.report(j, f, outcome.Result{Outcome: outcome.WouldSend, Key: f.Before.Key, URL: j.ShownURL, Body: j.Body})
+		r.report(j, f, outcome.Result{Outcome: outcome.WouldSend, Key: f.Before.Key, URL: j.ShownURL, Body: r.input.Shown(j)})
 		return
 	}
 	if f.WillSend() && r.limiter != nil && r.limiter.Wait(r.stopper.Starting) != nil {
@@ -110,7 +122,7 @@ func (r *Run) work(j input.Job) {
 	}
 	var resp *http.Response
 	if !r.DryRun {
-		resp = r.client.Do(r.stopper.Sending, j.Call(), &f)
+		resp = r.client.Do(r.stopper.Sending, call, &f)
 	}
 	if f.JournalErr != nil {
 		r.stopper.Stop(f.JournalErr)
@@ -128,24 +140,17 @@ func (r *Run) onAttempt(_ context.Context, a oncehttp.Attempt) {
 	}
 }
 
-// report prints a line for each record of j. A batch's first has the bodies.
+// report tells of each record of j. A batch's first has the bodies.
 func (r *Run) report(j input.Job, f outcome.Facts, res outcome.Result) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	for _, m := range j.Members {
 		res.Line, res.ID, res.Batch = m.Line, m.ID, j.Batch
 		r.tally.Add(res, f)
-		if err := r.print(res); err != nil {
+		if err := r.tell(Report{res, m.Index, m.Copy}); err != nil {
 			r.tally.Incomplete = true
 			r.stopper.Stop(err)
 		}
 		res.Response, res.ResponseTruncated, res.Body = nil, false, nil
-	}
-
-	if !r.pinned && !r.DryRun && (res.Outcome == outcome.Created || res.Outcome == outcome.InDoubt) {
-		r.pinned = true
-		if err := r.pinIdentity(context.WithoutCancel(r.stopper.Sending)); err != nil {
-			r.stopper.Stop(err)
-		}
 	}
 }

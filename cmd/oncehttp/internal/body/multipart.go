@@ -25,6 +25,14 @@ type Part struct {
 	filename, contentType string // empty: by the path
 }
 
+// MarshalText writes the part as -F takes it.
+func (p Part) MarshalText() ([]byte, error) {
+	if p.IsFile {
+		return []byte(p.Name + "=@" + p.Value), nil
+	}
+	return []byte(p.Name + "=" + p.Value), nil
+}
+
 func parseParts(args []string) ([]Part, error) {
 	parts := make([]Part, len(args))
 	for i, arg := range args {

@@ -7,11 +7,11 @@ import (
 	"fmt"
 	"io"
 	"net/url"
-	"regexp"
-	"strings"
+	"path/filepath"
+	"slices"
+	"strconv"
 
-	"golang.org/x/text/unicode/norm"
-
+	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/body"
 	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/records"
 	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/snapshot"
 	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/target"
@@ -19,10 +19,19 @@ import (
 
 // A Spec says how records become requests.
 type Spec struct {
-	Records records.Options
-	IDField string // may be empty
-	URL     target.Template
-	Batch   Batching
+	Records     records.Options
+	Method      string
+	URL         target.Template
+	IDField     string // a field, a pattern of fields, or empty
+	Batch       Batching
+	SendRepeats bool // identical records are separate writes
+
+	Form  bool     // send a form in place of JSON
+	Parts []string // send a multipart form of these instead
+	Files string   // the folder of its files; empty: the input's
+
+	// Needed names other fields that each record must have a value in.
+	Needed []string
 }
 
 // An Input is a frozen file of records, all of which have been checked.
@@ -30,30 +39,36 @@ type Input struct {
 	Spec
 	Name     string
 	File     *records.File
+	ID       ID
 	Count    int
 	Digest   string // of the records, in order
 	FirstURL *url.URL
 
-	copy     *snapshot.Snapshot
-	repeatOf []uint32 // for each record, the line of the one that it repeats, or zero
+	copy    *snapshot.Snapshot
+	upload  *body.Upload // nil without Parts
+	filled  []string     // the fields in the URL and the parts
+	repeats []uint32     // see repeats.resolve
 }
 
 // Open takes "-" for standard input.
 func Open(path string, spec Spec) (_ *Input, err error) {
-	in, opts := &Input{Spec: spec, Name: path}, spec.Records
+	in := &Input{Spec: spec, Name: path, filled: spec.URL.Fields()}
 	if path == "-" {
 		in.Name = "standard input"
+	} else if in.Files == "" {
+		in.Files = filepath.Dir(path)
 	}
 	if in.copy, err = snapshot.Take(func(w io.Writer) error { return snapshot.CopyFile(w, path) }); err != nil {
 		return nil, err
 	}
-	if opts.Needed = in.URL.Fields(); in.IDField != "" {
-		opts.Needed = append(opts.Needed, in.IDField)
+	if in.Parts != nil {
+		if in.upload, err = body.NewUpload(in.Parts, in.Files); err != nil {
+			in.Close()
+			return nil, err
+		}
+		in.filled = append(in.filled, in.upload.Fields()...)
 	}
-	if in.File, err = records.Open(in.copy.Open(), opts); err == nil {
-		err = in.check()
-	}
-	if err != nil {
+	if err := in.read(); err != nil {
 		in.Close()
 		return nil, fmt.Errorf("%s: %w", in.Name, err)
 	}
@@ -61,90 +76,122 @@ func Open(path string, spec Spec) (_ *Input, err error) {
 }
 
 // Close removes the copy.
-func (in *Input) Close() { in.copy.Close() }
-
-func (in *Input) check() error {
-	var seen repeats
-	for rec, err := range in.File.All() {
-		if err != nil {
-			return err
-		}
-		id, err := in.id(rec)
-		if err == nil {
-			err = in.checkURL(rec)
-		}
-		if err != nil {
-			return onLine(rec.Line, err)
-		}
-		content := rec.Digest()
-		identity := content
-		if id != "" {
-			identity = sha256.Sum256([]byte(id))
-		}
-		seen.add(identity, content, rec.Line)
+func (in *Input) Close() {
+	if in.File != nil {
+		in.File.Close()
 	}
-	in.Count = seen.count
-	var differs *clash
-	if in.repeatOf, differs = seen.resolve(); differs != nil {
-		return in.explain(*differs)
+	if in.upload != nil {
+		in.upload.Close()
 	}
-	in.Digest = seen.digest()
-	return in.checkBatchSizes()
+	in.copy.Close()
 }
 
-func onLine(line int, err error) error {
-	if _, located := errors.AsType[*records.Error](err); located {
-		return err
+func (in *Input) read() error {
+	id, err := parseID(in.IDField)
+	if err == nil {
+		err = in.readAs(id)
 	}
-	return &records.Error{Line: line, Cause: err.Error()}
-}
-
-var roundedID = regexp.MustCompile(`^\d[.,]\d+E\+\d+$`)
-
-// id returns a record's ID, or "" if there is no --id. It evens out what cannot
-// be seen, so that saving a file anew does not rename its operations.
-func (in *Input) id(rec records.Record) (string, error) {
-	const longest = 1024
-	if in.IDField == "" {
-		return "", nil
-	}
-	text, err := rec.Text(in.IDField)
-	switch id := norm.NFC.String(strings.TrimSpace(text)); {
-	case err != nil:
-		return "", err
-	case id == "":
-		return "", fmt.Errorf("the ID in %q is empty", in.IDField)
-	case len(id) > longest:
-		return "", fmt.Errorf("the ID in %q is longer than %d bytes", in.IDField, longest)
-	case roundedID.MatchString(id):
-		return "", fmt.Errorf("the ID %q is a long number that a spreadsheet has rounded; export %q as text", id, in.IDField)
-	default:
-		return id, nil
-	}
-}
-
-func (in *Input) checkURL(rec records.Record) error {
-	filled, err := in.URL.Fill(rec.Text)
-	if err == nil && in.FirstURL == nil {
-		if in.FirstURL, err = url.Parse(filled); err != nil {
-			return errors.New("the URL is malformed once it is filled")
-		}
+	// Braces may be part of a column's name.
+	if whole := fieldID(in.IDField); err != nil && in.IDField != "" && !slices.Equal(id.Fields, whole.Fields) && in.readAs(whole) == nil {
+		return nil
 	}
 	return err
 }
 
-// explain reads up to the clash again, since only a hash of its ID was kept.
-func (in *Input) explain(c clash) error {
-	index := 0
+func (in *Input) readAs(id ID) (err error) {
+	opts := in.Records
+	opts.Needed = slices.Concat(in.filled, id.Fields, in.Needed)
+	if in.File != nil {
+		in.File.Close()
+	}
+	in.ID = id
+	if in.File, err = records.Open(in.copy.Open(), opts); err != nil {
+		return err
+	}
+	return in.check()
+}
+
+func (in *Input) check() error {
+	seen, all := new(repeats), sha256.New()
+	err := in.File.Check(func(rec records.Record) error {
+		j, err := in.job(rec)
+		if err == nil {
+			err = in.checkJob(j)
+		}
+		if err != nil {
+			return err
+		}
+		digest := rec.Digest()
+		all.Write(digest[:])
+		content := in.content(rec, digest)
+		identity := content
+		if j.Name != "" {
+			identity = sha256.Sum256([]byte(j.Name))
+		}
+		seen.add(identity, content, rec.Line)
+		return nil
+	})
+	if err != nil {
+		return err
+	}
+	in.Count, in.Digest = seen.count, fmt.Sprintf("%x", all.Sum(nil))
+	var clashes []clash
+	if in.repeats, clashes = seen.resolve(in.SendRepeats); clashes != nil {
+		return in.explain(clashes)
+	}
+	return in.checkBatches()
+}
+
+func (in *Input) checkJob(j Job) (err error) {
+	if in.FirstURL == nil {
+		if in.FirstURL, err = url.Parse(j.URL); err != nil {
+			return errors.New("the URL is malformed once it is filled")
+		}
+	}
+	for _, field := range in.Needed {
+		if text, err := j.Members[0].Text(field); err != nil {
+			return err
+		} else if text == "" {
+			return fmt.Errorf("%q is empty, and --lookup searches by it", field)
+		}
+	}
+	if in.upload != nil {
+		return in.upload.Check(j.Parts)
+	}
+	if in.Form {
+		_, err = body.Form(j.JSON)
+	}
+	return err
+}
+
+// content is the same for records that make the same request. The URL and the
+// parts may draw on fields that the body leaves out.
+func (in *Input) content(rec records.Record, body [sha256.Size]byte) [sha256.Size]byte {
+	if !in.sendsRecord() {
+		clear(body[:])
+	}
+	text := body[:]
+	for _, field := range in.filled {
+		value, _ := rec.Text(field) // it has been filled in
+		text = strconv.AppendQuote(text, value)
+	}
+	return sha256.Sum256(text)
+}
+
+// explain reads the input again, since only a hash of each ID was kept.
+func (in *Input) explain(clashes []clash) error {
+	var faults []error
 	for rec, err := range in.File.All() {
 		if err != nil {
 			return err
 		}
-		if index == c.index {
-			id, _ := in.id(rec) // it passed the first time
-			return onLine(rec.Line, fmt.Errorf("the ID %q is also on line %d, with different content; remove one, or give it another ID", id, c.firstLine))
+		if c := clashes[len(faults)]; rec.Index == c.index {
+			id, _ := in.ID.Of(rec.Text) // it passed the first time
+			cause := fmt.Sprintf("the ID %q is also on line %d, with different content; remove one, or give it another ID", id, c.firstLine)
+			if faults = append(faults, &records.Error{Line: rec.Line, Cause: cause}); len(faults) == len(clashes) {
+				break
+			}
 		}
-		index++
 	}
-	return io.ErrUnexpectedEOF
+	return errors.Join(faults...)
 }

@@ -2,6 +2,7 @@ package input
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/json"
 	"fmt"
 	"io"
@@ -9,6 +10,7 @@ import (
 	"net/http"
 	"slices"
 
+	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/body"
 	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/client"
 	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/records"
 )
@@ -24,24 +26,20 @@ type Batching struct {
 // A Job is one request and the records in it, or one record that repeats another.
 type Job struct {
 	Members  []Member
-	RepeatOf int // the line of the original
-	Batch    int // from 1; zero without batches
-	Name     string
+	RepeatOf int    // the line of the original
+	Batch    int    // from 1; zero without batches
+	Name     string // of the operation; empty if its content names it
 	URL      string
 	ShownURL string
-	Body     []byte
+	JSON     []byte
+	Parts    []body.Part
 }
 
-// A Member is a record in a job.
+// A Member is a record in a job. Its Copy is 2 for the second of identical records
+// that are all to be sent, and so on.
 type Member struct {
-	Line int
-	ID   string
-}
-
-// Call returns the job's request.
-func (j Job) Call() client.Call {
-	body := io.NewSectionReader(bytes.NewReader(j.Body), 0, int64(len(j.Body)))
-	return client.Call{Method: http.MethodPost, URL: j.URL, Name: j.Name, ContentType: "application/json", Body: body}
+	records.Record
+	ID string
 }
 
 // Jobs reads the input again, and stops after the first error.
@@ -52,21 +50,50 @@ func (in *Input) Jobs() iter.Seq2[Job, error] {
 	return in.batches
 }
 
+func (in *Input) job(rec records.Record) (j Job, err error) {
+	if j.Name, err = in.ID.Of(rec.Text); err != nil {
+		return j, err
+	}
+	if j.URL, err = in.URL.Fill(rec.Text); err != nil {
+		return j, err
+	}
+	j.Members, j.JSON, j.ShownURL = []Member{{rec, j.Name}}, rec.JSON, j.URL
+	if shown := in.URL.Redacted(); shown != in.URL {
+		j.ShownURL, _ = shown.Fill(rec.Text) // it has no other fields
+	}
+	if in.upload != nil {
+		j.Parts, err = in.upload.Fill(rec.Text)
+	}
+	return j, err
+}
+
 func (in *Input) singles(yield func(Job, error) bool) {
-	index, shown := 0, in.URL.Redacted()
 	for rec, err := range in.File.All() {
-		if err != nil {
-			yield(Job{}, err)
+		var j Job
+		if err == nil {
+			j, err = in.job(rec)
+		}
+		if err == nil {
+			in.markRepeat(&j)
+		}
+		if !yield(j, err) || err != nil {
 			return
 		}
-		// These passed the check, on the same bytes.
-		id, _ := in.id(rec)
-		url, _ := in.URL.Fill(rec.Text)
-		shownURL, _ := shown.Fill(rec.Text)
-		j := Job{Members: []Member{{rec.Line, id}}, RepeatOf: int(in.repeatOf[index]), Name: id, URL: url, ShownURL: shownURL, Body: rec.JSON}
-		if index++; !yield(j, nil) {
-			return
-		}
+	}
+}
+
+// markRepeat leaves the first of identical records to be named by its content, so
+// that it is one operation whether or not the others are sent.
+func (in *Input) markRepeat(j *Job) {
+	m := &j.Members[0]
+	if n := int(in.repeats[m.Index]); in.SendRepeats {
+		m.Copy = cmp.Or(m.Copy, n)
+	} else if m.Copy == 0 {
+		j.RepeatOf = n
+	}
+	if m.Copy > 0 && j.Name == "" {
+		content := in.content(m.Record, m.Digest())
+		j.Name = fmt.Sprintf("copy %d of %x", m.Copy, content[:16])
 	}
 }
 
@@ -77,7 +104,7 @@ func (in *Input) batches(yield func(Job, error) bool) {
 	flush := func() bool {
 		number++
 		batch.Batch, batch.Name = number, fmt.Sprintf("%s/%d", in.Batch.ID, number)
-		batch.Body = slices.Concat([]byte("{"), wrap, []byte(":["), batch.Body, []byte("]}"))
+		batch.JSON = slices.Concat([]byte("{"), wrap, []byte(":["), batch.JSON, []byte("]}"))
 		return yield(batch, nil)
 	}
 	for single, err := range in.singles {
@@ -89,13 +116,14 @@ func (in *Input) batches(yield func(Job, error) bool) {
 			continue
 		case batch.Members == nil:
 			batch = single
-		case len(batch.Body)+len(single.Body) > maxBatchBytes:
+			batch.JSON = slices.Clone(single.JSON)
+		case len(batch.JSON)+len(single.JSON) > maxBatchBytes:
 			cause := fmt.Sprintf("the batch that starts here is larger than the limit of %d MiB; lower --batch", maxBatchBytes>>20)
 			yield(Job{}, &records.Error{Line: batch.Members[0].Line, Cause: cause})
 			return
 		default:
 			batch.Members = append(batch.Members, single.Members...)
-			batch.Body = append(append(batch.Body, ','), single.Body...)
+			batch.JSON = append(append(batch.JSON, ','), single.JSON...)
 		}
 		if len(batch.Members) == in.Batch.Size {
 			if !flush() {
@@ -109,13 +137,74 @@ func (in *Input) batches(yield func(Job, error) bool) {
 	}
 }
 
-func (in *Input) checkBatchSizes() error {
-	if in.Batch.Size > 0 {
-		for _, err := range in.batches {
-			if err != nil {
-				return err
-			}
+func (in *Input) checkBatches() error {
+	if in.Batch.Size == 0 {
+		return nil
+	}
+	for j, err := range in.batches {
+		if err != nil {
+			return err
+		}
+		if _, _, err := in.Call(j); err != nil { // a batch has no files to release
+			return &records.Error{Line: j.Members[0].Line, Cause: "in the batch that starts here, " + err.Error()}
 		}
 	}
 	return nil
+}
+
+// sendsRecord is false for a plain DELETE, since many servers refuse one with a body.
+func (in *Input) sendsRecord() bool {
+	return in.upload == nil && (in.Method != http.MethodDelete || in.Form || in.Batch.Size > 0)
+}
+
+// Call returns a job's request, and a func to call once that is over. It reads the
+// job's files.
+func (in *Input) Call(j Job) (call client.Call, release func(), err error) {
+	call, release = client.Call{Method: in.Method, URL: j.URL, Name: j.Name}, func() {}
+	switch {
+	case in.upload != nil:
+		form, contentType, err := in.upload.Build(j.Parts)
+		if err != nil {
+			return call, release, err
+		}
+		call.Body, call.ContentType, release = form.Open(), contentType, func() { form.Close() }
+	case in.Form:
+		var form []byte
+		form, err = body.Form(j.JSON)
+		call.Body, call.ContentType = sectionOf(form), body.FormType
+	case in.sendsRecord():
+		call = j.JSONCall(in.Method)
+	}
+	return call, release, err
+}
+
+// JSONCall returns the job as a request with a JSON body.
+func (j Job) JSONCall(method string) client.Call {
+	return client.Call{Method: method, URL: j.URL, Name: j.Name, ContentType: "application/json", Body: sectionOf(j.JSON)}
+}
+
+func sectionOf(data []byte) *io.SectionReader {
+	return io.NewSectionReader(bytes.NewReader(data), 0, int64(len(data)))
+}
+
+// Shown is a job's body for a dry run: JSON as it is, a form as a string, and parts
+// as a list in the notation of -F.
+func (in *Input) Shown(j Job) json.RawMessage {
+	var shown any
+	switch {
+	case in.upload != nil:
+		shown = j.Parts
+	case in.Form:
+		form, _ := body.Form(j.JSON) // it passed the check
+		shown = string(form)
+	case in.sendsRecord():
+		return j.JSON
+	default:
+		return nil
+	}
+	var b bytes.Buffer
+	enc := json.NewEncoder(&b)
+	enc.SetEscapeHTML(false)
+	_ = enc.Encode(shown) // text always encodes
+	return bytes.TrimSpace(b.Bytes())
 }

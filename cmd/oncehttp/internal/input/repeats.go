@@ -4,8 +4,6 @@ import (
 	"bytes"
 	"cmp"
 	"crypto/sha256"
-	"encoding/hex"
-	"hash"
 	"slices"
 )
 
@@ -14,7 +12,6 @@ import (
 type repeats struct {
 	buckets [256][]sighting // by the first byte of the identity, so that none grows large
 	count   int
-	all     hash.Hash
 }
 
 type sighting struct {
@@ -30,34 +27,35 @@ func (r *repeats) add(identity, content [sha256.Size]byte, line int) {
 	bucket := &r.buckets[identity[0]]
 	*bucket = append(*bucket, sighting{[16]byte(identity[1:]), [12]byte(content[:]), uint32(r.count), uint32(line)})
 	r.count++
-	if r.all == nil {
-		r.all = sha256.New()
-	}
-	r.all.Write(content[:])
 }
 
-// digest identifies the records and their order. Journals keep it.
-func (r *repeats) digest() string { return hex.EncodeToString(r.all.Sum(nil)) }
+// maxClashes is how many are reported in one run.
+const maxClashes = 20
 
-// resolve returns, for each record, the line of the one that it repeats or zero,
-// and the earliest clash or nil.
-func (r *repeats) resolve() (repeatOf []uint32, earliest *clash) {
-	repeatOf = make([]uint32, r.count)
+// resolve returns the earliest clashes, and a number for each record. That is zero
+// for the first with its identity. For a repeat it is the line of the first or,
+// with copies, its place among them: 2, 3 and so on.
+func (r *repeats) resolve(copies bool) (repeats []uint32, clashes []clash) {
+	repeats = make([]uint32, r.count)
 	for _, bucket := range &r.buckets {
 		slices.SortFunc(bucket, func(a, b sighting) int {
 			return cmp.Or(bytes.Compare(a.identity[:], b.identity[:]), cmp.Compare(a.index, b.index))
 		})
-		var first sighting
+		first := 0
 		for i, s := range bucket {
 			switch {
-			case i == 0 || s.identity != first.identity:
-				first = s
-			case s.content == first.content:
-				repeatOf[s.index] = first.line
-			case earliest == nil || int(s.index) < earliest.index:
-				earliest = &clash{int(s.index), int(first.line)}
+			case i == 0 || s.identity != bucket[first].identity:
+				first = i
+			case s.content != bucket[first].content:
+				clashes = append(clashes, clash{int(s.index), int(bucket[first].line)})
+			case copies:
+				repeats[s.index] = uint32(i - first + 1)
+			default:
+				repeats[s.index] = bucket[first].line
 			}
 		}
+		slices.SortFunc(clashes, func(a, b clash) int { return a.index - b.index })
+		clashes = clashes[:min(len(clashes), maxClashes)]
 	}
-	return repeatOf, earliest
+	return repeats, clashes
 }

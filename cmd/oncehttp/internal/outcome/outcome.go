@@ -18,8 +18,9 @@ type Outcome string
 const (
 	Created     Outcome = "created"
 	AlreadyDone Outcome = "already_done"
-	Resent      Outcome = "resent" // done for other credentials, then accepted for these
-	Repeat      Outcome = "repeat" // of an earlier record in the same input
+	Resent      Outcome = "resent"  // done for other credentials, then accepted for these
+	Repeat      Outcome = "repeat"  // of an earlier record in the same input
+	Partial     Outcome = "partial" // the server applied some of it
 	Rejected    Outcome = "rejected"
 	Conflict    Outcome = "conflict"
 	InDoubt     Outcome = "in_doubt"
@@ -47,7 +48,7 @@ func (o Outcome) Words() string { return strings.ReplaceAll(string(o), "_", " ")
 // ExitCode is the least that a run with this outcome exits with.
 func (o Outcome) ExitCode() ExitCode {
 	switch o {
-	case Rejected, Conflict:
+	case Rejected, Partial, Conflict:
 		return ExitRejected
 	case InDoubt, NotSent:
 		return ExitUnfinished

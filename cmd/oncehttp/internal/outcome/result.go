@@ -46,12 +46,8 @@ func AsJSON(body []byte) json.RawMessage {
 
 // Brief is the gist of a result that went wrong.
 func (r Result) Brief() string {
-	const longest = 200
-	response := []rune(strings.Join(strings.Fields(string(r.Response)), " "))
-	if len(response) > longest {
-		response = append(response[:longest], '…')
-	}
-	return cmp.Or(r.Error, strings.TrimSpace(fmt.Sprintf("status %d %s", r.Status, string(response))))
+	response := terminal.Shorten(strings.Join(strings.Fields(string(r.Response)), " "), 200)
+	return cmp.Or(r.Error, strings.TrimSpace(fmt.Sprintf("status %d %s", r.Status, response)))
 }
 
 // A Tally counts outcomes.
@@ -60,7 +56,8 @@ type Tally struct {
 	First       map[Outcome]Result // by line
 	Total       int
 	OtherCaller int
-	Retriable   int  // in doubt, but another run may settle them
+	Retriable   int // in doubt, but another run may settle them
+	Repeats     terminal.Lines
 	Incomplete  bool // an outcome was not recorded, or not printed
 }
 
@@ -74,6 +71,9 @@ func (t *Tally) Add(r Result, f Facts) {
 	t.Counts[r.Outcome]++
 	if first, ok := t.First[r.Outcome]; !ok || r.Line < first.Line {
 		t.First[r.Outcome] = r
+	}
+	if r.Outcome == Repeat {
+		t.Repeats.Add(r.Line)
 	}
 	if errors.Is(f.Err, ErrOtherCaller) {
 		t.OtherCaller++
@@ -104,6 +104,9 @@ func (t *Tally) Line(lead string) string {
 		fmt.Sprintf("%d rejected", n[Rejected]),
 		terminal.Plural(n[Conflict], "conflict"),
 		fmt.Sprintf("%d in doubt", n[InDoubt]),
+	}
+	if n[Partial] > 0 {
+		parts = append(parts, fmt.Sprintf("%d partial", n[Partial]))
 	}
 	if n[Resent] > 0 {
 		parts = append(parts, fmt.Sprintf("%d resent", n[Resent]))

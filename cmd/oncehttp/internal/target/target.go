@@ -75,6 +75,39 @@ func (t Template) Fields() []string {
 	return fields
 }
 
+// PathFields returns those of [Template.Fields] that are in the path.
+func (t Template) PathFields() []string { return Template{path: t.path}.Fields() }
+
+// Query returns the query, as it was typed.
+func (t Template) Query() string { return t.query }
+
+// Route is the same for templates that differ only in their query, the names of
+// their fields, a last slash or the spelling of their origin. Journals keep it.
+func (t Template) Route() string {
+	path := pieces.ReplaceAllStringFunc(t.path, func(piece string) string {
+		if piece[0] == '{' {
+			return "{}"
+		}
+		return url.PathEscape(piece)
+	})
+	origin, _ := url.Parse(t.origin) // Parse has checked it
+	return Origin(origin) + strings.TrimRight(path, "/")
+}
+
+// Matcher returns a func that reports whether a URL is on t's route, and with what
+// in the fields of its path.
+func (t Template) Matcher() func(*url.URL) (values []string, ok bool) {
+	route := regexp.MustCompile("^" + strings.ReplaceAll(regexp.QuoteMeta(t.Route()), `\{\}`, "([^/]+)") + "/*$")
+	return func(u *url.URL) (values []string, ok bool) {
+		m := route.FindStringSubmatch(Origin(u) + u.EscapedPath())
+		for i := 1; i < len(m); i++ {
+			value, _ := url.PathUnescape(m[i]) // EscapedPath is well formed
+			values = append(values, value)
+		}
+		return values, m != nil
+	}
+}
+
 // Redacted returns t without the query values that were typed into it.
 func (t Template) Redacted() Template {
 	params := strings.Split(t.query, "&")

@@ -1,0 +1,81 @@
+package guard
+
+import (
+	"cmp"
+	"regexp"
+	"strconv"
+	"strings"
+	"time"
+
+	"golang.org/x/text/unicode/norm"
+)
+
+// A spreadsheet that opens and saves a file writes 001 as 1, 1.50 as 1.5 and
+// 2026-03-01 as 3/1/2026. This file gives such values one spelling. Journals keep
+// hashes of it, so it must never change.
+
+// A reading says what to do with a date. Since 3/1/2026 can be read in two ways,
+// marks keep dates as they are, and a record is looked for under each reading.
+type reading int
+
+const (
+	asWritten  reading = iota
+	monthFirst         // swap 2026-03-01 and 3/1/2026
+	dayFirst           // swap 2026-03-01 and 1/3/2026
+)
+
+var (
+	grouped = regexp.MustCompile(`^[+-]?[1-9]\d{0,2}(,\d{3})+(\.\d+)?$`)
+	number  = regexp.MustCompile(`^(?:\+|(-))?(\d*)(?:[.,](\d*))?$`)
+	date    = regexp.MustCompile(`^(\d{1,4})[-/.](\d\d?)[-/.](\d{1,4})(?:[ T]0?(\d\d?:\d\d)(?::00)?)?$`)
+	month   = regexp.MustCompile(`^(?:\d{4}-\d\d|[A-Za-z]{3}-\d\d)$`)
+)
+
+// respell returns the one spelling of a value, and whether the reading matters.
+func respell(value string, r reading) (_ string, isDate bool) {
+	value = norm.NFC.String(strings.TrimSpace(value))
+	switch {
+	case strings.EqualFold(value, "true"), strings.EqualFold(value, "false"):
+		return strings.ToLower(value), false
+	case value == "" || !isDigit(value[len(value)-1]):
+		return value, false
+	case len(value) <= len("2026-03") && month.MatchString(value):
+		return respellMonth(value), false
+	case strings.Contains(value, ",") && grouped.MatchString(value):
+		value = strings.ReplaceAll(value, ",", "")
+	}
+	if m := number.FindStringSubmatch(value); m != nil {
+		return strings.TrimSuffix(m[1]+unpad(m[2])+"."+strings.TrimRight(m[3], "0"), "."), false
+	}
+	if m := date.FindStringSubmatch(value); m != nil {
+		return strings.TrimSuffix(respellDate(m[1], m[2], m[3], r)+" "+m[4], " "), true
+	}
+	return value, false
+}
+
+func isDigit(c byte) bool { return '0' <= c && c <= '9' }
+
+func unpad(digits string) string { return cmp.Or(strings.TrimLeft(digits, "0"), "0") }
+
+func respellMonth(value string) string {
+	if t, err := time.Parse("Jan-06", value); err == nil {
+		return t.Format("2006-01")
+	}
+	return value
+}
+
+func respellDate(a, b, c string, r reading) string {
+	yearFirst := len(a) == 4
+	if year, _ := strconv.Atoi(c); !yearFirst && len(c) == 2 {
+		c = strconv.Itoa(2000 + year)
+	}
+	switch {
+	case r == dayFirst:
+		a, c = c, a
+	case r == monthFirst && yearFirst:
+		a, b, c = b, c, a
+	case r == monthFirst:
+		a, b, c = c, a, b
+	}
+	return unpad(a) + "/" + unpad(b) + "/" + unpad(c)
+}

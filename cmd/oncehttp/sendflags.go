@@ -1,0 +1,137 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"mime"
+	"net/http"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/batch"
+	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/body"
+	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/client"
+	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/input"
+	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/results"
+	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/target"
+)
+
+type sendFlags struct {
+	clientFlags
+	url    string
+	id     lastOf
+	input  input.Spec
+	run    batch.Options
+	files  results.Paths
+	lookup lookupFlags
+}
+
+func (f *sendFlags) addTo(cmd *cobra.Command) {
+	flags, in := cmd.Flags(), &f.input
+
+	in.Method = http.MethodPost
+	flags.StringVar(&f.url, "url", "", "the `URL` to send to; {field} is filled from the record")
+	flags.VarP(&choice[string]{value: &in.Method, options: map[string]string{
+		"post": http.MethodPost, "put": http.MethodPut, "patch": http.MethodPatch, "delete": http.MethodDelete,
+	}}, "request", "X", "the `METHOD`: POST (the default), PATCH, PUT or DELETE")
+	flags.BoolVar(&in.Form, "form", false, "send a form, with nested names as metadata[crm]")
+	flags.StringArrayVarP(&in.Parts, "part", "F", nil, "send a multipart form with this `PART`: name=text, name={field} or name=@{field}")
+	flags.StringVar(&in.Files, "files", "", "the `FOLDER` that files named in cells are in (default: the input's)")
+	group(cmd, "Requests", "url", "request", "form", "part", "files")
+	completeWith(cmd, "request", []string{http.MethodPost, http.MethodPatch, http.MethodPut, http.MethodDelete})
+	must(cmd.MarkFlagRequired("url"))
+
+	flags.Var(&f.id, "id", "the `FIELD` that names each record, or several, as in '{loan}/{month}' (default: its content does)")
+	choiceFlag(cmd, &in.SendRepeats, "repeats", "what to do with identical records that have no --id (default skip)", map[string]bool{"skip": false, "send": true})
+	flags.BoolVar(&f.run.NewIdentity, "new-identity", false, "make records again that were sent under another name")
+	group(cmd, "What counts as the same record", "id", "repeats", "new-identity")
+
+	flags.BoolVar(&f.run.DryRun, "dry-run", false, "show what would be sent; send and record nothing")
+	flags.StringVar(&f.files.Results, "results", "", "write each row, its outcome and its response to this CSV `FILE`")
+	flags.StringVar(&f.files.Rejects, "rejects", "", "write the rows that can be corrected and sent again to this CSV `FILE`")
+	group(cmd, "Output", "dry-run", "results", "rejects")
+
+	addInputFlags(cmd, &in.Records)
+
+	flags.IntVar(&in.Batch.Size, "batch", 0, "send `N` records a request")
+	flags.StringVar(&in.Batch.Wrap, "wrap", "", "the `FIELD` that holds a batch's records")
+	flags.StringVar(&in.Batch.ID, "batch-id", "", "the `ID` of this input, which names its batches")
+	group(cmd, "Batches", "batch", "wrap", "batch-id")
+
+	flags.IntVar(&f.run.Concurrency, "concurrency", 4, "send up to `N` requests at once")
+	flags.Float64Var(&f.run.Rate, "rate", 0, "make at most `N` attempts a second (default: no limit)")
+	flags.IntVar(&f.run.StopAfter, "stop-after", 5, "stop after `N` requests in a row fail on credentials or get no clear answer; 0 never stops")
+	group(cmd, "Pace", "concurrency", "rate", "stop-after")
+
+	f.clientFlags.addTo(cmd)
+	f.addOtherAccount(cmd)
+}
+
+// lastOf is a string flag that notices being given twice.
+type lastOf struct {
+	value   string
+	dropped bool
+}
+
+func (l *lastOf) Type() string   { return "string" }
+func (l *lastOf) String() string { return l.value }
+
+func (l *lastOf) Set(value string) error {
+	l.value, l.dropped = value, l.dropped || l.value != "" && l.value != value
+	return nil
+}
+
+// complete fills in what follows from the flags, and checks them together.
+func (f *sendFlags) complete(s client.Settings) (err error) {
+	in := &f.input
+	if in.IDField = f.id.value; f.id.dropped {
+		say("warning: only the last --id counts, which is %q. To name records by several fields, write --id '{one}/{other}'", in.IDField)
+	}
+	if in.URL, err = target.Parse(f.url); err != nil {
+		return err
+	}
+	if err := f.matchContentType(s.Headers.Header.Get("Content-Type")); err != nil {
+		return err
+	}
+	switch b := in.Batch; {
+	case f.run.Concurrency < 1 || f.run.Concurrency > client.MaxConcurrency:
+		return fmt.Errorf("--concurrency must be from 1 to %d", client.MaxConcurrency)
+	case f.run.Rate < 0 || math.IsNaN(f.run.Rate) || f.run.StopAfter < 0 || in.Records.HeaderLine < 0:
+		return errors.New("--rate, --stop-after and --header-line cannot be negative")
+	case b != input.Batching{} && (b.Size < 1 || b.Wrap == "" || b.ID == ""):
+		return errors.New("batches need all of --batch N, --wrap FIELD and --batch-id ID, with N at least 1")
+	case b.Size > 0 && len(in.URL.Fields())+len(in.Needed) > 0:
+		return errors.New("with --batch the URL cannot have a {field}, since a request holds many records")
+	case in.Parts != nil && (in.Form || b.Size > 0):
+		return errors.New("-F makes a multipart form of each record, so it cannot go with --form or --batch")
+	case in.Files != "" && in.Parts == nil:
+		return errors.New("--files needs a part that takes its file from there, such as -F 'file=@{pdf}'")
+	case in.SendRepeats && in.IDField != "":
+		return errors.New("--repeats send cannot go with --id: records with the same ID are one write")
+	case in.Method == http.MethodDelete && !in.Form && in.Parts == nil && b.Size == 0 && len(in.URL.Fields()) == 0:
+		return errors.New("a DELETE has no body, so the URL needs a {field} to say what each record deletes")
+	case s.HasKey():
+		return fmt.Errorf("%s cannot be set, since each record needs its own key; use --id", s.Profile.Header)
+	}
+	return nil
+}
+
+// matchContentType sees to it that a body is what the user's header calls it.
+func (f *sendFlags) matchContentType(header string) error {
+	switch label, _, _ := mime.ParseMediaType(header); {
+	case header == "":
+	case f.input.Parts != nil:
+		return errors.New("with -F, Content-Type cannot be set: it carries the boundary")
+	case label == body.FormType:
+		f.input.Form = true
+	case f.input.Form:
+		return fmt.Errorf("with --form, Content-Type can only be %s", body.FormType)
+	case strings.HasPrefix(label, "multipart/"):
+		return errors.New("for a multipart form, drop the Content-Type header and name each part with -F")
+	case strings.HasSuffix(label, "xml"), label == "text/csv", label == "text/tab-separated-values":
+		return fmt.Errorf("records are sent as JSON or as a form, not as %s; oncehttp request sends any body as it is", label)
+	}
+	return nil
+}
