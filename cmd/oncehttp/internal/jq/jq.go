@@ -7,6 +7,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"reflect"
 	"slices"
 	"time"
 
@@ -19,8 +20,8 @@ const timeLimit = 10 * time.Second
 // that a record gives the same body on every run.
 type Program struct{ code *gojq.Code }
 
-// prelude replaces the functions that gojq compiles + - * and / to. Its own work
-// in float64, where 19.99 * 100 is 1998.9999999999998.
+// prelude replaces gojq's arithmetic, in which 19.99 * 100 is 1998.9999999999998.
+// gojq itself calls _add and the rest for += and the like.
 const prelude = `
 def _tonumber: tonumber;
 def _plus($a; $b): $a + $b;
@@ -31,7 +32,7 @@ def _add($a; $b): _exact("+"; $a; $b) | if . == null then _plus($a; $b) end;
 def _subtract($a; $b): _exact("-"; $a; $b) | if . == null then _minus($a; $b) end;
 def _multiply($a; $b): _exact("*"; $a; $b) | if . == null then _times($a; $b) end;
 def _divide($a; $b): _exact("/"; $a; $b) | if . == null then _over($a; $b) end;
-def add(f): reduce f as $x (null; . + $x);
+def add(f): reduce f as $x (null; _add(.; $x));
 def add: add(.[]);
 def tonumber: _digits // _tonumber;
 def now: error("now would give the record other content on each run");
@@ -47,9 +48,35 @@ func Compile(program string) (*Program, error) {
 	if err != nil {
 		return nil, err
 	}
+	replaceOperators(reflect.ValueOf(query))
 	query.FuncDefs = slices.Concat(exact.FuncDefs, query.FuncDefs)
 	code, err := gojq.Compile(query, gojq.WithFunction("_exact", 3, 3, calculate), gojq.WithFunction("_digits", 0, 0, keepDigits))
 	return &Program{code}, err
+}
+
+var operators = map[gojq.Operator]string{gojq.OpAdd: "_add", gojq.OpSub: "_subtract", gojq.OpMul: "_multiply", gojq.OpDiv: "_divide"}
+
+// replaceOperators turns + - * and / into calls to the prelude, anywhere in a syntax
+// tree. Reflection spares a case for each of its twenty kinds of node.
+func replaceOperators(v reflect.Value) {
+	switch v.Kind() {
+	case reflect.Pointer:
+		if q, ok := v.Interface().(*gojq.Query); ok && q != nil && operators[q.Op] != "" {
+			call := &gojq.Func{Name: operators[q.Op], Args: []*gojq.Query{q.Left, q.Right}}
+			q.Term, q.Left, q.Right, q.Op = &gojq.Term{Type: gojq.TermTypeFunc, Func: call}, nil, nil, 0
+		}
+		replaceOperators(v.Elem())
+	case reflect.Struct:
+		for _, field := range v.Fields() {
+			if field.CanInterface() {
+				replaceOperators(field)
+			}
+		}
+	case reflect.Slice:
+		for _, element := range v.Seq2() {
+			replaceOperators(element)
+		}
+	}
 }
 
 // Run returns the object that the program makes of record, or nil if it makes none.

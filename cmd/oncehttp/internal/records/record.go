@@ -51,11 +51,6 @@ func (r Record) Cells() iter.Seq2[string, string] {
 
 // Digest is the same for shaped records that differ only in member order, white
 // space or string escapes. Journals keep it, so it must never change.
-func (r Record) Digest() [sha256.Size]byte { return r.digest(r.body) }
-
-// InputDigest is the Digest that the record would have with no shaping.
-func (r Record) InputDigest() [sha256.Size]byte { return r.digest(r.root) }
-
-func (r Record) digest(n *node) [sha256.Size]byte {
-	return sha256.Sum256(n.appendCanonical(make([]byte, 0, 2*len(r.JSON))))
+func (r Record) Digest() [sha256.Size]byte {
+	return sha256.Sum256(r.body.appendCanonical(make([]byte, 0, 2*len(r.JSON))))
 }

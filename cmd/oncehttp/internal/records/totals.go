@@ -13,13 +13,13 @@ import (
 // likely a firm's name. The less a label says, the more the row must show.
 var (
 	phraseLabel = regexp.MustCompile(`(?i)^(grand totals?|sub-? ?totals?|zwischensumme|sous-total)\b` +
-		`|^(net|overall|report|page|running|monthly|account) totals?:?$|^(totals? (for|of|by|-)|sum of) |^totals? ?: ?\S|^(record|row) count\b` +
+		`|^(net|overall|report|page|running|monthly|account) totals?:?$|^totals? (for|of|by|-) |^totals? ?: ?\S|^(record|row) count\b` +
 		`|^total (amount|due|paid|balance|count|records|rows|transactions|payments|debits|credits|deposits|withdrawals|charges|fees|income|expenses)( ?[:(].*)?$`)
 	balanceLabel = regexp.MustCompile(`(?i)^((opening|closing|beginning|ending|starting|previous|final|available|ledger|statement) balance` +
 		`|(balance )?(brought|carried) forward|balance (forward|[bc]/[fd])|(anfangs|end)saldo)( ?[:(].*| (as of|as at|at|on|for) .*| \d.*)?$`)
 	plainLabel  = regexp.MustCompile(`(?i)^((grand |sub-? ?)?totals?|sum|summe|gesamt(summe)?|totale|totaal|total général) ?:?( \(.*\))?$`)
 	suffixLabel = regexp.MustCompile(`(?i)^(.+?)(?: -)? (?:sub-?)?totals?:?$`)
-	prefixLabel = regexp.MustCompile(`(?i)^(?:totals?|summe) (.+?):?$`)
+	prefixLabel = regexp.MustCompile(`(?i)^(?:totals?|summe|sum of) (.+?):?$`)
 
 	labelWords = []string{"tota", "sum", "gesamt", "balance", "forward", "saldo", "count"}
 )
@@ -51,13 +51,13 @@ func (h *history) isLabelled(r row, at int) bool {
 	switch {
 	case first && plainLabel.MatchString(label) && !slices.ContainsFunc(after, func(text string) bool { return text != "" && !hasDigit(text) }):
 		return true
-	case !slices.ContainsFunc(r.cells, hasDigit):
+	case !slices.ContainsFunc(r.cells, hasDigit), at > 0 && h.continuesIDs(r):
 		return false
 	case balanceLabel.MatchString(label):
 		dated := !slices.ContainsFunc(before, func(text string) bool { return text != "" && !isDate(text) })
 		return dated && !words || hole && h.records > 0
 	case phraseLabel.MatchString(label):
-		return !words && (first || hole || sum) || first && sum
+		return !words && (first || hole && h.records > 0 || sum && h.records > 1) || first && sum
 	case words:
 		return false
 	case plainLabel.MatchString(label):
@@ -70,6 +70,12 @@ func (h *history) isLabelled(r row, at int) bool {
 	}
 	m := prefixLabel.FindStringSubmatch(label)
 	return m != nil && (hole && sum || h.knows(m[1]))
+}
+
+// continuesIDs reports whether r starts with an ID like that of the last record.
+func (h *history) continuesIDs(r row) bool {
+	id := r.cells[0]
+	return h.records > 0 && sameSeries(id, h.previous.cells[0]) && !isDate(id) && !strings.ContainsAny(id, ".,")
 }
 
 // isBareSum matches a row of nothing but amounts, without the cell that records
