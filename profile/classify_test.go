@@ -154,12 +154,14 @@ func FuzzClassify(f *testing.F) {
 	f.Add(400, "", "true", []byte(`{"code":"validation_error","message":"Idempotency-Key is required","details":[{"path":"a"}]}`))
 	f.Add(422, "", "false", []byte(`[{"errorCode":704,"type":"\u00e9\ud800","a":[[{}],null]}`))
 	f.Add(200, "TRUE", "true", []byte("\xef\xbb\xbf<html>"))
+	f.Add(200, "", "", []byte(`{"errors":[{"extensions":{"code":"THROTTLED"}}],"data":{"a":null},"status":"\u0065"}`))
 	profiles := allProfiles()
 	f.Fuzz(func(t *testing.T, status int, replay, advice string, body []byte) {
 		header := http.Header{
 			"Idempotent-Replayed": {replay}, "Stripe-Should-Retry": {advice}, "Transient-Error": {advice},
 		}
 		succeeded := status/100 == 2 || status == http.StatusSeeOther
+		given := bytes.Clone(body)
 		for _, p := range profiles {
 			v := p.Classify(status, header, body)
 			final := v.Replayed || v.Meaning == profile.Success || v.Meaning == profile.KeyReused || v.Meaning == profile.InvalidKey
@@ -168,6 +170,7 @@ func FuzzClassify(f *testing.F) {
 			for promise, kept := range map[string]bool{
 				"only a success is a success":     v.Meaning != profile.Success || succeeded || alreadyCreated,
 				"only its body can fail a 2xx":    v.Meaning == profile.Success || !alreadyCreated && (!succeeded || bytes.ContainsAny(body, "{[")),
+				"the body is left as it was":      bytes.Equal(body, given),
 				"throttled is for rules alone":    v.Meaning != profile.Throttled,
 				"a final answer is not retried":   !final || !v.Retry,
 				"a 500 always leaves doubt":       status != http.StatusInternalServerError || v.Meaning == profile.Unknown,
