@@ -16,8 +16,9 @@ type Queue[T any] struct {
 	turn  sync.Mutex // held while a batch runs
 	alone uint       // how many batches in a row had one item
 
-	mu   sync.Mutex
-	open *batch[T] // the batch that a new item joins
+	mu    sync.Mutex
+	open  *batch[T] // the batch that a new item joins
+	spare []T       // room for the next batch, left by an earlier one
 }
 
 type batch[T any] struct {
@@ -26,6 +27,7 @@ type batch[T any] struct {
 }
 
 // New returns a queue that passes run one batch at a time, of up to limit items.
+// Run must not keep the slice.
 func New[T any](limit int, run func(batch []T)) *Queue[T] {
 	return &Queue[T]{limit: limit, run: run}
 }
@@ -49,13 +51,21 @@ func (q *Queue[T]) Do(item T) {
 		q.alone = 0
 	}
 	q.run(b.items)
+	q.recycle(b.items)
+}
+
+func (q *Queue[T]) recycle(items []T) {
+	clear(items)
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	q.spare = items[:0]
 }
 
 func (q *Queue[T]) join(item T) (b *batch[T], first bool) {
 	q.mu.Lock()
 	defer q.mu.Unlock()
 	if first = q.open == nil || len(q.open.items) >= q.limit; first {
-		q.open = new(batch[T])
+		q.open, q.spare = &batch[T]{items: q.spare}, nil
 		q.open.done.Add(1)
 	}
 	q.open.items = append(q.open.items, item)

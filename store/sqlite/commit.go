@@ -23,16 +23,19 @@ type job struct {
 	err    error
 }
 
-// do runs f in a transaction shared with other callers. Once it has begun it
-// ignores ctx, so that the caller learns whether its write happened.
 func (s *Store) do(ctx context.Context, a access, f func(*conn) error) error {
+	return s.submit(ctx, &job{access: a, run: f})
+}
+
+// submit runs j in a transaction shared with other callers. Once it has begun it
+// ignores ctx, so that the caller learns whether its write happened.
+func (s *Store) submit(ctx context.Context, j *job) error {
 	s.life.RLock()
 	defer s.life.RUnlock()
 	if err := s.usable(ctx); err != nil {
 		return err
 	}
-	j := &job{access: a, run: f}
-	if s.commits.Do(j); j.err == nil && a == syncedWrite {
+	if s.commits.Do(j); j.err == nil && j.access == syncedWrite {
 		s.syncs.Do(j)
 	}
 	return j.err

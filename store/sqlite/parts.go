@@ -1,6 +1,7 @@
 package sqlite
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -65,13 +66,21 @@ func (p *parts) checkPlaces() (size int64, err error) {
 	return size, nil
 }
 
-// checkContent fails if the log was emptied, or a backup copied over the file.
-func (p *parts) checkContent() error {
-	if content, valid, err := readLog(p.log); err != nil {
-		return err
-	} else if content && !valid { // a checkpoint may empty it, but leaves no hole
+func (p *parts) checkContent() error { return cmp.Or(p.checkLog(), p.checkFile()) }
+
+// checkLog fails if the log was emptied under SQLite, which then writes after a
+// hole. A checkpoint may empty it too, but leaves none.
+func (p *parts) checkLog() error {
+	content, valid, err := readLog(p.log)
+	if err == nil && content && !valid {
 		return lostError(p.log.Name(), "overwritten")
 	}
+	return err
+}
+
+// checkFile fails if the file was emptied, or a backup copied over it. Either
+// would have removed the mark.
+func (p *parts) checkFile() error {
 	h, err := readHeader(p.file)
 	if err == nil && !h.usesLog() {
 		return lostError(p.file.Name(), "overwritten")

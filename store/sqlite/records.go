@@ -3,7 +3,6 @@ package sqlite
 import (
 	"cmp"
 	"context"
-	"database/sql/driver"
 	"fmt"
 	"slices"
 	"strconv"
@@ -62,53 +61,6 @@ func (s *Store) Find(ctx context.Context, tag store.ID) ([]store.Record, error) 
 	recs = slices.DeleteFunc(recs, func(r store.Record) bool { return r.Held })
 	slices.SortStableFunc(recs, func(a, b store.Record) int { return a.Updated.Compare(b.Updated) })
 	return recs, err
-}
-
-// Put implements [store.Store].
-func (s *Store) Put(ctx context.Context, rec store.Record, prev store.Revision) error {
-	var holder, tag, data driver.Value
-	need := write
-	if rec.Held {
-		holder, need = s.holders.self, syncedWrite
-	}
-	if rec.Tag != (store.ID{}) {
-		tag = rec.Tag[:]
-	}
-	if rec.State != store.Pending {
-		data = rec.Data
-	}
-	query := `INSERT OR IGNORE INTO operations (revision, state, holder, tag, updated, name, key, data, id)
-		VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)`
-	args := append(make([]driver.Value, 0, 10),
-		int64(rec.Revision), string(rec.State), holder, tag, rec.Updated.UnixMicro(), rec.Name, rec.Key, data, rec.ID[:])
-	if prev != 0 {
-		query = `UPDATE OR FAIL operations SET revision = ?, state = ?, holder = ?, tag = ?, updated = ?, name = ?, key = ?, data = ?
-			WHERE id = ? AND revision = ?`
-		args = append(args, int64(prev))
-	}
-	return s.do(ctx, need, func(c *conn) error {
-		err := swap(c, query, args...)
-		if err == nil && rec.State == store.Pending {
-			_, err = c.exec(`INSERT OR FAIL INTO pending VALUES ((SELECT seq FROM operations WHERE id = ?), ?)`, rec.ID[:], rec.Data)
-		}
-		return err
-	})
-}
-
-// Delete implements [store.Store].
-func (s *Store) Delete(ctx context.Context, id store.ID, prev store.Revision) error {
-	return s.do(ctx, write, func(c *conn) error {
-		return swap(c, `DELETE FROM operations WHERE id = ? AND revision = ?`, id[:], int64(prev))
-	})
-}
-
-// swap runs a statement that changes one row, or none if it is stale.
-func swap(c *conn, query string, args ...driver.Value) error {
-	n, err := c.exec(query, args...)
-	if err == nil && n == 0 {
-		return store.ErrStale
-	}
-	return err
 }
 
 // List implements [store.Store]. The order is that of creation.

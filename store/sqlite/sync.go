@@ -19,7 +19,10 @@ func (s *Store) secure() error {
 	if err != nil {
 		return err
 	}
-	if err := s.parts.checkContent(); err != nil || marked(size) {
+	if err := s.parts.checkLog(); err != nil || marked(size) {
+		return err
+	}
+	if err := s.parts.checkFile(); err != nil {
 		return err
 	}
 	if err := mark(s.parts.file); err != nil {
