@@ -19,7 +19,6 @@ import (
 	"github.com/oncehttp/oncehttp/internal/pgtest"
 	"github.com/oncehttp/oncehttp/internal/rig"
 	"github.com/oncehttp/oncehttp/oncehttptest"
-	"github.com/oncehttp/oncehttp/profile"
 )
 
 // An upgrade is today's client on a copy of a release's journal.
@@ -67,9 +66,6 @@ func (u *upgrade) each(leftovers []leftover, test func(leftover)) {
 	for _, l := range leftovers {
 		parent.Run(l.label, func(t *testing.T) {
 			u.T = t
-			if protection, _ := profile.Accounts().Route(http.MethodPost, l.path); l.losesProtection && protection == profile.Protected {
-				t.Skip("the profile protects this route")
-			}
 			test(l)
 		})
 	}
