@@ -9,8 +9,10 @@ import (
 
 	"github.com/oncehttp/oncehttp/internal/attempt"
 	"github.com/oncehttp/oncehttp/internal/ledger"
+	"github.com/oncehttp/oncehttp/internal/payload"
 	"github.com/oncehttp/oncehttp/internal/secret"
 	"github.com/oncehttp/oncehttp/internal/spool"
+	"github.com/oncehttp/oncehttp/profile"
 )
 
 // A call is what is known about one RoundTrip, and how it is reported. It goes to
@@ -26,14 +28,21 @@ type call struct {
 	body    spool.Body
 	secrets secret.Found
 
+	profile    *profile.Profile // as it applies to the call's action
+	reads      bool             // it promises to change nothing
+	signsIn    bool
 	idempotent bool // safe to repeat with no key
 	journaled  bool
+	ruled      bool         // the journal was read
 	write      ledger.Write // only its Terms, unless journaled
+	keyField   string       // where in the body its key goes, if not in the header
+	slot       payload.Slot
 
 	sent       *http.Request // the last attempt's
 	answered   http.Request  // the response's, which leads back here
 	tried      Attempt
 	result     Result
+	baseSigns  bool  // the base transport added credentials
 	journalErr error // the outcome could not be recorded
 }
 
@@ -48,18 +57,9 @@ func callOf(resp *http.Response) *call {
 	return c
 }
 
-// reads reports whether the call's method promises to change nothing.
-func (c *call) reads() bool {
-	switch c.Method {
-	case http.MethodGet, http.MethodHead, http.MethodOptions, http.MethodTrace, "QUERY":
-		return c.idempotent
-	}
-	return false
-}
-
 // followsWrite reports whether this is a GET to which a write was redirected.
 func (c *call) followsWrite() bool {
-	return c.from != nil && c.Method == http.MethodGet && (!c.from.reads() || c.from.followsWrite())
+	return c.from != nil && c.Method == http.MethodGet && (!c.from.reads && !c.from.signsIn || c.from.followsWrite())
 }
 
 // report returns the Result that the caller wants: the write's, after a redirect.
@@ -79,8 +79,8 @@ func (c *call) ownResult() Result {
 // attempted keeps secrets out of an attempt's error, and tells the hooks.
 func (c *call) attempted(a *attempt.Result, number int, start time.Time) {
 	c.sent = cmp.Or(a.Sent, c.sent)
-	if a.Response != nil && a.Response.Request != a.Sent { // the base may have added a token
-		c.secrets.Add(a.Response.Request)
+	if a.Altered && c.secrets.Add(a.Response.Request) {
+		c.baseSigns = true
 	}
 	if a.Err != nil {
 		if ctxErr := c.ctx.Err(); ctxErr != nil && !errors.Is(a.Err, ctxErr) {
@@ -113,6 +113,7 @@ func (c *call) end(resp *http.Response, err error) (*http.Response, error) {
 	if lostRedirect && c.report().Done {
 		resp, err = unfollowed(err), nil
 	}
+	c.track(err)
 	if resp != nil {
 		c.answered = *cmp.Or(c.sent, c.req).WithContext(context.WithValue(c.ctx, callKey{}, c))
 		resp.Request = &c.answered

@@ -2,11 +2,13 @@ package oncehttp
 
 import (
 	"cmp"
+	"context"
 	"errors"
 	"fmt"
 	"log/slog"
 	"net/http"
 	"slices"
+	"time"
 
 	"github.com/oncehttp/oncehttp/profile"
 )
@@ -15,7 +17,8 @@ import (
 type Config struct {
 	// Journal keeps keys and outcomes. Many transports may share one.
 	Journal *Journal
-	// Profile describes the API. The zero value means profile.Generic().
+	// Profile describes the API. The zero value means profile.Generic(), which
+	// assumes that the API honours Idempotency-Key. If it has no keys, use profile.Keyless().
 	Profile profile.Profile
 	// Keys chooses each operation's key. Nil means Random().
 	Keys KeyStrategy
@@ -33,13 +36,23 @@ type Config struct {
 	// If it is nil or returns "", a stored response goes only to a request with the
 	// same credentials. Credentials that the base transport adds are not seen.
 	Scope func(*http.Request) string
-	// Secrets names headers and query parameters that hold credentials, beyond
-	// those that look it, such as Authorization, Cookie, X-API-Key and api_key.
-	// They are never stored or logged, and are no part of a fingerprint.
+	// Secrets names headers, query parameters and body fields that hold secrets, beyond
+	// those that look it, such as Authorization, api_key and client_secret. They are
+	// never logged, and only a body's are stored, under encryption.
 	Secrets []string
 	// ReplaceKeys ignores a key that is already on a request. Set it under an SDK
 	// that makes up a new key for each call.
 	ReplaceKeys bool
+
+	// Lookup asks the provider about a pending operation that cannot be resent safely.
+	// It returns the 2xx response to keep as the outcome, or [ErrNotFound] if the provider
+	// has no trace of it. Any other error leaves it in doubt, as does taking longer than
+	// Retry.AttemptTimeout. Requests made with its context go past the journal.
+	Lookup func(context.Context, Operation) (*http.Response, error)
+	// LookupAfter is how long after the last attempt, by the journal's clock, ErrNotFound
+	// is believed: searches lag, and a request may still be in flight. The operation is
+	// then sent again. Default 10 minutes.
+	LookupAfter time.Duration
 
 	// Logger gets a line for each attempt, retry and outcome. Nil means silence.
 	Logger *slog.Logger
@@ -62,6 +75,8 @@ type Limits struct {
 	// TempDir holds the temporary files. Default os.TempDir().
 	TempDir string
 }
+
+const defaultBodyLimit = 1 << 20
 
 // NewClient returns a client whose Transport is a [*Transport] over
 // [http.DefaultTransport].
@@ -101,9 +116,10 @@ func (cfg Config) withDefaults() Config {
 		cfg.Hooks = append(cfg.Hooks, logHooks(cfg.Logger))
 	}
 	cfg.Retry = cfg.Retry.withDefaults()
-	cfg.Limits.RequestInMemory = cmp.Or(cfg.Limits.RequestInMemory, 1<<20)
+	cfg.LookupAfter = cmp.Or(cfg.LookupAfter, 10*time.Minute)
+	cfg.Limits.RequestInMemory = cmp.Or(cfg.Limits.RequestInMemory, defaultBodyLimit)
 	cfg.Limits.RequestMax = cmp.Or(cfg.Limits.RequestMax, 4<<30)
-	cfg.Limits.ResponseStored = cmp.Or(cfg.Limits.ResponseStored, 1<<20)
+	cfg.Limits.ResponseStored = cmp.Or(cfg.Limits.ResponseStored, defaultBodyLimit)
 	return cfg
 }
 
@@ -126,6 +142,7 @@ func (cfg Config) validate() error {
 		{"Retry.MinWait", int64(cfg.Retry.MinWait)},
 		{"Retry.AttemptTimeout", int64(cfg.Retry.AttemptTimeout)},
 		{"Retry.MaxElapsed", int64(cfg.Retry.MaxElapsed)},
+		{"LookupAfter", int64(cfg.LookupAfter)},
 		{"Budget.Burst", int64(cfg.Budget.Burst)},
 		{"Budget.Refill", int64(cfg.Budget.Refill)},
 		{"Limits.RequestInMemory", cfg.Limits.RequestInMemory},
@@ -141,6 +158,8 @@ func (cfg Config) validate() error {
 		return fmt.Errorf("Config.Retry.MinWait (%v) is above MaxWait (%v)", cfg.Retry.MinWait, cfg.Retry.MaxWait)
 	case (cfg.Budget.Burst == 0) != (cfg.Budget.Refill == 0):
 		return errors.New("Config.Budget: set both Burst and Refill")
+	case cfg.ReplaceKeys && cfg.Keys.strategy().callers:
+		return errors.New("Config.ReplaceKeys ignores the keys that CallerKeys would take: set only one")
 	case slices.Contains(cfg.Secrets, ""):
 		return errors.New("Config.Secrets holds an empty name")
 	}

@@ -24,8 +24,8 @@ var (
 // Errors that stop a request before it can take effect, each matched by an
 // [*OperationError].
 var (
-	// ErrInvalidKey means that no key could be made, or that the profile or the
-	// server refused it.
+	// ErrInvalidKey means that no key could be made or put in the body, or that the
+	// profile or the server refused it.
 	ErrInvalidKey = errors.New("oncehttp: invalid key")
 	// ErrBodyTooLarge means that the body is above Limits.RequestMax.
 	ErrBodyTooLarge = errors.New("oncehttp: body too large")
@@ -34,7 +34,7 @@ var (
 )
 
 // ErrNotFound is matched by the [*OperationError] that a [Journal] returns for an
-// ID that it does not hold.
+// ID that it does not hold. Config.Lookup returns it for a write that never happened.
 var ErrNotFound = errors.New("oncehttp: no such operation")
 
 // ErrNotSent is for a base transport that refuses a request before sending any of
@@ -95,7 +95,7 @@ type ConflictError struct {
 	Code       string
 	Body       []byte // its first 4 KiB
 
-	otherCaller bool
+	otherCaller, corrected bool
 }
 
 const conflictBodyLimit = 4 << 10
@@ -106,6 +106,9 @@ func (e *ConflictError) Error() string {
 		what = fmt.Sprintf("the server has a different request under this key (status %d, code %q)", e.StatusCode, e.Code)
 	}
 	advice := "send the original request, or use a new name if this is a separate write"
+	if e.corrected {
+		advice = "the request from before this correction may have taken effect: send that one again, or " + adviceResolve
+	}
 	if e.otherCaller {
 		advice += "; " + adviceScope
 	}

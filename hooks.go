@@ -6,6 +6,8 @@ import (
 	"log/slog"
 	"net/http"
 	"time"
+
+	"github.com/oncehttp/oncehttp/internal/ledger"
 )
 
 // Hooks are told what a [Transport] does. Any may be nil. They run on the goroutine
@@ -21,6 +23,9 @@ type Hooks struct {
 	OnRetry func(ctx context.Context, a Attempt, wait time.Duration)
 	// OnOutcome ends each call, after the journal has been written.
 	OnOutcome func(ctx context.Context, o Outcome)
+	// OnExpiring says that a pending operation has a tenth of its window left, or less.
+	// Each [Transport.Reconcile] calls it once for each, with no body or query.
+	OnExpiring func(ctx context.Context, op Operation)
 }
 
 // A Call says which request an event is about.
@@ -93,6 +98,16 @@ func (hs hooks) outcome(ctx context.Context, o Outcome) {
 	}
 }
 
+func (hs hooks) expiring(ctx context.Context, e *ledger.Entry) {
+	op := operationOf(e)
+	op.RequestBody, op.URL = nil, e.URL // hooks get nothing that may be secret
+	for _, h := range hs {
+		if h.OnExpiring != nil {
+			h.OnExpiring(ctx, op)
+		}
+	}
+}
+
 func statusOf(resp *http.Response) int {
 	if resp == nil {
 		return 0
@@ -125,6 +140,10 @@ func logHooks(logger *slog.Logger) Hooks {
 			log(ctx, slog.LevelInfo, "oncehttp: retry", a.Call, a.StatusCode, a.Err,
 				slog.Int("attempt", a.Number), slog.Duration("wait", wait))
 		},
+		OnExpiring: func(ctx context.Context, op Operation) {
+			log(ctx, slog.LevelWarn, "oncehttp: expiring", Call{Method: op.Method, URL: op.URL, Name: op.Name, Key: op.Key}, op.StatusCode, nil,
+				slog.String("id", op.ID), slog.Time("expires", op.Expires))
+		},
 		OnOutcome: func(ctx context.Context, o Outcome) {
 			level, r := slog.LevelDebug, o.Result
 			if errors.Is(o.Err, ErrJournal) {
@@ -141,3 +160,16 @@ func logHooks(logger *slog.Logger) Hooks {
 		},
 	}
 }
+
+func (t *Transport) log(ctx context.Context, level slog.Level, msg string, attrs ...slog.Attr) {
+	if t.cfg.Logger != nil {
+		t.cfg.Logger.LogAttrs(ctx, level, msg, attrs...)
+	}
+}
+
+const (
+	warnAssumed = "oncehttp: no profile was given, so the API is assumed to honour Idempotency-Key; " +
+		"if it does not, a retry is a duplicate: choose its profile, or keyless"
+	warnNoScope = "oncehttp: the base transport adds credentials and there is no Config.Scope, " +
+		"so accounts that share this journal cannot be told apart"
+)

@@ -12,6 +12,7 @@ import (
 
 	"github.com/oncehttp/oncehttp"
 	"github.com/oncehttp/oncehttp/internal/rig"
+	"github.com/oncehttp/oncehttp/profile"
 )
 
 func TestHooksFollowTheCall(t *testing.T) {
@@ -49,6 +50,7 @@ func TestEveryLogLineCarriesTheKey(t *testing.T) {
 	s := rig.NewScript(t, rig.H1, rig.Says(503, ""), rig.Created)
 	s.UseFaultyStore().Before.Store(failWhen(false))
 	s.Configure(func(c *oncehttp.Config) {
+		c.Profile = profile.Generic()
 		c.Logger = slog.New(slog.NewJSONHandler(&out, &slog.HandlerOptions{Level: slog.LevelDebug}))
 	})
 	key := s.Send("a", rig.Deal).Succeeds().Key

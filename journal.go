@@ -5,11 +5,10 @@ import (
 	"crypto/cipher"
 	"errors"
 	"fmt"
-	"net/http"
+	"sync"
 	"time"
 
 	"github.com/oncehttp/oncehttp/internal/ledger"
-	"github.com/oncehttp/oncehttp/internal/secret"
 	"github.com/oncehttp/oncehttp/store"
 	"github.com/oncehttp/oncehttp/store/sqlite"
 )
@@ -23,6 +22,9 @@ type Journal struct {
 	bodies  bool
 	store   store.Store
 	ledger  *ledger.Ledger
+
+	mu          sync.Mutex
+	secretNames []string // from its transports' Config.Secrets
 }
 
 // A JournalOption changes a default of [OpenJournal] and [NewJournal].
@@ -43,7 +45,7 @@ func WithRetention(d time.Duration) JournalOption {
 // WithEncryption encrypts names, URLs, headers and bodies with AES-GCM under a
 // random key of 16, 24 or 32 bytes. From then on the journal opens only with that
 // key. Operations recorded before stay as they are until they change or are pruned.
-// By default nothing is encrypted.
+// By default nothing is encrypted, and secrets in bodies are not stored.
 func WithEncryption(key []byte) JournalOption {
 	block, err := aes.NewCipher(key)
 	return JournalOption{func(j *Journal) error {
@@ -136,13 +138,3 @@ func (j *Journal) attach(s store.Store) (err error) {
 // Close closes the journal and its store. Let calls finish first: those still in
 // flight stay pending. It fails if a write that failed earlier fails again.
 func (j *Journal) Close() error { return journalError(j.ledger.Close()) }
-
-// storable returns what the journal may keep of a message: no secret header, and
-// no body that is unwanted or repeats a secret.
-func (j *Journal) storable(secrets *secret.Found, h http.Header, body []byte, whole bool) ledger.Message {
-	m := ledger.Message{Header: secrets.Public(h)}
-	if whole && (len(body) == 0 || j.bodies && !secrets.In(body)) {
-		m.Body, m.Whole = body, true
-	}
-	return m
-}

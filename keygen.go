@@ -15,7 +15,7 @@ import (
 )
 
 // A KeyStrategy chooses the key of a new operation. It comes from [Random],
-// [ContentHash], [Derived] or one of the DerivedFrom functions.
+// [CallerKeys], [ContentHash], [Derived] or one of the DerivedFrom functions.
 //
 // Under every strategy a name comes first, and an unnamed request that already
 // has a key keeps it.
@@ -25,11 +25,12 @@ type KeyStrategy interface{ strategy() *keyStrategy }
 type namer func(*http.Request, spool.Body) (string, error)
 
 type keyStrategy struct {
-	source identity.Source
-	ignore []string
-	name   namer  // nil: only the context names an operation
-	where  string // name looks there, in words
-	err    error  // a bad argument, for NewTransport to report
+	source  identity.Source
+	ignore  []string
+	callers bool   // a named operation takes the key on its request
+	name    namer  // nil: only the context names an operation
+	where   string // name looks there, in words
+	err     error  // a bad argument, for NewTransport to report
 }
 
 func (s *keyStrategy) strategy() *keyStrategy { return s }
@@ -39,6 +40,11 @@ func (s *keyStrategy) strategy() *keyStrategy { return s }
 // Two unnamed requests are two operations, however alike, unless the first failed
 // and can still be resent safely: then the second is taken for its retry.
 func Random() KeyStrategy { return &keyStrategy{source: identity.FromChance} }
+
+// CallerKeys is [Random], except that a new operation, named or not, takes the key
+// that is on its request. Use it if your program has keys of its own: naming its writes
+// then changes none of them.
+func CallerKeys() KeyStrategy { return &keyStrategy{source: identity.FromChance, callers: true} }
 
 // ContentHash derives the key from the request's fingerprint, so two unnamed
 // requests with the same content are one operation.
@@ -134,7 +140,7 @@ func namingOf(ctx context.Context) *naming {
 // stored and logged; it is not sent. An empty name fails with [ErrInvalidKey].
 //
 // A name does nothing for a request that the profile calls idempotent, as PUT and
-// DELETE are by default: that is always sent. Between WithOperation and
+// DELETE are by default, nor for a read or a sign-in: those are always sent. Between WithOperation and
 // [WithoutKey], the one applied last counts.
 func WithOperation(ctx context.Context, name string) context.Context {
 	return &naming{Context: ctx, name: name}
@@ -146,30 +152,30 @@ func WithoutKey(ctx context.Context) context.Context {
 	return &naming{Context: ctx, keyless: true}
 }
 
-// nameOrKey returns what identifies req, whose context is ctx: a name, or failing
-// that the key that it came with, or neither.
-func (cfg *Config) nameOrKey(ctx context.Context, req *http.Request, body spool.Body) (name, key string, err error) {
-	if n := namingOf(ctx); n != &unnamed {
-		if n.name == "" {
-			err = errors.New("the name given to WithOperation is empty")
-		}
-		return n.name, "", err
+// nameOrKey returns what identifies c: a name, the key that it came with, both or neither.
+func (cfg *Config) nameOrKey(c *call) (name, key string, err error) {
+	s, n := cfg.Keys.strategy(), namingOf(c.ctx)
+	if name = n.name; n != &unnamed && name == "" {
+		return "", "", errors.New("the name given to WithOperation is empty")
+	} else if name == "" && s.name != nil {
+		name, err = s.name(c.req.WithContext(c.ctx), c.body)
 	}
-	s := cfg.Keys.strategy()
-	if s.name != nil {
-		if name, err = s.name(req.WithContext(ctx), body); err != nil || name != "" {
-			return name, "", err
-		}
+	if err != nil || name != "" && !s.callers {
+		return name, "", err
 	}
-	value, given, err := identity.Header(req.Header, cfg.Profile.Header)
+	key, given := c.slot.Value, c.slot.Value != ""
+	if c.keyField == "" {
+		key, given, err = identity.Header(c.req.Header, cfg.Profile.Header)
+		key = cfg.Profile.ParseKey(key)
+	}
 	switch {
 	case given && !cfg.ReplaceKeys:
-		if key = cfg.Profile.ParseKey(value); err == nil {
+		if err == nil {
 			_, err = cfg.Profile.HeaderValue(key)
 		}
-		return "", key, err
+		return name, key, err
 	case s.source != identity.FromName:
-		return "", "", nil
+		return name, "", nil
 	}
 	advice := "use WithOperation"
 	if s.where != "" {

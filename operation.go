@@ -157,22 +157,39 @@ func withID(id string, use func(store.ID) error) error {
 // Like [Journal.ResolveRejected] and [Journal.Forget], it fails with
 // [ErrInProgress] while the operation is being sent.
 func (j *Journal) ResolveDone(ctx context.Context, id string) error {
-	return j.resolve(ctx, id, Done)
+	return j.resolve(ctx, id, Done, 0, ledger.Message{})
 }
 
 // ResolveRejected records that a pending operation had no effect, which makes it
 // Rejected. It may then be sent again, changed or not, at any age: if the verdict
 // was wrong, that makes a duplicate.
 func (j *Journal) ResolveRejected(ctx context.Context, id string) error {
-	return j.resolve(ctx, id, Rejected)
+	return j.resolve(ctx, id, Rejected, 0, ledger.Message{})
 }
 
-func (j *Journal) resolve(ctx context.Context, id string, state State) error {
+func (j *Journal) resolve(ctx context.Context, id string, state State, status int, response ledger.Message) error {
 	return j.amend(ctx, id, func(e *ledger.Entry) string {
 		if e.State != Pending {
 			return "only a pending operation can be resolved; forget it if the journal is wrong"
 		}
-		e.Resolve(state)
+		e.Resolve(state, status, response)
+		return ""
+	})
+}
+
+// Reissue makes a rejected operation's next send take a new key. Use it when the
+// cause has gone but the server would replay its refusal, as after a decline for lack
+// of funds. It refuses any other operation, and one whose key the server has said is
+// another request's.
+func (j *Journal) Reissue(ctx context.Context, id string) error {
+	return j.amend(ctx, id, func(e *ledger.Entry) string {
+		switch {
+		case e.State != Rejected:
+			return "only a rejected operation can be reissued, since a new key could repeat this one"
+		case e.Contested:
+			return "the server has another request under its key, which a new key could repeat; check with the provider"
+		}
+		e.Reissued = true
 		return ""
 	})
 }

@@ -1,19 +1,12 @@
 package oncehttp
 
 import (
-	"cmp"
-	"errors"
-	"fmt"
-	"io"
+	"context"
 	"net/http"
-	"strconv"
+	"sync"
 	"time"
 
-	"github.com/oncehttp/oncehttp/internal/identity"
-	"github.com/oncehttp/oncehttp/internal/ledger"
-	"github.com/oncehttp/oncehttp/internal/rules"
-	"github.com/oncehttp/oncehttp/internal/spool"
-	"github.com/oncehttp/oncehttp/profile"
+	"github.com/oncehttp/oncehttp/internal/fingerprint"
 )
 
 // A Result is what happened on the way to a response.
@@ -23,21 +16,35 @@ type Result struct {
 	Attempts int    // made by this call
 
 	Done        bool // the write took effect, now or earlier
-	InDoubt     bool // this error response does not prove that the write had no effect
+	InDoubt     bool // it may have: the response, whatever its status, proves nothing
 	Replayed    bool // the server marked it as a replay
 	FromJournal bool // answered locally: nothing was sent, unless Attempts says so
+	LookedUp    bool // the response is Config.Lookup's
 
+	// Partial says that the write is done, but its 207 may list parts that failed.
+	// Send those under a new name.
+	Partial bool
+	// Correctable says that a refusal has left the write in doubt, and that a changed
+	// request will be sent in its place. It goes under the same key, so only one of the
+	// two can take effect.
+	Correctable bool
 	// OtherCredentials says that the journal has the operation as pending or done under
 	// other credentials, and no Scope tells whether they are the same account's.
 	OtherCredentials bool
 	// BodyOmitted says that the journal answered with an empty body, because it did
 	// not store the real one and the server could not be asked for it.
 	BodyOmitted bool
+	// Redacted says, likewise, that it answered with the body's secrets blanked.
+	Redacted bool
 	// ResourceID is what the write created, where an API reports an earlier success
 	// as an error, as GoCardless does with a 409. Done is then set.
 	ResourceID string
-	// RetryAfter is the wait that the server asked for in the last response.
+	// RetryAfter is the wait that the server asked for in the last response, or the
+	// wait until Config.Lookup's "not found" is believed.
 	RetryAfter time.Duration
+
+	// Err is the error that the call returned. Only [Track] sets it.
+	Err error
 }
 
 // ResultOf returns the Result of a response that came through a [Transport]. If a
@@ -50,121 +57,67 @@ func ResultOf(resp *http.Response) (Result, bool) {
 	return c.report(), true
 }
 
-// heed notes what the journal knows of the call's operation, and returns the error
-// with which the call ends if it may be neither sent nor answered.
-func (c *call) heed(r *ledger.Ruling, err error) error {
-	if e, found := r.Entry, r.Found; e != nil {
-		c.write.Intent.ID, c.Key, c.result.InDoubt = e.ID, e.Key, found.State == Pending
-		c.result.OtherCredentials = (found.State == Pending || found.State == Done) && !found.SameCaller
-	}
-	_, unreadable := errors.AsType[identity.ContentError](err)
-	switch ctxErr := c.ctx.Err(); {
-	case errors.Is(err, ledger.ErrNotResumable):
-		return err
-	case unreadable:
-		return c.unsent(err)
-	case ctxErr != nil && errors.Is(err, ctxErr):
-		return c.unsent(ctxErr)
-	case err != nil:
-		return c.fail(ErrJournal, err, "nothing was sent")
-	}
-
-	advice := "it may have taken effect; " + adviceResolve
-	if r.Found.State == Done {
-		advice = adviceScope
-	}
-	switch r.Action {
-	case rules.Wait:
-		return c.fail(ErrInProgress, c.ctx.Err(), "another sender is at work on it, so nothing was sent; "+adviceRepeat)
-	case rules.RefuseConflict:
-		return &ConflictError{ID: c.report().ID, Name: c.Name, Key: c.Key, Local: true, otherCaller: !r.Found.SameCaller}
-	case rules.RefuseUnprotected:
-		return c.fail(ErrInDoubt, nil, "no key protects a repeat of this write, so nothing was sent; "+advice)
-	case rules.RefuseExpired:
-		return c.fail(ErrExpired, nil, "the server may have forgotten the key, so nothing was sent; "+advice)
-	}
-	return nil
-}
-
-// answerFrom returns the response that the journal holds.
-func (c *call) answerFrom(e *ledger.Entry) *http.Response {
-	c.result = Result{
-		Attempts: c.result.Attempts, Done: e.State == Done, FromJournal: true,
-		BodyOmitted: !e.Response.Whole, ResourceID: e.ResourceID,
-	}
-	header := headerOf(e.Response)
-	if !e.Response.Whole {
-		header.Del("Content-Length")
-		header.Del("Content-Encoding")
-	}
-	return localResponse(cmp.Or(e.Status, http.StatusOK), header, int64(len(e.Response.Body)), spool.Reader(e.Response.Body))
-}
-
-// unfollowed stands for the GET after a done write, when that GET has failed: an
-// error would pass for the write's. It has no Location, so the client stops here.
-func unfollowed(cause error) *http.Response {
-	err := fmt.Errorf("oncehttp: the write took effect, but its redirect could not be followed: %w", cause)
-	return localResponse(http.StatusSeeOther, http.Header{}, -1, spool.Failing(err))
-}
-
-func localResponse(status int, header http.Header, length int64, body io.ReadCloser) *http.Response {
-	return &http.Response{
-		Status: strconv.Itoa(status) + " " + http.StatusText(status), StatusCode: status,
-		Proto: "HTTP/1.1", ProtoMajor: 1, ProtoMinor: 1,
-		Header: header, ContentLength: length, Body: body,
+// Track returns a context, and a func that reports the last write made with it,
+// whatever an SDK did to the response or the error. Reads and sign-ins do not count.
+//
+// If neither Done nor InDoubt is set, the write had no effect or none was made. When an
+// SDK repeats a write, its later failure never hides that an earlier try may have worked.
+func Track(ctx context.Context) (context.Context, func() Result) {
+	t := &tracker{outer: trackerOf(ctx)}
+	return context.WithValue(ctx, trackerKey{}, t), func() Result {
+		t.mu.Lock()
+		defer t.mu.Unlock()
+		return t.last.Result
 	}
 }
 
-// reply turns a finished exchange into what the caller gets.
-func (c *call) reply(ruling *ledger.Ruling, x *exchange) (*http.Response, error) {
-	last, r := x.final(), &c.result
-	r.Attempts += x.attempts
-	r.Replayed, r.ResourceID, r.RetryAfter = last.Replayed, last.ResourceID, last.RetryAfter
-	if !c.reads() {
-		r.Done, r.InDoubt = x.State == Done, x.State == Pending
-	}
-	resp, err := last.Response, c.failure(x)
-	if ruling.Action == rules.Ask && ruling.Found.SameCaller && x.State != Done {
-		// That the replay could not be had says nothing about the write.
-		resp, err = c.answerFrom(ruling.Entry), nil
-	} else if err != nil {
-		resp = nil
-	}
-	if resp != x.last.Response {
-		x.last.Discard()
-	}
-	return resp, err
+type trackerKey struct{}
+
+type tracker struct {
+	outer *tracker
+
+	mu   sync.Mutex
+	last tracked
 }
 
-// failure returns the error with which an exchange ends, or nil if it ends with
-// its last response.
-func (c *call) failure(x *exchange) error {
-	last, advice := &x.last, adviceRepeat
-	if !x.plan.Repeatable && c.journaled {
-		advice = "no key protects a repeat, so " + adviceResolve
-	} else if !x.plan.Repeatable {
-		advice = "it had no key, so check with the provider before repeating it"
+type tracked struct {
+	Result
+	target  Call
+	content fingerprint.Sum
+}
+
+func trackerOf(ctx context.Context) *tracker {
+	t, _ := ctx.Value(trackerKey{}).(*tracker)
+	return t
+}
+
+// track tells the trackers in c's context how it ended.
+func (c *call) track(err error) {
+	t := trackerOf(c.ctx)
+	if t == nil || c.signsIn || c.reads && !c.followsWrite() {
+		return
 	}
-	switch {
-	case x.State == Done:
-		return nil
-	case errors.Is(x.stopped, errWindowClosed):
-		return c.fail(ErrExpired, last.Err, "the window closed before an attempt settled it, so it may have taken effect; "+adviceResolve)
-	case last.Meaning == profile.KeyReused:
-		return &ConflictError{
-			ID: c.report().ID, Name: c.Name, Key: c.Key, StatusCode: last.Status, Code: c.secrets.Scrub(last.Code),
-			Body: []byte(c.secrets.Scrub(string(last.Body[:min(len(last.Body), conflictBodyLimit)]))),
+	write := c
+	for write.from != nil {
+		write = write.from
+	}
+	w := tracked{c.report(), write.Call, c.write.Intent.Fingerprint}
+	w.Err, w.target.Key = err, ""
+	for ; t != nil; t = t.outer {
+		t.note(w, c.ruled || c.followsWrite())
+	}
+}
+
+// note takes a write's result. If the write is a repeat that had no effect itself, the
+// call before still counts, unless the journal has ruled on that same operation.
+func (t *tracker) note(w tracked, ruled bool) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	if before := t.last; w.target == before.target && !w.Done && !w.InDoubt {
+		unsettled := before.InDoubt || before.Done && w.target.Name != ""
+		if !ruled && unsettled || before.InDoubt && w.ID != before.ID && w.content == before.content {
+			w.ID, w.Key, w.InDoubt, w.content = before.ID, before.Key, true, before.content
 		}
-	case last.Meaning == profile.InvalidKey:
-		return c.fail(ErrInvalidKey, fmt.Errorf("status %d, code %q", last.Status, last.Code), "the server refused the key or wants one; check the profile")
-	case last.Meaning == profile.InProgress:
-		return c.fail(ErrInProgress, x.stopped, "the server is still at work on it; "+advice)
-	case last.Status != 0 && last.Err == nil && x.stopped == nil:
-		return nil
 	}
-	cause := cmp.Or(x.stopped, last.Err)
-	if x.State == Pending && !c.reads() {
-		return c.fail(ErrInDoubt, cause, "the write may have taken effect; "+advice)
-	}
-	return cause
+	t.last = w
 }

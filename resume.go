@@ -9,9 +9,11 @@ import (
 	"net/http"
 	"net/url"
 	"slices"
+	"strings"
 
 	"github.com/oncehttp/oncehttp/internal/identity"
 	"github.com/oncehttp/oncehttp/internal/ledger"
+	"github.com/oncehttp/oncehttp/internal/payload"
 )
 
 // Resumed is what [Transport.Resume] did about one pending operation.
@@ -42,6 +44,9 @@ const (
 // Resume sends each pending operation that matches f again, from its stored request
 // and under its key, one at a time as the loop asks for them. The error is that of
 // reading the journal.
+//
+// With Config.Lookup, it asks the provider about those that it would skip as expired,
+// unprotected or without a body.
 //
 // Credentials are not stored, so authorize must add them to the request's header
 // or query. It may be nil if the requests had none or the base transport adds them.
@@ -80,12 +85,13 @@ func (t *Transport) resume(ctx context.Context, e *ledger.Entry, authorize func(
 		return r
 	}
 	ctx = &naming{Context: ctx, name: e.Name, resumed: e}
-	req, err := http.NewRequestWithContext(ctx, e.Method, r.Operation.URL, bytes.NewReader(e.Message.Body))
+	header := headerOf(e.Message).Clone()
+	req, err := http.NewRequestWithContext(ctx, e.Method, r.Operation.URL, bytes.NewReader(sentBody(e, header)))
 	if err != nil {
 		r.Err = journalError(err)
 		return r
 	}
-	req.Header, req.Host = headerOf(e.Message).Clone(), e.Host
+	req.Header, req.Host = header, e.Host
 	if authorize != nil {
 		r.Err = authorize(req, r.Operation)
 	}
@@ -113,17 +119,30 @@ func (t *Transport) resume(ctx context.Context, e *ledger.Entry, authorize func(
 	return r
 }
 
+// sentBody returns e's body with its key in it, if it goes there: authorize may sign it.
+func sentBody(e *ledger.Entry, header http.Header) []byte {
+	body := payload.Body{Type: header.Get("Content-Type"), Data: e.Message.Body}
+	if field, ok := strings.CutPrefix(e.KeyPlace, inField); ok && e.Key != "" {
+		if slot, err := body.Slot(field); err == nil {
+			return slot.Fill(e.Key)
+		}
+	}
+	return body.Data
+}
+
 func (t *Transport) reasonToSkip(e *ledger.Entry) SkipReason {
 	switch {
 	case e.Held:
 		return SkipOtherSender
+	case t.cfg.Lookup != nil && e.Profile == t.cfg.Profile.Name:
+		return ""
 	case e.Window.Length == 0:
 		return SkipUnprotected
-	case !e.Window.Contains(t.cfg.Journal.ledger.Now()):
+	case !e.Window.Contains(t.ledger.Now()):
 		return SkipExpired
 	case !e.Message.Whole:
 		return SkipBodyOmitted
-	case e.Profile != t.cfg.Profile.Name || e.KeyHeader != t.cfg.Profile.Header:
+	case e.Profile != t.cfg.Profile.Name || e.KeyPlace != t.cfg.Profile.Header && !strings.HasPrefix(e.KeyPlace, inField):
 		return SkipOtherProfile
 	}
 	return ""

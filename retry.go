@@ -12,6 +12,7 @@ import (
 	"github.com/hashicorp/go-retryablehttp"
 
 	"github.com/oncehttp/oncehttp/internal/attempt"
+	"github.com/oncehttp/oncehttp/internal/ledger"
 	"github.com/oncehttp/oncehttp/internal/rules"
 	"github.com/oncehttp/oncehttp/profile"
 )
@@ -48,7 +49,9 @@ type exchange struct {
 	sender  *attempt.Sender
 	budgets *budgets
 	watch   observer
-	clock   interface{ Now() time.Time } // the journal's; nil if there is no window to keep
+	ledger  *ledger.Ledger // nil: the call is not journaled
+	ruling  ledger.Ruling
+	slack   time.Duration // how old the journal's time of the last attempt may be
 	giveUp  time.Time
 	req     http.Request
 	plan    attempt.Plan
@@ -73,8 +76,12 @@ type observer interface {
 
 var errWindowClosed = errors.New("the window has closed")
 
-// run sends the request until an attempt is final or the policy allows no more.
-func (x *exchange) run() {
+// send makes attempts until one is final or the policy allows no more. With an
+// objection it makes none.
+func (x *exchange) send(req http.Request, plan attempt.Plan, objection error) {
+	if x.req, x.plan, x.last.Err = req, plan, objection; objection != nil {
+		return
+	}
 	x.client = http.Client{Transport: x, CheckRedirect: leaveRedirects}
 	loop := retryablehttp.Client{
 		HTTPClient:   &x.client,
@@ -94,19 +101,15 @@ func leaveRedirects(*http.Request, []*http.Request) error { return http.ErrUseLa
 
 // RoundTrip makes one attempt, if one is still allowed.
 func (x *exchange) RoundTrip(req *http.Request) (*http.Response, error) {
-	x.wait, x.stopped = 0, req.Context().Err()
-	if x.stopped == nil && x.clock != nil && !x.Admit(x.clock.Now()) {
-		x.stopped = errWindowClosed
-	}
-	if x.stopped != nil {
+	if x.wait, x.stopped = 0, x.admit(req.Context()); x.stopped != nil {
 		return nil, x.stopped
 	}
-	start, before := time.Now(), x.State
-	x.State = rules.After(before, rules.Evidence{Arrived: 1}) // in case the base transport panics
+	start, before := time.Now(), x.Course
+	x.Course, _ = before.After(rules.Evidence{Arrived: 1}) // in case the base transport panics
 	x.attempts++
 	// Near MaxElapsed the timeout shrinks, but not so far that the attempt is doomed.
 	x.last = x.sender.Try(req, &x.plan, min(x.policy.AttemptTimeout, max(x.giveUp.Sub(start), x.policy.MaxElapsed/10)))
-	x.State = rules.After(before, x.last.Evidence)
+	x.Course, x.last.Evidence = before.After(x.last.Evidence)
 	x.watch.attempted(&x.last, x.attempts, start)
 	if x.last.Meaning == profile.Success {
 		x.success = x.last
@@ -115,6 +118,19 @@ func (x *exchange) RoundTrip(req *http.Request) (*http.Response, error) {
 		return nil, x.last.Err
 	}
 	return x.last.Response, nil
+}
+
+// admit returns the reason, if there is one, why no attempt may be made now.
+func (x *exchange) admit(ctx context.Context) error {
+	switch {
+	case ctx.Err() != nil || x.ledger == nil:
+		return ctx.Err()
+	case !x.Admit(x.ledger.Now()):
+		return errWindowClosed
+	case x.attempts == 0:
+		return nil
+	}
+	return journalError(x.ledger.Touch(ctx, &x.ruling, x.slack))
 }
 
 // checkRetry reports whether to make another attempt, and sets the wait before it.

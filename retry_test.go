@@ -80,12 +80,13 @@ func TestReplayedSuccessIsMarked(t *testing.T) {
 
 func TestRefusalAfterAHiddenCommitStaysInDoubt(t *testing.T) {
 	rig.EachProtocol(t, func(t *testing.T, p rig.Protocol) {
-		for status, inDoubt := range map[int]bool{401: true, 404: true, 409: true, 400: false, 402: false, 422: false} {
+		for status, inDoubt := range map[int]bool{401: true, 404: true, 409: true, 400: true, 402: false, 422: true} {
 			s := rig.NewScript(t, p, rig.Says(503, ""), rig.Says(status, `{"code":"duplicate_deal"}`))
 			got := s.Send("a", rig.Deal).Is(status)
 			rig.Equal(t, "body", got.Body, `{"code":"duplicate_deal"}`)
 			rig.Equal(t, fmt.Sprint("InDoubt after ", status), got.InDoubt, inDoubt)
-			rig.Equal(t, "a change is refused", errors.Is(s.Send("a", rig.Edited).Err, oncehttp.ErrConflict), inDoubt)
+			rig.Equal(t, "Correctable", got.Correctable, inDoubt)
+			rig.Equal(t, "a change keeps the key", s.Send("a", rig.Edited).Is(status).Key == got.Key, inDoubt)
 		}
 	})
 }

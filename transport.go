@@ -1,9 +1,13 @@
 package oncehttp
 
 import (
+	"context"
 	"errors"
 	"fmt"
+	"log/slog"
 	"net/http"
+	"sync"
+	"time"
 
 	"github.com/oncehttp/oncehttp/internal/attempt"
 	"github.com/oncehttp/oncehttp/internal/ledger"
@@ -22,6 +26,8 @@ type Transport struct {
 	sender  attempt.Sender
 	secrets secret.Names
 	budgets budgets
+	hooks   hooks
+	noScope sync.Once // warns of it
 }
 
 // NewTransport returns a Transport that sends through base. A nil base means
@@ -31,17 +37,27 @@ func NewTransport(base http.RoundTripper, cfg Config) (*Transport, error) {
 	if _, ok := base.(*Transport); ok {
 		return nil, errors.New("oncehttp: the base is already an oncehttp Transport: wrap a client once")
 	}
+	assumed := cfg.Profile.IsZero()
 	cfg = cfg.withDefaults()
 	if err := cfg.validate(); err != nil {
 		return nil, fmt.Errorf("oncehttp: %w", err)
 	}
-	return &Transport{
+	t := &Transport{
 		ledger:  cfg.Journal.ledger,
 		sender:  attempt.Sender{Base: base, Buffer: cfg.Limits.ResponseStored, NotSent: ErrNotSent},
 		cfg:     cfg,
 		secrets: secret.Names{KeyHeader: cfg.Profile.Header, Extra: cfg.Secrets},
 		budgets: budgets{RetryBudget: cfg.Budget},
-	}, nil
+		hooks:   cfg.Hooks,
+	}
+	cfg.Journal.addSecretNames(cfg.Secrets)
+	if assumed {
+		t.log(context.Background(), slog.LevelWarn, warnAssumed)
+	}
+	if s, ok := cfg.Journal.store.(interface{ Warning() string }); ok && s.Warning() != "" {
+		t.log(context.Background(), slog.LevelWarn, "oncehttp: "+s.Warning())
+	}
+	return t, nil
 }
 
 // RoundTrip implements [http.RoundTripper].
@@ -64,54 +80,59 @@ func (t *Transport) serve(c *call) (*http.Response, error) {
 	if err := t.prepare(c); err != nil {
 		return nil, err
 	}
+	x := t.newExchange(c)
+	if !c.journaled { // a read, a sign-in, naturally idempotent, or WithoutKey
+		x.send(c.outgoing(&x.ruling))
+		return c.reply(x)
+	}
 
 	// Become its only sender, with its key on disk, unless the journal can answer.
-	var ruling ledger.Ruling
-	if c.journaled {
-		var err error
-		ruling, err = t.ledger.Claim(c.ctx, &c.write, c.started.Add(t.cfg.Retry.MaxElapsed))
-		if err = c.heed(&ruling, err); err != nil {
+	ruling, err := t.ledger.Claim(c.ctx, &c.write, x.giveUp)
+	if err = c.heed(&ruling, err); err != nil {
+		return nil, err
+	}
+	if ruling.Action == rules.Answer {
+		return c.answerFrom(ruling.Entry), nil
+	}
+
+	// Whatever comes next is recorded before the caller hears, even in a panic.
+	x.ledger, x.ruling, x.Course = t.ledger, ruling, ruling.Course
+	defer t.settle(c, x)
+	if ruling.Action == rules.LookUp {
+		if err := t.consultProvider(c, x); err != nil {
 			return nil, err
 		}
-		if ruling.Action == rules.Answer {
-			return c.answerFrom(ruling.Entry), nil
-		}
 	}
-
-	// Send, and record what came of it before the caller hears, even in a panic.
-	x := t.newExchange(c, &ruling)
-	if c.journaled {
-		defer t.settle(c, &ruling, x)
+	if x.State != Done {
+		x.send(c.outgoing(&x.ruling))
 	}
-	if x.req, x.plan, x.last.Err = t.outgoing(c, &ruling); x.last.Err == nil {
-		x.run()
+	if t.cfg.Lookup != nil && ruling.Action != rules.Ask && c.ctx.Err() == nil && x.Stuck(x.last.Evidence, t.ledger.Now()) {
+		_ = t.lookUp(c, x) // it is too soon to believe anything but "found"
 	}
-	return c.reply(&ruling, x)
+	return c.reply(x)
 }
 
-func (t *Transport) newExchange(c *call, r *ledger.Ruling) *exchange {
-	x := &exchange{
-		policy: &t.cfg.Retry, sender: &t.sender, budgets: &t.budgets, watch: c,
+func (t *Transport) newExchange(c *call) *exchange {
+	return &exchange{
+		policy: &t.cfg.Retry, sender: &t.sender, budgets: &t.budgets, watch: c, slack: min(t.cfg.LookupAfter/16, time.Second),
 		giveUp: c.started.Add(t.cfg.Retry.MaxElapsed), Course: rules.Course{State: Rejected},
 	}
-	if c.journaled {
-		x.Course, x.clock = r.Course, t.ledger
-	}
-	return x
 }
 
-func (t *Transport) settle(c *call, r *ledger.Ruling, x *exchange) {
+func (t *Transport) settle(c *call, x *exchange) {
 	last := x.final()
 	o := ledger.Outcome{Course: x.Course, Attempts: x.attempts, Last: last.Evidence}
 	if last.Err != nil {
 		o.Err = last.Err.Error()
 	}
 	if last.Response != nil && x.State != Pending {
-		whole := last.Whole && int64(len(last.Body)) <= t.cfg.Limits.ResponseStored
-		o.Response = t.cfg.Journal.storable(&c.secrets, last.Response.Header, last.Body, whole)
+		o.Response = t.cfg.Journal.storableResponse(&c.secrets, last, t.cfg.Limits.ResponseStored)
 	}
-	if err := t.ledger.Settle(c.ctx, &c.write, r, &o); err != nil {
+	if err := t.ledger.Settle(c.ctx, &c.write, &x.ruling, &o); err != nil {
 		c.journalErr = c.fail(ErrJournal, err, "the outcome was not recorded")
+	}
+	if c.baseSigns && t.cfg.Scope == nil {
+		t.noScope.Do(func() { t.log(c.ctx, slog.LevelWarn, warnNoScope) })
 	}
 }
 

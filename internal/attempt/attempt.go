@@ -33,6 +33,8 @@ type Plan struct {
 
 	DropKey    bool      // the request's own key header is not sent
 	Key        [1]string // the key header's value, if one is sent
+	FirstSent  string    // likewise, the first-sent header's
+	Keyed      bool      // a key is sent, there or in the body
 	Idempotent bool      // safe to repeat with no key
 	Repeatable bool      // that, or protected by its key
 	NeedsWhole bool      // a success counts only with all of its body
@@ -42,9 +44,11 @@ type Plan struct {
 type Result struct {
 	rules.Evidence
 	Sent       *http.Request
+	Altered    bool           // the base transport changed Sent, or sent another request
 	Response   *http.Response // nil if there was none
 	Body       []byte         // what has been read of its body
-	Whole      bool           // that is all of it
+	Content    []byte         // that with its coding removed, as far as it could be
+	Whole      bool           // Body is all of it
 	Err        error          // why there was no response, or only part of one
 	RetryAfter time.Duration
 }
@@ -81,15 +85,16 @@ func (s *Sender) Try(req *http.Request, p *Plan, timeout time.Duration) (a Resul
 		a.Sent.Close = true
 	}
 
-	base := s.Transport()
+	base, lines := s.Transport(), len(a.Sent.Header)
 	resp, err := base.RoundTrip(a.Sent)
 	if err == nil && resp == nil {
 		err = fmt.Errorf("oncehttp: the base transport, a %T, returned neither a response nor an error", base)
 	}
 	if err == nil {
+		a.Altered = resp.Request != nil && (resp.Request != a.Sent || len(a.Sent.Header) != lines)
 		a.Arrived = max(int(w.written.Load()), 1)
 		err = p.receive(&a, resp, w, s.Buffer)
-	} else if !w.provesUnsent(base, errors.Is(err, s.NotSent)) {
+	} else if !w.provesUnsent(base, err, errors.Is(err, s.NotSent)) {
 		a.Arrived = 1
 	}
 	if err != nil {

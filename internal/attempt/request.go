@@ -4,7 +4,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"maps"
 	"net/http"
 	"slices"
 	"strings"
@@ -49,12 +48,15 @@ func (p *Plan) outgoing(req *http.Request, w *watcher) (out *http.Request, err e
 	out = &w.req
 	out.Header = make(http.Header, len(req.Header)+1)
 	for name, values := range req.Header {
-		if !p.DropKey || !strings.EqualFold(name, p.Profile.Header) {
+		if !p.replaces(name) {
 			out.Header[name] = slices.Clip(values)
 		}
 	}
 	if p.Key[0] != "" {
 		out.Header[p.Profile.Header] = p.Key[:]
+	}
+	if p.FirstSent != "" {
+		out.Header.Set(p.Profile.FirstSentHeader, p.FirstSent)
 	}
 	if !p.Repeatable && p.Body.Size() == 0 {
 		// net/http resends a bodiless request that has one of these headers. It
@@ -79,20 +81,6 @@ func (p *Plan) outgoing(req *http.Request, w *watcher) (out *http.Request, err e
 	return out, nil
 }
 
-// Relabel returns a copy of h that describes another body, as that body's own
-// header does.
-func Relabel(h, own http.Header) http.Header {
-	describesBody := func(name string, _ []string) bool {
-		name = strings.ToLower(name)
-		return strings.HasPrefix(name, "content-") || strings.HasSuffix(name, "digest")
-	}
-	out := make(http.Header, len(h))
-	maps.Copy(out, h)
-	maps.DeleteFunc(out, describesBody)
-	for name, values := range own {
-		if describesBody(name, values) {
-			out[name] = values
-		}
-	}
-	return out
+func (p *Plan) replaces(header string) bool {
+	return p.DropKey && (strings.EqualFold(header, p.Profile.Header) || strings.EqualFold(header, p.Profile.FirstSentHeader))
 }

@@ -7,13 +7,14 @@ import (
 	"fmt"
 	"io"
 	"net/http"
-	"strconv"
 	"strings"
 	"sync"
 	"time"
 
+	"github.com/oncehttp/oncehttp/internal/coding"
 	"github.com/oncehttp/oncehttp/internal/rules"
 	"github.com/oncehttp/oncehttp/internal/spool"
+	"github.com/oncehttp/oncehttp/internal/throttle"
 	"github.com/oncehttp/oncehttp/profile"
 )
 
@@ -32,9 +33,9 @@ func (p *Plan) receive(a *Result, resp *http.Response, w *watcher, buffer int64)
 	if resp.Body == nil {
 		resp.Body = http.NoBody
 	}
-	a.Response, a.RetryAfter = resp, retryAfter(resp.Header)
+	a.Response, a.Status = resp, resp.StatusCode
 	if resp.StatusCode == http.StatusSwitchingProtocols {
-		a.Status, a.Verdict = resp.StatusCode, p.classify(resp, nil)
+		p.classify(a)
 		return nil // the body is the connection, and now the caller's
 	}
 	w.progress()
@@ -43,7 +44,8 @@ func (p *Plan) receive(a *Result, resp *http.Response, w *watcher, buffer int64)
 		rest   io.Reader // what has not been read, if the body passes through
 		err    error
 	)
-	switch limit := max(buffer, minBuffer); p.kindOf(resp, limit) {
+	limit := max(buffer, minBuffer)
+	switch p.kindOf(resp, limit) {
 	case stream:
 		rest = source
 	case perhapsStream:
@@ -54,7 +56,8 @@ func (p *Plan) receive(a *Result, resp *http.Response, w *watcher, buffer int64)
 		}
 	}
 
-	a.Status, a.Verdict = resp.StatusCode, p.classify(resp, a.Body)
+	a.Content, _ = coding.Decode(resp.Header, a.Body, limit)
+	p.classify(a)
 	if err == nil && rest != nil {
 		w.timer.Stop()
 		resp.Body = &liveBody{
@@ -71,21 +74,28 @@ func (p *Plan) receive(a *Result, resp *http.Response, w *watcher, buffer int64)
 
 	err = fmt.Errorf("the response, status %d, was cut short: %w", resp.StatusCode, err)
 	resp.Body = io.NopCloser(io.MultiReader(bytes.NewReader(a.Body), spool.Failing(err)))
-	// Half an error cannot be trusted. Half a success is one.
-	if resp.StatusCode/100 != 2 || p.NeedsWhole {
+	// Half an error cannot be trusted. Half a success is one, but half a 200 may be an error.
+	if a.Meaning != profile.Success || resp.StatusCode/100 != 2 || p.NeedsWhole || resp.StatusCode == http.StatusOK && !a.Replayed {
 		a.Evidence = rules.Evidence{Arrived: a.Arrived}
 	}
 	return err
 }
 
-// classify reads a response by the profile.
-func (p *Plan) classify(resp *http.Response, body []byte) profile.Verdict {
-	v := p.Profile.Classify(resp.StatusCode, resp.Header, body)
-	aboutKey := v.Meaning == profile.KeyReused || v.Meaning == profile.InProgress
-	if aboutKey && p.Key[0] == "" || v.Meaning == profile.InvalidKey && p.Idempotent {
-		return profile.Verdict{Meaning: profile.Refused} // no key was sent, so it is the caller's
+// classify reads a's response by the profile.
+func (p *Plan) classify(a *Result) {
+	a.Verdict = p.Profile.ClassifyReply(a.Sent.Header, a.Status, a.Response.Header, a.Content)
+	aboutKey := a.Meaning == profile.KeyReused || a.Meaning == profile.InProgress
+	switch {
+	case aboutKey && !p.Keyed || a.Meaning == profile.InvalidKey && p.Idempotent:
+		a.Verdict = profile.Verdict{Meaning: profile.Refused} // no key was sent, so it is the caller's
+	case a.Status == http.StatusOK && len(a.Content) == 0 && len(a.Body) > 0 && !a.Replayed:
+		if _, empty := coding.Decode(a.Response.Header, a.Body, 0); !empty {
+			a.Meaning = profile.Unknown // errors come with 200 too, and this body cannot be read
+		}
 	}
-	return v
+	if a.Status/100 != 2 || a.Retry || a.Response.Header["Retry-After"] != nil {
+		a.RetryAfter, _ = throttle.Wait(a.Status, a.Response.Header)
+	}
 }
 
 type bodyKind int
@@ -204,26 +214,4 @@ func (b *liveBody) Close() error {
 func (b *liveBody) abort() {
 	b.w.stop()
 	_ = b.source.Close()
-}
-
-// retryAfter reads a Retry-After header: seconds, or a date by the server's clock.
-func retryAfter(h http.Header) time.Duration {
-	value := strings.TrimSpace(h.Get("Retry-After"))
-	if value == "" {
-		return 0
-	}
-	if strings.Trim(value, "0123456789.") == "" {
-		const century = 100 * 365 * 24 * 60 * 60
-		seconds, _ := strconv.ParseFloat(value, 64) // zero if malformed, infinite if huge
-		return time.Duration(min(seconds, century) * float64(time.Second))
-	}
-	at, err := http.ParseTime(value)
-	if err != nil {
-		return 0
-	}
-	now, err := http.ParseTime(h.Get("Date"))
-	if err != nil {
-		now = time.Now()
-	}
-	return max(at.Sub(now), 0)
 }

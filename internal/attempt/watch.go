@@ -7,6 +7,8 @@ import (
 	"io"
 	"net/http"
 	"net/http/httptrace"
+	"regexp"
+	"sync"
 	"sync/atomic"
 	"time"
 
@@ -65,15 +67,41 @@ func (w *watcher) timedOut() bool {
 	return ok
 }
 
-// provesUnsent reports whether a request that failed, or that the base refused, never
-// left. The error alone cannot tell: net/http may have sent it once before a dial failed.
-// Silence is no proof either, unless the base is known to report its connections.
-func (w *watcher) provesUnsent(base http.RoundTripper, refused bool) bool {
-	_, reports := base.(*http.Transport)
-	if refused {
+// provesUnsent reports whether a request that failed with err, or that the base
+// refused, had no effect. The error alone cannot tell: net/http may have sent it once
+// before a dial failed. Nor can silence: any handler may lie behind a base.
+func (w *watcher) provesUnsent(base http.RoundTripper, err error, refused bool) bool {
+	switch {
+	case refused:
 		return w.written.Load() == 0
+	case w.dialed.Load():
+		return !w.connected.Load() || w.written.Load() <= 1 && turnedAway(err)
 	}
-	return !w.connected.Load() && (reports || w.dialed.Load())
+	plain, ok := base.(*http.Transport)
+	return ok && stoppedEarly(plain, &w.req, err)
+}
+
+// turnedAway reports whether an HTTP/2 server has said that it did not process the
+// stream: RFC 9113, 8.7. Only the text of net/http's errors tells.
+var turnedAway = matcher(`stream error: stream ID \d+; REFUSED_STREAM|` +
+	`http2: Transport received (Server's graceful shutdown GOAWAY|GOAWAY from server ErrCode)|` +
+	`\[http2: client conn not usable\]`)
+
+var beforeDialing = matcher(`^(unsupported protocol scheme |net/http: invalid (header|trailer|method) )`)
+
+func matcher(pattern string) func(error) bool {
+	re := sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(pattern) })
+	return func(err error) bool { return re().MatchString(err.Error()) }
+}
+
+// stoppedEarly reports whether err is one that t returns before it asks for a connection.
+func stoppedEarly(t *http.Transport, req *http.Request, err error) bool {
+	if t.Proxy != nil {
+		if _, again := t.Proxy(req); again != nil && again.Error() == err.Error() {
+			return true
+		}
+	}
+	return beforeDialing(err)
 }
 
 // A stallError ends an attempt that has made no progress for this long.

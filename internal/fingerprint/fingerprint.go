@@ -88,6 +88,12 @@ func Canonical(r Request, ignore []string) (Sum, error) {
 	return e.out.sum(), nil
 }
 
+// Parses reports whether a body of this media type can have fields left out.
+func Parses(media string) bool {
+	return media == "" || media == "text/plain" || media == jsonType || media == formType ||
+		strings.HasSuffix(media, "+json") || strings.HasPrefix(media, "multipart/")
+}
+
 // parsed encodes r with its body read by the parser that its media type selects.
 func (e *encoder) parsed(r *Request, media string) error {
 	switch {

@@ -6,11 +6,13 @@ import (
 	"crypto/rand"
 	"crypto/sha256"
 	"encoding/binary"
+	"slices"
 	"strconv"
 
 	"github.com/google/uuid"
 
 	"github.com/oncehttp/oncehttp/internal/fingerprint"
+	"github.com/oncehttp/oncehttp/internal/payload"
 	"github.com/oncehttp/oncehttp/store"
 )
 
@@ -29,13 +31,17 @@ const (
 type Intent struct {
 	Origin, Scope  string
 	Name, GivenKey string
+	Action         string   // as the profile reads it
 	Caller         store.ID // a keyed hash of the credentials; zero with a scope
+	Selectors      store.ID
 	Source         Source
 	Content        fingerprint.Request
 	Ignore         []string // fields that are no part of the fingerprint
+	KeyField       string   // nor is this one
 
 	ID          store.ID        // zero until claimed, for an unnamed request with a random key
 	Tag         store.ID        // for that same case: shared by all with this content
+	Former      []store.ID      // what the ID was under an older release or configuration
 	Exact       fingerprint.Sum // of the bytes, which is quick
 	Fingerprint fingerprint.Sum // of what they mean; zero until needed
 }
@@ -52,17 +58,33 @@ func (in *Intent) Identify() (err error) {
 	}
 	switch {
 	case in.Name != "":
-		in.ID = Digest("named", in.Origin, in.Scope, in.Content.Method, in.Content.Path, in.Name)
+		in.setID("named", in.Origin, in.Scope, in.Content.Method, in.Content.Path, in.Name)
+		if in.GivenKey != "" {
+			in.Former = append(in.Former, in.IDOfKey(in.GivenKey))
+		}
 	case in.GivenKey != "":
 		in.ID = in.IDOfKey(in.GivenKey)
 	case in.Source == FromContent:
 		err = in.TakeFingerprint()
-		in.ID = Digest("content", in.Origin, in.Scope, string(in.Fingerprint[:]))
+		in.setID("content", in.Origin, in.Scope, string(in.Fingerprint[:]))
+		if in.KeyField != "" || in.mislabelled() {
+			if sum, err := fingerprint.Canonical(in.Content, in.Ignore); err == nil && sum != in.Fingerprint {
+				in.Former = append(in.Former, Digest("content", in.Origin, in.Scope, string(sum[:])))
+			}
+		}
 	default:
 		err = in.TakeFingerprint()
 		in.Tag = Digest("tag", in.Origin, in.Scope, string(in.Fingerprint[:]))
 	}
 	return err
+}
+
+// setID makes each action an operation of its own.
+func (in *Intent) setID(parts ...string) {
+	if in.ID = Digest(parts...); in.Action != "" {
+		in.Former = append(in.Former, in.ID)
+		in.ID = Digest("action", string(in.ID[:]), in.Action)
+	}
 }
 
 // IDOfKey also serves for random keys, so a caller who puts the key from an error
@@ -74,11 +96,40 @@ func (in *Intent) TakeFingerprint() (err error) {
 	if in.Fingerprint != (fingerprint.Sum{}) {
 		return nil
 	}
-	if in.Fingerprint, err = fingerprint.Canonical(in.Content, in.Ignore); err != nil {
+	if in.Fingerprint, err = in.canonical(); err != nil {
 		return ContentError{err}
 	}
 	return nil
 }
+
+func (in *Intent) canonical() (fingerprint.Sum, error) {
+	ignore := in.Ignore
+	if in.KeyField != "" {
+		ignore = append(slices.Clip(ignore), in.KeyField)
+	}
+	if !in.mislabelled() {
+		return fingerprint.Canonical(in.Content, ignore)
+	}
+	// Such a body is hashed as bytes, and keeps that sum unless it has a field to leave out.
+	asJSON := in.Content
+	asJSON.ContentType = in.media() + "+json"
+	without, err := fingerprint.Canonical(asJSON, ignore)
+	if err != nil || in.KeyField != "" {
+		return without, err
+	}
+	if with, err := fingerprint.Canonical(asJSON, nil); err != nil || with != without {
+		return without, err
+	}
+	return fingerprint.Canonical(in.Content, nil)
+}
+
+// mislabelled reports whether fields are to be left out of a body whose type, such as
+// application/x-amz-json-1.1, does not tell the fingerprint that it may be JSON.
+func (in *Intent) mislabelled() bool {
+	return (len(in.Ignore) > 0 || in.KeyField != "") && !fingerprint.Parses(in.media())
+}
+
+func (in *Intent) media() string { return payload.Body{Type: in.Content.ContentType}.Media() }
 
 // Matches reports whether these are the sums of the same request.
 func (in *Intent) Matches(exact, canonical fingerprint.Sum) (bool, error) {
@@ -103,6 +154,14 @@ func (in *Intent) NewKey(generation int) string {
 	var id store.ID
 	rand.Read(id[:])
 	return asUUID(id)
+}
+
+// KeyAfter returns a key that is not old, even if the caller would give that again.
+func (in *Intent) KeyAfter(old string, generation int) string {
+	if key := in.NewKey(generation); key != old && (in.Name != "" || in.GivenKey == "") {
+		return key
+	}
+	return asUUID(Digest("reissued key", string(in.ID[:]), strconv.Itoa(generation)))
 }
 
 // Digest is the first half of a SHA-256 over parts, each behind its length.

@@ -15,16 +15,24 @@ type Write struct {
 	Intent  identity.Intent
 	Request Request
 	Terms
-	Known   bool // the operation is in the ledger already
-	Resumed bool // only a pending operation that nobody is sending will do
+	FirstSent time.Time // of the key that it came with, if it says
+	Stable    bool      // a repeat would find the operation even once it is done
+	CanLookUp bool
+	Known     bool // the operation is in the ledger already
+	Resumed   bool // only a pending operation that nobody is sending will do
+	Bodiless  bool // and it can only be looked up
 }
 
 // Terms are what the profile promises for one request.
 type Terms struct {
-	Profile, KeyHeader string
-	Keyed              bool          // the key goes on the wire
-	Window             time.Duration // zero: the server does not promise to honour it
-	ErrorsFreeKey      bool
+	Profile        string
+	KeyPlace       string        // a header, or "field:" and a field
+	Keyed          bool          // the key goes on the wire
+	Window         time.Duration // zero: the server does not promise to honour it
+	Dated          bool          // the time of the first send goes with the key
+	ErrorsFreeKey  bool
+	ShowsReuse     bool // a key that the server has is answered with a mark or a mismatch
+	ComparesBodies bool
 }
 
 // A Ruling says what a Write may do. If its action holds, the caller is the
@@ -34,15 +42,8 @@ type Ruling struct {
 	Entry  *Entry          // nil if the operation is new and was not stored
 	Found  rules.Situation // before the ruling; zero if the operation was new
 	Course rules.Course    // how the attempts begin
-}
 
-// An Outcome is what came of a ruling's attempts.
-type Outcome struct {
-	rules.Course
-	Attempts int
-	Last     rules.Evidence
-	Err      string
-	Response Message
+	before *Entry // as it was found
 }
 
 // ErrNotResumable says that a resumed operation is settled, gone or being sent.
@@ -54,7 +55,7 @@ func (l *Ledger) Claim(ctx context.Context, w *Write, giveUp time.Time) (Ruling,
 	defer l.pruneIfDue()
 	// New operations and reruns both come in runs. Among new ones, skip the look-up:
 	// the write goes stale if that was wrong.
-	look := w.Known || l.rerunning.Load()
+	look := w.Known || w.Intent.Former != nil || l.rerunning.Load()
 	for pause := time.Duration(0); ; look = true {
 		r, err := l.consult(ctx, w, look)
 		switch {
@@ -89,7 +90,7 @@ func (l *Ledger) consult(ctx context.Context, w *Write, look bool) (r Ruling, er
 	if w.Intent.ID == (store.ID{}) {
 		r.Entry, err = l.findUnfinished(ctx, w)
 	} else if look {
-		r.Entry, err = l.Get(ctx, w.Intent.ID)
+		r.Entry, err = l.find(ctx, &w.Intent)
 		l.rerunning.Store(r.Entry != nil)
 	}
 	switch e := r.Entry; {
@@ -101,8 +102,25 @@ func (l *Ledger) consult(ctx context.Context, w *Write, look bool) (r Ruling, er
 		return r, w.Intent.TakeFingerprint()
 	}
 	r.Found, err = r.Entry.situation(w, l.Now())
-	r.Action = rules.Decide(r.Found)
+	if r.Action = rules.Decide(r.Found); w.Bodiless && r.Action.Holds() {
+		r.Action = rules.LookUp
+	}
 	return r, err
+}
+
+// find returns the operation under its ID or, failing that, under a former one.
+func (l *Ledger) find(ctx context.Context, in *identity.Intent) (*Entry, error) {
+	e, err := l.Get(ctx, in.ID)
+	for _, id := range in.Former {
+		if e != nil || err != nil {
+			break
+		}
+		// A name takes over a rejected key by itself, and must lead to its own record.
+		if e, err = l.Get(ctx, id); e != nil && (!e.sameAction(in) || e.State == store.Rejected && e.Name != in.Name) {
+			e = nil
+		}
+	}
+	return e, err
 }
 
 // findUnfinished returns the operation, if any, of which an unnamed request is the
@@ -122,52 +140,12 @@ func (l *Ledger) findUnfinished(ctx context.Context, w *Write) (best *Entry, err
 		if err != nil {
 			return nil, err
 		}
-		if rank := s.Urgency(); rules.Decide(s).Holds() && rank > bestRank {
+		s.CanLookUp = false // past its window, a like request is a new write
+		if rank := s.Urgency(); s.SameRequest && rules.Decide(s).Holds() && rank > bestRank {
 			best, bestRank = e, rank
 		}
 	}
 	return best, nil
-}
-
-// hold records the caller as the sender of r's operation, and syncs that.
-func (l *Ledger) hold(ctx context.Context, w *Write, r *Ruling) error {
-	e, state := r.next(w, l.Now())
-	e.Held = true
-	if failed, err := l.save(ctx, &e); err != nil {
-		if !errors.Is(err, store.ErrStale) {
-			l.unsaved.add(l, l.undo(failed, r.Entry)) // it may have been written all the same
-		}
-		return err
-	}
-	r.Entry, r.Course = &e, rules.Course{State: state, Window: e.windowUnder(w.Terms), Pinned: e.Contested}
-	return nil
-}
-
-// next returns the entry under which w is sent, and what is known of its fate.
-func (r *Ruling) next(w *Write, now time.Time) (e Entry, state store.State) {
-	if r.Entry != nil {
-		e = *r.Entry
-	}
-	if r.Action != rules.Start {
-		return e, store.Pending
-	}
-	e.begin(w, now)
-	return e, store.Rejected
-}
-
-// Settle records what came of a ruling, and lets go of the operation. If that
-// fails, the ledger keeps trying.
-func (l *Ledger) Settle(ctx context.Context, w *Write, r *Ruling, o *Outcome) error {
-	e := *r.Entry
-	e.Held = false
-	if r.Action != rules.Ask { // a stored outcome is never overwritten
-		e.conclude(w, o)
-	}
-	failed, err := l.save(context.WithoutCancel(ctx), &e)
-	if err != nil && !errors.Is(err, store.ErrStale) {
-		l.unsaved.add(l, failed)
-	}
-	return err
 }
 
 // Preview rules as Claim would, and changes nothing. It also returns the key that
@@ -176,7 +154,7 @@ func (l *Ledger) Preview(ctx context.Context, w *Write) (r Ruling, key string, e
 	if r, err = l.consult(ctx, w, true); err != nil {
 		return r, "", err
 	}
-	e, _ := r.next(w, l.Now())
+	e := r.next(w, l.Now())
 	drawn := r.Entry == nil || e.Key != r.Entry.Key
 	if drawn && w.Intent.Source == identity.FromChance && w.Intent.GivenKey == "" {
 		return r, "", nil

@@ -3,10 +3,8 @@
 package rules
 
 import (
-	"net/http"
 	"time"
 
-	"github.com/oncehttp/oncehttp/profile"
 	"github.com/oncehttp/oncehttp/store"
 )
 
@@ -20,6 +18,9 @@ type Situation struct {
 	InWindow    bool
 	Answerable  bool // the journal has all that the server could tell
 	Contested   bool // the server has said that the key belongs to another request
+	Correctable bool // a refusal left it in doubt, and the server would show that it has another request
+	Stuck       bool // the server replays a failure that settles nothing
+	CanLookUp   bool // the provider can be asked about it
 }
 
 // An Action is what a request may do.
@@ -27,11 +28,13 @@ type Action int
 
 // The actions.
 const (
-	Start  Action = iota // send: no attempt so far had an effect
-	Resend               // send the pending operation again, under its key
-	Ask                  // send the done operation under its key, for the server's replay
-	Answer               // reply from the journal
-	Wait                 // for the sender who holds it
+	Start   Action = iota // send: no attempt so far had an effect
+	Resend                // send the pending operation again, under its key
+	Correct               // send a changed request under the pending operation's key
+	LookUp                // ask the provider about the pending operation
+	Ask                   // send the done operation under its key, for the server's replay
+	Answer                // reply from the journal
+	Wait                  // for the sender who holds it
 	RefuseConflict
 	RefuseUnprotected
 	RefuseExpired
@@ -48,12 +51,16 @@ func Decide(s Situation) Action {
 		return RefuseConflict
 	case s.State == store.Rejected:
 		return Start
-	case !s.SameRequest:
+	case !s.SameRequest && (s.State == store.Done || !s.Correctable || !canRepeat):
 		return RefuseConflict
 	case s.State == store.Done && s.SameCaller && (s.Answerable || !canRepeat):
 		return Answer
 	case s.Held:
 		return Wait
+	case !s.SameRequest:
+		return Correct
+	case s.State == store.Pending && s.CanLookUp && (s.Stuck || !canRepeat):
+		return LookUp
 	case !s.Protected:
 		return RefuseUnprotected
 	case !s.InWindow:
@@ -76,43 +83,6 @@ func (s Situation) Urgency() int {
 	return 2
 }
 
-// Evidence is what one attempt shows.
-type Evidence struct {
-	Arrived int // how many copies may have reached the server: net/http resends by itself
-	Status  int // zero if there was no answer, or too little of one to read
-	profile.Verdict
-}
-
-// After returns an operation's state once an attempt is over. Before its first
-// attempt an operation has had no effect, so it counts as Rejected.
-func After(before store.State, e Evidence) store.State {
-	inDoubt := before == store.Pending || e.Arrived > 1
-	switch {
-	case before == store.Done || e.Meaning == profile.Success:
-		return store.Done
-	case e.Arrived == 0:
-		return before
-	case e.Status == 0 || e.Meaning == profile.Unknown || e.Meaning == profile.InProgress:
-		return store.Pending
-	case inDoubt && !e.speaksForEarlierAttempts():
-		return store.Pending
-	}
-	return store.Rejected
-}
-
-// speaksForEarlierAttempts reports whether a refusal is one that the same bytes
-// must have met before. A 401, 404, 409 or 429 may be new.
-func (e Evidence) speaksForEarlierAttempts() bool {
-	if e.Meaning == profile.KeyReused || e.Retry {
-		return false
-	}
-	switch e.Status {
-	case http.StatusBadRequest, http.StatusPaymentRequired, http.StatusUnprocessableEntity:
-		return true
-	}
-	return e.Replayed && e.Status/100 == 4
-}
-
 // A Window is the time in which the server is sure to remember a key.
 type Window struct {
 	Opened time.Time     // the first send
@@ -129,20 +99,4 @@ func (w Window) Closes() time.Time { return w.Opened.Add(w.Length - w.margin()) 
 // key's age is then unknown.
 func (w Window) Contains(now time.Time) bool {
 	return now.Before(w.Closes()) && !now.Before(w.Opened.Add(-w.margin()))
-}
-
-// A Course is where an operation stands during one call's attempts.
-type Course struct {
-	State  store.State
-	Window Window
-	Pinned bool // the server has the key already, so the window cannot open later
-}
-
-// Admit reports whether an attempt may be made now. Until something may have taken
-// effect there is nothing for the server to forget, and the window has not begun.
-func (c *Course) Admit(now time.Time) bool {
-	if c.State == store.Rejected && !c.Pinned {
-		c.Window.Opened = now
-	}
-	return c.State == store.Rejected || c.Window.Contains(now)
 }

@@ -17,6 +17,9 @@ func TestWhatAStateAllows(t *testing.T) {
 		bodiless    change = func(s *Situation) { s.Answerable = false }
 		held        change = func(s *Situation) { s.Held = true }
 		contested   change = func(s *Situation) { s.Contested = true }
+		correctable change = func(s *Situation) { s.Correctable = true }
+		searchable  change = func(s *Situation) { s.CanLookUp = true }
+		stuck       change = func(s *Situation) { s.Stuck = true }
 	)
 	for _, row := range []struct {
 		state store.State
@@ -31,7 +34,19 @@ func TestWhatAStateAllows(t *testing.T) {
 		{store.Pending, []change{held}, Wait},
 		{store.Pending, []change{held, unprotected}, Wait},
 		{store.Pending, []change{held, changed}, RefuseConflict},
+		{store.Pending, []change{correctable}, Resend},
+		{store.Pending, []change{correctable, changed}, Correct},
+		{store.Pending, []change{correctable, changed, held}, Wait},
+		{store.Pending, []change{correctable, changed, late}, RefuseConflict},
+		{store.Pending, []change{stuck}, Resend},
+		{store.Pending, []change{searchable}, Resend},
+		{store.Pending, []change{searchable, stuck}, LookUp},
+		{store.Pending, []change{searchable, late}, LookUp},
+		{store.Pending, []change{searchable, unprotected}, LookUp},
+		{store.Pending, []change{searchable, unprotected, held}, Wait},
+		{store.Pending, []change{searchable, unprotected, changed}, RefuseConflict},
 
+		{store.Done, []change{searchable, stranger, late}, RefuseExpired},
 		{store.Done, nil, Answer},
 		{store.Done, []change{late}, Answer},
 		{store.Done, []change{held}, Answer},
@@ -72,9 +87,11 @@ func TestWhatAnAttemptProves(t *testing.T) {
 		{Evidence{Arrived: 1}, store.Pending, store.Pending},
 		{answered(201, profile.Success), store.Done, store.Done},
 		{answered(503, profile.Unknown), store.Pending, store.Pending},
-		{answered(400, profile.Refused), store.Rejected, store.Rejected},
+		{answered(400, profile.Refused), store.Rejected, store.Pending},
 		{answered(402, profile.Refused), store.Rejected, store.Rejected},
-		{answered(422, profile.Refused), store.Rejected, store.Rejected},
+		{answered(422, profile.Refused), store.Rejected, store.Pending},
+		{Evidence{1, 422, profile.Verdict{Meaning: profile.Refused, AfterKey: true}}, store.Rejected, store.Rejected},
+		{Evidence{1, 200, profile.Verdict{Meaning: profile.Refused, Retry: true, AfterKey: true}}, store.Rejected, store.Pending},
 		{answered(401, profile.Refused), store.Rejected, store.Pending},
 		{answered(409, profile.Refused), store.Rejected, store.Pending},
 		{answered(307, profile.Refused), store.Rejected, store.Pending},

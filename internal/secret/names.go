@@ -87,11 +87,11 @@ func (n Names) header(name string) kind {
 	return public
 }
 
-func (n Names) param(name string) kind {
+func (n Names) param(name, value string) kind {
 	switch lower := strings.ToLower(name); {
 	case n.isExtra(name) || slices.Contains(credentialParams, separators.Replace(lower)):
 		return credential
-	case looksSecret(lower):
+	case looksSecret(lower) || n.field(nameBefore([]byte(name), len(name)), []byte(value)) != open:
 		return suspect
 	}
 	return public

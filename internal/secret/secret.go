@@ -32,6 +32,7 @@ type Found struct {
 
 	names   Names
 	needles []string // what would give a secret away in other text
+	echoes  []string // likewise, of the secrets in its body
 }
 
 // Inspect finds the secrets in req.
@@ -67,13 +68,13 @@ func (n Names) Inspect(req *http.Request) Found {
 		note(account, "host", req.Host) // one gateway may serve a host for each tenant
 	}
 	if req.URL.RawQuery != "" {
-		var open, hidden, data []string
+		var shown, hidden, data []string
 		for pair := range strings.SplitSeq(req.URL.RawQuery, "&") {
 			name, value := decode(pair)
-			k := n.param(name)
+			k := n.param(name, value)
 			note(k, "?"+name, value)
 			if k == public {
-				open = append(open, pair)
+				shown = append(shown, pair)
 			} else {
 				_, raw, _ := strings.Cut(pair, "=")
 				hidden, f.Params = append(hidden, pair), append(f.Params, name)
@@ -83,23 +84,26 @@ func (n Names) Inspect(req *http.Request) Found {
 				data = append(data, pair)
 			}
 		}
-		f.PublicQuery, f.SecretQuery, f.DataQuery = strings.Join(open, "&"), strings.Join(hidden, "&"), strings.Join(data, "&")
+		f.PublicQuery, f.SecretQuery, f.DataQuery = strings.Join(shown, "&"), strings.Join(hidden, "&"), strings.Join(data, "&")
 	}
 	slices.Sort(caller)
 	f.Caller = strings.Join(caller, "\n")
 	return f
 }
 
-// Add makes f look for the secrets of another request too.
-func (f *Found) Add(req *http.Request) {
+// Add makes f look for the secrets of another request too, and reports whether that
+// has credentials which f's has not.
+func (f *Found) Add(req *http.Request) bool {
 	if req == nil || req.URL == nil {
-		return
+		return false
 	}
-	for _, needle := range f.names.Inspect(req).needles {
+	other := f.names.Inspect(req)
+	for _, needle := range other.needles {
 		if !slices.Contains(f.needles, needle) {
 			f.needles = append(f.needles, needle)
 		}
 	}
+	return other.Caller != f.Caller && (other.HasHeader || other.Params != nil)
 }
 
 // lowered spares the usual credential an allocation.
@@ -111,12 +115,6 @@ func lowered(name string) string {
 }
 
 func decode(pair string) (name, value string) {
-	unescape := func(s string) string {
-		if plain, err := url.QueryUnescape(s); err == nil {
-			return plain
-		}
-		return s
-	}
 	name, value, _ = strings.Cut(pair, "=")
 	return unescape(name), unescape(value)
 }
@@ -155,12 +153,15 @@ func (f *Found) Scrub(text string) string {
 	if f.SecretQuery != "" {
 		for pair := range strings.SplitSeq(f.SecretQuery, "&") {
 			if name, value, _ := strings.Cut(pair, "="); value != "" {
-				text = strings.ReplaceAll(text, pair, name+"=REDACTED")
+				text = strings.ReplaceAll(text, pair, name+"="+blank)
 			}
 		}
 	}
 	for _, needle := range f.needles {
-		text = strings.ReplaceAll(text, needle, "REDACTED")
+		text = strings.ReplaceAll(text, needle, blank)
+	}
+	for _, echo := range f.echoes {
+		text = strings.ReplaceAll(text, echo, blank)
 	}
 	return text
 }

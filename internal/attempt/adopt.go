@@ -1,0 +1,50 @@
+package attempt
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"net/http"
+	"strconv"
+
+	"github.com/oncehttp/oncehttp/internal/coding"
+	"github.com/oncehttp/oncehttp/internal/spool"
+	"github.com/oncehttp/oncehttp/profile"
+)
+
+// Adopt reads and closes a success that came by another way than an attempt, and
+// returns it as one's result. It may have been made by hand, with fields left out.
+func Adopt(resp *http.Response, limit int64) (a Result) {
+	if resp == nil {
+		return Result{Err: errors.New("the response is nil")}
+	}
+	if resp.Body != nil {
+		defer resp.Body.Close()
+		a.Body, a.Err = spool.ReadUpTo(resp.Body, resp.ContentLength, limit)
+	}
+	switch a.Status = cmp.Or(resp.StatusCode, http.StatusOK); {
+	case a.Err != nil:
+		return Result{Err: fmt.Errorf("reading the response: %w", a.Err)}
+	case a.Status/100 != 2:
+		return Result{Err: fmt.Errorf("the response has status %d, which is no success", a.Status)}
+	case int64(len(a.Body)) > limit:
+		return Result{Err: fmt.Errorf("the response is above %d bytes", limit)}
+	}
+	header := make(http.Header, len(resp.Header))
+	for name, values := range resp.Header {
+		header[http.CanonicalHeaderKey(name)] = values
+	}
+	header.Del("Content-Length") // it may be that of a search's whole answer
+	a.Response, a.Whole, a.Meaning = Local(a.Status, header, a.Body), true, profile.Success
+	a.Content, _ = coding.Decode(header, a.Body, limit)
+	return a
+}
+
+// Local returns a response that came over no connection.
+func Local(status int, header http.Header, body []byte) *http.Response {
+	return &http.Response{
+		Status: strconv.Itoa(status) + " " + http.StatusText(status), StatusCode: status,
+		Proto: "HTTP/1.1", ProtoMajor: 1, ProtoMinor: 1,
+		Header: header, ContentLength: int64(len(body)), Body: spool.Reader(body),
+	}
+}

@@ -1,0 +1,91 @@
+package rules
+
+import (
+	"net/http"
+	"time"
+
+	"github.com/oncehttp/oncehttp/profile"
+	"github.com/oncehttp/oncehttp/store"
+)
+
+// Evidence is what one attempt shows.
+type Evidence struct {
+	Arrived int // how many copies may have reached the server: net/http resends by itself
+	Status  int // zero if there was no answer, or too little of one to read
+	profile.Verdict
+}
+
+// After returns an operation's state once an attempt is over. Before its first
+// attempt an operation has had no effect, so it counts as Rejected.
+func After(before store.State, e Evidence) store.State {
+	inDoubt := before == store.Pending || e.Arrived > 1
+	switch {
+	case before == store.Done || e.Meaning == profile.Success:
+		return store.Done
+	case e.Arrived == 0:
+		return before
+	case e.Status == 0 || e.Meaning == profile.Unknown || e.Meaning == profile.InProgress:
+		return store.Pending
+	case inDoubt && !e.speaksForEarlierAttempts():
+		return store.Pending
+	}
+	return store.Rejected
+}
+
+// Refuses reports whether e is a final no, and neither a redirect nor "try later".
+func (e Evidence) Refuses() bool {
+	return e.Meaning == profile.Refused && !e.Retry && (e.Status/100 == 4 || e.Status/100 == 2)
+}
+
+// speaksForEarlierAttempts reports whether a refusal came from behind the key. Any
+// other may be a gateway's or a validator's, which know nothing of earlier attempts.
+func (e Evidence) speaksForEarlierAttempts() bool {
+	return e.Refuses() && (e.Replayed || e.AfterKey || e.Status == http.StatusPaymentRequired)
+}
+
+// A Course is where an operation stands during one call's attempts.
+type Course struct {
+	State  store.State
+	Window Window
+	Pinned bool // the server has the key or its date already, so the window cannot open later
+
+	Refused       bool // a refusal has left it in doubt
+	FailureStored bool // the server keeps an error under the key, which settles nothing
+
+	// Amended says that another request may stand under the key. Own is then the fate
+	// of this one alone.
+	Amended        bool
+	Own            store.State
+	ComparesBodies bool // the server replays only to the request that it has
+	Several        bool // more than the first request may have arrived under the key
+}
+
+// Admit reports whether an attempt may be made now. Until something may have taken
+// effect there is nothing for the server to forget, and the window has not begun.
+func (c *Course) Admit(now time.Time) bool {
+	if c.State == store.Rejected && !c.Pinned {
+		c.Window.Opened = now
+	}
+	return c.State == store.Rejected || c.Window.Contains(now)
+}
+
+// After returns the course once an attempt is over, and what the attempt means in it.
+func (c Course) After(e Evidence) (Course, Evidence) {
+	if c.Amended && c.State != store.Done && e.Meaning == profile.Success && e.Replayed {
+		mayBeOurs := c.Several || c.Own == store.Pending || e.Arrived > 1
+		if !mayBeOurs || !c.ComparesBodies {
+			e.Meaning, e.Retry = profile.KeyReused, false // the success may be the other request's
+		}
+	}
+	c.State, c.Own = After(c.State, e), After(c.Own, e)
+	if c.State == store.Pending {
+		c.Refused = c.Refused || e.Refuses()
+		c.FailureStored = c.FailureStored || e.Meaning == profile.Unknown && (e.Replayed || e.AfterKey)
+	}
+	return c, e
+}
+
+// Stuck reports whether no further attempt can settle a pending operation.
+func (c *Course) Stuck(last Evidence, now time.Time) bool {
+	return c.State == store.Pending && (c.Window.Length == 0 || !c.Window.Contains(now) || c.FailureStored && !last.Retry)
+}

@@ -1,0 +1,135 @@
+package oncehttp
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"net/http"
+
+	"github.com/oncehttp/oncehttp/internal/attempt"
+	"github.com/oncehttp/oncehttp/internal/identity"
+	"github.com/oncehttp/oncehttp/internal/ledger"
+	"github.com/oncehttp/oncehttp/internal/rules"
+	"github.com/oncehttp/oncehttp/internal/secret"
+	"github.com/oncehttp/oncehttp/internal/spool"
+	"github.com/oncehttp/oncehttp/profile"
+)
+
+// heed notes what the journal knows of the call's operation, and returns the error
+// with which the call ends if it may be neither sent nor answered.
+func (c *call) heed(r *ledger.Ruling, err error) error {
+	if e, found := r.Entry, r.Found; e != nil {
+		c.write.Intent.ID, c.Key, c.result.InDoubt = e.ID, e.Key, found.State == Pending
+		c.result.OtherCredentials = (found.State == Pending || found.State == Done) && !found.SameCaller
+		c.result.Correctable = found.Correctable && found.InWindow
+	}
+	_, unreadable := errors.AsType[identity.ContentError](err)
+	switch ctxErr := c.ctx.Err(); {
+	case errors.Is(err, ledger.ErrNotResumable):
+		return err
+	case unreadable:
+		return c.unsent(err)
+	case ctxErr != nil && errors.Is(err, ctxErr):
+		return c.unsent(ctxErr)
+	case err != nil:
+		return c.fail(ErrJournal, err, "nothing was sent")
+	}
+
+	c.ruled = true
+	advice := "it may have taken effect; " + adviceResolve
+	if r.Found.State == Done {
+		advice = adviceScope
+	}
+	switch r.Action {
+	case rules.Wait:
+		return c.fail(ErrInProgress, c.ctx.Err(), "another sender is at work on it, so nothing was sent; "+adviceRepeat)
+	case rules.RefuseConflict:
+		return &ConflictError{ID: c.report().ID, Name: c.Name, Key: c.Key, Local: true, otherCaller: !r.Found.SameCaller}
+	case rules.RefuseUnprotected:
+		return c.fail(ErrInDoubt, nil, "no key protects a repeat of this write, so nothing was sent; "+advice)
+	case rules.RefuseExpired:
+		return c.fail(ErrExpired, nil, "the server may have forgotten the key, so nothing was sent; "+advice)
+	}
+	return nil
+}
+
+// answerFrom returns the response that the journal holds.
+func (c *call) answerFrom(e *ledger.Entry) *http.Response {
+	c.result = Result{
+		Attempts: c.result.Attempts, Done: e.State == Done, FromJournal: true,
+		BodyOmitted: !e.Response.Whole, Redacted: e.Response.Blanked, ResourceID: e.ResourceID, Partial: isPartial(e.State, e.Status),
+	}
+	return storedResponse(e, c.req.Header)
+}
+
+func isPartial(state State, status int) bool {
+	return state == Done && status == http.StatusMultiStatus
+}
+
+// unfollowed stands for the GET after a done write, when that GET has failed: an
+// error would pass for the write's. It has no Location, so the client stops here.
+func unfollowed(cause error) *http.Response {
+	err := fmt.Errorf("oncehttp: the write took effect, but its redirect could not be followed: %w", cause)
+	resp := attempt.Local(http.StatusSeeOther, http.Header{}, nil)
+	resp.ContentLength, resp.Body = -1, spool.Failing(err)
+	return resp
+}
+
+// reply turns a finished exchange into what the caller gets.
+func (c *call) reply(x *exchange) (*http.Response, error) {
+	last, r, ruling := x.final(), &c.result, &x.ruling
+	r.Attempts += x.attempts
+	r.Replayed, r.ResourceID, r.RetryAfter = last.Replayed, last.ResourceID, last.RetryAfter
+	r.Done, r.InDoubt, r.Partial = x.State == Done && !c.reads, c.doubts(x), isPartial(x.State, last.Status) && !c.reads
+	r.Correctable = r.InDoubt && x.Refused && c.write.ShowsReuse && x.Window.Length > 0
+	resp, err := last.Response, c.failure(x)
+	if ruling.Action == rules.Ask && ruling.Found.SameCaller && x.State != Done {
+		// That the replay could not be had says nothing about the write.
+		resp, err = c.answerFrom(ruling.Entry), nil
+	} else if err != nil {
+		resp = nil
+	}
+	if resp != x.last.Response {
+		x.last.Discard()
+	}
+	return resp, err
+}
+
+// doubts reports whether x may have had an effect that matters.
+func (c *call) doubts(x *exchange) bool {
+	return x.State == Pending && !c.reads && (!c.signsIn || !c.idempotent)
+}
+
+// failure returns the error with which an exchange ends, or nil if it ends with
+// its last response.
+func (c *call) failure(x *exchange) error {
+	last, advice := &x.last, adviceRepeat
+	if !x.plan.Repeatable && c.journaled {
+		advice = "no key protects a repeat, so " + adviceResolve
+	} else if !x.plan.Repeatable {
+		advice = "it had no key, so check with the provider before repeating it"
+	}
+	switch {
+	case x.State == Done:
+		return nil
+	case errors.Is(x.stopped, errWindowClosed):
+		return c.fail(ErrExpired, last.Err, "the window closed before an attempt settled it, so it may have taken effect; "+adviceResolve)
+	case last.Meaning == profile.KeyReused:
+		body, _ := c.secrets.Blank(last.Content, secret.Confidential)
+		return &ConflictError{
+			ID: c.report().ID, Name: c.Name, Key: c.Key, StatusCode: last.Status, Code: c.secrets.Scrub(last.Code),
+			Body: []byte(c.secrets.Scrub(string(body[:min(len(body), conflictBodyLimit)]))), corrected: x.Amended,
+		}
+	case last.Meaning == profile.InvalidKey:
+		return c.fail(ErrInvalidKey, fmt.Errorf("status %d, code %q", last.Status, last.Code), "the server refused the key or wants one; check the profile")
+	case last.Meaning == profile.InProgress:
+		return c.fail(ErrInProgress, x.stopped, "the server is still at work on it; "+advice)
+	case last.Status != 0 && last.Err == nil && x.stopped == nil:
+		return nil
+	}
+	cause := cmp.Or(x.stopped, last.Err)
+	if c.doubts(x) {
+		return c.fail(ErrInDoubt, cause, "the write may have taken effect; "+advice)
+	}
+	return cause
+}
