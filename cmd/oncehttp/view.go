@@ -52,6 +52,7 @@ func (v *view) show(r outcome.Result) (err error) {
 	} else if text := v.describe(r); text != "" {
 		v.wipe()
 		_, err = fmt.Fprintln(stdout, text)
+		v.redraw()
 	}
 	if v.bar != nil {
 		_ = v.bar.Add(1) // a bar that cannot be drawn is no reason to stop
@@ -71,7 +72,7 @@ func (v *view) describe(r outcome.Result) string {
 	switch {
 	case r.Outcome.ExitCode() != outcome.ExitDone:
 		if v.attention++; v.attention <= mostAttention {
-			return fmt.Sprintf("%s: %s: %s", row, r.Outcome.Words(), terminal.OneLine(r.Brief()))
+			return fmt.Sprintf("%s: %s\n  %s", row, r.Outcome.Words(), terminal.OneLine(r.Brief()))
 		}
 	case r.Outcome == outcome.WouldSend && (r.Batch == 0 || r.Body != nil):
 		if v.samples++; v.samples <= mostSamples {
@@ -85,6 +86,13 @@ func (v *view) describe(r outcome.Result) string {
 func (v *view) wipe() {
 	if v.bar != nil {
 		_ = v.bar.Clear()
+	}
+}
+
+// redraw does not wait for the bar's next turn, which may be a slow request away.
+func (v *view) redraw() {
+	if v.bar != nil && !v.bar.IsFinished() {
+		fmt.Fprint(os.Stderr, v.bar.String())
 	}
 }
 

@@ -114,7 +114,7 @@ func (r *Run) work(j input.Job) {
 	}
 	f := r.client.Preview(r.stopper.Sending, call)
 	if f.WillSend() && r.DryRun {
-		r.report(j, f, outcome.Result{Outcome: outcome.WouldSend, Key: f.Before.Key, URL: j.ShownURL, Body: r.input.Shown(j)})
+		r.report(j, f, outcome.Result{Outcome: outcome.WouldSend, Key: f.Before.Key, URL: r.input.ShownURL(j), Body: r.input.Shown(j)})
 		return
 	}
 	if f.WillSend() && r.limiter != nil && r.limiter.Wait(r.stopper.Starting) != nil {

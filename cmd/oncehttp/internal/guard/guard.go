@@ -130,8 +130,9 @@ func (g *guard) operation(ctx context.Context, j input.Job) (opID, error) {
 	if err != nil {
 		return opID{}, err
 	}
-	if j.Parts != nil && j.Name != "" { // the name is enough, so the files need not be read
-		if f := c.Preview(ctx, client.Call{Method: g.in.Method, URL: j.URL, Name: j.Name}); f.Err == nil {
+	// A name is enough unless the profile reads the body, which saves reading files.
+	if p := g.client.Profile; j.Name != "" && p.ActionField == "" && !p.GraphQL {
+		if f := c.Preview(ctx, client.Call{Method: g.in.Method, URL: j.URL, Name: j.Name}); f.Err == nil && f.Before.ID != "" {
 			return parseOp(f.Before.ID), nil
 		}
 	}

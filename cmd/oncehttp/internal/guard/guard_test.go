@@ -21,12 +21,12 @@ import (
 // A world is a journal, and an API that ignores keys. It rejects a body with BAD in
 // it, and fails after making one with LOST.
 type world struct {
-	t        *testing.T
+	t        testing.TB
 	dir, url string
 	made     atomic.Int64
 }
 
-func newWorld(t *testing.T) *world {
+func newWorld(t testing.TB) *world {
 	w := &world{t: t, dir: t.TempDir()}
 	server := httptest.NewServer(http.HandlerFunc(func(out http.ResponseWriter, r *http.Request) {
 		body, _ := io.ReadAll(r.Body)
@@ -60,8 +60,8 @@ type run struct {
 	killed                                bool // before its first request
 }
 
-func (w *world) send(r run) error {
-	ctx, file := w.t.Context(), filepath.Join(w.dir, "in.csv")
+func (w *world) open(r run) (*input.Input, *client.Client) {
+	file := filepath.Join(w.dir, "in.csv")
 	must(0, os.WriteFile(file, []byte(r.table), 0o600))
 	spec := input.Spec{
 		Method: http.MethodPost, URL: must(target.Parse(w.url + "/pay" + r.path)),
@@ -72,11 +72,16 @@ func (w *world) send(r run) error {
 		spec.Batch = input.Batching{Size: 2, Wrap: "items", ID: r.batch}
 	}
 	in := must(input.Open(file, spec))
-	defer in.Close()
 	s := must(client.Flags{
 		Journal: filepath.Join(w.dir, "ops.db"), Scope: r.scope, Retention: time.Hour, Retry: oncehttp.RetryPolicy{MaxAttempts: 1},
 	}.Load())
-	c := must(client.New(ctx, s, client.Options{Open: s.Location.Open}))
+	return in, must(client.New(w.t.Context(), s, client.Options{Open: s.Location.Open}))
+}
+
+func (w *world) send(r run) error {
+	ctx := w.t.Context()
+	in, c := w.open(r)
+	defer in.Close()
 	defer c.Journal.Close()
 	if !r.unguarded {
 		if err := Check(ctx, in, c, r.Options); err != nil || r.DryRun || r.killed {
@@ -272,4 +277,21 @@ func TestARerunLeavesNoMoreMarks(t *testing.T) {
 	if got := fmt.Sprint(sizes); got != "[1 3]" {
 		t.Errorf("the pages hold %s marks, newest first; want [1 3]", got)
 	}
+}
+
+// BenchmarkCheck measures the guard on a rerun, when each record has its mark.
+func BenchmarkCheck(b *testing.B) {
+	const n = 20_000
+	table := []byte(header)
+	for i := range n {
+		table = fmt.Appendf(table, "%03d,Firm %d,%d.50\n", i, i, i)
+	}
+	in, c := newWorld(b).open(run{table: string(table), id: "ref", number: "amount"})
+	defer in.Close()
+	defer c.Journal.Close()
+	must(0, Check(b.Context(), in, c, Options{}))
+	for b.Loop() {
+		must(0, Check(b.Context(), in, c, Options{}))
+	}
+	b.ReportMetric(float64(b.Elapsed().Nanoseconds())/float64(b.N*n), "ns/record")
 }

@@ -26,7 +26,6 @@ const (
 
 var (
 	grouped = regexp.MustCompile(`^[+-]?[1-9]\d{0,2}(,\d{3})+(\.\d+)?$`)
-	number  = regexp.MustCompile(`^(?:\+|(-))?(\d*)(?:[.,](\d*))?$`)
 	date    = regexp.MustCompile(`^(\d{1,4})[-/.](\d\d?)[-/.](\d{1,4})(?:[ T]0?(\d\d?:\d\d)(?::00)?)?$`)
 	month   = regexp.MustCompile(`^(?:\d{4}-\d\d|[A-Za-z]{3}-\d\d)$`)
 )
@@ -39,13 +38,16 @@ func respell(value string, r reading) (_ string, isDate bool) {
 		return strings.ToLower(value), false
 	case value == "" || !isDigit(value[len(value)-1]):
 		return value, false
-	case len(value) <= len("2026-03") && month.MatchString(value):
+	case len(value) <= len("2026-03") && strings.Contains(value, "-") && month.MatchString(value):
 		return respellMonth(value), false
 	case strings.Contains(value, ",") && grouped.MatchString(value):
 		value = strings.ReplaceAll(value, ",", "")
 	}
-	if m := number.FindStringSubmatch(value); m != nil {
-		return strings.TrimSuffix(m[1]+unpad(m[2])+"."+strings.TrimRight(m[3], "0"), "."), false
+	if number, ok := respellNumber(value); ok {
+		return number, false
+	}
+	if !isDigit(value[0]) {
+		return value, false
 	}
 	if m := date.FindStringSubmatch(value); m != nil {
 		return strings.TrimSuffix(respellDate(m[1], m[2], m[3], r)+" "+m[4], " "), true
@@ -56,6 +58,25 @@ func respell(value string, r reading) (_ string, isDate bool) {
 func isDigit(c byte) bool { return '0' <= c && c <= '9' }
 
 func unpad(digits string) string { return cmp.Or(strings.TrimLeft(digits, "0"), "0") }
+
+func respellNumber(value string) (_ string, ok bool) {
+	value, negative := strings.CutPrefix(strings.TrimPrefix(value, "+"), "-")
+	whole, fraction, _ := strings.Cut(strings.Replace(value, ",", ".", 1), ".")
+	if !allDigits(whole) || !allDigits(fraction) {
+		return "", false
+	}
+	if value, fraction = unpad(whole), strings.TrimRight(fraction, "0"); fraction != "" {
+		value += "." + fraction
+	}
+	if negative {
+		value = "-" + value
+	}
+	return value, true
+}
+
+func allDigits(s string) bool {
+	return !strings.ContainsFunc(s, func(r rune) bool { return r < '0' || r > '9' })
+}
 
 func respellMonth(value string) string {
 	if t, err := time.Parse("Jan-06", value); err == nil {

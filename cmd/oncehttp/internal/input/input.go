@@ -44,15 +44,19 @@ type Input struct {
 	Digest   string // of the records, in order
 	FirstURL *url.URL
 
-	copy    *snapshot.Snapshot
-	upload  *body.Upload // nil without Parts
-	filled  []string     // the fields in the URL and the parts
-	repeats []uint32     // see repeats.resolve
+	copy     *snapshot.Snapshot
+	upload   *body.Upload // nil without Parts
+	fixedURL string       // empty if the URL has fields
+	filled   []string     // the fields in the URL and the parts
+	repeats  []uint32     // see repeats.resolve
 }
 
 // Open takes "-" for standard input.
 func Open(path string, spec Spec) (_ *Input, err error) {
 	in := &Input{Spec: spec, Name: path, filled: spec.URL.Fields()}
+	if in.filled == nil {
+		in.fixedURL, _ = spec.URL.Fill(nil) // only a field can fail
+	}
 	if path == "-" {
 		in.Name = "standard input"
 	} else if in.Files == "" {

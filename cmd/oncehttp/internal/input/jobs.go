@@ -30,7 +30,6 @@ type Job struct {
 	Batch    int    // from 1; zero without batches
 	Name     string // of the operation; empty if its content names it
 	URL      string
-	ShownURL string
 	JSON     []byte
 	Parts    []body.Part
 }
@@ -54,13 +53,12 @@ func (in *Input) job(rec records.Record) (j Job, err error) {
 	if j.Name, err = in.ID.Of(rec.Text); err != nil {
 		return j, err
 	}
-	if j.URL, err = in.URL.Fill(rec.Text); err != nil {
-		return j, err
+	if j.URL = in.fixedURL; j.URL == "" {
+		if j.URL, err = in.URL.Fill(rec.Text); err != nil {
+			return j, err
+		}
 	}
-	j.Members, j.JSON, j.ShownURL = []Member{{rec, j.Name}}, rec.JSON, j.URL
-	if shown := in.URL.Redacted(); shown != in.URL {
-		j.ShownURL, _ = shown.Fill(rec.Text) // it has no other fields
-	}
+	j.Members, j.JSON = []Member{{rec, j.Name}}, rec.JSON
 	if in.upload != nil {
 		j.Parts, err = in.upload.Fill(rec.Text)
 	}
@@ -185,6 +183,12 @@ func (j Job) JSONCall(method string) client.Call {
 
 func sectionOf(data []byte) *io.SectionReader {
 	return io.NewSectionReader(bytes.NewReader(data), 0, int64(len(data)))
+}
+
+// ShownURL is a job's URL without the query values that were typed into it.
+func (in *Input) ShownURL(j Job) string {
+	url, _ := in.URL.Redacted().Fill(j.Members[0].Text) // it passed the check
+	return url
 }
 
 // Shown is a job's body for a dry run: JSON as it is, a form as a string, and parts
