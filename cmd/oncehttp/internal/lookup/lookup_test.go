@@ -3,6 +3,7 @@ package lookup_test
 import (
 	"errors"
 	"io"
+	"maps"
 	"net/http"
 	"net/http/httptest"
 	"slices"
@@ -32,9 +33,7 @@ func (a *api) start(t *testing.T) *api {
 	a.seen = make(chan *http.Request, 8)
 	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		a.seen <- r
-		for name, values := range a.header {
-			w.Header()[name] = values
-		}
+		maps.Copy(w.Header(), a.header)
 		w.WriteHeader(max(a.status, http.StatusOK))
 		_, _ = io.WriteString(w, a.body)
 	}))

@@ -59,7 +59,7 @@ func (p *Probe) profile(k knowledge, answers []answer) profile.Profile {
 				rule.ResourceID = l.proof.placeOf(k.first.idAt(k.idPlace))
 			}
 			with := out
-			if with.Rules = append(out.Rules, rule); with.Validate() == nil {
+			if with.Rules = append(with.Rules, rule); with.Validate() == nil {
 				out = with
 			}
 		}
