@@ -11,6 +11,7 @@ import (
 	"net/http/httptrace"
 	"net/url"
 	"sync/atomic"
+	"time"
 
 	"golang.org/x/time/rate"
 
@@ -36,6 +37,9 @@ type Options struct {
 	Named     bool          // operations have names; otherwise their content tells them apart
 	Limiter   *rate.Limiter // nil: no limit
 	OnAttempt func(context.Context, oncehttp.Attempt)
+
+	Lookup      func(context.Context, oncehttp.Operation) (*http.Response, error) // may be nil
+	LookupAfter time.Duration
 }
 
 // New opens the journal, which the caller closes.
@@ -56,6 +60,8 @@ func New(ctx context.Context, s Settings, opts Options) (*Client, error) {
 		Scope:   func(*http.Request) string { return s.Scope },
 		Secrets: s.Headers.Secrets,
 		Hooks:   []oncehttp.Hooks{{OnAttempt: opts.OnAttempt, OnOutcome: keepOutcome}},
+
+		Lookup: opts.Lookup, LookupAfter: opts.LookupAfter,
 	}
 	if opts.Named {
 		cfg.Keys = oncehttp.Derived()
