@@ -24,13 +24,14 @@ import (
 	"github.com/oncehttp/oncehttp/store/memory"
 )
 
-// A model drives a client through calls, faults, restarts, clock jumps and edits,
-// and holds what it was told against the server's own record.
+// A model drives a client through calls, faults, restarts, clock jumps, corrections and
+// new tokens, and holds what it was told against the server's own record.
 type model struct {
 	*rig.Sandbox
 	memory  *memory.Store
-	amounts [3]int      // each operation's current body; a negative one is invalid
-	locked  atomic.Bool // the server answers 401
+	amounts [2]int       // each operation's current body; a negative one is invalid
+	tokens  int          // how many the client has drawn
+	expired atomic.Int32 // the gateway's status for the client's token; zero if it is good
 }
 
 func TestEveryHistoryKeepsThePromise(t *testing.T) {
@@ -38,38 +39,50 @@ func TestEveryHistoryKeepsThePromise(t *testing.T) {
 	if seed := flag.Lookup("rapid.seed"); seed.Value.String() == "0" {
 		rig.Equal(t, "seeding", seed.Value.Set("1"), nil)
 	}
-	rapid.Check(t, func(rt *rapid.T) {
-		d := rapid.SampledFrom(oncehttptest.Dialects()).Draw(rt, "dialect")
-		api := oncehttptest.NewAPI(d)
-		m := &model{Sandbox: &rig.Sandbox{Server: &oncehttptest.Server{API: api}}, memory: memory.New()}
-		server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-			if m.locked.Load() {
-				w.WriteHeader(http.StatusUnauthorized)
-				return
-			}
-			api.ServeHTTP(w, r)
-		}))
-		defer server.Close()
-		api.SetCommitDelay(time.Millisecond)
-		rig.RefuseWhen(m.Sandbox, "-", rapid.SampledFrom([]int{402, 422}).Draw(rt, "refusal"), "negative")
-
-		m.T, m.Target, m.Base = t, server.URL+d.Path(), server.Client().Transport
-		if d == oncehttptest.Balam && rapid.Bool().Draw(rt, "unprotected") {
-			m.Target = server.URL + "/v1/quotes"
-		}
-		m.Cfg.Profile, _ = profile.Lookup(string(d))
-		m.Cfg.Retry = oncehttp.RetryPolicy{MaxAttempts: rapid.IntRange(1, 3).Draw(rt, "attempts"), MaxWait: time.Microsecond}
-		m.Cfg.Keys = []oncehttp.KeyStrategy{oncehttp.Random(), oncehttp.Derived(), oncehttp.ContentHash()}[rapid.IntRange(0, 2).Draw(rt, "keys")]
-		m.open()
-		defer func() { _ = m.Journal.Close() }()
-		rt.Repeat(map[string]func(*rapid.T){
-			"call": m.call, "call again": m.call, "fault": m.fault, "edit": m.edit, "jump": m.jump, "kill": m.kill,
-			"restart": func(*rapid.T) { m.open() },
-			"lock":    func(*rapid.T) { m.locked.Store(!m.locked.Load()) },
-			"resume":  func(*rapid.T) { m.Resume(nil) },
-			"":        m.check,
+	for _, d := range oncehttptest.Dialects() {
+		t.Run(string(d), func(t *testing.T) {
+			t.Parallel()
+			rapid.Check(t, func(rt *rapid.T) { runHistory(t, rt, d) })
 		})
+	}
+}
+
+func runHistory(t *testing.T, rt *rapid.T, d oncehttptest.Dialect) {
+	m := &model{Sandbox: &rig.Sandbox{Server: &oncehttptest.Server{API: oncehttptest.NewAPI(d)}}, memory: memory.New()}
+	server := httptest.NewServer(http.HandlerFunc(m.gateway))
+	defer server.Close()
+	m.SetCommitDelay(time.Millisecond)
+	m.SetRetryAfter(0)
+	rig.RefuseWhen(m.Sandbox, "-", rapid.SampledFrom([]int{400, 402, 422}).Draw(rt, "refusal"), "negative")
+
+	m.T, m.Target, m.Base = t, server.URL+d.Path(), server.Client().Transport
+	if d == oncehttptest.Balam && rapid.Bool().Draw(rt, "unprotected") {
+		m.Target = server.URL + "/v1/quotes"
+	}
+	m.Cfg.Profile, _ = profile.Lookup(string(d))
+	m.Cfg.Retry = oncehttp.RetryPolicy{MaxAttempts: rapid.IntRange(1, 3).Draw(rt, "attempts"), MaxWait: time.Microsecond}
+	m.Cfg.Keys = []oncehttp.KeyStrategy{oncehttp.Random(), oncehttp.Derived(), oncehttp.ContentHash()}[rapid.IntRange(0, 2).Draw(rt, "keys")]
+	if rapid.Bool().Draw(rt, "scoped") {
+		m.Cfg.Scope = func(*http.Request) string { return "the account" }
+	}
+	m.open()
+	defer func() { _ = m.Journal.Close() }()
+	rt.Repeat(map[string]func(*rapid.T){
+		"call": m.call, "call into faults": m.callIntoFaults, "correct": m.correct, "kill": m.kill,
+		"fault": m.fault, "jump": m.jump, "token": m.rotate, "resolve": m.resolve,
+		"restart": func(*rapid.T) { m.open() },
+		"resume":  func(*rapid.T) { m.Resume(m.authorize) },
+		"":        m.check,
 	})
+}
+
+// gateway refuses an expired token before the API can look at the key.
+func (m *model) gateway(w http.ResponseWriter, r *http.Request) {
+	if status := m.expired.Load(); status != 0 {
+		rig.Says(int(status), `{"code":"session_expired"}`, "Content-Type", "application/json")(w, r)
+		return
+	}
+	m.ServeHTTP(w, r)
 }
 
 func (m *model) open() {
@@ -79,7 +92,18 @@ func (m *model) open() {
 	m.Use(rig.Must(oncehttp.NewJournal(m.memory.Handle(), oncehttp.WithClock(m.Now), oncehttp.WithRetention(math.MaxInt64))))
 }
 
+func (m *model) token() string { return fmt.Sprint("Bearer token-number-", m.tokens) }
+
+func (m *model) authorize(req *http.Request, _ oncehttp.Operation) error {
+	req.Header.Set("Authorization", m.token())
+	return nil
+}
+
 func (m *model) body(op int) string { return fmt.Sprintf(`{"op":%d,"amount":%d}`, op, m.amounts[op]) }
+
+func (m *model) send(op int) rig.Reply {
+	return m.Send(strconv.Itoa(op), m.body(op), "Authorization", m.token())
+}
 
 func (m *model) effectsOf(op int) (bodies []string) {
 	for _, e := range m.Effects() {
@@ -90,18 +114,39 @@ func (m *model) effectsOf(op int) (bodies []string) {
 	return bodies
 }
 
+// operation returns what the journal has. One that it lacks has had no effect.
+func (m *model) operation(op int) oncehttp.Operation {
+	if ops := m.List(oncehttp.Filter{Name: strconv.Itoa(op)}); len(ops) > 0 {
+		return ops[0]
+	}
+	return oncehttp.Operation{State: oncehttp.Rejected}
+}
+
 func (m *model) pick(t *rapid.T) int { return rapid.IntRange(0, len(m.amounts)-1).Draw(t, "op") }
 
-func (m *model) call(t *rapid.T) {
+func (m *model) call(t *rapid.T) { m.judge(t, m.pick(t)) }
+
+func (m *model) callIntoFaults(t *rapid.T) {
+	m.fault(t)
+	m.call(t)
+}
+
+func (m *model) correct(t *rapid.T) {
 	op := m.pick(t)
-	got, effects := m.Send(strconv.Itoa(op), m.body(op)), m.effectsOf(op)
-	succeeded := got.Status/100 == 2
+	m.amounts[op] = rapid.IntRange(-1, 2).Draw(t, "amount")
+	m.judge(t, op)
+}
+
+// judge makes a call, and checks that what it reports is true.
+func (m *model) judge(t *rapid.T, op int) {
+	got, effects := m.send(op), m.effectsOf(op)
+	t.Logf("%s: status %d, body %q, error %v, %+v", m.body(op), got.Status, got.Body, got.Err, got.Result)
 	switch {
-	case succeeded != got.Done:
-		t.Fatalf("status %d, but Done is %t", got.Status, got.Done)
-	case succeeded && !slices.Contains(effects, m.body(op)):
+	case got.Done && got.Status/100 != 2, !got.Done && strings.Contains(got.Body, `"res_`):
+		t.Fatalf("status %d and body %q, but Done is %t", got.Status, got.Body, got.Done)
+	case got.Done && !slices.Contains(effects, m.body(op)):
 		t.Fatalf("%s was reported as a success, but the effects are %q", m.body(op), effects)
-	case succeeded, got.InDoubt, errors.Is(got.Err, oncehttp.ErrInDoubt), errors.Is(got.Err, oncehttp.ErrConflict):
+	case got.Done, got.InDoubt, errors.Is(got.Err, oncehttp.ErrInDoubt), errors.Is(got.Err, oncehttp.ErrConflict):
 	case len(effects) > 0:
 		t.Fatalf("status %d and error %v reported no effect, but there are %q", got.Status, got.Err, effects)
 	}
@@ -113,33 +158,49 @@ func (m *model) kill(t *rapid.T) {
 	m.Configure(func(c *oncehttp.Config) {
 		c.Hooks = []oncehttp.Hooks{{OnAttempt: func(context.Context, oncehttp.Attempt) { _ = journal.Close() }}}
 	})
-	m.Send(strconv.Itoa(op), m.body(op))
+	if rapid.Bool().Draw(t, "corrected") {
+		m.amounts[op] = rapid.IntRange(-1, 2).Draw(t, "amount")
+	}
+	m.send(op)
 	m.Cfg.Hooks = nil
 	m.open()
 }
 
 func (m *model) fault(t *rapid.T) {
-	m.Inject(rapid.SliceOfN(rapid.SampledFrom([]oncehttptest.Fault{
-		oncehttptest.DropAfterCommit, oncehttptest.ErrorAfterCommit, oncehttptest.CutBody, oncehttptest.DropBeforeCommit,
-		oncehttptest.ErrorBeforeCommit, oncehttptest.TooManyRequests, oncehttptest.SlowCommit,
-	}), 1, 4).Draw(t, "faults")...)
+	m.Inject(rapid.SliceOfN(rapid.SampledFrom(oncehttptest.Faults()), 1, 3).Draw(t, "faults")...)
 }
 
-func (m *model) edit(t *rapid.T) { m.amounts[m.pick(t)] = rapid.IntRange(-1, 2).Draw(t, "amount") }
-
 func (m *model) jump(t *rapid.T) {
-	m.Pass(rapid.SampledFrom([]time.Duration{time.Hour, 13 * time.Hour, 25 * time.Hour, 31 * 24 * time.Hour}).Draw(t, "by"))
+	m.Pass(rapid.SampledFrom([]time.Duration{time.Minute, time.Hour, 13 * time.Hour, 25 * time.Hour, 31 * 24 * time.Hour}).Draw(t, "by"))
+}
+
+// rotate expires the client's token, or replaces it with another of the same account.
+func (m *model) rotate(t *rapid.T) {
+	if m.expired.Load() == 0 && rapid.Bool().Draw(t, "expires") {
+		m.expired.Store(rapid.SampledFrom([]int32{400, 401, 403, 404, 422}).Draw(t, "status"))
+		return
+	}
+	old := m.token()
+	m.tokens++
+	m.SameTenant(old, m.token())
+	m.expired.Store(0)
+}
+
+// resolve is an operator who finds no trace of a pending operation at the provider.
+func (m *model) resolve(t *rapid.T) {
+	op := m.pick(t)
+	if found := m.operation(op); found.State == oncehttp.Pending && len(m.effectsOf(op)) == 0 {
+		if err := m.Journal.ResolveRejected(m.T.Context(), found.ID); err != nil {
+			t.Fatal(err)
+		}
+	}
 }
 
 func (m *model) check(t *rapid.T) {
 	for op := range m.amounts {
-		effects := m.effectsOf(op)
+		effects, state := m.effectsOf(op), m.operation(op).State
 		if len(effects) > 1 {
 			t.Fatalf("operation %d took effect %d times", op, len(effects))
-		}
-		state := oncehttp.Rejected
-		if ops := m.List(oncehttp.Filter{Name: strconv.Itoa(op)}); len(ops) > 0 {
-			state = ops[0].State
 		}
 		if state != oncehttp.Pending && (state == oncehttp.Done) != (len(effects) == 1) {
 			t.Fatalf("operation %d is %s, with %d effects", op, state, len(effects))
