@@ -25,7 +25,9 @@ func (h *history) mayBeFooter(r row, started bool) bool {
 	case h.lone >= h.records: // records are single cells too
 		return (r.gap || started) && footerWords.MatchString(r.first())
 	}
-	return (r.gap || started) && !isAmount(r.first()) || footerWords.MatchString(r.first())
+	const sentence = 8 // words: more than a name has
+	text := r.first()
+	return (r.gap || started) && !isAmount(text) || footerWords.MatchString(text) || len(strings.Fields(text)) >= sentence
 }
 
 // isProse tells a footer's line from a last record that has only its first cell.

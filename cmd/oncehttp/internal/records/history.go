@@ -74,6 +74,12 @@ func (h *history) hasHole(r row) bool {
 	return false
 }
 
+// standsApart reports whether r is one cell, in a column that no record fills.
+func (h *history) standsApart(r row) bool {
+	i := slices.IndexFunc(r.cells, isFilled)
+	return h.records > 1 && r.filled() == 1 && i < len(h.columns) && h.columns[i].filled == 0
+}
+
 // addsUp reports whether a cell of r is the sum of those above it.
 func (h *history) addsUp(r row) bool {
 	for i, text := range r.cells[:min(len(r.cells), len(h.columns))] {

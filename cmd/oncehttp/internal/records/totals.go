@@ -79,7 +79,7 @@ func (h *history) continuesIDs(r row) bool {
 }
 
 // isBareSum matches a row of nothing but amounts, without the cell that records
-// start with, that adds up.
+// start with, that adds up or stands in a column kept for it.
 func (h *history) isBareSum(r row) bool {
 	if h.records == 0 || !h.hasHole(r) {
 		return false
@@ -92,7 +92,7 @@ func (h *history) isBareSum(r row) bool {
 			break
 		}
 	}
-	return !slices.ContainsFunc(r.cells, isWords) && h.addsUp(r)
+	return !slices.ContainsFunc(r.cells, isWords) && (h.addsUp(r) || h.standsApart(r) && isAmount(r.first()))
 }
 
 // isWords is false for figures, dates and currencies.
