@@ -96,11 +96,7 @@ func bestLayout(grids []grid, from int, wanted []string, given bool) (layout, er
 // newLayout takes as header the first row with the wanted columns, or else the
 // first with more than a title's one cell.
 func newLayout(g grid, rows []row, wanted []string, first bool) layout {
-	hasWanted := func(r row) bool {
-		return len(wanted) > 0 && !slices.ContainsFunc(wanted, func(name string) bool {
-			return !slices.ContainsFunc(r.cells, func(cell string) bool { return similar(cell, name) })
-		})
-	}
+	hasWanted := func(r row) bool { return r.names(wanted) }
 	at := 0
 	if !first {
 		if at = slices.IndexFunc(rows, hasWanted); at < 0 {
@@ -108,6 +104,13 @@ func newLayout(g grid, rows []row, wanted []string, first bool) layout {
 		}
 	}
 	return layout{grid: g, above: rows[:at], header: rows[at], below: rows[at+1:], named: hasWanted(rows[at])}
+}
+
+// names reports whether any columns are wanted, and r has them all.
+func (r row) names(wanted []string) bool {
+	return len(wanted) > 0 && !slices.ContainsFunc(wanted, func(name string) bool {
+		return !slices.ContainsFunc(r.cells, func(cell string) bool { return similar(cell, name) })
+	})
 }
 
 // merit ranks layouts by their evidence, strongest first.

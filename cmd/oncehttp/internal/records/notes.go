@@ -56,6 +56,9 @@ func (n notes) skipped() (said []string) {
 
 // Notes tells, after a whole pass, what the user might not expect.
 func (f *File) Notes() (said []string) {
+	if s := f.sheet; s != nil && len(s.Others) > 0 {
+		said = append(said, fmt.Sprintf("only the sheet %q has the columns that the flags name; nothing is sent from %q", s.Name, s.Others))
+	}
 	if f.table != nil && f.table.titled {
 		said = append(said, fmt.Sprintf("the header is on line %d; the text above it is not sent", f.table.line))
 	}

@@ -47,7 +47,7 @@ func Open(src *io.SectionReader, opts Options) (f *File, err error) {
 }
 
 func (f *File) openWorkbook(src *io.SectionReader) (err error) {
-	if f.sheet, err = unpackSheet(src, f.opts.Sheet); err != nil {
+	if f.sheet, err = unpackSheet(src, f.opts.Sheet, f.shaper.wanted); err != nil {
 		return err
 	}
 	grids := []grid{f.sheet}

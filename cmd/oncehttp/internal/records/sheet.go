@@ -19,7 +19,7 @@ type sheet struct {
 	width int
 }
 
-func unpackSheet(src *io.SectionReader, name string) (*sheet, error) {
+func unpackSheet(src *io.SectionReader, name string, wanted []string) (*sheet, error) {
 	file, err := snapshot.Scratch()
 	if err != nil {
 		return nil, err
@@ -27,7 +27,8 @@ func unpackSheet(src *io.SectionReader, name string) (*sheet, error) {
 	s := &sheet{file: file}
 	out := bufio.NewWriter(file)
 	enc := gob.NewEncoder(out)
-	s.Sheet, err = workbook.Read(src, name, func(r workbook.Row) error {
+	isHeader := func(r workbook.Row) bool { return row{cells: texts(r, len(r.Cells))}.names(wanted) }
+	s.Sheet, err = workbook.Read(src, name, isHeader, func(r workbook.Row) error {
 		size := 0
 		for _, c := range r.Cells {
 			size += len(c.Text)
@@ -65,10 +66,15 @@ func (s *sheetReader) next() (row, error) {
 			return row{}, err
 		}
 	}
-	r := row{line: stored.Number, cells: make([]string, s.width), gap: stored.Number > s.last+1, hidden: stored.Hidden, sheet: stored.Cells}
-	for i, c := range stored.Cells {
-		r.cells[i] = c.Text
-	}
+	r := row{line: stored.Number, cells: texts(stored, s.width), gap: stored.Number > s.last+1, hidden: stored.Hidden, sheet: stored.Cells}
 	s.last = r.line
 	return r, nil
+}
+
+func texts(r workbook.Row, width int) []string {
+	cells := make([]string, width)
+	for i, c := range r.Cells {
+		cells[i] = c.Text
+	}
+	return cells
 }

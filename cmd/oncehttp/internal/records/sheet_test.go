@@ -138,6 +138,9 @@ func TestTheSheetIsNeverGuessed(t *testing.T) {
 	if got, _, err := check(input, Options{Sheet: "deals"}); err != nil || got[0] != `{"b":"y"}` {
 		t.Errorf("got %s, %v", got, err)
 	}
+	if got, notes, err := check(input, Options{Needed: []string{"b"}}); err != nil || got[0] != `{"b":"y"}` || !strings.Contains(notes, `nothing is sent from ["Sheet1"]`) {
+		t.Errorf("by its columns: got %s, %s, %v", got, notes, err)
+	}
 	for _, name := range []string{"", "Leads"} {
 		if _, _, err := check(input, Options{Sheet: name}); err == nil || !strings.Contains(err.Error(), `["Sheet1" "Deals"]`) {
 			t.Errorf("--sheet %q: got %v", name, err)

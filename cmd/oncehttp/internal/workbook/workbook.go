@@ -34,9 +34,10 @@ type Cell struct {
 // A Sheet is what else reading has shown.
 type Sheet struct {
 	Name      string
-	Merged    string // the last range that joins rows, such as "A2:A5"
-	MergedRow int    // where it starts
-	Unrounded string // the first cell whose format hides some of its digits
+	Others    []string // that were passed over for lack of the header
+	Merged    string   // the last range that joins rows, such as "A2:A5"
+	MergedRow int      // where it starts
+	Unrounded string   // the first cell whose format hides some of its digits
 }
 
 // Is reports whether src is an .xlsx workbook, rather than some other archive.
@@ -49,9 +50,9 @@ func Is(src *io.SectionReader) bool {
 	return err == nil && part(archive, "xl/workbook.xml") != nil
 }
 
-// Read visits the rows of the named sheet or, given no name, of the only one that
-// is visible and not empty.
-func Read(src *io.SectionReader, name string, visit func(Row) error) (Sheet, error) {
+// Read visits the rows of the named sheet. Given no name, it takes the only visible
+// one that is not empty, or else the only one with a row that passes isHeader.
+func Read(src *io.SectionReader, name string, isHeader func(Row) bool, visit func(Row) error) (Sheet, error) {
 	archive, err := zip.NewReader(src, src.Size())
 	if err != nil {
 		return Sheet{}, damaged(err)
@@ -74,10 +75,13 @@ func Read(src *io.SectionReader, name string, visit func(Row) error) (Sheet, err
 		return Sheet{}, damaged(err)
 	}
 	b := &book{file: file, archive: archive, formats: map[int]format{}, from1904: props.Date1904 != nil && *props.Date1904}
-	if name, err = b.choose(name); err != nil {
+	name, others, err := b.choose(name, isHeader)
+	if err != nil {
 		return Sheet{}, err
 	}
-	return b.read(name, visit)
+	sheet, err := b.read(name, visit)
+	sheet.Others = others
+	return sheet, err
 }
 
 type book struct {
@@ -91,32 +95,54 @@ func damaged(err error) error {
 	return fmt.Errorf("the workbook is damaged (%.200q); save it again, or as CSV", err)
 }
 
-var errHasRows = errors.New("workbook: the sheet has rows")
-
-func (b *book) choose(name string) (string, error) {
+func (b *book) choose(name string, isHeader func(Row) bool) (chosen string, others []string, err error) {
 	all := b.file.GetSheetList()
 	if name != "" {
 		if i := slices.IndexFunc(all, func(s string) bool { return strings.EqualFold(strings.TrimSpace(s), strings.TrimSpace(name)) }); i >= 0 {
-			return all[i], nil
+			return all[i], nil, nil
 		}
-		return "", fmt.Errorf("there is no sheet %q; the workbook has %q", name, all)
+		return "", nil, fmt.Errorf("there is no sheet %q; the workbook has %q", name, all)
 	}
-	var used []string
+	var used, fitting []string
 	for _, sheet := range b.file.WorkBook.Sheets.Sheet {
 		if sheet.State != "" && sheet.State != "visible" {
 			continue
 		}
-		if _, err := b.read(sheet.Name, func(Row) error { return errHasRows }); errors.Is(err, errHasRows) {
+		top, err := b.top(sheet.Name)
+		if err != nil {
+			return "", nil, err
+		}
+		if len(top) > 0 {
 			used = append(used, sheet.Name)
-		} else if err != nil {
-			return "", err
+		}
+		if slices.ContainsFunc(top, isHeader) {
+			fitting = append(fitting, sheet.Name)
 		}
 	}
-	switch len(used) {
-	case 0:
-		return "", fmt.Errorf("no visible sheet has anything in it; the workbook has %q", all)
-	case 1:
-		return used[0], nil
+	switch {
+	case len(used) == 0:
+		return "", nil, fmt.Errorf("no visible sheet has anything in it; the workbook has %q", all)
+	case len(used) == 1:
+		return used[0], nil, nil
+	case len(fitting) == 1:
+		return fitting[0], slices.DeleteFunc(used, func(s string) bool { return s == fitting[0] }), nil
 	}
-	return "", fmt.Errorf("the workbook has the sheets %q; pass --sheet with the one to send", used)
+	return "", nil, fmt.Errorf("the workbook has the sheets %q; pass --sheet with the one to send", used)
+}
+
+var errEnough = errors.New("workbook: enough rows")
+
+// top returns the rows among which a header would be.
+func (b *book) top(name string) (rows []Row, err error) {
+	const enough = 30
+	_, err = b.read(name, func(r Row) error {
+		if rows = append(rows, r); len(rows) == enough {
+			return errEnough
+		}
+		return nil
+	})
+	if errors.Is(err, errEnough) {
+		return rows, nil
+	}
+	return rows, err
 }
