@@ -41,7 +41,7 @@ need attention. A pipe gets one JSON line a record.`,
 func (f *sendFlags) send(cmd *cobra.Command, path string) error {
 	s, err := f.Load()
 	if err == nil {
-		err = f.complete(s)
+		err = f.complete(cmd, s)
 	}
 	if err != nil {
 		return err
@@ -62,11 +62,15 @@ func (f *sendFlags) send(cmd *cobra.Command, path string) error {
 	}
 	defer closeJournal(run)
 	say("journal: %s", s.Location)
-	sayNotes(in, s)
+	for _, warning := range run.Warnings() {
+		say("warning: %s", warning)
+	}
+	journaled := run.Journaled(cmd.Context())
+	sayNotes(in, s, journaled)
 
 	stopper, view := stop.New(cmd.Context(), stderr), newView(in.Count)
 	tally := run.Send(stopper, func(r batch.Report) error {
-		row := results.Row{Index: r.Index, Copy: r.Copy, Outcome: string(r.Outcome), Error: r.Error, Status: r.Status, Response: r.Response}
+		row := results.Row{Index: r.Index, Copy: r.Copy, Outcome: string(r.Outcome), Error: r.Error, Status: r.Status, Response: r.Response, Fixable: r.Fixable}
 		return errors.Join(files.Add(row), view.show(r.Result))
 	})
 	stopper.Release()
@@ -81,7 +85,10 @@ func (f *sendFlags) send(cmd *cobra.Command, path string) error {
 		}
 	}
 
-	sum := summary{f, tally, in.Count - tally.Total, s.Journals(in.Method, in.FirstURL), commands{cmd, s.Location}}
+	sum := summary{
+		sendFlags: f, Tally: tally, left: in.Count - tally.Total, next: commands{cmd, s.Location},
+		journaled: journaled, keepsRefusals: journaled && !s.Profile.ErrorsFreeKey && s.Profile.Window > 0,
+	}
 	if sum.sayCounts(); !view.person {
 		sum.sayFirstFaults()
 	}

@@ -46,7 +46,8 @@ func (f *sendFlags) addTo(cmd *cobra.Command) {
 	flags.Var(&f.id, "id", "the `FIELD` that names each record, or several, as in '{loan}/{month}' (default: its content does)")
 	choiceFlag(cmd, &in.SendRepeats, "repeats", "what to do with identical records that have no --id (default skip)", map[string]bool{"skip": false, "send": true})
 	flags.BoolVar(&f.run.NewIdentity, "new-identity", false, "make records again that were sent under another name")
-	group(cmd, "What counts as the same record", "id", "repeats", "new-identity")
+	flags.BoolVar(&f.run.Reissue, "reissue", false, "give rejected records new keys, where the server would replay its refusal")
+	group(cmd, "What counts as the same record", "id", "repeats", "new-identity", "reissue")
 
 	flags.BoolVar(&f.run.DryRun, "dry-run", false, "show what would be sent; send and record nothing")
 	flags.StringVar(&f.files.Results, "results", "", "write each row, its outcome and its response to this CSV `FILE`")
@@ -67,6 +68,7 @@ func (f *sendFlags) addTo(cmd *cobra.Command) {
 
 	f.clientFlags.addTo(cmd)
 	f.addOtherAccount(cmd)
+	f.lookup.addTo(cmd)
 }
 
 // lastOf is a string flag that notices being given twice.
@@ -84,7 +86,7 @@ func (l *lastOf) Set(value string) error {
 }
 
 // complete fills in what follows from the flags, and checks them together.
-func (f *sendFlags) complete(s client.Settings) (err error) {
+func (f *sendFlags) complete(cmd *cobra.Command, s client.Settings) (err error) {
 	in := &f.input
 	if in.IDField = f.id.value; f.id.dropped {
 		say("warning: only the last --id counts, which is %q. To name records by several fields, write --id '{one}/{other}'", in.IDField)
@@ -95,6 +97,12 @@ func (f *sendFlags) complete(s client.Settings) (err error) {
 	if err := f.matchContentType(s.Headers.Header.Get("Content-Type")); err != nil {
 		return err
 	}
+	search, err := f.lookup.load(cmd, s, f.url)
+	if err != nil {
+		return err
+	} else if search != nil {
+		in.Needed, f.run.Lookup, f.run.LookupAfter = search.Fields(), search.Find, f.lookup.after
+	}
 	switch b := in.Batch; {
 	case f.run.Concurrency < 1 || f.run.Concurrency > client.MaxConcurrency:
 		return fmt.Errorf("--concurrency must be from 1 to %d", client.MaxConcurrency)
@@ -103,7 +111,7 @@ func (f *sendFlags) complete(s client.Settings) (err error) {
 	case b != input.Batching{} && (b.Size < 1 || b.Wrap == "" || b.ID == ""):
 		return errors.New("batches need all of --batch N, --wrap FIELD and --batch-id ID, with N at least 1")
 	case b.Size > 0 && len(in.URL.Fields())+len(in.Needed) > 0:
-		return errors.New("with --batch the URL cannot have a {field}, since a request holds many records")
+		return errors.New("with --batch a URL cannot have a {field}, since a request holds many records")
 	case in.Parts != nil && (in.Form || b.Size > 0):
 		return errors.New("-F makes a multipart form of each record, so it cannot go with --form or --batch")
 	case in.Files != "" && in.Parts == nil:

@@ -10,13 +10,15 @@ import (
 )
 
 // sayNotes tells what the user might not expect.
-func sayNotes(in *input.Input, s client.Settings) {
+func sayNotes(in *input.Input, s client.Settings, journaled bool) {
 	for _, note := range in.File.Notes() {
 		say("note: %s", note)
 	}
-	if !s.Journals(in.Method, in.FirstURL) {
-		say("note: by the profile, %s is safe to repeat here, so it has no key and is not journaled: a rerun sends every record again", in.Method)
-	} else if in.IDField == "" && in.Batch.Size == 0 {
+	if !journaled {
+		say("note: this %s counts as safe to repeat, or as a sign-in, so it has no key and is not journaled: a rerun sends every record again", in.Method)
+		return
+	}
+	if in.IDField == "" && in.Batch.Size == 0 {
 		say("note: with no --id, a record that is edited later counts as a new one")
 	}
 	sayProtection(s, in.Method, in.FirstURL)
@@ -26,9 +28,10 @@ func sayNotes(in *input.Input, s client.Settings) {
 type summary struct {
 	*sendFlags
 	outcome.Tally
-	left      int  // records that the run did not reach
-	journaled bool // so a rerun passes over what is done
-	next      commands
+	left          int  // records that the run did not reach
+	journaled     bool // so a rerun passes over what is done
+	keepsRefusals bool // the server may store one under its key
+	next          commands
 }
 
 func (s *summary) sayCounts() {
@@ -62,8 +65,15 @@ func (s *summary) advise() {
 		say("What is partial was applied in part, and is not sent again. Its response says what failed: send only that, under a new ID and with --new-identity.")
 	}
 	if first, ok := s.First[outcome.Conflict]; ok {
-		say("A record in conflict was sent before with other content, which may stand. Restore it, or give it a new ID if it is a separate write. To see the earlier one:")
+		say("A record in conflict was sent before with other content, which may stand. Restore it and run again. Give it a new ID only if it is a separate write. To see the earlier one:")
 		say("  %s", s.next.journal("show", first.Operation))
+	}
+	if s.Fixable > 0 {
+		say("Refused after an attempt that may have arrived: %s. Such a record can be corrected under the same ID and sent again. It keeps its key, so it takes effect at most once.",
+			terminal.Plural(s.Fixable, "record"))
+	}
+	if s.Counts[outcome.Rejected] > s.Throttled && s.keepsRefusals && !s.run.Reissue {
+		say("The server may replay a refusal to the same request. If the cause has gone, as with a lack of funds, pass --reissue.")
 	}
 	if s.Counts[outcome.InDoubt] > s.OtherCaller+s.Retriable {
 		s.next.sayResolve()
@@ -90,7 +100,7 @@ func sayOtherCallerAdvice() {
 }
 
 func (s *summary) adviseOnRerun() {
-	rejected, batches := s.Counts[outcome.Rejected] > 0, s.input.Batch.Size > 0
+	rejected, batches := s.Counts[outcome.Rejected] > s.Throttled, s.input.Batch.Size > 0
 	if rejected && batches {
 		say("The API may have applied part of a batch that it rejected. Check with the provider before you send its records again.")
 	}
@@ -101,14 +111,16 @@ func (s *summary) adviseOnRerun() {
 	switch {
 	case s.run.DryRun && s.Counts[outcome.WouldSend] > 0:
 		s.next.sayRerun("This was a dry run. To send:")
-	case s.left > 0 || s.Counts[outcome.NotSent] > 0 || s.Retriable > 0 || s.Incomplete:
+	case s.left > 0 || s.Counts[outcome.NotSent] > 0 || s.Retriable > s.Fixable || s.Incomplete:
 		s.next.sayRerun("Run it again to finish; " + promise + ":")
+	case s.Throttled > 0 && !rejected:
+		s.next.sayRerun("The server is throttling. Wait, or lower --rate, and run it again; " + promise + ":")
 	case rejected && batches:
 		s.next.sayRerun("Send what is missing, corrected, from a file of its own (--rejects writes one) with a new --batch-id. To try the batches unchanged:")
-	case rejected && s.files.Rejects != "":
+	case (rejected || s.Fixable > 0) && s.files.Rejects != "":
 		s.next.sayRerun(fmt.Sprintf("Correct the rows in the input and run it again; %s. Or correct them in %s, and send that file with another --rejects and --results:",
 			promise, terminal.Quote(s.files.Rejects)))
-	case rejected:
+	case rejected || s.Fixable > 0:
 		s.next.sayRerun("Correct what was rejected and run it again; " + promise + ":")
 	}
 }

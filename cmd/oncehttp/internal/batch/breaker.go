@@ -57,14 +57,16 @@ func (b *breaker) afterCall(f outcome.Facts) error {
 
 func troubleOf(f outcome.Facts) string {
 	switch o := f.Outcome(); {
+	case f.Throttled():
+		return fmt.Sprintf("the server answers %d to throttle them: wait, or lower --rate", f.Status)
 	case f.Status == http.StatusUnauthorized, f.Status == http.StatusForbidden, f.Status == http.StatusProxyAuthRequired:
 		return fmt.Sprintf("the server answers %d: check the credentials", f.Status)
-	case f.Status == http.StatusTooManyRequests:
-		return "the server answers 429: lower --rate"
 	case errors.Is(f.Err, oncehttp.ErrInvalidKey):
 		return "the server refuses the keys: check --profile"
 	case f.Status/100 == 3 && o.ExitCode() != outcome.ExitDone:
 		return "the server redirects: check --url"
+	case f.Status/100 == 2 && o == outcome.InDoubt:
+		return fmt.Sprintf("the server answers %d with an error or a web page, such as a sign-in: check --url and the credentials", f.Status)
 	case o.ExitCode() == outcome.ExitUnfinished:
 		return "the server gives no clear answer"
 	}

@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"net/http"
 	"sync"
+	"time"
 
 	"golang.org/x/time/rate"
 
@@ -15,6 +16,7 @@ import (
 	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/client"
 	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/guard"
 	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/input"
+	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/lookup"
 	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/outcome"
 	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/stop"
 )
@@ -25,6 +27,10 @@ type Options struct {
 	Concurrency int
 	Rate        float64 // attempts a second; zero: no limit
 	StopAfter   int     // failures in a row; zero: never
+	Reissue     bool    // give rejected records new keys
+
+	Lookup      func(context.Context, oncehttp.Operation) (*http.Response, error) // may be nil
+	LookupAfter time.Duration
 }
 
 // A Run sends the records of one input.
@@ -44,7 +50,8 @@ type Run struct {
 // A Report is what became of one record.
 type Report struct {
 	outcome.Result
-	Index, Copy int // as in [records.Record]
+	Index, Copy int  // as in [records.Record]
+	Fixable     bool // it is in doubt, but may be corrected and sent again
 }
 
 // Open opens the journal, and refuses a run that would make old records again.
@@ -53,7 +60,10 @@ func Open(ctx context.Context, in *input.Input, s client.Settings, opts Options)
 	with := client.Options{Open: s.Location.Open, Named: cmp.Or(in.IDField, in.Batch.ID) != "", OnAttempt: r.onAttempt}
 	if r.DryRun {
 		with.Open, r.Concurrency = s.Location.OpenOrEmpty, 1
-	} else if r.Rate > 0 {
+	} else {
+		with.Lookup, with.LookupAfter = r.Lookup, r.LookupAfter
+	}
+	if !r.DryRun && r.Rate > 0 {
 		r.limiter = rate.NewLimiter(rate.Limit(r.Rate), 1)
 		with.Limiter = r.limiter
 	}
@@ -66,6 +76,24 @@ func Open(ctx context.Context, in *input.Input, s client.Settings, opts Options)
 	}
 	return r, nil
 }
+
+// Journaled reports, by the first record, whether the run's writes are journaled. A
+// PUT may not be, and a read or a sign-in never is.
+func (r *Run) Journaled(ctx context.Context) bool {
+	for j, err := range r.input.Jobs() {
+		if err != nil {
+			break
+		}
+		call, release, err := r.input.Call(j)
+		f := r.client.Preview(ctx, call)
+		release()
+		return err != nil || f.Err != nil || f.Before.ID != ""
+	}
+	return true
+}
+
+// Warnings returns what the user should know about the journal.
+func (r *Run) Warnings() []string { return r.client.Warnings() }
 
 // Close closes the journal.
 func (r *Run) Close() error { return r.client.Journal.Close() }
@@ -122,7 +150,14 @@ func (r *Run) work(j input.Job) {
 	}
 	var resp *http.Response
 	if !r.DryRun {
-		resp = r.client.Do(r.stopper.Sending, call, &f)
+		ctx := r.stopper.Sending
+		if r.Lookup != nil {
+			ctx = lookup.WithRecord(ctx, j.Members[0].Text)
+		}
+		if f.Err == nil && r.Reissue {
+			f.Err = r.reissue(ctx, f)
+		}
+		resp = r.client.Do(ctx, call, &f)
 	}
 	if f.JournalErr != nil {
 		r.stopper.Stop(f.JournalErr)
@@ -132,6 +167,18 @@ func (r *Run) work(j input.Job) {
 		r.stopper.Stop(err)
 	}
 	r.report(j, f, r.client.Result(f, resp))
+}
+
+// reissue leaves alone what the journal will not reissue, such as a key that the
+// server holds for another request: the call then says what stands in its way.
+func (r *Run) reissue(ctx context.Context, f outcome.Facts) error {
+	if f.Before.ID == "" || f.Before.Done || f.Before.InDoubt {
+		return nil
+	}
+	if err := r.client.Journal.Reissue(ctx, f.Before.ID); errors.Is(err, oncehttp.ErrJournal) {
+		return err
+	}
+	return nil
 }
 
 func (r *Run) onAttempt(_ context.Context, a oncehttp.Attempt) {
@@ -144,10 +191,14 @@ func (r *Run) onAttempt(_ context.Context, a oncehttp.Attempt) {
 func (r *Run) report(j input.Job, f outcome.Facts, res outcome.Result) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
+	// Only an ID keeps a corrected record under the key of the first.
+	fixable := f.Fixable() && j.Batch == 0 && j.Members[0].ID != ""
 	for _, m := range j.Members {
 		res.Line, res.ID, res.Batch = m.Line, m.ID, j.Batch
-		r.tally.Add(res, f)
-		if err := r.tell(Report{res, m.Index, m.Copy}); err != nil {
+		if r.tally.Add(res, f); fixable {
+			r.tally.Fixable++
+		}
+		if err := r.tell(Report{res, m.Index, m.Copy, fixable}); err != nil {
 			r.tally.Incomplete = true
 			r.stopper.Stop(err)
 		}

@@ -3,11 +3,13 @@ package batch
 import (
 	"cmp"
 	"errors"
+	"fmt"
 	"io"
 	"net/http"
 	"os"
 	"path/filepath"
 	"slices"
+	"strings"
 	"testing"
 	"time"
 
@@ -28,6 +30,9 @@ type fixture struct {
 	spec input.Spec
 	opts Options
 	tell func(Report) error
+
+	attempts int
+	stopped  error // the last run
 }
 
 func newFixture(t *testing.T, d oncehttptest.Dialect) *fixture {
@@ -58,7 +63,7 @@ func (f *fixture) send(table string, effects int, want ...outcome.Outcome) (repo
 	defer in.Close()
 	s := must(client.Flags{
 		Profile: f.name, Journal: filepath.Join(f.dir, "ops.db"), Retention: time.Hour,
-		Retry: oncehttp.RetryPolicy{MaxAttempts: 3, MinWait: time.Millisecond, MaxWait: 2 * time.Second},
+		Retry: oncehttp.RetryPolicy{MaxAttempts: cmp.Or(f.attempts, 3), MinWait: time.Millisecond, MaxWait: 2 * time.Second},
 	}.Load())
 	run := must(Open(f.t.Context(), in, s, f.opts))
 	defer run.Close()
@@ -68,6 +73,7 @@ func (f *fixture) send(table string, effects int, want ...outcome.Outcome) (repo
 		reports = append(reports, r)
 		return f.tell(r)
 	})
+	f.stopped = stopper.Cause()
 	slices.SortFunc(reports, func(a, b Report) int { return cmp.Compare(a.Index, b.Index) })
 	sameOutcome := func(r Report, o outcome.Outcome) bool { return r.Outcome == o }
 	if !slices.EqualFunc(reports, want, sameOutcome) || f.api.EffectCount() != effects {
@@ -106,5 +112,66 @@ func TestARunStopsWhenItCannotTell(t *testing.T) {
 	f.tell = func(Report) error { return errors.New("the disk is full") }
 	if _, tally := f.send("ref,n\na,1\nb,2\nc,3\n", 1, outcome.Created); tally.ExitCode() != outcome.ExitUnfinished {
 		t.Errorf("got %v", tally.ExitCode())
+	}
+}
+
+const oneDeal = "ref,amount\na,5\n"
+
+func TestA200IsNotAlwaysDone(t *testing.T) {
+	f := newFixture(t, oncehttptest.Generic)
+	f.api.Inject(oncehttptest.SignInPage, oncehttptest.SignInPage)
+	f.attempts = 1
+	reports, tally := f.send(oneDeal, 0, outcome.InDoubt)
+	if !strings.Contains(reports[0].Error, "web page") || tally.Retriable != 1 {
+		t.Errorf("got %+v and %+v, want the cause and another try", reports[0], tally)
+	}
+	f.spec.Method = http.MethodPut
+	f.send(oneDeal, 0, outcome.InDoubt)
+}
+
+func TestThrottlingIsNotBlamedOnCredentialsOrRecords(t *testing.T) {
+	for _, method := range []string{http.MethodPost, http.MethodPut} {
+		for _, fault := range []oncehttptest.Fault{oncehttptest.ThrottleIn200, oncehttptest.ThrottleIn403, oncehttptest.TooManyRequests} {
+			t.Run(fmt.Sprint(method, fault), func(t *testing.T) {
+				f := newFixture(t, oncehttptest.Generic)
+				f.spec.Method, f.attempts, f.opts.StopAfter = method, 1, 1
+				f.name = f.write("api.json", `{"extends":"generic","rules":[{"status":200,"code":"THROTTLED","meaning":"throttled"}]}`)
+				f.api.Inject(fault)
+				_, tally := f.send(oneDeal+"b,6\n", 0, outcome.Rejected)
+				if tally.Throttled != 1 || !strings.Contains(fmt.Sprint(f.stopped), "throttle") {
+					t.Errorf("got %+v, stopped by %v", tally, f.stopped)
+				}
+				f.send(oneDeal, 1, outcome.Created)
+			})
+		}
+	}
+}
+
+func TestARowInDoubtAfterARefusalCanBeCorrected(t *testing.T) {
+	f := newFixture(t, oncehttptest.Generic)
+	f.spec.IDField = "ref"
+	f.api.SetCheck(oncehttptest.RejectNegative("amount"))
+	f.api.Inject(oncehttptest.ErrorBeforeCommit)
+	first, _ := f.send("ref,amount\na,-5\n", 0, outcome.InDoubt)
+	then, _ := f.send(oneDeal, 1, outcome.Created)
+	if !first[0].Fixable || then[0].Key != first[0].Key {
+		t.Errorf("got %+v and then %+v, want a correction under one key", first[0], then[0])
+	}
+
+	// With no ID, a corrected row would have another key.
+	f.spec.IDField = ""
+	f.api.Inject(oncehttptest.ErrorBeforeCommit)
+	if reports, _ := f.send("ref,amount\nb,-5\n", 1, outcome.InDoubt); reports[0].Fixable {
+		t.Error("a row with no ID is offered for correction")
+	}
+}
+
+func TestACorrectionOfWhatTookEffectIsAConflict(t *testing.T) {
+	f := newFixture(t, oncehttptest.Generic)
+	f.spec.IDField = "ref"
+	f.api.Inject(oncehttptest.RefuseRetry)
+	f.send(oneDeal, 1, outcome.InDoubt)
+	if reports, _ := f.send("ref,amount\na,6\n", 1, outcome.Conflict); !strings.Contains(reports[0].Error, "before a correction") {
+		t.Errorf("got %+v", reports[0])
 	}
 }

@@ -2,14 +2,14 @@
 package client
 
 import (
-	"bytes"
 	"context"
 	"errors"
 	"fmt"
 	"io"
+	"log/slog"
 	"net/http"
-	"net/http/httptrace"
 	"net/url"
+	"strings"
 	"sync/atomic"
 	"time"
 
@@ -17,7 +17,6 @@ import (
 
 	"github.com/oncehttp/oncehttp"
 	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/location"
-	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/outcome"
 )
 
 // MaxConcurrency is the most calls that a Client makes at once.
@@ -29,6 +28,7 @@ type Client struct {
 	Settings
 	Journal   *oncehttp.Journal
 	Transport *oncehttp.Transport
+	looksUp   bool
 }
 
 // Options are what the commands choose differently.
@@ -66,12 +66,25 @@ func New(ctx context.Context, s Settings, opts Options) (*Client, error) {
 	if opts.Named {
 		cfg.Keys = oncehttp.Derived()
 	}
-	c := &Client{Settings: s, Journal: journal}
+	c := &Client{Settings: s, Journal: journal, looksUp: opts.Lookup != nil}
 	if c.Transport, err = oncehttp.NewTransport(baseTransport(opts.Limiter), cfg); err != nil {
 		journal.Close()
 		return nil, err
 	}
 	return c, nil
+}
+
+// Warnings returns what the library would log about the journal's storage.
+func (c *Client) Warnings() (warnings []string) {
+	keep := func(_ []string, a slog.Attr) slog.Attr {
+		if a.Key == slog.MessageKey {
+			warnings = append(warnings, strings.TrimPrefix(a.Value.String(), "oncehttp: "))
+		}
+		return a
+	}
+	logger := slog.New(slog.NewTextHandler(io.Discard, &slog.HandlerOptions{Level: slog.LevelWarn, ReplaceAttr: keep}))
+	_, _ = oncehttp.NewTransport(nil, oncehttp.Config{Journal: c.Journal, Profile: c.Profile, Logger: logger}) // New has checked these
+	return warnings
 }
 
 func baseTransport(limiter *rate.Limiter) http.RoundTripper {
@@ -147,88 +160,4 @@ func (c *Client) request(ctx context.Context, call Call) (*http.Request, error) 
 	}
 	c.Headers.Apply(req.Header)
 	return req, nil
-}
-
-// Preview asks the journal about a call, and sends nothing.
-func (c *Client) Preview(ctx context.Context, call Call) (f outcome.Facts) {
-	req, err := c.request(ctx, call)
-	if f.Err = err; err != nil {
-		return f
-	}
-	f.Before, f.Err = c.Transport.Preview(req)
-	f.After, f.MayRetry = f.Before, f.Err == nil
-	f.OtherCaller = f.Before.OtherCredentials && !f.Before.InDoubt && !errors.Is(f.Err, oncehttp.ErrConflict)
-	switch {
-	case f.OtherCaller && c.SameAccount:
-		f.Err, f.OtherCaller, f.SameAccount = nil, false, true
-		f.Before.Done, f.After.Done, f.After.FromJournal = true, true, true
-	case f.OtherCaller && (f.Err != nil || !c.OtherAccount):
-		f.Err, f.MayRetry = outcome.ErrOtherCaller, false
-	case !f.OtherCaller && f.Before.Done && !f.Before.FromJournal:
-		// The response was not kept, and is not worth the risk of another send.
-		f.After.FromJournal, f.After.BodyOmitted = true, true
-	}
-	return f
-}
-
-// Do makes a call unless its preview was the last word, and adds to f what came of
-// it. The caller closes the response, if there is one.
-func (c *Client) Do(ctx context.Context, call Call, f *outcome.Facts) *http.Response {
-	if f.SameAccount {
-		return c.stored(ctx, f)
-	}
-	if !f.WillSend() && !f.Before.FromJournal {
-		return nil
-	}
-	var t trace
-	ctx = httptrace.WithClientTrace(context.WithValue(ctx, traceKey{}, &t), &httptrace.ClientTrace{
-		WroteHeaders: func() { t.copies.Add(1) },
-	})
-	req, err := c.request(ctx, call)
-	var resp *http.Response
-	if err == nil {
-		resp, err = c.Transport.RoundTrip(req)
-	}
-	f.After, f.Status, f.Err = t.outcome.Result, t.outcome.StatusCode, err
-	f.Copies, f.JournalErr = int(t.copies.Load()), t.outcome.JournalErr
-	if f.After.InDoubt && f.After.ID != "" {
-		// Another run is of use only if the journal would let it send, and the server
-		// would do more than replay a failure.
-		stuck := f.After.Replayed && f.Status >= http.StatusInternalServerError
-		f.MayRetry = !stuck && c.Preview(context.WithoutCancel(ctx), call).MayRetry
-	}
-	return resp
-}
-
-// stored returns the response that the library keeps from other credentials.
-func (c *Client) stored(ctx context.Context, f *outcome.Facts) *http.Response {
-	op, err := c.Journal.Get(ctx, f.Before.ID)
-	if err != nil {
-		f.JournalErr = err
-		return nil
-	}
-	f.Status = op.StatusCode
-	return &http.Response{StatusCode: op.StatusCode, Body: io.NopCloser(bytes.NewReader(op.ResponseBody))}
-}
-
-// MaxResponse is the most of a response that is shown.
-const MaxResponse = 1 << 20
-
-// Result describes a call. It closes resp, which may be nil.
-func (c *Client) Result(f outcome.Facts, resp *http.Response) outcome.Result {
-	r := outcome.Result{
-		Outcome: f.Outcome(), Status: f.Status, Key: f.After.Key, Operation: f.After.ID,
-		Attempts: f.After.Attempts, Replayed: f.After.Replayed, Error: c.Headers.Scrub(f.Explanation()),
-	}
-	var body []byte
-	if resp != nil {
-		defer resp.Body.Close()
-		var err error
-		body, err = io.ReadAll(io.LimitReader(resp.Body, MaxResponse+1))
-		r.ResponseTruncated = err != nil || len(body) > MaxResponse
-	} else if refusal, ok := errors.AsType[*oncehttp.ConflictError](f.Err); ok {
-		r.Status, body = refusal.StatusCode, refusal.Body
-	}
-	r.Response = outcome.AsJSON([]byte(c.Headers.Scrub(string(body))))
-	return r
 }

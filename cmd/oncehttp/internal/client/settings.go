@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
-	"net/url"
 	"os"
 	"strings"
 	"time"
@@ -53,12 +52,6 @@ func (f Flags) Load() (s Settings, err error) {
 
 // HasKey reports whether the user's headers include an idempotency key.
 func (s Settings) HasKey() bool { return s.Headers.Header.Get(s.Profile.Header) != "" }
-
-// Journals reports whether the profile takes a request for a write that a repeat would make twice.
-func (s Settings) Journals(method string, u *url.URL) bool {
-	protection, _ := s.Profile.Route(method, u.EscapedPath())
-	return protection != profile.Idempotent && protection != profile.Read && protection != profile.SignIn
-}
 
 func loadProfile(name string) (profile.Profile, error) {
 	if p, ok := profile.Lookup(name); ok {

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"net/http"
 	"strings"
+	"time"
 
 	"github.com/oncehttp/oncehttp"
 )
@@ -64,12 +65,21 @@ type Facts struct {
 	JournalErr    error // the outcome was not recorded
 	Copies        int   // of the request that were written
 	OtherCaller   bool  // it is done, but for other credentials
-	SameAccount   bool  // the same, and the user says that they are this account's
+	Refused, Busy bool  // a 2xx says no, and that is only for now
 	MayRetry      bool  // another call may settle it
 }
 
 // WillSend reports, after a preview, whether the call would reach the server.
 func (f Facts) WillSend() bool { return f.Err == nil && (!f.Before.Done || f.OtherCaller) }
+
+// Fixable reports whether a call in doubt may be corrected, and sent under the same key.
+func (f Facts) Fixable() bool { return f.After.Correctable && f.MayRetry && f.Outcome() == InDoubt }
+
+// Throttled reports whether the server was still asking for a pause when the retries ended.
+func (f Facts) Throttled() bool {
+	asked := f.After.RetryAfter > 0 && (f.Status == http.StatusForbidden || f.Status/100 == 2)
+	return !f.After.Done && (asked || f.Busy || f.Status == http.StatusTooManyRequests)
+}
 
 // Outcome claims no more than the facts prove.
 func (f Facts) Outcome() Outcome {
@@ -79,7 +89,9 @@ func (f Facts) Outcome() Outcome {
 		return Conflict
 	case errors.Is(f.Err, oncehttp.ErrInDoubt), errors.Is(f.Err, ErrOtherCaller):
 		return InDoubt
-	case f.After.Done, !journaled && f.Err == nil && (f.Status/100 == 2 || f.Status == http.StatusNotModified):
+	case f.After.Partial:
+		return Partial
+	case f.After.Done, !journaled && f.Err == nil && !f.After.InDoubt && !f.Refused && (f.Status/100 == 2 || f.Status == http.StatusNotModified):
 		return f.kindOfSuccess()
 	case f.After.InDoubt, !journaled && f.Status >= http.StatusInternalServerError:
 		return InDoubt
@@ -93,7 +105,7 @@ func (f Facts) Outcome() Outcome {
 
 func (f Facts) kindOfSuccess() Outcome {
 	switch {
-	case f.After.FromJournal, f.After.Replayed && f.Copies == 1:
+	case f.After.FromJournal, f.After.Replayed && f.Copies == 1, f.After.LookedUp && f.After.Attempts == 0:
 		return AlreadyDone
 	case f.OtherCaller:
 		return Resent
@@ -107,6 +119,8 @@ func (f Facts) Explanation() string {
 	switch refusal, isConflict := errors.AsType[*oncehttp.ConflictError](f.Err); {
 	case isConflict && refusal.Local:
 		return "it was sent before with other content, so nothing was sent now"
+	case isConflict && f.Before.InDoubt && f.After.InDoubt:
+		return "the server holds other content under its key, so the request from before a correction may have taken effect"
 	case isConflict:
 		return "the server holds other content under its key"
 	case o == NotSent && errors.Is(f.Err, context.Canceled):
@@ -115,6 +129,18 @@ func (f Facts) Explanation() string {
 		return strings.TrimPrefix(Describe(f.Err), "in doubt: ")
 	case f.Status/100 == 3 && o.ExitCode() != ExitDone:
 		return "the server answered with a redirect, which is never followed; check the URL"
+	case f.Throttled() && f.After.RetryAfter > 0:
+		return fmt.Sprintf("the server is throttling, and asks for a pause of %v", f.After.RetryAfter.Round(time.Second))
+	case f.Throttled():
+		return "the server is throttling"
+	case o == Partial:
+		return "the server may have applied only a part"
+	case f.Status/100 == 2 && o == InDoubt:
+		return "the answer is an error, a web page or unreadable, so it proves nothing"
+	case f.Status/100 == 2 && o == Rejected:
+		return "the answer is a refusal"
+	case f.Status/100 == 4 && o == InDoubt:
+		return "an attempt may have arrived, and this answer does not rule that out"
 	}
 	return ""
 }

@@ -1,7 +1,6 @@
 package outcome
 
 import (
-	"cmp"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -47,7 +46,14 @@ func AsJSON(body []byte) json.RawMessage {
 // Brief is the gist of a result that went wrong.
 func (r Result) Brief() string {
 	response := terminal.Shorten(strings.Join(strings.Fields(string(r.Response)), " "), 200)
-	return cmp.Or(r.Error, strings.TrimSpace(fmt.Sprintf("status %d %s", r.Status, response)))
+	answer := strings.TrimSpace(fmt.Sprintf("status %d %s", r.Status, response))
+	switch {
+	case r.Error == "":
+		return answer
+	case r.Status == 0:
+		return r.Error
+	}
+	return r.Error + ": " + answer
 }
 
 // A Tally counts outcomes.
@@ -57,6 +63,8 @@ type Tally struct {
 	Total       int
 	OtherCaller int
 	Retriable   int // in doubt, but another run may settle them
+	Fixable     int // of those, the ones that may be corrected first
+	Throttled   int // rejected for no fault of theirs
 	Repeats     terminal.Lines
 	Incomplete  bool // an outcome was not recorded, or not printed
 }
@@ -71,6 +79,9 @@ func (t *Tally) Add(r Result, f Facts) {
 	t.Counts[r.Outcome]++
 	if first, ok := t.First[r.Outcome]; !ok || r.Line < first.Line {
 		t.First[r.Outcome] = r
+	}
+	if r.Outcome == Rejected && f.Throttled() {
+		t.Throttled++
 	}
 	if r.Outcome == Repeat {
 		t.Repeats.Add(r.Line)

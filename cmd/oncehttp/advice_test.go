@@ -1,0 +1,116 @@
+package main
+
+import (
+	"fmt"
+	"net/http"
+	"strings"
+	"sync/atomic"
+	"testing"
+	"time"
+
+	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/outcome"
+	"github.com/oncehttp/oncehttp/oncehttptest"
+)
+
+func TestAPartialBatchIsReportedAndNotResent(t *testing.T) {
+	for name, flags := range map[string][]string{"with bodies": nil, "without": {"--no-bodies"}} {
+		t.Run(name, func(t *testing.T) {
+			u := newUser(t, oncehttptest.Generic)
+			var requests atomic.Int64
+			url := serve(t, func(w http.ResponseWriter, _ *http.Request) {
+				requests.Add(1)
+				w.WriteHeader(http.StatusMultiStatus)
+				fmt.Fprint(w, `{"succeeded":0,"failed":2}`)
+			})
+			u.write("deals.csv", deals(2))
+			for range 2 {
+				u.send(append(flags, "--url", url, "--batch", "2", "--wrap", "items", "--batch-id", "a")...).
+					want(exitRejected, "0 created", "2 partial", "is not sent again").wantOutcomes(outcome.Partial, outcome.Partial)
+			}
+			wantEqual(t, requests.Load(), 1)
+		})
+	}
+}
+
+func TestACorrectableRowInDoubtIsAmongTheRejects(t *testing.T) {
+	u := newUser(t, oncehttptest.Generic)
+	u.api.SetCheck(oncehttptest.RejectNegative("amount"))
+	u.api.Inject(oncehttptest.ErrorBeforeCommit)
+	u.write("deals.csv", strings.Replace(deals(1), "1.50", "-1.50", 1))
+	u.send("--rejects", "rejects.csv").want(exitUnfinished, "can be corrected under the same ID", "rejects.csv").wantOutcomes(inDoubt).neverShows("to finish")
+	u.write("deals.csv", strings.Replace(u.read("rejects.csv"), "-1.50", "1.50", 1))
+	u.send().want(exitDone).wantOutcomes(created)
+	u.wantEffects(1)
+}
+
+func TestASignInIsSentEveryTimeAndNotStored(t *testing.T) {
+	u := newUser(t, oncehttptest.Generic)
+	u.write("in.csv", "grant_type,client_secret\nclient_credentials,hunter2-secret\n")
+	for range 2 {
+		u.run("send", "in.csv", "--url", u.url(), "--form").want(exitDone, "is not journaled").wantOutcomes(created)
+	}
+	wantEqual(t, u.api.Requests(), 2)
+	wantNotStored(t, u, "hunter2")
+}
+
+func TestARerunShowsAResponseWhoseSecretWasBlanked(t *testing.T) {
+	u := newUser(t, oncehttptest.Generic)
+	var requests atomic.Int64
+	url := serve(t, func(w http.ResponseWriter, _ *http.Request) {
+		fmt.Fprintf(w, `{"id":"pi_%d","client_secret":"hunter2-secret"}`, requests.Add(1))
+	})
+	u.write("deals.csv", deals(1))
+	u.send("--url", url).want(exitDone)
+	p := u.send("--url", url).want(exitDone).wantOutcomes(alreadyDone)
+	if p.neverShows("hunter2"); !strings.Contains(p.out.String(), `"id":"pi_1"`) || requests.Load() != 1 {
+		t.Errorf("got %s after %d requests", &p.out, requests.Load())
+	}
+}
+
+func TestACompressedResponseIsShownAsText(t *testing.T) {
+	u := newUser(t, oncehttptest.Generic)
+	u.write("deals.csv", deals(1))
+	u.api.Inject(oncehttptest.Compressed)
+	for range 2 {
+		p := u.send("-H", "Accept-Encoding: gzip").want(exitDone)
+		wantEqual(t, string(p.results()[0].Response), `{"id":"res_1","tenant":"tenant-1"}`)
+	}
+}
+
+func TestReissueGivesOnlyRejectedRowsNewKeys(t *testing.T) {
+	u := newUser(t, oncehttptest.Banked)
+	var funded atomic.Bool
+	u.api.SetCheck(func(_ *http.Request, body []byte) *oncehttptest.Refusal {
+		if strings.Contains(string(body), "2.50") && !funded.Load() {
+			return &oncehttptest.Refusal{Code: "insufficient_funds"}
+		}
+		return nil
+	})
+	u.write("deals.csv", deals(2))
+	u.send().want(exitRejected)
+	funded.Store(true)
+	u.send("--reissue", "--dry-run").want(exitDone)
+	u.send().want(exitRejected, "--reissue").wantOutcomes(alreadyDone, rejected)
+
+	u.write("deals.csv", deals(3))
+	u.api.Inject(oncehttptest.ErrorAfterCommit, oncehttptest.ErrorAfterCommit)
+	u.send("--reissue", "--max-attempts", "1").want(exitUnfinished).wantOutcomes(alreadyDone, inDoubt, inDoubt)
+	u.send("--reissue").want(exitDone)
+	u.wantEffects(3)
+}
+
+func TestALookupSettlesWhatNoKeyProtects(t *testing.T) {
+	u := newUser(t, oncehttptest.Keyless)
+	u.api.SetSearchLag(time.Hour)
+	u.write("deals.csv", deals(2))
+	flags := []string{"--concurrency", "1", "--lookup", u.url() + "?ref={ref}", "--lookup-match", "data"}
+	u.api.Inject(oncehttptest.ErrorAfterCommit, oncehttptest.ErrorBeforeCommit)
+	u.send(flags...).want(exitUnfinished, "Run it again").wantOutcomes(inDoubt, inDoubt)
+	u.send(flags...).want(exitUnfinished, "searches lag").wantOutcomes(inDoubt, inDoubt)
+	u.wantEffects(1)
+
+	u.api.Advance(time.Hour)
+	u.send(append(flags, "--lookup-after", "1ns")...).want(exitDone).wantOutcomes(alreadyDone, created)
+	u.wantEffects(2)
+	u.send(append(flags, "--lookup", u.url()+"?ref={nope}")...).want(exitUsage, "nope")
+}
