@@ -6,6 +6,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"log/slog"
+	"net/http"
 	"strings"
 	"testing"
 	"time"
@@ -62,4 +63,27 @@ func TestEveryLogLineCarriesTheKey(t *testing.T) {
 		lines = append(lines, l.Level+strings.TrimPrefix(l.Msg, "oncehttp:"))
 	}
 	rig.Equal(t, "lines", strings.Join(lines, "; "), "DEBUG attempt; INFO retry; DEBUG attempt; DEBUG outcome; ERROR outcome not recorded")
+}
+
+func TestAssumptionsAreLoggedOnce(t *testing.T) {
+	for _, stated := range []bool{false, true} {
+		var out bytes.Buffer
+		s := rig.NewScript(t, rig.H1, rig.Created)
+		wire := s.Base
+		s.Base = rig.RoundTripFunc(func(r *http.Request) (*http.Response, error) {
+			r = r.Clone(r.Context())
+			r.Header.Set("Authorization", "Bearer some-token")
+			return wire.RoundTrip(r)
+		})
+		s.Configure(func(c *oncehttp.Config) {
+			if c.Logger = slog.New(slog.NewTextHandler(&out, nil)); stated {
+				c.Profile, c.Scope = profile.Generic(), func(*http.Request) string { return "one" }
+			}
+		})
+		s.Send("a", rig.Deal).Succeeds()
+		s.Send("b", rig.Deal).Succeeds()
+		for _, word := range []string{"keyless", "Config.Scope"} {
+			rig.Equal(t, "warnings that name "+word, strings.Count(out.String(), word), map[bool]int{false: 1}[stated])
+		}
+	}
 }

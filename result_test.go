@@ -1,11 +1,14 @@
 package oncehttp_test
 
 import (
+	"context"
+	"errors"
 	"net/http"
 	"testing"
 
 	"github.com/oncehttp/oncehttp"
 	"github.com/oncehttp/oncehttp/internal/rig"
+	"github.com/oncehttp/oncehttp/profile"
 )
 
 func TestIdempotentWriteReportsItsFateAndAReadHasNone(t *testing.T) {
@@ -46,4 +49,48 @@ func TestRedirectedIdempotentWriteKeepsItsFate(t *testing.T) {
 		rig.Equal(t, "status", got.Status, tc.status)
 		rig.Equal(t, "Done and InDoubt", [2]bool{got.Done, got.InDoubt}, [2]bool{tc.done, tc.inDoubt})
 	}
+}
+
+// sdk makes a call as an SDK does that keeps neither the response nor the error.
+func sdk(ctx context.Context, s *rig.Script, method, body string) {
+	req := s.Request("", body).WithContext(ctx)
+	req.Method = method
+	s.Do(req)
+}
+
+func TestTrackReportsTheLastWrite(t *testing.T) {
+	s := rig.NewScript(t, rig.H2, rig.Drops, rig.Says(200, "a read"), rig.Says(200, "a token"), rig.Created, rig.Says(422, ""))
+	s.Attempts(1)
+	outer, outerResult := oncehttp.Track(t.Context())
+	ctx, result := oncehttp.Track(oncehttp.WithOperation(outer, "a"))
+	rig.Equal(t, "before any write", result(), oncehttp.Result{})
+
+	sdk(ctx, s, http.MethodPost, rig.Deal)
+	sdk(ctx, s, http.MethodGet, "")
+	sdk(ctx, s, http.MethodPost, `{"grant_type":"client_credentials"}`)
+	rig.Equal(t, "in doubt", result().InDoubt && errors.Is(result().Err, oncehttp.ErrInDoubt) && result().Key != "", true)
+	sdk(ctx, s, http.MethodPost, rig.Deal)
+	rig.Equal(t, "done", result(), oncehttp.Result{ID: result().ID, Key: result().Key, Attempts: 1, Done: true})
+	sdk(ctx, s, http.MethodPost, rig.Edited)
+	rig.Equal(t, "a conflict", errors.Is(result().Err, oncehttp.ErrConflict) && !result().Done, true)
+	sdk(oncehttp.WithOperation(ctx, "b"), s, http.MethodPost, rig.Deal)
+	rig.Equal(t, "rejected", result(), oncehttp.Result{ID: result().ID, Key: result().Key, Attempts: 1})
+	rig.Equal(t, "the outer tracker", outerResult(), result())
+}
+
+func TestSDKsOwnRetryDoesNotHideDoubt(t *testing.T) {
+	s := rig.NewScript(t, rig.H1, rig.Drops, rig.Says(409, ""))
+	s.Configure(func(c *oncehttp.Config) { c.Profile = profile.Keyless() })
+	ctx, result := oncehttp.Track(t.Context())
+	sdk(ctx, s, http.MethodPost, rig.Deal)
+	first := result().ID
+	sdk(ctx, s, http.MethodPost, rig.Deal)
+	rig.Equal(t, "after a refused repeat", result().InDoubt && result().ID == first, true)
+
+	cancelled, cancel := context.WithCancel(ctx)
+	cancel()
+	sdk(cancelled, s, http.MethodPost, rig.Deal)
+	rig.Equal(t, "after one that never began", result().InDoubt, true)
+	sdk(ctx, s, http.MethodPost, rig.Edited)
+	rig.Equal(t, "after another write", result().InDoubt, false)
 }

@@ -83,9 +83,9 @@ func (w *watcher) provesUnsent(base http.RoundTripper, err error, refused bool) 
 
 // turnedAway reports whether an HTTP/2 server has said that it did not process the
 // stream: RFC 9113, 8.7. Only the text of net/http's errors tells.
-var turnedAway = matcher(`stream error: stream ID \d+; REFUSED_STREAM|` +
+var turnedAway = matcher(`^[^"]*(stream error: stream ID \d+; REFUSED_STREAM|` + // a server's own words come in quotes
 	`http2: Transport received (Server's graceful shutdown GOAWAY|GOAWAY from server ErrCode)|` +
-	`\[http2: client conn not usable\]`)
+	`\[http2: client conn not usable\])`)
 
 var beforeDialing = matcher(`^(unsupported protocol scheme |net/http: invalid (header|trailer|method) )`)
 

@@ -1,0 +1,158 @@
+package tests
+
+import (
+	"net/http"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/oncehttp/oncehttp"
+	"github.com/oncehttp/oncehttp/internal/rig"
+	"github.com/oncehttp/oncehttp/profile"
+)
+
+const (
+	form       = "application/x-www-form-urlencoded"
+	cardNumber = "4242424242424242"
+)
+
+func TestTokenExchangeIsNoOperation(t *testing.T) {
+	for _, tc := range []struct {
+		kind, body string
+		resent     bool
+	}{
+		{form, "grant_type=client_credentials&client_secret=SECRET-1", true},
+		{"application/json", `{"grant_type":"password","password":"SECRET-1"}`, true},
+		{form, "code=SECRET-1&grant_type=authorization_code", false},
+		{form, "grant_type=refresh_token&refresh_token=SECRET-1", false},
+		{form, "grant_type=urn%3Aietf%3Aparams%3Aoauth%3Agrant-type%3Adevice_code&device_code=SECRET-1", false},
+	} {
+		token := rig.Says(200, `{"access_token":"SECRET-2"}`)
+		s := rig.NewScript(t, rig.H1, token, token, rig.Drops, token)
+		s.Keys(oncehttp.Derived())
+		for _, name := range []string{"job", ""} {
+			got := s.Send(name, tc.body, "Content-Type", tc.kind).Succeeds()
+			rig.Equal(t, "Result", got.Result, oncehttp.Result{Attempts: 1, Done: true})
+		}
+		if got := s.Send("job", tc.body, "Content-Type", tc.kind); tc.resent {
+			got.Succeeds()
+			rig.Equal(t, "key", s.WantSame(4).Key, "")
+		} else {
+			_ = got.Fails(oncehttp.ErrInDoubt)
+			s.WantSame(3)
+		}
+		rig.Equal(t, "counts", s.Counts(), oncehttp.Counts{})
+		rig.Equal(t, "a secret on disk", strings.Contains(s.OnDisk(), "SECRET"), false)
+	}
+}
+
+func TestLendersGrantIsAWrite(t *testing.T) {
+	s := rig.NewScript(t, rig.H1, rig.Created)
+	for range 2 {
+		s.Send("a", `{"grant_type":"research","amount":5}`).Succeeds()
+	}
+	s.WantSame(1)
+}
+
+func TestSignInRouteIsNeverAnsweredFromTheJournal(t *testing.T) {
+	s := rig.NewScript(t, rig.H1, rig.Says(503, ""), rig.Says(200, `{"data":{"t":"SECRET"}}`))
+	s.Target = strings.TrimSuffix(s.Target, "/v1/deals") + "/auth"
+	s.Configure(func(c *oncehttp.Config) { c.Profile = profile.Balam() })
+	for range 2 {
+		s.Send("job", `{"client_id":"me"}`).Succeeds()
+	}
+	s.WantSame(3)
+	rig.Equal(t, "counts", s.Counts(), oncehttp.Counts{})
+}
+
+func TestRequestWithASecretIsNotStored(t *testing.T) {
+	const part = "--b\r\nContent-Disposition: form-data; name=\"card[cvc]\"\r\n\r\n9731\r\n--b--\r\n"
+	for body, sealable := range map[string]bool{
+		`{"user":{"newPassword":"hunter2!"}}`:                   true,
+		`{"client\u005fsecret":"hunter2!"}`:                     true,
+		`[{"source":{"number":` + cardNumber + `}}]`:            true,
+		`{"card_number":"4242 4242 4242 4242"}`:                 true,
+		`{"secret":{"value":["hunter2!"]}}`:                     true,
+		`{"hook":"https://example.com/?api_key=hunter2"}`:       true,
+		`{"settings":"{\"password\":\"hunter2!\"}"}`:            true,
+		`{"password":"hunter2!", broken`:                        true,
+		`{"Tax-ID":"12-3456789"}`:                               true,
+		`<a><w:Password Type="text">hunter2!</w:Password></a>`:  true,
+		"amount=5&card%5Bnumber%5D=" + cardNumber:               true,
+		"amount=5&payment_method_data[card][cvc]=9731":          false,
+		`{"card":{"number":"` + cardNumber + `","cvv":"9731"}}`: false,
+		`{"payment_source":{"card":{"security_code":9731}}}`:    false,
+		`<card><cardCode><![CDATA[9731]]></cardCode></card>`:    false,
+		part: false,
+	} {
+		for _, encrypted := range []bool{false, true} {
+			s := rig.NewScript(t, rig.H1, rig.Says(502, ""), rig.Created)
+			if encrypted {
+				s.Opts = []oncehttp.JournalOption{oncehttp.WithEncryption(make([]byte, 32))}
+				s.Restart()
+			}
+			s.Configure(func(c *oncehttp.Config) { c.Retry.MaxAttempts, c.Secrets = 1, []string{"tax-id"} })
+			inDoubt(t, s.Send("a", body), 502)
+			rig.Equal(t, body+" is stored", s.List(oncehttp.Filter{})[0].RequestBody != nil, encrypted && sealable)
+			s.Send("a", body).Succeeds()
+			s.WantSame(2)
+		}
+	}
+}
+
+func TestBodyThatOnlySoundsSecretIsStored(t *testing.T) {
+	for _, body := range []string{
+		`{"token":"tok_123","session":"cs_1","idempotency_key":"k","password":null,"client_secret":""}`,
+		`{"number":"4242424242424241","company":"Japan","card":{"last4":"4242","cvc_check":"pass"},"pin":true}`,
+		`{"card_number":"************4242","note":"the secret is out: tell nobody"}`,
+		"card[last4]=4242&invoice_number=1001",
+	} {
+		s := rig.NewScript(t, rig.H1, rig.Says(201, body))
+		s.Send("a", body).Succeeds()
+		again := s.Send("a", body).Succeeds()
+		rig.Equal(t, body+" comes back whole", again.FromJournal && !again.Redacted && again.Body == body, true)
+	}
+}
+
+func TestCompressedRequestIsSearchedToo(t *testing.T) {
+	s := rig.NewScript(t, rig.H1, rig.Says(502, ""))
+	s.Attempts(1)
+	for name, body := range map[string]string{"stored": rig.Deal, "secret": `{"password":"hunter2!"}`} {
+		inDoubt(t, s.Send(name, encode("gzip", body), "Content-Encoding", "gzip"), 502)
+		rig.Equal(t, name, s.List(oncehttp.Filter{Name: name})[0].RequestBody != nil, name == "stored")
+	}
+}
+
+func TestCardPaymentLeavesNothingOnDisk(t *testing.T) {
+	const (
+		payment = "amount=500&card[number]=" + cardNumber + "&card[cvc]=97319731"
+		intent  = `{"id":"pi_1", "amount":1.50,"client_secret":"pi_1_SECRET","note":"paid with ` + cardNumber + `","cvv":97319731}`
+		blanked = `{"id":"pi_1", "amount":1.50,"client_secret":"REDACTED","note":"paid with REDACTED","cvv":0}`
+	)
+	s := rig.NewScript(t, rig.H1, rig.Says(502, ""), rig.Says(200, intent), rig.Says(200, intent), rig.Says(401, ""))
+	s.Configure(func(c *oncehttp.Config) { c.Profile = profile.Stripe() })
+	pay := func() rig.Reply { return s.Send("a", payment, "Content-Type", form).Succeeds() }
+	rig.Equal(t, "the first answer", pay().Body, intent)
+	rig.Equal(t, "the server's replay", pay().Body, intent)
+	rig.Equal(t, "Redacted when asking fails", pay().Redacted, true)
+
+	s.Skew.Store(int64(25 * time.Hour))
+	late := pay()
+	rig.Equal(t, "past the window", late.Body, blanked)
+	rig.Equal(t, "Result", late.Result, oncehttp.Result{ID: late.ID, Key: late.Key, Done: true, FromJournal: true, Redacted: true})
+	rig.Equal(t, "the old length", late.Header.Get("Content-Length"), "")
+	s.WantSame(4)
+	for _, secret := range []string{cardNumber, "97319731", "SECRET"} {
+		rig.Equal(t, secret+" is on disk", strings.Contains(s.OnDisk(), secret), false)
+	}
+}
+
+func TestEncryptedJournalKeepsAllButTheSecurityCode(t *testing.T) {
+	s := rig.NewScript(t, rig.H1, rig.Says(201, `{"client_secret":"s"}`), rig.Says(201, `{"client_secret":"s","cvc":"123"}`))
+	s.Opts = []oncehttp.JournalOption{oncehttp.WithEncryption(make([]byte, 32))}
+	s.Restart()
+	for _, want := range []string{`{"client_secret":"s"}`, `{"client_secret":"s","cvc":"REDACTED"}`} {
+		id := s.Send(want, rig.Deal).Is(http.StatusCreated).ID
+		rig.Equal(t, "stored", string(rig.Must(s.Journal.Get(t.Context(), id)).ResponseBody), want)
+	}
+}
