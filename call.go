@@ -9,10 +9,9 @@ import (
 
 	"github.com/oncehttp/oncehttp/internal/attempt"
 	"github.com/oncehttp/oncehttp/internal/ledger"
-	"github.com/oncehttp/oncehttp/internal/payload"
+	"github.com/oncehttp/oncehttp/internal/route"
 	"github.com/oncehttp/oncehttp/internal/secret"
 	"github.com/oncehttp/oncehttp/internal/spool"
-	"github.com/oncehttp/oncehttp/profile"
 )
 
 // A call is what is known about one RoundTrip, and how it is reported. It goes to
@@ -28,15 +27,12 @@ type call struct {
 	body    spool.Body
 	secrets secret.Found
 
-	profile    *profile.Profile // as it applies to the call's action
-	reads      bool             // it promises to change nothing
-	signsIn    bool
+	route      route.Route
+	reads      bool // it promises to change nothing
 	idempotent bool // safe to repeat with no key
 	journaled  bool
-	ruled      bool         // the journal was read
-	write      ledger.Write // only its Terms, unless journaled
-	keyField   string       // where in the body its key goes, if not in the header
-	slot       payload.Slot
+	ruled      bool // the journal was read
+	write      ledger.Write
 
 	sent       *http.Request // the last attempt's
 	answered   http.Request  // the response's, which leads back here
@@ -59,7 +55,7 @@ func callOf(resp *http.Response) *call {
 
 // followsWrite reports whether this is a GET to which a write was redirected.
 func (c *call) followsWrite() bool {
-	return c.from != nil && c.Method == http.MethodGet && (!c.from.reads && !c.from.signsIn || c.from.followsWrite())
+	return c.from != nil && c.Method == http.MethodGet && (!c.from.reads && !c.from.route.SignsIn || c.from.followsWrite())
 }
 
 // report returns the Result that the caller wants: the write's, after a redirect.

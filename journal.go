@@ -5,10 +5,15 @@ import (
 	"crypto/cipher"
 	"errors"
 	"fmt"
+	"net/http"
+	"net/url"
+	"slices"
 	"sync"
 	"time"
 
 	"github.com/oncehttp/oncehttp/internal/ledger"
+	"github.com/oncehttp/oncehttp/internal/secret"
+	"github.com/oncehttp/oncehttp/internal/stored"
 	"github.com/oncehttp/oncehttp/store"
 	"github.com/oncehttp/oncehttp/store/sqlite"
 )
@@ -19,7 +24,7 @@ import (
 // Its methods report a failure of the storage as [ErrJournal].
 type Journal struct {
 	options ledger.Options
-	bodies  bool
+	keeps   stored.Policy
 	store   store.Store
 	ledger  *ledger.Ledger
 
@@ -53,7 +58,7 @@ func WithEncryption(key []byte) JournalOption {
 			return fmt.Errorf("WithEncryption: the key has %d bytes, not 16, 24 or 32", len(key))
 		}
 		aead, err := cipher.NewGCMWithRandomNonce(block)
-		j.options.Cipher = aead
+		j.options.Cipher, j.keeps.Withheld = aead, secret.Forbidden
 		return err
 	}}
 }
@@ -63,7 +68,7 @@ func WithEncryption(key []byte) JournalOption {
 // skips operations that have a body. By default bodies are stored, within [Limits].
 func WithoutBodies() JournalOption {
 	return JournalOption{func(j *Journal) error {
-		j.bodies = false
+		j.keeps.Bodies = false
 		return nil
 	}}
 }
@@ -117,7 +122,7 @@ func NewJournal(s store.Store, opts ...JournalOption) (*Journal, error) {
 }
 
 func configure(opts []JournalOption) (*Journal, error) {
-	j := &Journal{options: ledger.Options{Clock: time.Now, Retention: 90 * 24 * time.Hour}, bodies: true}
+	j := &Journal{options: ledger.Options{Clock: time.Now, Retention: 90 * 24 * time.Hour}, keeps: stored.Policy{Bodies: true, Withheld: secret.Confidential}}
 	for _, opt := range opts {
 		if opt.apply == nil {
 			continue
@@ -138,3 +143,19 @@ func (j *Journal) attach(s store.Store) (err error) {
 // Close closes the journal and its store. Let calls finish first: those still in
 // flight stay pending. It fails if a write that failed earlier fails again.
 func (j *Journal) Close() error { return journalError(j.ledger.Close()) }
+
+// secretsOf returns what to keep out of the journal for a response that came through
+// no Transport: the secrets of its request, and the names that any Transport was given.
+func (j *Journal) secretsOf(resp *http.Response) *secret.Found {
+	j.mu.Lock()
+	defer j.mu.Unlock()
+	found := secret.Names{Extra: j.secretNames}.Inspect(&http.Request{URL: new(url.URL)})
+	found.Add(resp.Request)
+	return &found
+}
+
+func (j *Journal) addSecretNames(names []string) {
+	j.mu.Lock()
+	defer j.mu.Unlock()
+	j.secretNames = slices.Compact(slices.Sorted(slices.Values(slices.Concat(j.secretNames, names))))
+}

@@ -153,7 +153,7 @@ func WithoutKey(ctx context.Context) context.Context {
 }
 
 // nameOrKey returns what identifies c: a name, the key that it came with, both or neither.
-func (cfg *Config) nameOrKey(c *call) (name, key string, err error) {
+func (cfg *Config) nameOrKey(c *call, inBody string) (name, key string, err error) {
 	s, n := cfg.Keys.strategy(), namingOf(c.ctx)
 	if name = n.name; n != &unnamed && name == "" {
 		return "", "", errors.New("the name given to WithOperation is empty")
@@ -163,8 +163,8 @@ func (cfg *Config) nameOrKey(c *call) (name, key string, err error) {
 	if err != nil || name != "" && !s.callers {
 		return name, "", err
 	}
-	key, given := c.slot.Value, c.slot.Value != ""
-	if c.keyField == "" {
+	key, given := inBody, inBody != ""
+	if c.route.KeyField == "" {
 		key, given, err = identity.Header(c.req.Header, cfg.Profile.Header)
 		key = cfg.Profile.ParseKey(key)
 	}

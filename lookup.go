@@ -29,6 +29,8 @@ func (t *Transport) consultProvider(c *call, x *exchange) error {
 	case !errors.Is(err, errAbsent):
 		x.last.Err = c.scrub(err)
 		return c.fail(kind, err, "nothing was sent, and it may have taken effect; "+adviceRepeat)
+	case !r.Found.SameCaller:
+		return c.fail(kind, nil, "the provider has no trace of it, but that may be in another account, so nothing was sent; "+adviceScope)
 	case patience > 0:
 		c.result.RetryAfter = patience
 		return c.fail(kind, nil, fmt.Sprintf("the provider has no trace of it yet, but searches lag, so nothing was sent; in %v, %s", patience.Round(time.Second), adviceRepeat))
@@ -79,7 +81,7 @@ func (t *Transport) lookUp(c *call, x *exchange) error {
 		return errAbsent
 	case found.Err != nil:
 		return lookupFailed(found.Err)
-	case c.profile.ClassifyReply(c.req.Header, found.Status, found.Response.Header, found.Content).Meaning != profile.Success:
+	case c.route.Profile.ClassifyReply(c.req.Header, found.Status, found.Response.Header, found.Content).Meaning != profile.Success:
 		return fmt.Errorf("the lookup failed: its response, status %d, is an error or a web page", found.Status)
 	case x.Amended:
 		return errors.New("the provider has the operation, but that may be the request from before its correction")
@@ -108,5 +110,5 @@ func (j *Journal) ResolveWith(ctx context.Context, id string, resp *http.Respons
 	if outcome.Err != nil {
 		return fmt.Errorf("oncehttp: ResolveWith: %w", outcome.Err)
 	}
-	return j.resolve(ctx, id, Done, outcome.Status, j.storableResponse(j.secretsOf(resp), &outcome, defaultBodyLimit))
+	return j.resolve(ctx, id, Done, outcome.Status, j.keeps.Response(j.secretsOf(resp), &outcome, defaultBodyLimit))
 }

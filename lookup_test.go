@@ -144,6 +144,30 @@ func TestLookupThatFailsSendsNothing(t *testing.T) {
 	}
 }
 
+func TestAbsenceIsNotBelievedUnderOtherCredentials(t *testing.T) {
+	s := newSearchable(t, oncehttptest.Keyless) // which searches with none
+	s.LeavePending(s.Request("a", order("a"), "Authorization", "Bearer first-account"))
+	s.Pass(time.Hour)
+	e := s.Send("a", order("a")).Fails(oncehttp.ErrInDoubt)
+	rig.Equal(t, "it explains Scope", strings.Contains(e.Error(), "Config.Scope"), true)
+	s.WantEffects(1)
+}
+
+func TestResumedWriteStaysListedUntilItIsMadeOrRefused(t *testing.T) {
+	s := rig.NewScript(t, rig.H1, rig.Says(502, ""), rig.Says(429, ""), rig.Says(401, ""), rig.Says(307, "", "Location", "/v2"), rig.Says(422, ""))
+	s.Configure(func(c *oncehttp.Config) {
+		c.Profile, c.Retry.MaxAttempts = profile.Keyless(), 1
+		c.Lookup = func(context.Context, oncehttp.Operation) (*http.Response, error) { return nil, oncehttp.ErrNotFound }
+	})
+	s.Send("a", rig.Deal).Is(502)
+	for _, want := range []oncehttp.State{oncehttp.Pending, oncehttp.Pending, oncehttp.Pending, oncehttp.Rejected} {
+		s.Skew.Add(int64(time.Hour))
+		s.Resume(nil)
+		rig.Equal(t, "state", s.List(oncehttp.Filter{})[0].State, want)
+	}
+	s.WantSame(5)
+}
+
 func TestLookupsOwnPostIsNoOperation(t *testing.T) {
 	s := rig.NewScript(t, rig.H1, rig.Drops, rig.Says(200, `{"id":"found"}`))
 	s.Configure(func(c *oncehttp.Config) {

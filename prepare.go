@@ -5,13 +5,17 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
+	"strings"
 	"time"
 
 	"github.com/oncehttp/oncehttp/internal/attempt"
 	"github.com/oncehttp/oncehttp/internal/identity"
 	"github.com/oncehttp/oncehttp/internal/ledger"
 	"github.com/oncehttp/oncehttp/internal/payload"
+	"github.com/oncehttp/oncehttp/internal/route"
+	"github.com/oncehttp/oncehttp/internal/rules"
 	"github.com/oncehttp/oncehttp/internal/spool"
+	"github.com/oncehttp/oncehttp/internal/stored"
 	"github.com/oncehttp/oncehttp/profile"
 	"github.com/oncehttp/oncehttp/store"
 )
@@ -31,7 +35,7 @@ func (t *Transport) newCall(req *http.Request) (*call, error) {
 	return &call{
 		Call: Call{Method: cmp.Or(req.Method, http.MethodGet), URL: url, Profile: t.cfg.Profile.Name, Name: namingOf(req.Context()).name},
 		ctx:  req.Context(), req: req, origin: origin, started: time.Now(), from: callOf(req.Response),
-		hooks: t.hooks, profile: &t.cfg.Profile, reads: readsByMethod(req.Method), secrets: t.secrets.Inspect(req),
+		hooks: t.hooks, reads: readsByMethod(req.Method), secrets: t.secrets.Inspect(req),
 	}, nil
 }
 
@@ -53,41 +57,42 @@ func (t *Transport) prepare(c *call) (err error) {
 		return c.unsent(err)
 	}
 
-	body := payload.Body{}
-	body.Data, _ = c.body.Bytes()
-	body.Type, _, _ = identity.Header(c.req.Header, "Content-Type") // with two, the bytes decide
-	protection, terms, err := c.route(body)
-	switch {
+	body := payload.Of(c.req.Header, c.body)
+	c.route, err = route.Of(&t.cfg.Profile, c.req, body)
+	switch protection := c.route.Protection; {
 	case c.from != nil && c.from.journaled && c.from.Method == c.Method:
+		c.continueWrite()
+	case c.from == nil && namingOf(c.ctx).resumed != nil: // whatever its route has become
 		c.reads = false
-		c.continueWrite(terms)
+		return t.identify(c, body)
 	case protection == profile.Idempotent || protection == profile.Read || c.followsWrite():
 		c.idempotent, c.reads = true, c.reads || protection == profile.Read
-		return nil
-	case c.signsIn || namingOf(c.ctx).keyless:
+	case c.route.SignsIn || namingOf(c.ctx).keyless:
 		c.reads = false
-		return nil
-	default:
-		c.reads, c.write.Terms = false, terms
-	}
-	if err == nil && c.write.Keyed && c.keyField != "" && !c.bodiless() {
-		c.slot, err = c.findSlot(body)
-	}
-	switch {
 	case err != nil:
 		return c.fail(ErrInvalidKey, err, "nothing was sent")
-	case c.journaled:
-		return nil
+	default:
+		c.reads = false
+		return t.identify(c, body)
 	}
-	return t.identify(c, body.Type)
+	return nil
+}
+
+func termsOf(r *route.Route) ledger.Terms {
+	p := r.Profile
+	return ledger.Terms{
+		Profile: p.Name, KeyPlace: r.KeyPlace(), Keyed: r.Keyed(), Window: r.Window, Dated: p.FirstSentHeader != "",
+		ErrorsFreeKey: p.ErrorsFreeKey, ShowsReuse: r.ShowsReuse(), ComparesBodies: p.ComparesBodies,
+	}
 }
 
 // continueWrite makes this hop of a 307 or 308 part of the operation that was
 // redirected. Its key stays within the origin that it was made for.
-func (c *call) continueWrite(terms ledger.Terms) {
-	c.write, c.journaled, c.Name, c.result.Attempts = c.from.write, true, c.from.Name, c.from.result.Attempts
+func (c *call) continueWrite() {
+	c.write, c.journaled, c.reads, c.Name, c.result.Attempts = c.from.write, true, false, c.from.Name, c.from.result.Attempts
+	terms := termsOf(&c.route)
 	if !terms.Keyed && c.write.Keyed {
-		terms.Keyed, c.keyField = true, c.from.keyField
+		terms.Keyed, c.route.KeyField = true, c.from.route.KeyField
 	}
 	if c.origin != c.write.Intent.Origin {
 		terms.Keyed, terms.Window = false, 0
@@ -96,15 +101,16 @@ func (c *call) continueWrite(terms ledger.Terms) {
 }
 
 // identify works out which operation the call belongs to.
-func (t *Transport) identify(c *call, contentType string) (err error) {
+func (t *Transport) identify(c *call, body payload.Body) (err error) {
 	w, in, keys := &c.write, &c.write.Intent, t.cfg.Keys.strategy()
-	w.CanLookUp, in.Origin, in.Source, in.Ignore, in.KeyField = t.cfg.Lookup != nil, c.origin, keys.source, keys.ignore, c.keyField
+	w.Terms, w.CanLookUp = termsOf(&c.route), t.cfg.Lookup != nil
+	in.Origin, in.Action, in.KeyField, in.Source, in.Ignore = c.origin, c.route.Action, c.route.KeyField, keys.source, keys.ignore
 	if e := namingOf(c.ctx).resumed; e != nil {
 		in.ID, in.Name, in.Exact, in.Fingerprint, in.Selectors = e.ID, e.Name, e.Exact, e.Fingerprint, e.Selectors
 		if e.Caller != (store.ID{}) {
 			in.Caller = t.ledger.Caller(c.secrets.Caller)
 		}
-		w.Known, w.Resumed, w.Bodiless, c.journaled = true, true, c.bodiless(), true
+		w.Known, w.Resumed, w.Bodiless, c.journaled = true, true, !e.Message.Whole, true
 		c.secrets.Guard(e.Message.Body)
 		return nil
 	}
@@ -114,25 +120,75 @@ func (t *Transport) identify(c *call, contentType string) (err error) {
 	if in.Scope == "" {
 		in.Caller = t.ledger.Caller(c.secrets.Caller)
 	}
-	in.Name, in.GivenKey, err = t.cfg.nameOrKey(c)
+	var slot payload.Slot
+	if in.KeyField != "" {
+		if slot, err = body.Slot(in.KeyField); err != nil {
+			return c.fail(ErrInvalidKey, fmt.Errorf("the key cannot be placed in the field %q: %w", in.KeyField, err), "nothing was sent")
+		}
+	}
+	in.Name, in.GivenKey, err = t.cfg.nameOrKey(c, slot.Value)
 	if c.Name, c.Key = in.Name, in.GivenKey; err != nil {
 		return c.fail(ErrInvalidKey, err, "nothing was sent")
 	}
-
-	in.Content = identity.BodyOf(c.body)
-	in.Content.Method, in.Content.Path, in.Content.Query = c.Method, identity.Path(c.req.URL), c.secrets.DataQuery
-	in.Content.ContentType = contentType
-	if err := in.Identify(); err != nil {
-		return c.unsent(err)
-	}
-	w.Request = t.cfg.Journal.storableRequest(c, t.cfg.Limits.RequestInMemory)
-	in.Selectors = identity.Selectors(w.Request.Message.Header)
 	if w.Stable = in.Name != "" || in.Source == identity.FromContent; in.GivenKey != "" {
 		w.Keyed, w.Stable = true, keys.callers
-		if date, _, _ := identity.Header(c.req.Header, c.profile.FirstSentHeader); date != "" {
+		if date, _, _ := identity.Header(c.req.Header, t.cfg.Profile.FirstSentHeader); date != "" {
 			w.FirstSent, _ = http.ParseTime(date) // one that cannot be read is replaced
 		}
 	}
+
+	w.Request = t.storable(c)
+	in.Selectors, in.Content = identity.Selectors(w.Request.Message.Header), identity.BodyOf(c.body)
+	in.Content.Method, in.Content.Path, in.Content.Query, in.Content.ContentType = c.Method, identity.Path(c.req.URL), c.secrets.DataQuery, body.Type
+	if err := in.Identify(); err != nil {
+		return c.unsent(err)
+	}
 	c.journaled = true
 	return nil
+}
+
+// storable returns what the journal may keep of c's request.
+func (t *Transport) storable(c *call) ledger.Request {
+	r := ledger.Request{
+		Scope: c.write.Intent.Scope, Method: c.Method, URL: c.URL, Query: c.secrets.PublicQuery,
+		SecretParams: c.secrets.Params, SecretHeaders: c.secrets.HasHeader,
+		Message: t.cfg.Journal.keeps.Request(&c.secrets, c.req.Header, c.body, t.cfg.Limits.RequestInMemory),
+	}
+	if r.Scope != "" && c.secrets.In([]byte(r.Scope)) {
+		r.Scope = ""
+	}
+	if c.req.Host != c.req.URL.Host {
+		r.Host = c.req.Host
+	}
+	return r
+}
+
+// plan returns what the call's attempts send. The error says why it must not be sent.
+func (c *call) plan(r *ledger.Ruling) (p attempt.Plan, err error) {
+	keyless := namingOf(c.ctx).keyless
+	p = attempt.Plan{
+		Request: *c.req.WithContext(c.ctx), Body: c.body, Origin: c.origin, Profile: c.route.Profile,
+		DropKey:    c.route.KeyField == "" && (c.journaled || c.from != nil || keyless),
+		Idempotent: c.idempotent, Repeatable: c.idempotent || r.Course.Window.Length > 0,
+		// An operation that its retry must find by content stays pending until then.
+		NeedsWhole: c.idempotent || c.journaled && r.Entry.Tag != store.ID{},
+	}
+	if p.Request.RequestURI, p.Request.Body, p.Request.GetBody = "", nil, nil; !c.journaled {
+		return p, nil
+	}
+	if first := r.Entry; r.Action == rules.Resend { // the two mean the same, but some servers compare bytes
+		if c.from == nil && first.Query != c.secrets.PublicQuery {
+			p.SetQuery(strings.Trim(first.Query+"&"+c.secrets.SecretQuery, "&"))
+		}
+		if first.Message.Whole {
+			p.SetBody(first.Message.Body, stored.Header(first.Message))
+		}
+	}
+	if c.write.Keyed {
+		err = p.SetKey(c.Key, c.route.KeyField, r.Course.Window.Opened)
+	}
+	if err = cmp.Or(err, p.CheckSignature(c.req, c.body)); err != nil && r.Course.State != Pending {
+		err = c.fail(ErrInvalidKey, err, "nothing was sent")
+	}
+	return p, err
 }

@@ -12,6 +12,7 @@ import (
 	"github.com/oncehttp/oncehttp/internal/rules"
 	"github.com/oncehttp/oncehttp/internal/secret"
 	"github.com/oncehttp/oncehttp/internal/spool"
+	"github.com/oncehttp/oncehttp/internal/stored"
 	"github.com/oncehttp/oncehttp/profile"
 )
 
@@ -59,7 +60,7 @@ func (c *call) answerFrom(e *ledger.Entry) *http.Response {
 		Attempts: c.result.Attempts, Done: e.State == Done, FromJournal: true,
 		BodyOmitted: !e.Response.Whole, Redacted: e.Response.Blanked, ResourceID: e.ResourceID, Partial: isPartial(e.State, e.Status),
 	}
-	return storedResponse(e, c.req.Header)
+	return stored.Answer(e, c.req.Header)
 }
 
 func isPartial(state State, status int) bool {
@@ -97,7 +98,7 @@ func (c *call) reply(x *exchange) (*http.Response, error) {
 
 // doubts reports whether x may have had an effect that matters.
 func (c *call) doubts(x *exchange) bool {
-	return x.State == Pending && !c.reads && (!c.signsIn || !c.idempotent)
+	return x.State == Pending && !c.reads && (!c.route.SignsIn || !c.idempotent)
 }
 
 // failure returns the error with which an exchange ends, or nil if it ends with

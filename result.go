@@ -94,7 +94,7 @@ func trackerOf(ctx context.Context) *tracker {
 // track tells the trackers in c's context how it ended.
 func (c *call) track(err error) {
 	t := trackerOf(c.ctx)
-	if t == nil || c.signsIn || c.reads && !c.followsWrite() {
+	if t == nil || c.route.SignsIn || c.reads && !c.followsWrite() {
 		return
 	}
 	write := c

@@ -6,14 +6,21 @@ import (
 	"errors"
 	"fmt"
 	"iter"
+	"log/slog"
+	"maps"
 	"net/http"
 	"net/url"
 	"slices"
 	"strings"
+	"time"
 
+	"github.com/oncehttp/oncehttp/internal/agenda"
 	"github.com/oncehttp/oncehttp/internal/identity"
 	"github.com/oncehttp/oncehttp/internal/ledger"
 	"github.com/oncehttp/oncehttp/internal/payload"
+	"github.com/oncehttp/oncehttp/internal/route"
+	"github.com/oncehttp/oncehttp/internal/stored"
+	"github.com/oncehttp/oncehttp/store"
 )
 
 // Resumed is what [Transport.Resume] did about one pending operation.
@@ -79,13 +86,89 @@ func (t *Transport) Resume(ctx context.Context, f Filter, authorize func(*http.R
 	}
 }
 
+// Reconcile finishes pending operations until ctx ends. Start it beside your server,
+// on every replica:
+//
+//	go transport.Reconcile(ctx, authorize)
+//
+// It does what [Transport.Resume] does, for four operations at a time, the soonest to
+// expire first. It looks for work every five RetryPolicy.MinWaits, a second by default.
+// An operation that stays pending waits twice as long each time, up to ten MaxWaits.
+// If the journal also serves other APIs, authorize must refuse their operations.
+//
+// It leaves an unnamed operation to its caller, whose repeat would be a new write once
+// the first is done, unless [ContentHash] or [CallerKeys] ties the two together.
+//
+// It returns nil once ctx has ended and its sends have stopped, or [ErrJournal] if the
+// journal is closed first. Other failures are logged, and tried again.
+func (t *Transport) Reconcile(ctx context.Context, authorize func(*http.Request, Operation) error) error {
+	warned := make(map[store.ID]time.Time) // the expiry that OnExpiring has heard of
+	return agenda.Agenda{
+		Workers: 4, Interval: 5 * t.cfg.Retry.MinWait, MaxPause: 10 * t.cfg.Retry.MaxWait,
+		List: func(ctx context.Context) (items []agenda.Item, err error) {
+			items, warned, err = t.survey(ctx, warned)
+			return items, err
+		},
+		Work: func(ctx context.Context, id store.ID) time.Duration { return t.work(ctx, id, authorize) },
+	}.Run(ctx)
+}
+
+// survey lists what Reconcile may work on, and warns of what is about to expire.
+func (t *Transport) survey(ctx context.Context, before map[store.ID]time.Time) (items []agenda.Item, warned map[store.ID]time.Time, _ error) {
+	warned, now := make(map[store.ID]time.Time), t.ledger.Now()
+	for e, err := range t.ledger.List(ctx, Pending) {
+		switch {
+		case ctx.Err() != nil:
+			return nil, nil, nil
+		case errors.Is(err, store.ErrClosed):
+			return nil, nil, journalError(err)
+		case err != nil:
+			t.log(ctx, slog.LevelError, "oncehttp: pending operations could not be read", slog.String("error", err.Error()))
+			maps.Copy(warned, before)
+			continue
+		case e.Profile != t.cfg.Profile.Name:
+			continue
+		}
+		due := e.Window.Closes()
+		if e.Window.Length > 0 && due.Sub(now) <= e.Window.Length/10 {
+			if warned[e.ID] = due; !before[e.ID].Equal(due) {
+				t.hooks.expiring(ctx, e)
+			}
+		}
+		if !e.Window.Contains(now) {
+			due = now.AddDate(100, 0, 0) // only a lookup helps, and that can wait
+		}
+		if e.Stable && t.reasonToSkip(e) == "" {
+			items = append(items, agenda.Item{ID: e.ID, Due: due})
+		}
+	}
+	return items, warned, nil
+}
+
+// work resumes one operation. The hooks and the log hear how its call ends.
+func (t *Transport) work(ctx context.Context, id store.ID, authorize func(*http.Request, Operation) error) (retryAfter time.Duration) {
+	e, err := t.ledger.Get(ctx, id)
+	if err != nil || e == nil || e.State != Pending {
+		return 0 // the next survey reports a failure
+	}
+	r := t.resume(ctx, e, authorize)
+	if r.Response != nil {
+		result, _ := ResultOf(r.Response)
+		retryAfter, _ = result.RetryAfter, r.Response.Body.Close()
+	}
+	if r.Skipped == SkipNoCredentials {
+		t.log(ctx, slog.LevelWarn, "oncehttp: not resumed", slog.String("id", r.Operation.ID), slog.String("name", e.Name), slog.String("error", r.Err.Error()))
+	}
+	return retryAfter
+}
+
 func (t *Transport) resume(ctx context.Context, e *ledger.Entry, authorize func(*http.Request, Operation) error) Resumed {
 	r := Resumed{Operation: operationOf(e)}
 	if r.Skipped = t.reasonToSkip(e); r.Skipped != "" {
 		return r
 	}
 	ctx = &naming{Context: ctx, name: e.Name, resumed: e}
-	header := headerOf(e.Message).Clone()
+	header := stored.Header(e.Message).Clone()
 	req, err := http.NewRequestWithContext(ctx, e.Method, r.Operation.URL, bytes.NewReader(sentBody(e, header)))
 	if err != nil {
 		r.Err = journalError(err)
@@ -104,7 +187,7 @@ func (t *Transport) resume(ctx context.Context, e *ledger.Entry, authorize func(
 	}
 
 	client := http.Client{Transport: t, CheckRedirect: func(next *http.Request, via []*http.Request) error {
-		if next.Method != e.Method || len(via) >= 10 {
+		if next.Method != e.Method || next.URL.Host != req.URL.Host || len(via) >= 10 { // credentials stay with their host
 			return http.ErrUseLastResponse
 		}
 		return nil
@@ -122,7 +205,7 @@ func (t *Transport) resume(ctx context.Context, e *ledger.Entry, authorize func(
 // sentBody returns e's body with its key in it, if it goes there: authorize may sign it.
 func sentBody(e *ledger.Entry, header http.Header) []byte {
 	body := payload.Body{Type: header.Get("Content-Type"), Data: e.Message.Body}
-	if field, ok := strings.CutPrefix(e.KeyPlace, inField); ok && e.Key != "" {
+	if field, ok := strings.CutPrefix(e.KeyPlace, route.InField); ok && e.Key != "" {
 		if slot, err := body.Slot(field); err == nil {
 			return slot.Fill(e.Key)
 		}
@@ -142,7 +225,7 @@ func (t *Transport) reasonToSkip(e *ledger.Entry) SkipReason {
 		return SkipExpired
 	case !e.Message.Whole:
 		return SkipBodyOmitted
-	case e.Profile != t.cfg.Profile.Name || e.KeyPlace != t.cfg.Profile.Header && !strings.HasPrefix(e.KeyPlace, inField):
+	case e.Profile != t.cfg.Profile.Name || e.KeyPlace != t.cfg.Profile.Header && !strings.HasPrefix(e.KeyPlace, route.InField):
 		return SkipOtherProfile
 	}
 	return ""

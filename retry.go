@@ -4,12 +4,15 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"maps"
 	"math"
 	"net/http"
+	"sync"
 	"time"
 
 	"github.com/cenkalti/backoff/v4"
 	"github.com/hashicorp/go-retryablehttp"
+	"golang.org/x/time/rate"
 
 	"github.com/oncehttp/oncehttp/internal/attempt"
 	"github.com/oncehttp/oncehttp/internal/ledger"
@@ -53,7 +56,6 @@ type exchange struct {
 	ruling  ledger.Ruling
 	slack   time.Duration // how old the journal's time of the last attempt may be
 	giveUp  time.Time
-	req     http.Request
 	plan    attempt.Plan
 	client  http.Client
 
@@ -78,8 +80,8 @@ var errWindowClosed = errors.New("the window has closed")
 
 // send makes attempts until one is final or the policy allows no more. With an
 // objection it makes none.
-func (x *exchange) send(req http.Request, plan attempt.Plan, objection error) {
-	if x.req, x.plan, x.last.Err = req, plan, objection; objection != nil {
+func (x *exchange) send(plan attempt.Plan, objection error) {
+	if x.plan, x.last.Err = plan, objection; objection != nil {
 		return
 	}
 	x.client = http.Client{Transport: x, CheckRedirect: leaveRedirects}
@@ -91,7 +93,7 @@ func (x *exchange) send(req http.Request, plan attempt.Plan, objection error) {
 		ErrorHandler: retryablehttp.PassthroughErrorHandler,
 	}
 	// Not FromRequest, which would buffer a body of any size. The response is in x.last.
-	if _, err := loop.Do(&retryablehttp.Request{Request: &x.req}); err != nil && x.wait > 0 {
+	if _, err := loop.Do(&retryablehttp.Request{Request: &x.plan.Request}); err != nil && x.wait > 0 {
 		x.stopped = err // the context ended during a wait
 	}
 }
@@ -174,4 +176,41 @@ func (x *exchange) final() *attempt.Result {
 		return &x.success
 	}
 	return &x.last
+}
+
+// A RetryBudget limits the retries that one [Transport] makes to each host, so that
+// they do not multiply an outage. First attempts, and polls of a write in progress,
+// are free. A call that finds the budget spent ends as if it had run out of
+// attempts, and keeps its key for the next call.
+type RetryBudget struct {
+	Burst  int           // the most retries that a host can save up, and what it starts with
+	Refill time.Duration // the time in which it earns one back
+}
+
+type budgets struct {
+	RetryBudget
+
+	mu      sync.Mutex
+	hosts   map[string]*rate.Limiter
+	sweepAt int // the number of hosts at which full budgets are dropped
+}
+
+// spend takes one retry from host's budget, if there is one to take.
+func (b *budgets) spend(host string) bool {
+	if b.Burst == 0 {
+		return true
+	}
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	if b.hosts[host] == nil {
+		if b.hosts == nil {
+			b.hosts = make(map[string]*rate.Limiter)
+		}
+		if len(b.hosts) >= b.sweepAt {
+			maps.DeleteFunc(b.hosts, func(_ string, l *rate.Limiter) bool { return l.Tokens() >= float64(b.Burst) })
+			b.sweepAt = 2*len(b.hosts) + 64
+		}
+		b.hosts[host] = rate.NewLimiter(rate.Every(b.Refill), b.Burst)
+	}
+	return b.hosts[host].Allow()
 }

@@ -82,7 +82,7 @@ func (t *Transport) serve(c *call) (*http.Response, error) {
 	}
 	x := t.newExchange(c)
 	if !c.journaled { // a read, a sign-in, naturally idempotent, or WithoutKey
-		x.send(c.outgoing(&x.ruling))
+		x.send(c.plan(&x.ruling))
 		return c.reply(x)
 	}
 
@@ -104,7 +104,10 @@ func (t *Transport) serve(c *call) (*http.Response, error) {
 		}
 	}
 	if x.State != Done {
-		x.send(c.outgoing(&x.ruling))
+		x.send(c.plan(&x.ruling))
+	}
+	if c.write.Resumed && x.State == Rejected && !x.last.RefusesRequest() {
+		x.State = Pending // it has no caller to try again, so it must stay on the list
 	}
 	if t.cfg.Lookup != nil && ruling.Action != rules.Ask && c.ctx.Err() == nil && x.Stuck(x.last.Evidence, t.ledger.Now()) {
 		_ = t.lookUp(c, x) // it is too soon to believe anything but "found"
@@ -126,7 +129,7 @@ func (t *Transport) settle(c *call, x *exchange) {
 		o.Err = last.Err.Error()
 	}
 	if last.Response != nil && x.State != Pending {
-		o.Response = t.cfg.Journal.storableResponse(&c.secrets, last, t.cfg.Limits.ResponseStored)
+		o.Response = t.cfg.Journal.keeps.Response(&c.secrets, last, t.cfg.Limits.ResponseStored)
 	}
 	if err := t.ledger.Settle(c.ctx, &c.write, &x.ruling, &o); err != nil {
 		c.journalErr = c.fail(ErrJournal, err, "the outcome was not recorded")

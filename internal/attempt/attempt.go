@@ -13,7 +13,6 @@ import (
 
 	"github.com/oncehttp/oncehttp/internal/rules"
 	"github.com/oncehttp/oncehttp/internal/spool"
-	"github.com/oncehttp/oncehttp/profile"
 )
 
 // A Sender makes attempts. It is safe for concurrent use.
@@ -23,21 +22,6 @@ type Sender struct {
 	NotSent error             // with which Base says that it refused a request
 
 	stalled sync.Map // the origins where an attempt has just timed out
-}
-
-// A Plan is what all the attempts of one call have in common.
-type Plan struct {
-	Origin  string
-	Body    spool.Body
-	Profile *profile.Profile
-
-	DropKey    bool      // the request's own key header is not sent
-	Key        [1]string // the key header's value, if one is sent
-	FirstSent  string    // likewise, the first-sent header's
-	Keyed      bool      // a key is sent, there or in the body
-	Idempotent bool      // safe to repeat with no key
-	Repeatable bool      // that, or protected by its key
-	NeedsWhole bool      // a success counts only with all of its body
 }
 
 // A Result is how an attempt went.

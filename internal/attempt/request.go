@@ -52,11 +52,11 @@ func (p *Plan) outgoing(req *http.Request, w *watcher) (out *http.Request, err e
 			out.Header[name] = slices.Clip(values)
 		}
 	}
-	if p.Key[0] != "" {
-		out.Header[p.Profile.Header] = p.Key[:]
+	if p.key[0] != "" {
+		out.Header[p.Profile.Header] = p.key[:]
 	}
-	if p.FirstSent != "" {
-		out.Header.Set(p.Profile.FirstSentHeader, p.FirstSent)
+	if p.firstSent != "" {
+		out.Header.Set(p.Profile.FirstSentHeader, p.firstSent)
 	}
 	if !p.Repeatable && p.Body.Size() == 0 {
 		// net/http resends a bodiless request that has one of these headers. It

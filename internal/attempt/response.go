@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"github.com/oncehttp/oncehttp/internal/coding"
+	"github.com/oncehttp/oncehttp/internal/fingerprint"
 	"github.com/oncehttp/oncehttp/internal/rules"
 	"github.com/oncehttp/oncehttp/internal/spool"
 	"github.com/oncehttp/oncehttp/internal/throttle"
@@ -86,7 +87,7 @@ func (p *Plan) classify(a *Result) {
 	a.Verdict = p.Profile.ClassifyReply(a.Sent.Header, a.Status, a.Response.Header, a.Content)
 	aboutKey := a.Meaning == profile.KeyReused || a.Meaning == profile.InProgress
 	switch {
-	case aboutKey && !p.Keyed || a.Meaning == profile.InvalidKey && p.Idempotent:
+	case aboutKey && !p.keyed || a.Meaning == profile.InvalidKey && p.Idempotent:
 		a.Verdict = profile.Verdict{Meaning: profile.Refused} // no key was sent, so it is the caller's
 	case a.Status == http.StatusOK && len(a.Content) == 0 && len(a.Body) > 0 && !a.Replayed:
 		if _, empty := coding.Decode(a.Response.Header, a.Body, 0); !empty {
@@ -127,8 +128,7 @@ func (p *Plan) kindOf(resp *http.Response, limit int64) bodyKind {
 }
 
 func mediaType(resp *http.Response) string {
-	media, _, _ := strings.Cut(resp.Header.Get("Content-Type"), ";")
-	return strings.ToLower(strings.TrimSpace(media))
+	return fingerprint.MediaType(resp.Header.Get("Content-Type"))
 }
 
 // readWhileQuick reads source to its end, unless that takes longer than streamAfter

@@ -7,9 +7,9 @@ import (
 	"strings"
 )
 
-// Signature returns the name of a header that signs the request, or "". It also
+// signature returns the name of a header that signs the request, or "". It also
 // reports whether any signature names the header covered among those that it signs.
-func Signature(h http.Header, covered string) (name string, covers bool) {
+func signature(h http.Header, covered string) (name string, covers bool) {
 	for have, values := range h {
 		lower, value := strings.ToLower(have), strings.ToLower(strings.Join(values, ","))
 		signs := strings.Contains(lower, "signature") || strings.Contains(lower, "hmac") || strings.HasSuffix(lower, "-sign")
@@ -25,8 +25,8 @@ func Signature(h http.Header, covered string) (name string, covers bool) {
 	return name, covers
 }
 
-// Checksum returns the name of a header that holds a hash of the body, or "".
-func Checksum(h http.Header) string {
+// checksum returns the name of a header that holds a hash of the body, or "".
+func checksum(h http.Header) string {
 	for name := range h {
 		if isChecksum(strings.ToLower(name)) {
 			return name
@@ -39,9 +39,9 @@ func isChecksum(lower string) bool {
 	return slices.ContainsFunc([]string{"digest", "content-md5", "content-sha256"}, func(ending string) bool { return strings.HasSuffix(lower, ending) })
 }
 
-// Relabel returns a copy of h that describes another body, as that body's own
+// relabel returns a copy of h that describes another body, as that body's own
 // header does.
-func Relabel(h, own http.Header) http.Header {
+func relabel(h, own http.Header) http.Header {
 	describesBody := func(name string, _ []string) bool {
 		name = strings.ToLower(name)
 		return strings.HasPrefix(name, "content-") || isChecksum(name)

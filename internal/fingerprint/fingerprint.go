@@ -73,7 +73,7 @@ func Canonical(r Request, ignore []string) (Sum, error) {
 	defer e.release()
 	e.setIgnore(ignore)
 
-	media := mediaType(r.ContentType)
+	media := MediaType(r.ContentType)
 	err := e.parsed(&r, media)
 	limit, pastLimit := errors.AsType[limitError](err)
 	if pastLimit && len(ignore) > 0 {
@@ -150,9 +150,9 @@ func (e *encoder) head(r *Request) {
 	e.out.frame(r.Path)
 }
 
-// mediaType strips a Content-Type's parameters and case. Unlike
+// MediaType strips a Content-Type's parameters and case. Unlike
 // mime.ParseMediaType it takes any text, and seldom allocates.
-func mediaType(contentType string) string {
+func MediaType(contentType string) string {
 	media, _, _ := strings.Cut(contentType, ";")
 	media = strings.Trim(media, " \t")
 	var lower []byte

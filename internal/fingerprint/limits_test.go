@@ -52,7 +52,7 @@ func TestLimitsFallExactlyWhereSpecified(t *testing.T) {
 		{"headers", header(16 << 10), header(16<<10 + 1), errLongHeaders},
 	} {
 		t.Run(tc.name, func(t *testing.T) {
-			asBytes := func(r Request) Sum { return specified("{}B" + frame(mediaType(r.ContentType)) + string(r.Body)) }
+			asBytes := func(r Request) Sum { return specified("{}B" + frame(MediaType(r.ContentType)) + string(r.Body)) }
 			if got, err := Canonical(tc.within, []string{"sent_at"}); got == asBytes(tc.within) || err != nil {
 				t.Errorf("at the limit: hashed as bytes, or error %v", err)
 			}

@@ -77,7 +77,7 @@ func (e *encoder) header(key, value string) {
 	e.out.frame(key)
 	switch {
 	case key == "Content-Type":
-		value = mediaType(value)
+		value = MediaType(value)
 	// ParseMediaType drops some RFC 2231 parameters, such as filename*.
 	case key == "Content-Disposition" && !strings.Contains(value, "*"):
 		if disposition, params, err := mime.ParseMediaType(value); err == nil {

@@ -12,7 +12,6 @@ import (
 	"github.com/google/uuid"
 
 	"github.com/oncehttp/oncehttp/internal/fingerprint"
-	"github.com/oncehttp/oncehttp/internal/payload"
 	"github.com/oncehttp/oncehttp/store"
 )
 
@@ -129,7 +128,7 @@ func (in *Intent) mislabelled() bool {
 	return (len(in.Ignore) > 0 || in.KeyField != "") && !fingerprint.Parses(in.media())
 }
 
-func (in *Intent) media() string { return payload.Body{Type: in.Content.ContentType}.Media() }
+func (in *Intent) media() string { return fingerprint.MediaType(in.Content.ContentType) }
 
 // Matches reports whether these are the sums of the same request.
 func (in *Intent) Matches(exact, canonical fingerprint.Sum) (bool, error) {

@@ -16,7 +16,7 @@ func (b Body) Grant(query string) (is, repeatable bool) {
 		return false, false
 	}
 	params, _ := url.ParseQuery(query) // what can be read of it will do
-	unlabelled := Body{formType, b.Data}
+	unlabelled := Body{Type: formType, Data: b.Data}
 	grant := cmp.Or(unlabelled.Field("grant_type"), b.Field("grantType"), b.part("grant_type"), params.Get("grant_type"))
 	switch grant {
 	case "client_credentials", "account_credentials", "password",

@@ -6,26 +6,36 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
+	"net/http"
 	"net/url"
 	"slices"
 	"strings"
 
 	"github.com/go-json-experiment/json/jsontext"
+
+	"github.com/oncehttp/oncehttp/internal/fingerprint"
+	"github.com/oncehttp/oncehttp/internal/identity"
+	"github.com/oncehttp/oncehttp/internal/spool"
 )
 
 const formType = "application/x-www-form-urlencoded"
 
-// A Body is a request's, in memory.
+// A Body is a request's.
 type Body struct {
-	Type string // the Content-Type header
-	Data []byte
+	Type  string // the Content-Type header
+	Data  []byte
+	Large bool // it is not in memory, so Data is empty
+}
+
+// Of returns the body of a request with this header.
+func Of(h http.Header, body spool.Body) Body {
+	data, inMemory := body.Bytes()
+	kind, _, _ := identity.Header(h, "Content-Type") // with two, the bytes decide
+	return Body{kind, data, !inMemory}
 }
 
 // Media returns the type in lower case, without its parameters.
-func (b Body) Media() string {
-	media, _, _ := strings.Cut(b.Type, ";")
-	return strings.ToLower(strings.TrimSpace(media))
-}
+func (b Body) Media() string { return fingerprint.MediaType(b.Type) }
 
 // IsObject reports whether b starts as a JSON object does, whatever its type says.
 func (b Body) IsObject() bool {
@@ -51,6 +61,8 @@ func (b Body) Field(name string) string {
 // Slot finds a JSON member by its dotted path, or a form's field by its name.
 func (b Body) Slot(name string) (s Slot, err error) {
 	switch media := b.Media(); {
+	case b.Large:
+		err = errors.New("the body is above Limits.RequestInMemory")
 	case b.IsObject():
 		s, err = jsonSlot(b.Data, strings.Split(name, "."))
 	case media == formType && !bytes.HasPrefix(b.Data, []byte("[")):

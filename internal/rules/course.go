@@ -37,6 +37,11 @@ func (e Evidence) Refuses() bool {
 	return e.Meaning == profile.Refused && !e.Retry && (e.Status/100 == 4 || e.Status/100 == 2)
 }
 
+// RefusesRequest reports whether e is a final no to the request, not to its credentials.
+func (e Evidence) RefusesRequest() bool {
+	return e.Refuses() && (e.speaksForEarlierAttempts() || e.Status != http.StatusUnauthorized && e.Status != http.StatusForbidden)
+}
+
 // speaksForEarlierAttempts reports whether a refusal came from behind the key. Any
 // other may be a gateway's or a validator's, which know nothing of earlier attempts.
 func (e Evidence) speaksForEarlierAttempts() bool {
