@@ -123,6 +123,8 @@ func outcomeOf(o oncehttp.Outcome, end ending) string {
 		return "canceled"
 	case end.errorType != "":
 		return "failed"
+	case o.Result.Partial:
+		return "partial"
 	case o.Result.Done:
 		return "done"
 	}

@@ -19,6 +19,7 @@ import (
 	"github.com/oncehttp/oncehttp"
 	"github.com/oncehttp/oncehttp/oncehttptest"
 	"github.com/oncehttp/oncehttp/otelonce"
+	"github.com/oncehttp/oncehttp/profile"
 	"github.com/oncehttp/oncehttp/store/memory"
 )
 
@@ -94,6 +95,7 @@ func Example_logs() {
 	})
 	cfg := oncehttp.Config{Logger: slog.New(handler)}
 
+	cfg.Profile = profile.Generic()
 	drop = append(drop, "time", "wait") // they differ on every run
 	payThroughOneFault(cfg)
 	// Output:

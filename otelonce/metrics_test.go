@@ -6,7 +6,9 @@ import (
 	"fmt"
 	"maps"
 	"net/http"
+	"net/http/httptest"
 	"slices"
+	"strings"
 	"sync"
 	"testing"
 	"time"
@@ -19,6 +21,7 @@ import (
 	"github.com/oncehttp/oncehttp"
 	"github.com/oncehttp/oncehttp/oncehttptest"
 	"github.com/oncehttp/oncehttp/otelonce"
+	"github.com/oncehttp/oncehttp/profile"
 	"github.com/oncehttp/oncehttp/store"
 	"github.com/oncehttp/oncehttp/store/memory"
 )
@@ -61,6 +64,44 @@ func TestDoubtIsCountedWithOrWithoutAResponse(t *testing.T) {
 	}
 	r.wantCounts("oncehttp.in_doubt", "error.type", counts{"in_doubt": 1, "502": 1})
 	r.wantCounts("oncehttp.operation.duration", "oncehttp.outcome", counts{"in_doubt": 2, "failed": 1})
+}
+
+func TestA2xxIsClassifiedByItsResult(t *testing.T) {
+	for _, c := range []struct {
+		status                            int
+		request, answer, outcome, errType string
+	}{
+		{200, `{"query":"mutation { pay }"}`, `{"data":{"pay":1}}`, "done", ""},
+		{207, `{"query":"mutation { pay }"}`, `{"succeeded":0,"failed":3}`, "partial", ""},
+		{200, `{"query":"mutation { pay }"}`, `<!DOCTYPE html><html>Sign in</html>`, "in_doubt", "not_done"},
+		{200, `{"query":"mutation { pay }"}`, `{"errors":[{"extensions":{"code":"THROTTLED"}}]}`, "failed", "not_done"},
+		{200, `{"query":"{ balance }"}`, `{"data":{"balance":1}}`, "answered", ""},
+	} {
+		t.Run(c.outcome, func(t *testing.T) {
+			r := newRig(t)
+			api := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
+				w.WriteHeader(c.status)
+				fmt.Fprint(w, c.answer)
+			}))
+			defer api.Close()
+			client, err := oncehttp.Wrap(api.Client(), oncehttp.Config{
+				Journal: r.journal, Profile: profile.Shopify(), Hooks: []oncehttp.Hooks{r.hooks}, Retry: oncehttp.RetryPolicy{MaxAttempts: 1},
+			})
+			if err != nil {
+				t.Fatal(err)
+			}
+			resp, err := client.Post(api.URL+"/graphql", "application/json", strings.NewReader(c.request))
+			if err != nil {
+				t.Fatal(err)
+			}
+			defer resp.Body.Close()
+			r.wantCounts("oncehttp.operation.duration", "oncehttp.outcome", counts{c.outcome: 1})
+			r.wantCounts("oncehttp.operation.duration", "error.type", counts{c.errType: 1})
+			if s := r.lastSpan(); (s.Status.Code == codes.Error) != (c.errType != "") {
+				t.Errorf("the span's status is %v", s.Status)
+			}
+		})
+	}
 }
 
 // A fullDisk fails every write after the first few.
