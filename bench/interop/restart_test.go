@@ -36,6 +36,9 @@ func TestMain(m *testing.M) {
 	if name == "" {
 		os.Exit(m.Run())
 	}
+	for name, s := range sdks {
+		jobs[name] = s.job
+	}
 	if err := runJob(jobs[name], os.Args[1], os.Args[2], os.Args[3]); err != nil {
 		fmt.Fprintln(os.Stderr, err)
 		os.Exit(1)
@@ -68,13 +71,17 @@ type restart struct {
 // newRestart starts an API that commits its first request and never answers it.
 // An empty operation leaves the job's write unnamed.
 func newRestart(t *testing.T, job, operation string) *restart {
+	return newRestartBehind(t, func(sandbox http.Handler) http.Handler { return sandbox }, job, operation)
+}
+
+func newRestartBehind(t *testing.T, front front, job, operation string) *restart {
 	r := &restart{
 		API: oncehttptest.NewAPI(oncehttptest.Generic),
 		t:   t, job: job, operation: operation,
 		journal: journalPath(t), committed: make(chan struct{}),
 	}
 	var held atomic.Bool
-	srv := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, req *http.Request) {
+	srv := httptest.NewServer(front(http.HandlerFunc(func(w http.ResponseWriter, req *http.Request) {
 		if held.Swap(true) {
 			r.ServeHTTP(w, req)
 			return
@@ -82,7 +89,7 @@ func newRestart(t *testing.T, job, operation string) *restart {
 		r.ServeHTTP(httptest.NewRecorder(), req)
 		close(r.committed)
 		<-req.Context().Done()
-	}))
+	})))
 	t.Cleanup(srv.Close)
 	r.url = srv.URL
 	return r

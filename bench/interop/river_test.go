@@ -1,7 +1,9 @@
 package interop
 
 import (
+	"bytes"
 	"context"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"log/slog"
@@ -47,12 +49,29 @@ type charger struct {
 }
 
 func (w *charger) Work(ctx context.Context, job *river.Job[charge]) error {
-	ctx = oncehttp.WithOperation(ctx, fmt.Sprint("job-", job.ID))
-	got, err := post(ctx, w.client, w.url, fmt.Sprintf(`{"amount":%d}`, job.Args.Amount))
-	if !got.Done {
+	ctx, result := oncehttp.Track(oncehttp.WithOperation(ctx, fmt.Sprint("job-", job.ID)))
+	err := w.charge(ctx, job.Args)
+	if !result().Done {
 		return errors.Join(errors.New("not charged yet"), err)
 	}
 	return nil
+}
+
+func (w *charger) charge(ctx context.Context, c charge) error {
+	body, err := json.Marshal(c)
+	if err != nil {
+		return err
+	}
+	req, err := http.NewRequestWithContext(ctx, http.MethodPost, w.url, bytes.NewReader(body))
+	if err != nil {
+		return err
+	}
+	req.Header.Set("Content-Type", "application/json")
+	resp, err := w.client.Do(req)
+	if err != nil {
+		return err
+	}
+	return resp.Body.Close()
 }
 
 // A replica is one copy of a service whose rows, jobs and journal share a database.
