@@ -10,6 +10,8 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"slices"
+	"strings"
 	"sync/atomic"
 
 	"github.com/oncehttp/oncehttp"
@@ -20,10 +22,11 @@ const (
 	demoDeals = 500
 	killAfter = 200 // deals created
 	faultRate = 0.25
+	mostRuns  = 20
 )
 
-// demo runs the job twice as a process of its own, kills it the first time, and
-// then asks the server what it created.
+// demo runs the job as a process of its own, kills it, runs it until it is done,
+// and then asks the server what it created.
 func demo(ctx context.Context, out io.Writer) (err error) {
 	dir, err := os.MkdirTemp("", "oncehttp-ingest-")
 	if err != nil {
@@ -65,11 +68,12 @@ func demo(ctx context.Context, out io.Writer) (err error) {
 	fmt.Fprintf(out, "Killed it with %d requests in flight, which the server still carries out.\n", senders)
 	fmt.Fprintf(out, "Its journal says: %d done, %d in doubt.\n", counts.Done, counts.Pending)
 
-	fmt.Fprintln(out, "\nStarting it again, from the first line of the same file.")
-	if err = worker(ctx).Run(); ctx.Err() != nil {
+	server.InjectRandomFrom(faultRate, 1, oncehttptest.Faults()...)
+	server.SetRetryAfter(0)
+	fmt.Fprintln(out, "\nNow gateways answer in the API's place too: a 400 or a 499 for a deal that was")
+	fmt.Fprintln(out, "created, a sign-in page, throttling inside a 200 or a 403, a compressed answer.")
+	if err = runUntilDone(ctx, worker, out); ctx.Err() != nil {
 		return context.Cause(ctx) // interrupted: what was never sent is not lost
-	} else if err != nil {
-		err = fmt.Errorf("the second run failed: %w", err)
 	}
 
 	server.Close() // so that the count is final
@@ -112,6 +116,29 @@ func runAndKill(ctx context.Context, worker func(context.Context) *exec.Cmd, ser
 		return errors.Join(errors.New("the worker ended before it could be killed"), err)
 	}
 	return nil
+}
+
+// runUntilDone does what the job advises: it runs the same command again. Of each
+// run it shows the first deals that are not done, and the summary.
+func runUntilDone(ctx context.Context, worker func(context.Context) *exec.Cmd, out io.Writer) (err error) {
+	for range mostRuns {
+		fmt.Fprintln(out, "\nStarting it again, from the first line of the same file.")
+		var said strings.Builder
+		cmd := worker(ctx)
+		cmd.Stdout, cmd.Stderr = &said, &said
+		err = cmd.Run()
+
+		const first, last = 2, 2
+		lines := slices.Collect(strings.Lines(said.String()))
+		if hidden := len(lines) - first - last; hidden > 1 {
+			lines = slices.Replace(lines, first, first+hidden, fmt.Sprintf("and %d more\n", hidden))
+		}
+		fmt.Fprint(out, strings.Join(lines, ""))
+		if err == nil || ctx.Err() != nil {
+			return nil
+		}
+	}
+	return fmt.Errorf("%d more runs did not finish the job: %w", mostRuns, err)
 }
 
 func readCounts(ctx context.Context, path string) (oncehttp.Counts, error) {

@@ -8,6 +8,7 @@ import (
 	"io"
 	"net/http"
 	"net/url"
+	"strings"
 	"sync"
 
 	"github.com/oncehttp/oncehttp"
@@ -97,6 +98,7 @@ func (j job) send(ctx context.Context, client *http.Client, d deal) (fate, error
 	}
 	defer resp.Body.Close()
 
+	// The status proves nothing: a sign-in page is a 200, and a 400 may follow a commit.
 	switch result, _ := oncehttp.ResultOf(resp); {
 	case result.Done && result.FromJournal:
 		return doneEarlier, nil
@@ -111,5 +113,8 @@ func (j job) send(ctx context.Context, client *http.Client, d deal) (fate, error
 
 func describe(resp *http.Response) error {
 	excerpt, _ := io.ReadAll(io.LimitReader(resp.Body, 200)) // the status is enough if this fails
+	if strings.HasPrefix(resp.Header.Get("Content-Type"), "text/html") {
+		return fmt.Errorf("status %d, a web page", resp.StatusCode)
+	}
 	return fmt.Errorf("status %d, %#q", resp.StatusCode, bytes.TrimSpace(excerpt))
 }

@@ -128,6 +128,19 @@ func TestADealInDoubtIsSettledByTheNextRun(t *testing.T) {
 	}
 }
 
+func TestAnAnswerFromAGatewaySettlesNothing(t *testing.T) {
+	for fault, want := range map[oncehttptest.Fault]string{
+		oncehttptest.RefuseRetry: "in doubt: status 400",
+		oncehttptest.SignInPage:  "in doubt: status 200, a web page",
+	} {
+		f := newFixture(t, oncehttptest.Banklyze, `{"id":1}`)
+		f.server.Inject(fault)
+		f.wantNotDone(nil, want, "Deals: 1 in doubt.")
+		f.wantDone("Deals: 1 done now.")
+		f.wantCreated(`{"id":1}`)
+	}
+}
+
 func TestARefusalIsReportedAndStopsNoOtherDeal(t *testing.T) {
 	f := newFixture(t, oncehttptest.Banklyze, `{"id":1,"amount":-5}`, `{"id":2}`)
 	f.refuseNegativeAmounts()

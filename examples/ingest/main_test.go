@@ -82,8 +82,8 @@ func TestDemoCreatesEveryDealOnceThroughAKill(t *testing.T) {
 	if status != 0 {
 		t.Errorf("exit status %d, want 0", status)
 	}
-	wantText(t, out, "200 done, 8 in doubt.", "Deals: 300 done now, 200 done earlier.",
-		"created     500 of 500\n  duplicated  0\n  lost        0\n")
+	wantText(t, out, "200 done, 8 in doubt.", " done now, 200 done earlier, ", ": in doubt: status ",
+		" done earlier.\n\nThe server's own count:\n  created     500 of 500\n  duplicated  0\n  lost        0\n")
 }
 
 func TestDemoFailsOnADuplicate(t *testing.T) {

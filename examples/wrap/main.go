@@ -47,6 +47,9 @@ func run() error {
 	defer resp.Body.Close()
 
 	result, _ := oncehttp.ResultOf(resp)
+	if !result.Done { // a 200 alone may be a sign-in page
+		return fmt.Errorf("not done: %s, in doubt: %t", resp.Status, result.InDoubt)
+	}
 	fmt.Printf("%s after %d attempts, replayed: %t\n", resp.Status, result.Attempts, result.Replayed)
 	fmt.Println("payments made:", server.EffectCount())
 	return nil
