@@ -14,7 +14,6 @@ import (
 	"os"
 	"strconv"
 	"strings"
-	"sync/atomic"
 	"syscall"
 	"testing"
 	"time"
@@ -36,6 +35,11 @@ type job struct {
 	Unnamed               bool
 	Patient               bool // repeat a call until it succeeds, whatever the error
 
+	Rows      string        // a file of bodies, to send once each and report on
+	Reconcile bool          // finish pending operations in the background, until killed
+	Token     int           // the bearer token, if above zero
+	Ahead     time.Duration // how far the clock is ahead of real time
+
 	DieAt    step // on reaching this for the DieAfter'th time
 	DieAfter int64
 
@@ -45,16 +49,6 @@ type job struct {
 	FileLimit uint64 // the largest file that the process may write
 	AsNobody  bool
 }
-
-type step string
-
-const (
-	atRandom      step = "at a random moment"
-	beforeKey     step = "before the key is stored"
-	beforeSending step = "before sending"
-	afterSending  step = "after sending"
-	beforeOutcome step = "before the outcome is stored"
-)
 
 const (
 	jobVariable       = "ONCEHTTP_TEST_JOB"
@@ -96,6 +90,9 @@ func (j job) run() error {
 	if err != nil {
 		return err
 	}
+	if j.Rows != "" {
+		return j.sendRows(client)
+	}
 	group, ctx := errgroup.WithContext(context.Background())
 	group.SetLimit(max(j.Callers, 1))
 	for n := 0; n < j.Ops && ctx.Err() == nil; n++ {
@@ -129,6 +126,8 @@ func (j job) restrict() error {
 	return nil
 }
 
+func (j job) now() time.Time { return time.Now().Add(j.Ahead) }
+
 func (j job) open(f *fuse) (*oncehttp.Journal, error) {
 	var s store.Store
 	var err error
@@ -136,14 +135,14 @@ func (j job) open(f *fuse) (*oncehttp.Journal, error) {
 	case strings.HasPrefix(j.Journal, "postgres://"):
 		s, err = postgres.Open(context.Background(), j.Journal)
 	case f == nil || f.at == "":
-		return oncehttp.OpenJournal(j.Journal)
+		return oncehttp.OpenJournal(j.Journal, oncehttp.WithClock(j.now))
 	default:
 		s, err = sqlite.Open(j.Journal)
 	}
 	if err != nil {
 		return nil, err
 	}
-	return oncehttp.NewJournal(mortalStore{s, f})
+	return oncehttp.NewJournal(mortalStore{s, f}, oncehttp.WithClock(j.now))
 }
 
 // client uses random keys, so that nothing but the journal prevents a duplicate.
@@ -158,23 +157,44 @@ func (j job) client(journal *oncehttp.Journal, f *fuse, maxElapsed time.Duration
 		base.TLSClientConfig.RootCAs.AddCert(cert)
 	}
 	p, _ := profile.Lookup(j.Profile)
-	return oncehttp.Wrap(&http.Client{Transport: mortalTransport{base, f}}, oncehttp.Config{
+	cfg := oncehttp.Config{
 		Journal: journal,
 		Profile: p,
 		Retry:   oncehttp.RetryPolicy{MaxAttempts: 30, MinWait: time.Millisecond, MaxWait: 10 * time.Millisecond, MaxElapsed: maxElapsed},
 		Limits:  oncehttp.Limits{TempDir: j.TempDir},
-	})
+	}
+	if j.Token > 0 {
+		cfg.Scope = func(*http.Request) string { return "account" }
+	}
+	client := &http.Client{Transport: mortalTransport{base, f}}
+	if j.Profile == "keyless" {
+		// It searches through the wrapped client, as a program with one client would.
+		cfg.Lookup = func(ctx context.Context, op oncehttp.Operation) (*http.Response, error) {
+			return j.lookup(ctx, client, op)
+		}
+	}
+	client, err := oncehttp.Wrap(client, cfg)
+	return client, err
 }
 
 func (j job) send(client *http.Client, n int) error {
+	result, err := j.post(client, n, `{"n":`+strconv.Itoa(n)+`}`)
+	if err == nil && !result.Done {
+		return fmt.Errorf("operation %d: %+v", n, result)
+	}
+	return err
+}
+
+func (j job) post(client *http.Client, n int, body string) (oncehttp.Result, error) {
 	ctx, name := context.Background(), strconv.Itoa(n)
 	if !j.Unnamed {
 		ctx = oncehttp.WithOperation(ctx, name)
 	}
-	req, err := http.NewRequestWithContext(ctx, http.MethodPost, j.URL, strings.NewReader(`{"n":`+name+`}`))
+	req, err := http.NewRequestWithContext(ctx, http.MethodPost, j.URL, strings.NewReader(body))
 	if err != nil {
-		return err
+		return oncehttp.Result{}, err
 	}
+	_ = j.authorize(req, oncehttp.Operation{}) // it never fails
 	req.Header.Set("Content-Type", "application/json")
 	req.Header.Set("N", name)
 	if j.Upload > 0 {
@@ -185,13 +205,11 @@ func (j job) send(client *http.Client, n int) error {
 	}
 	resp, err := client.Do(req)
 	if err != nil {
-		return err
+		return oncehttp.Result{}, err
 	}
 	defer resp.Body.Close()
-	if result, _ := oncehttp.ResultOf(resp); !result.Done {
-		return fmt.Errorf("operation %d: %s", n, resp.Status)
-	}
-	return nil
+	result, _ := oncehttp.ResultOf(resp)
+	return result, nil
 }
 
 // largeJSON returns an object of size bytes, nearly all in one string.
@@ -208,42 +226,4 @@ func (letters) Read(p []byte) (int, error) {
 		p[i] = 'x'
 	}
 	return len(p), nil
-}
-
-// A fuse kills the process at a chosen step.
-type fuse struct {
-	at   step
-	left atomic.Int64
-}
-
-func (f *fuse) reach(s step) {
-	if f != nil && f.at == s && f.left.Add(-1) == 0 {
-		_ = syscall.Kill(os.Getpid(), syscall.SIGKILL)
-		select {}
-	}
-}
-
-type mortalStore struct {
-	store.Store
-	fuse *fuse
-}
-
-func (s mortalStore) Put(ctx context.Context, rec store.Record, prev store.Revision) error {
-	if rec.Held {
-		s.fuse.reach(beforeKey)
-	} else {
-		s.fuse.reach(beforeOutcome)
-	}
-	return s.Store.Put(ctx, rec, prev)
-}
-
-type mortalTransport struct {
-	*http.Transport
-	fuse *fuse
-}
-
-func (t mortalTransport) RoundTrip(req *http.Request) (*http.Response, error) {
-	t.fuse.reach(beforeSending)
-	defer t.fuse.reach(afterSending)
-	return t.Transport.RoundTrip(req)
 }

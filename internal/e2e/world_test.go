@@ -13,12 +13,13 @@ import (
 	"os/exec"
 	"path/filepath"
 	"strconv"
+	"strings"
 	"sync"
+	"sync/atomic"
 	"syscall"
 	"testing"
 	"time"
 
-	"github.com/oncehttp/oncehttp"
 	"github.com/oncehttp/oncehttp/oncehttptest"
 )
 
@@ -30,21 +31,24 @@ type world struct {
 
 	mu        sync.Mutex
 	keys      map[string]string // every key that arrived, and its operation
+	furthest  int               // the last operation of which anything arrived
 	onRequest func()
+
+	changed  map[string]bool // operations that were corrected, and so may have had other keys
+	searches atomic.Int64
+	bodies   map[int][]string // of the first audited effects
+	audited  int
+
+	// No request stays in flight while the clock jumps: those that are being
+	// handled end first, and those of earlier workers are dropped.
+	epoch       sync.RWMutex
+	oldestToken int
 }
 
 func newWorld(t testing.TB, d oncehttptest.Dialect, http2 bool) *world {
-	w := &world{API: oncehttptest.NewAPI(d), t: t, keys: make(map[string]string)}
+	w := &world{API: oncehttptest.NewAPI(d), t: t, keys: map[string]string{}, changed: map[string]bool{}, bodies: map[int][]string{}}
 	w.SetCommitDelay(5 * time.Millisecond)
-	server := httptest.NewUnstartedServer(http.HandlerFunc(func(rw http.ResponseWriter, r *http.Request) {
-		w.mu.Lock()
-		w.keys[r.Header.Get("Idempotency-Key")] = r.Header.Get("N")
-		if w.onRequest != nil {
-			w.onRequest()
-		}
-		w.mu.Unlock()
-		w.ServeHTTP(rw, r)
-	}))
+	server := httptest.NewUnstartedServer(http.HandlerFunc(w.serve))
 	server.Config.ErrorLog = log.New(io.Discard, "", 0)
 	w.job = job{Profile: string(d), Journal: filepath.Join(t.TempDir(), "state", "ops.db"), Ops: 1}
 	if server.EnableHTTP2 = http2; http2 {
@@ -56,6 +60,33 @@ func newWorld(t testing.TB, d oncehttptest.Dialect, http2 bool) *world {
 	t.Cleanup(server.Close)
 	w.job.URL = server.URL + d.Path()
 	return w
+}
+
+func (w *world) serve(rw http.ResponseWriter, r *http.Request) {
+	w.epoch.RLock()
+	defer w.epoch.RUnlock()
+	if token, _ := strconv.Atoi(strings.TrimPrefix(r.Header.Get("Authorization"), "Bearer ")); token < w.oldestToken {
+		panic(http.ErrAbortHandler)
+	}
+	if r.Method == http.MethodGet {
+		w.searches.Add(1)
+	} else {
+		w.note(r.Header.Get("Idempotency-Key"), r.Header.Get("N"))
+	}
+	w.ServeHTTP(rw, r)
+}
+
+func (w *world) note(key, name string) {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	n, _ := strconv.Atoi(name)
+	w.furthest = max(w.furthest, n)
+	if key != "" {
+		w.keys[key] = name
+	}
+	if w.onRequest != nil {
+		w.onRequest()
+	}
 }
 
 func eachProtocol(t *testing.T, test func(t *testing.T, w *world)) {
@@ -158,38 +189,5 @@ func (w *world) await(p *worker, cond func() bool) {
 			w.t.Fatalf("the worker ended early with %v:\n%s", p.ProcessState, &p.output)
 		case <-time.After(200 * time.Microsecond):
 		}
-	}
-}
-
-// wantEachOnce checks the server's own record: every operation took effect once,
-// and every key that ever arrived is the one that the journal has for it.
-func (w *world) wantEachOnce() {
-	w.t.Helper()
-	effects := make(map[string]int)
-	for _, e := range w.Effects() {
-		effects[string(e.Body)]++
-	}
-	var duplicated, lost int
-	for n := range w.job.Ops {
-		count := effects[`{"n":`+strconv.Itoa(n)+`}`]
-		duplicated, lost = duplicated+max(count-1, 0), lost+max(1-count, 0)
-	}
-
-	journal, err := w.job.open(nil)
-	w.check(err)
-	defer journal.Close()
-	w.mu.Lock()
-	defer w.mu.Unlock()
-	unrecorded := len(w.keys)
-	for op, err := range journal.List(w.t.Context(), oncehttp.Filter{State: oncehttp.Done}) {
-		w.check(err)
-		if name, sent := w.keys[op.Key]; sent && (name == op.Name || w.job.Unnamed) {
-			unrecorded--
-		}
-	}
-	w.t.Logf("%d operations, %d requests: %d duplicated, %d lost, %d keys not recorded as done",
-		w.job.Ops, w.Requests(), duplicated, lost, unrecorded)
-	if duplicated+lost+unrecorded > 0 {
-		w.t.Fail()
 	}
 }
