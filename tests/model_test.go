@@ -1,10 +1,13 @@
 package tests
 
 import (
+	"bytes"
 	"context"
+	"encoding/json"
 	"errors"
 	"flag"
 	"fmt"
+	"io"
 	"math"
 	"net/http"
 	"net/http/httptest"
@@ -24,12 +27,13 @@ import (
 	"github.com/oncehttp/oncehttp/store/memory"
 )
 
-// A model drives a client through calls, faults, restarts, clock jumps, corrections and
-// new tokens, and holds what it was told against the server's own record.
+// A model drives a client through calls, faults, restarts, clock jumps, corrections, new
+// tokens and lookups, and holds what it was told against the server's own record.
 type model struct {
 	*rig.Sandbox
 	memory  *memory.Store
 	amounts [2]int       // each operation's current body; a negative one is invalid
+	edited  [2]bool      // whether it has had another
 	tokens  int          // how many the client has drawn
 	expired atomic.Int32 // the gateway's status for the client's token; zero if it is good
 }
@@ -39,7 +43,7 @@ func TestEveryHistoryKeepsThePromise(t *testing.T) {
 	if seed := flag.Lookup("rapid.seed"); seed.Value.String() == "0" {
 		rig.Equal(t, "seeding", seed.Value.Set("1"), nil)
 	}
-	for _, d := range oncehttptest.Dialects() {
+	for _, d := range append(oncehttptest.Dialects(), oncehttptest.Keyless) {
 		t.Run(string(d), func(t *testing.T) {
 			t.Parallel()
 			rapid.Check(t, func(rt *rapid.T) { runHistory(t, rt, d) })
@@ -65,15 +69,41 @@ func runHistory(t *testing.T, rt *rapid.T, d oncehttptest.Dialect) {
 	if rapid.Bool().Draw(rt, "scoped") {
 		m.Cfg.Scope = func(*http.Request) string { return "the account" }
 	}
+	if rapid.Bool().Draw(rt, "searchable") {
+		m.SetSearchLag(5 * time.Minute)
+		m.Cfg.Lookup = m.lookUp
+	}
 	m.open()
 	defer func() { _ = m.Journal.Close() }()
 	rt.Repeat(map[string]func(*rapid.T){
 		"call": m.call, "call into faults": m.callIntoFaults, "correct": m.correct, "kill": m.kill,
-		"fault": m.fault, "jump": m.jump, "token": m.rotate, "resolve": m.resolve,
+		"fault": m.fault, "jump": m.jump, "token": m.rotate, "resolve": m.resolve, "reissue": m.reissue,
 		"restart": func(*rapid.T) { m.open() },
 		"resume":  func(*rapid.T) { m.Resume(m.authorize) },
 		"":        m.check,
 	})
+	if m.Cfg.Lookup != nil {
+		m.finish(rt)
+	}
+}
+
+// finish checks that, with a search and a calm network, only a corrected operation
+// needs a person.
+func (m *model) finish(t *rapid.T) {
+	m.expired.Store(0)
+	for op := range m.amounts {
+		for range 200 { // each injected fault may cost a round
+			if m.operation(op).State != oncehttp.Pending {
+				break
+			}
+			m.Pass(11 * time.Minute)
+			m.Resume(m.authorize)
+		}
+		if m.operation(op).State == oncehttp.Pending && !m.edited[op] {
+			t.Fatalf("operation %d is still pending: %+v", op, m.operation(op))
+		}
+	}
+	m.check(t)
 }
 
 // gateway refuses an expired token before the API can look at the key.
@@ -97,6 +127,25 @@ func (m *model) token() string { return fmt.Sprint("Bearer token-number-", m.tok
 func (m *model) authorize(req *http.Request, _ oncehttp.Operation) error {
 	req.Header.Set("Authorization", m.token())
 	return nil
+}
+
+// lookUp searches by the operation's name, through the client itself.
+func (m *model) lookUp(ctx context.Context, op oncehttp.Operation) (*http.Response, error) {
+	req := rig.Must(http.NewRequestWithContext(ctx, http.MethodGet, op.URL+"?op="+op.Name, nil))
+	req.Header.Set("Authorization", m.token())
+	resp, err := m.HTTPClient.Do(req)
+	if err != nil {
+		return nil, err
+	}
+	defer resp.Body.Close()
+	var found struct{ Data []json.RawMessage }
+	switch err := json.NewDecoder(resp.Body).Decode(&found); {
+	case err != nil || resp.StatusCode != http.StatusOK:
+		return nil, errors.Join(errors.New(resp.Status), err)
+	case len(found.Data) == 0:
+		return nil, oncehttp.ErrNotFound
+	}
+	return &http.Response{StatusCode: http.StatusOK, Body: io.NopCloser(bytes.NewReader(found.Data[0]))}, nil
 }
 
 func (m *model) body(op int) string { return fmt.Sprintf(`{"op":%d,"amount":%d}`, op, m.amounts[op]) }
@@ -133,8 +182,12 @@ func (m *model) callIntoFaults(t *rapid.T) {
 
 func (m *model) correct(t *rapid.T) {
 	op := m.pick(t)
-	m.amounts[op] = rapid.IntRange(-1, 2).Draw(t, "amount")
+	m.edit(t, op)
 	m.judge(t, op)
+}
+
+func (m *model) edit(t *rapid.T, op int) {
+	m.amounts[op], m.edited[op] = rapid.IntRange(-1, 2).Draw(t, "amount"), true
 }
 
 // judge makes a call, and checks that what it reports is true.
@@ -159,7 +212,7 @@ func (m *model) kill(t *rapid.T) {
 		c.Hooks = []oncehttp.Hooks{{OnAttempt: func(context.Context, oncehttp.Attempt) { _ = journal.Close() }}}
 	})
 	if rapid.Bool().Draw(t, "corrected") {
-		m.amounts[op] = rapid.IntRange(-1, 2).Draw(t, "amount")
+		m.edit(t, op)
 	}
 	m.send(op)
 	m.Cfg.Hooks = nil
@@ -171,7 +224,7 @@ func (m *model) fault(t *rapid.T) {
 }
 
 func (m *model) jump(t *rapid.T) {
-	m.Pass(rapid.SampledFrom([]time.Duration{time.Minute, time.Hour, 13 * time.Hour, 25 * time.Hour, 31 * 24 * time.Hour}).Draw(t, "by"))
+	m.Pass(rapid.SampledFrom([]time.Duration{time.Minute, 11 * time.Minute, time.Hour, 13 * time.Hour, 25 * time.Hour, 31 * 24 * time.Hour}).Draw(t, "by"))
 }
 
 // rotate expires the client's token, or replaces it with another of the same account.
@@ -193,6 +246,14 @@ func (m *model) resolve(t *rapid.T) {
 		if err := m.Journal.ResolveRejected(m.T.Context(), found.ID); err != nil {
 			t.Fatal(err)
 		}
+	}
+}
+
+// reissue is tried in any state, since refusing is the journal's job.
+func (m *model) reissue(t *rapid.T) {
+	found := m.operation(m.pick(t))
+	if err := m.Journal.Reissue(m.T.Context(), found.ID); err == nil && found.State != oncehttp.Rejected {
+		t.Fatalf("an operation that is %s was reissued", found.State)
 	}
 }
 
