@@ -1,10 +1,8 @@
 package tests
 
 import (
-	"context"
 	"flag"
 	"fmt"
-	"net"
 	"net/http"
 	"os"
 	"path/filepath"
@@ -18,7 +16,7 @@ import (
 
 var newFixtures = flag.String("new-fixtures", "", "write the journals of a new format to this new `folder` in testdata")
 
-// The fixtures in ../testdata were written by fill, and are never written again.
+// The fixtures in ../testdata were written by fill and fillFields, and are never written again.
 var fixtureOptions = map[string][]oncehttp.JournalOption{
 	"plain":     nil,
 	"encrypted": {oncehttp.WithEncryption([]byte("a key that only this fixture has"))},
@@ -29,11 +27,7 @@ const fixtureToken = "Bearer fixture-token"
 // newFixtureRig gives every run the same origin and time, as both are in the journal.
 func newFixtureRig(t *testing.T, kind, path string, steps ...http.HandlerFunc) *rig.Script {
 	s := rig.NewScript(t, rig.H1, steps...)
-	base := &http.Transport{DialContext: func(ctx context.Context, network, _ string) (net.Conn, error) {
-		return new(net.Dialer).DialContext(ctx, network, s.Server.Listener.Addr().String())
-	}}
-	t.Cleanup(base.CloseIdleConnections)
-	s.Target, s.Base, s.Cfg.Retry.MaxAttempts = "http://api.example.com/v1/deals?source=crm", base, 1
+	s.Target, s.Base, s.Cfg.Retry.MaxAttempts = "http://api.example.com/v1/deals?source=crm", dialOnly(t, s.Server), 1
 	s.Cfg.Scope = func(r *http.Request) string { return r.Header.Get("Team") }
 	rig.Equal(t, "Close", s.Journal.Close(), nil)
 	s.Path = path
@@ -89,8 +83,12 @@ func TestJournalsOfEveryFormatOpenWhole(t *testing.T) {
 	rig.Equal(t, "there are fixtures", len(released) > 0, true)
 	for kind := range fixtureOptions {
 		fill(t, today, kind)
+		fillFields(t, today, kind)
 		for _, dir := range append(released, today) {
-			t.Run(filepath.Base(dir)+"/"+kind, func(t *testing.T) { checkFixture(t, dir, kind) })
+			t.Run(filepath.Base(dir)+"/"+kind, func(t *testing.T) {
+				checkFixture(t, dir, kind)
+				checkFields(t, dir, kind)
+			})
 		}
 	}
 }

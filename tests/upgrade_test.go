@@ -169,6 +169,24 @@ func TestUpgradeResumesPendingWritesUnderTheirKeys(t *testing.T) {
 	})
 }
 
+// The body's key was the program's, and the header's the journal's. A profile that puts
+// the journal's key in the body must not send the write with a key that is new there.
+func TestUpgradeToAProfileWithTheKeyInTheBody(t *testing.T) {
+	eachUpgrade(t, func(u *upgrade) {
+		u.each(slices.DeleteFunc(slices.Clone(leftPending), func(l leftover) bool { return l.body != squareLike }), func(l leftover) {
+			l.profile = "square"
+			got := u.Do(l.request(&u.Rig, ""))
+			if l.name != "" {
+				_ = got.Fails(oncehttp.ErrInDoubt)
+				u.wantRequests(l, 0)
+				return
+			}
+			rig.Equal(u.T, "key", got.Succeeds().Key, "the-callers-own")
+			u.wantEffect(l, "", squareLike)
+		})
+	})
+}
+
 func TestUpgradeSendsNothingAfterTheWindow(t *testing.T) {
 	eachUpgrade(t, func(u *upgrade) {
 		u.Skew.Store(int64(25 * time.Hour))

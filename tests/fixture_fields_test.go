@@ -1,0 +1,157 @@
+package tests
+
+import (
+	"context"
+	"net/http"
+	"os"
+	"path/filepath"
+	"strings"
+	"sync/atomic"
+	"testing"
+	"time"
+
+	"github.com/oncehttp/oncehttp"
+	"github.com/oncehttp/oncehttp/internal/rig"
+	"github.com/oncehttp/oncehttp/profile"
+)
+
+// A fieldRig writes or reads the operations that need the fields of format 2.
+type fieldRig struct {
+	*rig.Script
+	answer atomic.Pointer[http.HandlerFunc]
+}
+
+func newFieldRig(t *testing.T, kind, path string) *fieldRig {
+	f := new(fieldRig)
+	f.Script = newFixtureRig(t, kind, path, func(w http.ResponseWriter, r *http.Request) { (*f.answer.Load())(w, r) })
+	return f
+}
+
+// send makes a call that the server answers this way, if it arrives.
+func (f *fieldRig) send(answer http.HandlerFunc, name, body string, header ...string) rig.Reply {
+	f.answer.Store(&answer)
+	return f.Send(name, body, header...)
+}
+
+func (f *fieldRig) use(p profile.Profile, path string) {
+	f.Target = "http://api.example.com" + path
+	f.Configure(func(c *oncehttp.Config) { c.Profile, c.Lookup = p, nil })
+}
+
+func (f *fieldRig) operation(name string) oncehttp.Operation {
+	return f.List(oncehttp.Filter{Name: name})[0]
+}
+
+var (
+	gatewayDown    = rig.Says(http.StatusBadGateway, "")
+	gatewayRefuses = rig.Says(http.StatusBadRequest, `{"code":"date_has_passed"}`)
+)
+
+func byAction() profile.Profile {
+	p := profile.Generic()
+	p.Name, p.ActionHeader = "by-action", "X-Amz-Target"
+	return p
+}
+
+// Each case leaves an operation behind, and later does what only its field allows.
+var fieldCases = []struct {
+	name        string
+	profile     profile.Profile
+	path        string
+	leave, read func(f *fieldRig, name string)
+}{
+	{"correctable", profile.Accounts(), "/accounts/1/payments", func(f *fieldRig, name string) {
+		f.send(gatewayDown, name, rig.Deal).Is(502)
+		f.send(gatewayRefuses, name, rig.Deal).Is(400)
+	}, func(f *fieldRig, name string) {
+		key := f.operation(name).Key
+		rig.Equal(f.T, "the correction's key", f.send(rig.Created, name, rig.Edited).Succeeds().Key, key)
+	}},
+	{"corrected", profile.Generic(), "/v1/deals", func(f *fieldRig, name string) {
+		f.send(gatewayDown, name, rig.Deal).Is(502)
+		f.send(gatewayRefuses, name, rig.Deal).Is(400)
+		f.send(gatewayDown, name, rig.Edited).Is(502)
+	}, func(f *fieldRig, name string) {
+		replay := rig.Says(http.StatusCreated, `{"id":"deal_1"}`, "Idempotent-Replayed", "true")
+		rig.Equal(f.T, "Local", f.send(replay, name, rig.Edited).Conflicts().Local, false)
+	}},
+	{"blanked", profile.Generic(), "/v1/deals", func(f *fieldRig, name string) {
+		f.send(rig.Says(http.StatusCreated, `{"id":"card_1","cvc":"314"}`), name, rig.Deal).Succeeds()
+	}, func(f *fieldRig, name string) {
+		got := f.send(gatewayDown, name, rig.Deal).Succeeds()
+		rig.Equal(f.T, "Redacted", got.Redacted, true)
+		rig.Equal(f.T, "body", got.Body, `{"id":"card_1","cvc":"REDACTED"}`)
+	}},
+	{"action", byAction(), "/", func(f *fieldRig, name string) {
+		f.send(rig.Created, name, rig.Deal, "X-Amz-Target", "Deals.Put").Succeeds()
+	}, func(f *fieldRig, name string) {
+		rig.Equal(f.T, "the same action", f.send(gatewayDown, name, rig.Deal, "X-Amz-Target", "Deals.Put").Succeeds().FromJournal, true)
+		rig.Equal(f.T, "another", f.send(rig.Created, name, rig.Deal, "X-Amz-Target", "Deals.Delete").Succeeds().FromJournal, false)
+	}},
+	{"selector", profile.Generic(), "/", func(f *fieldRig, name string) {
+		f.send(rig.Created, name, rig.Deal, "X-Amz-Target", "Deals.Put").Succeeds()
+	}, func(f *fieldRig, name string) {
+		f.send(gatewayDown, name, rig.Deal, "X-Amz-Target", "Deals.Put").Succeeds()
+		_ = f.send(rig.Created, name, rig.Deal, "X-Amz-Target", "Deals.Delete").Conflicts()
+	}},
+	{"key in the body", profile.Square(), "/v2/payments", func(f *fieldRig, name string) {
+		f.send(gatewayDown, name, `{"amount":1.50}`).Is(502)
+	}, func(f *fieldRig, name string) {
+		key := f.operation(name).Key
+		f.send(rig.Created, name, `{"idempotency_key":"another","amount":1.50}`).Succeeds()
+		rig.Equal(f.T, "body", f.Requests()[len(f.Requests())-1].Body, `{"amount":1.50,"idempotency_key":"`+key+`"}`)
+	}},
+	{"reissued", profile.Generic(), "/v1/deals", func(f *fieldRig, name string) {
+		id := f.send(rig.Says(http.StatusPaymentRequired, ""), name, rig.Deal).Is(402).ID
+		rig.Equal(f.T, "Reissue", f.Journal.Reissue(f.T.Context(), id), nil)
+	}, func(f *fieldRig, name string) {
+		key := f.operation(name).Key
+		rig.Equal(f.T, "the key is new", f.send(rig.Created, name, rig.Deal).Succeeds().Key != key, true)
+	}},
+	{"stored failure", profile.Generic(), "/v1/deals", func(f *fieldRig, name string) {
+		f.send(rig.Says(http.StatusInternalServerError, "", "Idempotent-Replayed", "true"), name, rig.Deal).Is(500)
+	}, func(f *fieldRig, name string) {
+		op := f.operation(name)
+		rig.Equal(f.T, "ResolveRejected", f.Journal.ResolveRejected(f.T.Context(), op.ID), nil)
+		rig.Equal(f.T, "the key is new", f.send(rig.Created, name, rig.Deal).Succeeds().Key != op.Key, true)
+	}},
+	{"last sent", profile.Keyless(), "/v1/orders", func(f *fieldRig, name string) {
+		f.send(gatewayDown, name, rig.Deal).Is(502)
+	}, func(f *fieldRig, name string) {
+		f.Configure(func(c *oncehttp.Config) {
+			c.Lookup = func(context.Context, oncehttp.Operation) (*http.Response, error) { return nil, oncehttp.ErrNotFound }
+		})
+		ctx, result := oncehttp.Track(oncehttp.WithOperation(f.T.Context(), name))
+		_ = f.Do(f.Request(name, rig.Deal).WithContext(ctx)).Fails(oncehttp.ErrInDoubt)
+		rig.Equal(f.T, "the wait until its absence is believed", result().RetryAfter, 10*time.Minute)
+	}},
+}
+
+// fillFields writes dir/kind-fields.db, and dir/kind-fields.txt with what it holds.
+func fillFields(t *testing.T, dir, kind string) {
+	f := newFieldRig(t, kind, filepath.Join(t.TempDir(), "ops.db"))
+	for _, tc := range fieldCases {
+		f.use(tc.profile, tc.path)
+		tc.leave(f, tc.name)
+	}
+	out := filepath.Join(dir, kind+"-fields")
+	rig.ExecSQL(t, f.Path, "VACUUM INTO '"+out+".db'")
+	rig.WriteFile(t, out+".txt", []byte(inventory(f.Script)))
+}
+
+func checkFields(t *testing.T, dir, kind string) {
+	if strings.HasSuffix(dir, "format1") {
+		return
+	}
+	fixture, path := filepath.Join(dir, kind+"-fields"), filepath.Join(t.TempDir(), "ops.db")
+	rig.WriteFile(t, path, rig.Must(os.ReadFile(fixture+".db")))
+	f := newFieldRig(t, kind, path)
+	rig.Equal(t, "operations", inventory(f.Script), string(rig.Must(os.ReadFile(fixture+".txt"))))
+	for _, tc := range fieldCases {
+		t.Run(tc.name, func(t *testing.T) {
+			f.T = t
+			f.use(tc.profile, tc.path)
+			tc.read(f, tc.name)
+		})
+	}
+}
