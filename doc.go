@@ -14,8 +14,11 @@
 // Without a name, a request that has succeeded and is made again is a new
 // operation, as a second purchase of the same thing must be.
 //
-// Responses come back as they do from any client, and [ResultOf] adds what
-// happened on the way. An error that matches [ErrInDoubt] means that the write may
-// have taken effect. Repeating a named call is always safe; [Journal.List] shows what is
-// unsettled, and [Transport.Resume] finishes it.
+// Responses come back as they do from any client, but a status is weak proof: even a
+// 200 may be a sign-in page. Read the [Result], from [ResultOf] or, under an SDK, from
+// [Track]. It says whether the write is done, is in doubt, or had no effect.
+//
+// Repeating a named call is always safe. [Transport.Reconcile] finishes pending
+// operations in the background, and Config.Lookup asks the provider about those that
+// cannot be resent.
 package oncehttp

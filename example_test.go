@@ -121,7 +121,7 @@ func ExampleContentHash() {
 	// Output: orders: 1
 }
 
-func ExampleResultOf() {
+func ExampleTrack() {
 	api := oncehttptest.NewServer(oncehttptest.Generic)
 	defer api.Close()
 	api.Inject(oncehttptest.ErrorAfterCommit)
@@ -131,16 +131,18 @@ func ExampleResultOf() {
 	client, err := oncehttp.NewClient(oncehttp.Config{Journal: journal, Retry: oncehttp.RetryPolicy{MaxAttempts: 1}})
 	check(err)
 
+	callTheSDK := func(ctx context.Context, body string) { _, _ = post(ctx, client, api.URL+"/v1/orders", body) }
+
 	ctx := oncehttp.WithOperation(context.Background(), "order-1")
 	for _, body := range []string{`{"sku":"A1"}`, `{"sku":"B2"}`, `{"sku":"A1"}`} {
-		resp, err := post(ctx, client, api.URL+"/v1/orders", body)
-		result, _ := oncehttp.ResultOf(resp)
-		switch {
+		ctx, tracked := oncehttp.Track(ctx)
+		callTheSDK(ctx, body)
+		switch result := tracked(); {
 		case result.Done:
 			fmt.Println("it took effect")
-		case errors.Is(err, oncehttp.ErrConflict):
+		case errors.Is(result.Err, oncehttp.ErrConflict):
 			fmt.Println("the name belongs to a different request")
-		case result.InDoubt || errors.Is(err, oncehttp.ErrInDoubt):
+		case result.InDoubt:
 			fmt.Println("it may have taken effect")
 		default:
 			fmt.Println("this call had no effect")

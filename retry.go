@@ -57,7 +57,6 @@ type exchange struct {
 	slack   time.Duration // how old the journal's time of the last attempt may be
 	giveUp  time.Time
 	plan    attempt.Plan
-	client  http.Client
 
 	rules.Course
 	last     attempt.Result
@@ -84,9 +83,11 @@ func (x *exchange) send(plan attempt.Plan, objection error) {
 	if x.plan, x.last.Err = plan, objection; objection != nil {
 		return
 	}
-	x.client = http.Client{Transport: x, CheckRedirect: leaveRedirects}
+	if x.try(&x.plan.Request); !x.last.Retry {
+		return // most calls end here, and are spared the loop's allocations
+	}
 	loop := retryablehttp.Client{
-		HTTPClient:   &x.client,
+		HTTPClient:   &http.Client{Transport: x, CheckRedirect: leaveRedirects},
 		RetryMax:     math.MaxInt,
 		CheckRetry:   x.checkRetry,
 		Backoff:      func(_, _ time.Duration, _ int, _ *http.Response) time.Duration { return x.wait },
@@ -101,10 +102,21 @@ func (x *exchange) send(plan attempt.Plan, objection error) {
 // leaveRedirects leaves them to the caller's client and its policy.
 func leaveRedirects(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }
 
-// RoundTrip makes one attempt, if one is still allowed.
+// RoundTrip is one turn of the loop. The first turn's attempt has been made already.
 func (x *exchange) RoundTrip(req *http.Request) (*http.Response, error) {
+	if x.wait > 0 {
+		x.try(req)
+	}
+	if err := cmp.Or(x.stopped, x.last.Err); err != nil {
+		return nil, err
+	}
+	return x.last.Response, nil
+}
+
+// try makes an attempt, if one is still allowed.
+func (x *exchange) try(req *http.Request) {
 	if x.wait, x.stopped = 0, x.admit(req.Context()); x.stopped != nil {
-		return nil, x.stopped
+		return
 	}
 	start, before := time.Now(), x.Course
 	x.Course, _ = before.After(rules.Evidence{Arrived: 1}) // in case the base transport panics
@@ -116,10 +128,6 @@ func (x *exchange) RoundTrip(req *http.Request) (*http.Response, error) {
 	if x.last.Meaning == profile.Success {
 		x.success = x.last
 	}
-	if x.last.Err != nil {
-		return nil, x.last.Err
-	}
-	return x.last.Response, nil
 }
 
 // admit returns the reason, if there is one, why no attempt may be made now.
