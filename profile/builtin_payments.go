@@ -66,7 +66,7 @@ func PayPal() Profile {
 		Key: KeyFormat{MaxLength: 108},
 		Rules: []Rule{
 			{Status: http.StatusConflict, Field: "details.issue", Equals: "PREVIOUS_REQUEST_IN_PROGRESS", Meaning: InProgress},
-			// Not KeyReused, which would say that every changed body is noticed.
+			// This does not say whether the first request was the same one.
 			{Status: http.StatusBadRequest, Code: "DUPLICATE_REQUEST_ID", Meaning: Unknown},
 		},
 	}

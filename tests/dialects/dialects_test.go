@@ -136,3 +136,11 @@ func correct(w *world, body, corrected string) rig.Reply {
 	inDoubt(w.Send("a", body), http.StatusBadRequest)
 	return w.Send("a", corrected)
 }
+
+// reuse sends another body under a key that only the server still remembers.
+func reuse(w *world, body, other string) rig.Reply {
+	w.T.Helper()
+	w.Keys(oncehttp.Derived())
+	rig.Equal(w.T, "Forget", w.Journal.Forget(w.T.Context(), w.Send("a", body).Succeeds().ID), nil)
+	return w.Send("a", other)
+}

@@ -31,8 +31,8 @@ func mercadoPago(s *server, r request) response {
 
 func TestMercadoPagoTellsAReusedKeyFromAnOrdersState(t *testing.T) {
 	w := start(t, profile.MercadoPago(), mercadoPago, "/v1/orders")
-	rig.Equal(t, "Code", correct(w, rig.Deal, rig.Edited).Conflicts().Code, "idempotency_key_already_used")
+	rig.Equal(t, "Code", reuse(w, rig.Deal, rig.Edited).Conflicts().Code, "idempotency_key_already_used")
 	w.at("/v1/orders/paid/cancel")
 	rejected(w.Send("b", `{}`), http.StatusConflict)
-	w.seen(4, 1)
+	w.seen(3, 1)
 }

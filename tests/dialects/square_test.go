@@ -62,10 +62,17 @@ func TestSquaresDeclineUsesUpTheKey(t *testing.T) {
 	w.seen(2, 1)
 }
 
-func TestSquareRefusesTheCorrectionOfAPaymentThatWasMade(t *testing.T) {
+// Square does not promise that each of its APIs notices a changed body.
+func TestSquareIsNotSentACorrectionInDoubt(t *testing.T) {
 	w := start(t, profile.Square(), square, "/v2/payments")
-	rig.Equal(t, "Code", correct(w, squarePayment, `{"source_id":"other"}`).Conflicts().Code, "IDEMPOTENCY_KEY_REUSED")
-	w.seen(3, 1)
+	rig.Equal(t, "Local", correct(w, squarePayment, `{"source_id":"other"}`).Conflicts().Local, true)
+	w.seen(2, 1)
+}
+
+func TestSquareReportsAReusedKey(t *testing.T) {
+	w := start(t, profile.Square(), square, "/v2/payments")
+	rig.Equal(t, "Code", reuse(w, squarePayment, `{"source_id":"other"}`).Conflicts().Code, "IDEMPOTENCY_KEY_REUSED")
+	w.seen(2, 1)
 }
 
 func TestSquaresSearchIsARead(t *testing.T) {
