@@ -184,9 +184,9 @@ func TestRiverSendsNothingForARollback(t *testing.T) {
 	srv := newSandbox(t)
 	s := newReplica(t, pgtest.DSN(t), srv.URL)
 	must(t, s.queue.Start(context.Background()))
-	must(t, placeOrder(t.Context(), s.db, s.queue, 42, 100))
-	if err := placeOrder(t.Context(), s.db, s.queue, 42, 999); err == nil {
-		t.Fatal("a second order 42 was committed")
+	must(t, placeOrder(t.Context(), s.db, s.queue, 7, 100))
+	if err := placeOrder(t.Context(), s.db, s.queue, 7, 999); err == nil {
+		t.Fatal("a second order 7 was committed")
 	}
 	s.checkCharged(t, srv.API, s.work(t), 1)
 
