@@ -60,8 +60,9 @@ func flagLines(f *pflag.Flag) string {
 	alone.AddFlag(f)
 	line := strings.TrimRight(alone.FlagUsages(), "\n")
 	indent := strings.Repeat(" ", helpIndent)
-	name, usage, _ := strings.Cut(strings.TrimLeft(line, " "), "   ")
-	if name = line[:strings.Index(line, "-")] + name; len(name)+2 > helpIndent {
+	margin, rest, _ := strings.Cut(line, "-")
+	name, usage, _ := strings.Cut(rest, "   ")
+	if name = margin + "-" + name; len(name)+2 > helpIndent {
 		name += "\n" + indent
 	}
 	usage = wordwrap.WrapString(strings.TrimSpace(usage), helpWidth-helpIndent)

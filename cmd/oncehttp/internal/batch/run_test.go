@@ -35,7 +35,8 @@ type fixture struct {
 	stopped  error // the last run
 }
 
-func newFixture(t *testing.T, d oncehttptest.Dialect) *fixture {
+func newFixture(t *testing.T) *fixture {
+	const d = oncehttptest.Generic
 	t.Parallel()
 	f := &fixture{t: t, dir: t.TempDir(), api: oncehttptest.NewServer(d), name: string(d), opts: Options{Concurrency: 1}}
 	t.Cleanup(f.api.Close)
@@ -83,7 +84,7 @@ func (f *fixture) send(table string, effects int, want ...outcome.Outcome) (repo
 }
 
 func TestIdenticalRecordsAreSentOnlyWhenAsked(t *testing.T) {
-	f := newFixture(t, oncehttptest.Generic)
+	f := newFixture(t)
 	const table = "payee,amount\nAcme,10\nAcme,10\nMetro,5\nAcme,10\n"
 	_, tally := f.send(table, 2, outcome.Created, outcome.Repeat, outcome.Created, outcome.Repeat)
 	if got := tally.Repeats.String(); got != "lines 3, 5" {
@@ -98,7 +99,7 @@ func TestIdenticalRecordsAreSentOnlyWhenAsked(t *testing.T) {
 }
 
 func TestAFileThatVanishesCostsOnlyItsRecord(t *testing.T) {
-	f := newFixture(t, oncehttptest.Generic)
+	f := newFixture(t)
 	f.spec.Parts = []string{"file=@{pdf}"}
 	f.write("a.pdf", "a")
 	f.write("c.pdf", "c")
@@ -108,7 +109,7 @@ func TestAFileThatVanishesCostsOnlyItsRecord(t *testing.T) {
 }
 
 func TestARunStopsWhenItCannotTell(t *testing.T) {
-	f := newFixture(t, oncehttptest.Generic)
+	f := newFixture(t)
 	f.tell = func(Report) error { return errors.New("the disk is full") }
 	if _, tally := f.send("ref,n\na,1\nb,2\nc,3\n", 1, outcome.Created); tally.ExitCode() != outcome.ExitUnfinished {
 		t.Errorf("got %v", tally.ExitCode())
@@ -118,7 +119,7 @@ func TestARunStopsWhenItCannotTell(t *testing.T) {
 const oneDeal = "ref,amount\na,5\n"
 
 func TestA200IsNotAlwaysDone(t *testing.T) {
-	f := newFixture(t, oncehttptest.Generic)
+	f := newFixture(t)
 	f.api.Inject(oncehttptest.SignInPage, oncehttptest.SignInPage)
 	f.attempts = 1
 	reports, tally := f.send(oneDeal, 0, outcome.InDoubt)
@@ -133,7 +134,7 @@ func TestThrottlingIsNotBlamedOnCredentialsOrRecords(t *testing.T) {
 	for _, method := range []string{http.MethodPost, http.MethodPut} {
 		for _, fault := range []oncehttptest.Fault{oncehttptest.ThrottleIn200, oncehttptest.ThrottleIn403, oncehttptest.TooManyRequests} {
 			t.Run(fmt.Sprint(method, fault), func(t *testing.T) {
-				f := newFixture(t, oncehttptest.Generic)
+				f := newFixture(t)
 				f.spec.Method, f.attempts, f.opts.StopAfter = method, 1, 1
 				f.name = f.write("api.json", `{"extends":"generic","rules":[{"status":200,"code":"THROTTLED","meaning":"throttled"}]}`)
 				f.api.Inject(fault)
@@ -148,7 +149,7 @@ func TestThrottlingIsNotBlamedOnCredentialsOrRecords(t *testing.T) {
 }
 
 func TestARowInDoubtAfterARefusalCanBeCorrected(t *testing.T) {
-	f := newFixture(t, oncehttptest.Generic)
+	f := newFixture(t)
 	f.spec.IDField = "ref"
 	f.api.SetCheck(oncehttptest.RejectNegative("amount"))
 	f.api.Inject(oncehttptest.ErrorBeforeCommit)
@@ -167,7 +168,7 @@ func TestARowInDoubtAfterARefusalCanBeCorrected(t *testing.T) {
 }
 
 func TestACorrectionOfWhatTookEffectIsAConflict(t *testing.T) {
-	f := newFixture(t, oncehttptest.Generic)
+	f := newFixture(t)
 	f.spec.IDField = "ref"
 	f.api.Inject(oncehttptest.RefuseRetry)
 	f.send(oneDeal, 1, outcome.InDoubt)

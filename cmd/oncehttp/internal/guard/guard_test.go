@@ -55,6 +55,7 @@ type run struct {
 	Options
 	table, id, scope, path, batch, number string
 	parts                                 []string
+	profile                               string
 	form, repeats                         bool
 	unguarded                             bool // as by a version that left no marks
 	killed                                bool // before its first request
@@ -73,7 +74,7 @@ func (w *world) open(r run) (*input.Input, *client.Client) {
 	}
 	in := must(input.Open(file, spec))
 	s := must(client.Flags{
-		Journal: filepath.Join(w.dir, "ops.db"), Scope: r.scope, Retention: time.Hour, Retry: oncehttp.RetryPolicy{MaxAttempts: 1},
+		Profile: r.profile, Journal: filepath.Join(w.dir, "ops.db"), Scope: r.scope, Retention: time.Hour, Retry: oncehttp.RetryPolicy{MaxAttempts: 1},
 	}.Load())
 	return in, must(client.New(w.t.Context(), s, client.Options{Open: s.Location.Open}))
 }
@@ -232,6 +233,15 @@ func TestARespelledIDIsCaughtOnARowThatChanged(t *testing.T) {
 		w.want(run{id: id, table: "loan,day,n\nL," + day + ",2\n"}, 0, `"L/2026-0`, `"L/`+day+`"`)
 	}
 	w.want(run{id: id, table: "loan,day,n\nL,2026-01-03,1\n"}, 1)
+}
+
+func TestTheGuardHoldsWhenTheKeyIsInTheBody(t *testing.T) {
+	w := newWorld(t)
+	profile := filepath.Join(w.dir, "api.json")
+	must(0, os.WriteFile(profile, []byte(`{"extends":"generic","routes":[{"methods":["POST"],"protection":"protected","key_field":"key"}]}`), 0o600))
+	w.want(run{table: flawed, id: "ref", profile: profile}, 2)
+	w.want(run{table: resaved, id: "ref", profile: profile}, 0, "lines 2-3:")
+	w.want(run{table: fixed, id: "ref", profile: profile}, 1)
 }
 
 func TestEachFileOfARowIsItsOwnUpload(t *testing.T) {

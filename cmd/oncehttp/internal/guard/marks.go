@@ -66,10 +66,10 @@ func (g *guard) hashes(j input.Job, m input.Member, r reading) (h hashes) {
 		text, err := m.Text(name)
 		return spell(text), err
 	}
-	for _, name := range g.pathFields {
+	h.place = placeOf(g.pathFields, func(name string) string {
 		text, _ := field(name) // the input has passed its check
-		h.place += strconv.Quote(text)
-	}
+		return text
+	})
 	// The sum is the same in any order of the columns.
 	h.row = hash("place", h.place)
 	for _, p := range j.Parts {
@@ -94,6 +94,15 @@ func (g *guard) hashes(j input.Job, m input.Member, r reading) (h hashes) {
 		h.id = hashID(g.client.Scope, h.place, id)
 	}
 	return h
+}
+
+// placeOf joins the values that fill the URL's path.
+func placeOf(fields []string, value func(string) string) string {
+	var place []byte
+	for _, field := range fields {
+		place = strconv.AppendQuote(place, value(field))
+	}
+	return string(place)
 }
 
 func hashID(scope, place, id string) uint64 { return hash("id", scope, place, id) }

@@ -46,7 +46,7 @@ func (g *guard) open(ctx context.Context) error {
 	if err == nil {
 		err = g.book.measure(ctx)
 	}
-	if err == nil && due && !g.DryRun {
+	if err == nil && due && !g.DryRun && !g.NewIdentity {
 		due, err = false, g.keepSurvey(ctx)
 	}
 	if err != nil || g.NewIdentity {
@@ -87,7 +87,7 @@ func (g *guard) surveyIsDue(ctx context.Context) (bool, error) {
 			return false, err
 		}
 	}
-	for range journal.List(ctx, oncehttp.Filter{}) {
+	for range journal.List(ctx, oncehttp.Filter{}) { //nolint:errcheck // the survey meets any error again
 		return g.in.Method == http.MethodPost && g.in.Parts == nil, nil // all that they could send
 	}
 	if g.DryRun {
@@ -120,10 +120,10 @@ func (g *guard) survey(ctx context.Context) iter.Seq2[page, error] {
 			return yield(page{heading: h, Written: time.Now(), marks: marks[kind]}, nil)
 		}
 		match := g.in.URL.Matcher()
+		var last error // the list goes on past a damaged record, but ends if the storage fails
 		for op, err := range g.client.Journal.List(ctx, oncehttp.Filter{}) {
-			if err != nil {
-				yield(page{}, fmt.Errorf("looking for records that were sent before: %w", err))
-				return
+			if last = err; err != nil {
+				continue
 			}
 			u, err := url.Parse(op.URL)
 			if err != nil || op.Method != g.in.Method {
@@ -135,6 +135,10 @@ func (g *guard) survey(ctx context.Context) iter.Seq2[page, error] {
 					return
 				}
 			}
+		}
+		if last != nil {
+			yield(page{}, fmt.Errorf("looking for records that were sent before: %w; --new-identity does without that", last))
+			return
 		}
 		for kind := range marks {
 			if !flush(kind) {
@@ -149,11 +153,10 @@ func appendFound(marks []byte, op oncehttp.Operation, pathValues []string) []byt
 	if op.Name == "" {
 		return mark{row: hash("operation", op.ID), op: id}.appendTo(marks)
 	}
-	var place string
-	for _, value := range pathValues {
+	place := placeOf(pathValues, func(value string) string {
 		value, _ = respell(value, asWritten)
-		place += strconv.Quote(value)
-	}
+		return value
+	})
 	if number := path.Base(op.Name); number != op.Name && isDigit(number[0]) {
 		marks = mark{row: hash("batch", number), op: id}.appendTo(marks)
 	}
