@@ -61,7 +61,7 @@ var operators = map[gojq.Operator]string{gojq.OpAdd: "_add", gojq.OpSub: "_subtr
 func replaceOperators(v reflect.Value) {
 	switch v.Kind() {
 	case reflect.Pointer:
-		if q, ok := v.Interface().(*gojq.Query); ok && q != nil && operators[q.Op] != "" {
+		if q, ok := reflect.TypeAssert[*gojq.Query](v); ok && q != nil && operators[q.Op] != "" {
 			call := &gojq.Func{Name: operators[q.Op], Args: []*gojq.Query{q.Left, q.Right}}
 			q.Term, q.Left, q.Right, q.Op = &gojq.Term{Type: gojq.TermTypeFunc, Func: call}, nil, nil, 0
 		}

@@ -17,6 +17,7 @@ type shaper struct {
 	omitEmpty bool
 
 	wanted []string // the input's fields that flags name
+	needed []string // those that the caller takes as they stand
 	survey func(each func(Record))
 }
 
@@ -39,8 +40,10 @@ func newShaper(opts Options, survey func(func(Record))) (s *shaper, err error) {
 	if s.columns, err = typedColumns(opts, s.inputName); err != nil {
 		return nil, err
 	}
+	s.needed = slices.Clone(opts.Needed)
 	for _, c := range s.columns {
 		s.wanted = append(s.wanted, c.name)
+		s.needed = slices.DeleteFunc(s.needed, func(name string) bool { return similar(name, c.name) })
 	}
 	if opts.JQ != "" {
 		if s.program, err = jq.Compile(opts.JQ); err != nil {
@@ -72,31 +75,8 @@ func (s *shaper) inputName(name string) string {
 }
 
 // shape sets the record's body, which stays nil if the jq program leaves it out.
-func (s *shaper) shape(rec *Record) (found faults) {
-	fail := func(err error) {
-		if err != nil {
-			found = append(found, &Error{Line: rec.Line, Cause: err.Error()})
-		}
-	}
-	body := s.draft(rec)
-	for _, c := range s.columns {
-		fail(s.convert(c, rec, body))
-	}
-	moved := s.takeMoved(body)
-	if !rec.fromJSON {
-		checkCells(body, fail)
-	}
-	for i, value := range moved {
-		if value == nil {
-			continue
-		}
-		if !rec.fromJSON {
-			checkCells(value, fail)
-		}
-		if m := s.moves[i]; !body.put(m.path, *value) {
-			fail(fmt.Errorf("--map cannot put %s in %s, since another field is in its way; map that one too", quote(m.from), quote(m.to)))
-		}
-	}
+func (s *shaper) shape(rec *Record) faults {
+	body, found := s.arrange(rec)
 	if len(found) > 0 {
 		return found
 	}
@@ -120,6 +100,40 @@ func (s *shaper) shape(rec *Record) (found faults) {
 		return faults{tooLarge(rec.Line)}
 	}
 	return nil
+}
+
+// arrange converts and moves the fields, and goes on past a bad one.
+func (s *shaper) arrange(rec *Record) (body *node, found faults) {
+	fail := func(err error) {
+		if err != nil {
+			found = append(found, &Error{Line: rec.Line, Cause: err.Error()})
+		}
+	}
+	body = s.draft(rec)
+	for _, c := range s.columns {
+		fail(s.convert(c, rec, body))
+	}
+	moved := s.takeMoved(body)
+	if !rec.fromJSON {
+		checkCells(body, fail)
+	}
+	for i, value := range moved {
+		if value == nil {
+			continue
+		}
+		if !rec.fromJSON {
+			checkCells(value, fail)
+		}
+		if m := s.moves[i]; !body.put(m.path, *value) {
+			fail(fmt.Errorf("--map cannot put %s in %s, since another field is in its way; map that one too", quote(m.from), quote(m.to)))
+		}
+	}
+	for _, name := range s.needed { // it may be no part of the body
+		if n := rec.find(name); n != nil && len(found) == 0 && (!rec.fromJSON || rec.responses.member(name) != nil) {
+			checkCells(n, fail)
+		}
+	}
+	return body, found
 }
 
 // draft returns the input's fields to work on, with those of an earlier response

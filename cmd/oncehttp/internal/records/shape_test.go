@@ -58,8 +58,8 @@ func TestAShapingFaultIsNamed(t *testing.T) {
 			t.Errorf("got %v, want %s", err, says)
 		}
 	}
-	_, _, err := check(cleanJSON, Options{Maps: []string{"nmae=x"}})
-	wantRefusal(t, err, 0, `no record has the field "nmae"`)
+	_, _, err := check(cleanJSON, Options{Maps: []string{"title=x"}})
+	wantRefusal(t, err, 0, `no record has the field "title"`)
 }
 
 // dates reads the cells as one --date column.

@@ -151,12 +151,12 @@ func TestTheSheetIsNeverGuessed(t *testing.T) {
 func TestASpoiledWorkbookIsRefused(t *testing.T) {
 	sound := book(t, [][]any{{"id", "v"}, {"a", 424242}}, func(*excelize.File) {})
 	for stored, says := range map[string]string{
-		` t="e"><f>1/0</f><v>#DIV/0!</v>`: `line 2: "#DIV/0!" in "v" is a formula's error`,
-		`><f>1+1</f><v></v>`:              "never calculated",
-		`><v>4.11111111111111E+15</v>`:    "has rounded",
-		`><v>1</w>`:                       "damaged",
+		`t="e"><f>1/0</f><v>#DIV/0!</v>`: `line 2: "#DIV/0!" in "v" is a formula's error`,
+		`><f>1+1</f><v></v>`:             "never calculated",
+		`><v>4.11111111111111E+15</v>`:   "has rounded",
+		`><v>1</w>`:                      "damaged",
 	} {
-		_, _, err := check(rezip(t, sound, strings.NewReplacer("><v>424242</v>", stored)), Options{})
+		_, _, err := check(rezip(t, sound, strings.NewReplacer("><v>424242</v>", " "+stored)), Options{})
 		if err == nil || !strings.Contains(err.Error(), says) {
 			t.Errorf("%s: got %v, want %s", stored, err, says)
 		}

@@ -131,6 +131,16 @@ func TestAPersonMayMoveAndAddColumns(t *testing.T) {
 	}
 }
 
+func TestAnIDThatASpreadsheetRoundedReachesNoURL(t *testing.T) {
+	const done = "ref,outcome,response.id,oncehttp_result_line\na,created,1.23457E+11,2\n"
+	opts := records.Options{Needed: []string{"response.id"}}
+	if _, _, err := tryOpen(done, opts); err == nil || !strings.Contains(err.Error(), "has rounded") {
+		t.Errorf("got %v", err)
+	}
+	opts.Texts = opts.Needed
+	open(t, done, opts)
+}
+
 func TestAnotherProgramsFileIsReadAsItIs(t *testing.T) {
 	_, all := open(t, "a,outcome,error,response.id\n'=1,rejected,x,7\n", records.Options{})
 	want(t, bodies(all), `{"a":"'=1","outcome":"rejected","error":"x","response":{"id":"7"}}`)
@@ -210,7 +220,7 @@ func FuzzReadBack(f *testing.F) {
 		rows, err := file.ReadAll()
 		must(t, err)
 		for _, text := range slices.Concat(rows...) {
-			if text != "" && strings.Contains("=+-@\t\r ", text[:1]) && strings.Trim(text[1:], "0123456789.,") != "" {
+			if text != "" && strings.ContainsAny(text[:1], "=+-@\t\r ") && strings.Trim(text[1:], "0123456789.,") != "" {
 				t.Errorf("a spreadsheet would run %q", text)
 			}
 		}

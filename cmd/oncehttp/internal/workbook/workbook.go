@@ -92,7 +92,7 @@ type book struct {
 }
 
 func damaged(err error) error {
-	return fmt.Errorf("the workbook is damaged (%.200q); save it again, or as CSV", err)
+	return fmt.Errorf("the workbook is damaged (%.200q); save it again, or as CSV", err.Error())
 }
 
 func (b *book) choose(name string, isHeader func(Row) bool) (chosen string, others []string, err error) {
