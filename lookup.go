@@ -86,6 +86,7 @@ func (t *Transport) lookUp(c *call, x *exchange) error {
 	case x.Amended:
 		return errors.New("the provider has the operation, but that may be the request from before its correction")
 	}
+	c.secrets.Add(found.Sent)
 	x.State, x.success, c.result.LookedUp = Done, found, true
 	return nil
 }
@@ -105,6 +106,9 @@ func lookupFailed(cause error) error {
 // ResolveWith is like [Journal.ResolveDone], but repeats are answered with resp, which
 // must be a 2xx of at most 1 MiB. Use it when a webhook or a search has brought the
 // resource that the write made. It reads and closes the body.
+//
+// It refuses an operation whose correction is in doubt too, since the resource may be
+// either request's.
 func (j *Journal) ResolveWith(ctx context.Context, id string, resp *http.Response) error {
 	outcome := attempt.Adopt(resp, defaultBodyLimit)
 	if outcome.Err != nil {

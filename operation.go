@@ -172,6 +172,9 @@ func (j *Journal) resolve(ctx context.Context, id string, state State, status in
 		if e.State != Pending {
 			return "only a pending operation can be resolved; forget it if the journal is wrong"
 		}
+		if status != 0 && e.Corrected {
+			return "it was corrected while in doubt, so the response may be of the request before; " + adviceResolve
+		}
 		e.Resolve(state, status, response)
 		return ""
 	})

@@ -78,19 +78,11 @@ func (t *Transport) prepare(c *call) (err error) {
 	return nil
 }
 
-func termsOf(r *route.Route) ledger.Terms {
-	p := r.Profile
-	return ledger.Terms{
-		Profile: p.Name, KeyPlace: r.KeyPlace(), Keyed: r.Keyed(), Window: r.Window, Dated: p.FirstSentHeader != "",
-		ErrorsFreeKey: p.ErrorsFreeKey, ShowsReuse: r.ShowsReuse(), ComparesBodies: p.ComparesBodies,
-	}
-}
-
 // continueWrite makes this hop of a 307 or 308 part of the operation that was
 // redirected. Its key stays within the origin that it was made for.
 func (c *call) continueWrite() {
 	c.write, c.journaled, c.reads, c.Name, c.result.Attempts = c.from.write, true, false, c.from.Name, c.from.result.Attempts
-	terms := termsOf(&c.route)
+	terms := c.route.Terms()
 	if !terms.Keyed && c.write.Keyed {
 		terms.Keyed, c.route.KeyField = true, c.from.route.KeyField
 	}
@@ -103,7 +95,8 @@ func (c *call) continueWrite() {
 // identify works out which operation the call belongs to.
 func (t *Transport) identify(c *call, body payload.Body) (err error) {
 	w, in, keys := &c.write, &c.write.Intent, t.cfg.Keys.strategy()
-	w.Terms, w.CanLookUp = termsOf(&c.route), t.cfg.Lookup != nil
+	w.Terms, w.CanLookUp = c.route.Terms(), t.cfg.Lookup != nil
+	w.Reach = attempt.Reach(c.body, t.cfg.Retry.AttemptTimeout)
 	in.Origin, in.Action, in.KeyField, in.Source, in.Ignore = c.origin, c.route.Action, c.route.KeyField, keys.source, keys.ignore
 	if e := namingOf(c.ctx).resumed; e != nil {
 		in.ID, in.Name, in.Exact, in.Fingerprint, in.Selectors = e.ID, e.Name, e.Exact, e.Fingerprint, e.Selectors

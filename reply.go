@@ -22,7 +22,7 @@ func (c *call) heed(r *ledger.Ruling, err error) error {
 	if e, found := r.Entry, r.Found; e != nil {
 		c.write.Intent.ID, c.Key, c.result.InDoubt = e.ID, e.Key, found.State == Pending
 		c.result.OtherCredentials = (found.State == Pending || found.State == Done) && !found.SameCaller
-		c.result.Correctable = found.Correctable && found.InWindow
+		c.result.Correctable = found.Correctable && found.InWindow && c.outlivesItsBody()
 	}
 	_, unreadable := errors.AsType[identity.ContentError](err)
 	switch ctxErr := c.ctx.Err(); {
@@ -82,7 +82,7 @@ func (c *call) reply(x *exchange) (*http.Response, error) {
 	r.Attempts += x.attempts
 	r.Replayed, r.ResourceID, r.RetryAfter = last.Replayed, last.ResourceID, last.RetryAfter
 	r.Done, r.InDoubt, r.Partial = x.State == Done && !c.reads, c.doubts(x), isPartial(x.State, last.Status) && !c.reads
-	r.Correctable = r.InDoubt && x.Refused && c.write.ShowsReuse && x.Window.Length > 0
+	r.Correctable = r.InDoubt && x.Refused && c.write.Reuse != rules.Unseen && x.Window.Length > 0 && !x.Stranger && c.outlivesItsBody()
 	resp, err := last.Response, c.failure(x)
 	if ruling.Action == rules.Ask && ruling.Found.SameCaller && x.State != Done {
 		// That the replay could not be had says nothing about the write.
@@ -94,6 +94,11 @@ func (c *call) reply(x *exchange) (*http.Response, error) {
 		x.last.Discard()
 	}
 	return resp, err
+}
+
+// outlivesItsBody reports whether a changed request would be the same operation.
+func (c *call) outlivesItsBody() bool {
+	return c.write.Intent.Name != "" || c.write.Intent.GivenKey != ""
 }
 
 // doubts reports whether x may have had an effect that matters.

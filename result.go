@@ -26,7 +26,7 @@ type Result struct {
 	Partial bool
 	// Correctable says that a refusal has left the write in doubt, and that a changed
 	// request will be sent in its place. It goes under the same key, so only one of the
-	// two can take effect.
+	// two can take effect. That takes a name, or a key of your own.
 	Correctable bool
 	// OtherCredentials says that the journal has the operation as pending or done under
 	// other credentials, and no Scope tells whether they are the same account's.
@@ -103,14 +103,16 @@ func (c *call) track(err error) {
 	}
 	w := tracked{c.report(), write.Call, c.write.Intent.Fingerprint}
 	w.Err, w.target.Key = err, ""
-	for ; t != nil; t = t.outer {
-		t.note(w, c.ruled || c.followsWrite())
-	}
+	t.note(w, c.ruled || c.followsWrite())
 }
 
 // note takes a write's result. If the write is a repeat that had no effect itself, the
 // call before still counts, unless the journal has ruled on that same operation.
 func (t *tracker) note(w tracked, ruled bool) {
+	if t == nil {
+		return
+	}
+	t.outer.note(w, ruled)
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	if before := t.last; w.target == before.target && !w.Done && !w.InDoubt {

@@ -94,3 +94,11 @@ func TestSDKsOwnRetryDoesNotHideDoubt(t *testing.T) {
 	sdk(ctx, s, http.MethodPost, rig.Edited)
 	rig.Equal(t, "after another write", result().InDoubt, false)
 }
+
+func TestTrackSeesARequestThatIsRefusedAtOnce(t *testing.T) {
+	s := rig.NewScript(t, rig.H1, rig.Created)
+	ctx, result := oncehttp.Track(t.Context())
+	s.Do(s.Request("", rig.Deal).WithContext(ctx)).Succeeds()
+	_ = s.Do(s.Request("", rig.Edited, "Memo", "two\nlines").WithContext(ctx)).Fails(oncehttp.ErrNotSent)
+	rig.Equal(t, "Done", result().Done, false)
+}

@@ -68,6 +68,9 @@ func NewTransport(base http.RoundTripper, cfg Config) (*Transport, error) {
 func (t *Transport) RoundTrip(req *http.Request) (*http.Response, error) {
 	c, err := t.newCall(req)
 	if err != nil {
+		if t := trackerOf(req.Context()); !readsByMethod(req.Method) {
+			t.note(tracked{Result: Result{Err: err}}, false)
+		}
 		return nil, err
 	}
 	c.ctx = c.hooks.start(c.ctx, c.Call)
@@ -124,7 +127,7 @@ func (t *Transport) newExchange(c *call) *exchange {
 
 func (t *Transport) settle(c *call, x *exchange) {
 	last := x.final()
-	o := ledger.Outcome{Course: x.Course, Attempts: x.attempts, Last: last.Evidence}
+	o := ledger.Outcome{Course: x.Course, Attempts: x.attempts, Last: last.Evidence, LookedUp: c.result.LookedUp}
 	if last.Err != nil {
 		o.Err = last.Err.Error()
 	}

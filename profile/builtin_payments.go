@@ -77,11 +77,12 @@ func PayPal() Profile {
 // never sent while the first request is in doubt.
 func Dwolla() Profile {
 	return Profile{
-		Name:   "dwolla",
-		Header: standardHeader,
-		Window: day,
-		Routes: slices.Concat(signIns("/token"), []Route{everywhere(Protected, http.MethodPost)}, unsafeUpdates()),
-		Rules:  []Rule{{Status: http.StatusConflict, Meaning: InProgress}},
+		Name:       "dwolla",
+		KeysByBody: true,
+		Header:     standardHeader,
+		Window:     day,
+		Routes:     slices.Concat(signIns("/token"), []Route{everywhere(Protected, http.MethodPost)}, unsafeUpdates()),
+		Rules:      []Rule{{Status: http.StatusConflict, Meaning: InProgress}},
 	}
 }
 

@@ -23,6 +23,7 @@ type profileJSON struct {
 	Key                 KeyFormat   `json:"key,omitzero"`
 	ErrorsFreeKey       bool        `json:"errors_free_key,omitzero"`
 	ComparesBodies      bool        `json:"compares_bodies,omitzero"`
+	KeysByBody          bool        `json:"keys_by_body,omitzero"`
 	MinWait             string      `json:"min_wait,omitzero"`
 	ReplayHeaders       []string    `json:"replay_headers,omitzero"`
 	RetryHeader         string      `json:"retry_header,omitzero"`
@@ -107,7 +108,7 @@ func (p Profile) toJSON() profileJSON {
 		Key: p.Key, ErrorsFreeKey: p.ErrorsFreeKey, MinWait: formatDuration(p.MinWait),
 		ReplayHeaders: p.ReplayHeaders, RetryHeader: p.RetryHeader, RetryHeaderRequired: p.RetryHeaderRequired,
 		FirstSentHeader: p.FirstSentHeader, ActionHeader: p.ActionHeader, ActionField: p.ActionField,
-		GraphQL: p.GraphQL, ComparesBodies: p.ComparesBodies, Rules: p.Rules,
+		GraphQL: p.GraphQL, ComparesBodies: p.ComparesBodies, KeysByBody: p.KeysByBody, Rules: p.Rules,
 	}
 	if p.Routes != nil { // nil and empty mean opposite things
 		doc.Routes = make([]routeJSON, len(p.Routes))
@@ -126,7 +127,7 @@ func (doc profileJSON) toProfile() (Profile, error) {
 		Name: doc.Name, Header: doc.Header, Key: doc.Key, ErrorsFreeKey: doc.ErrorsFreeKey,
 		ReplayHeaders: doc.ReplayHeaders, RetryHeader: doc.RetryHeader, RetryHeaderRequired: doc.RetryHeaderRequired,
 		FirstSentHeader: doc.FirstSentHeader, ActionHeader: doc.ActionHeader, ActionField: doc.ActionField,
-		GraphQL: doc.GraphQL, ComparesBodies: doc.ComparesBodies, Rules: doc.Rules,
+		GraphQL: doc.GraphQL, ComparesBodies: doc.ComparesBodies, KeysByBody: doc.KeysByBody, Rules: doc.Rules,
 	}
 	var err error
 	if p.Window, err = parseDuration("window", doc.Window); err != nil {

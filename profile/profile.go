@@ -54,6 +54,10 @@ type Profile struct {
 	// what it replays is the answer to these very bytes.
 	ComparesBodies bool
 
+	// KeysByBody says that the server takes a known key with other bytes for a new
+	// write. A request is then resent only with the very bytes that it first had.
+	KeysByBody bool
+
 	// MinWait is the least wait before any retry. Zero sets no floor.
 	MinWait time.Duration
 
@@ -77,7 +81,7 @@ type Profile struct {
 // IsZero reports whether no field of p is set.
 func (p Profile) IsZero() bool {
 	return p.Name == "" && p.Header == "" && p.Window == 0 && p.Routes == nil &&
-		p.FirstSentHeader == "" && p.ActionHeader == "" && p.ActionField == "" && !p.GraphQL && !p.ComparesBodies &&
+		p.FirstSentHeader == "" && p.ActionHeader == "" && p.ActionField == "" && !p.GraphQL && !p.ComparesBodies && !p.KeysByBody &&
 		p.Key == KeyFormat{} && !p.ErrorsFreeKey && p.MinWait == 0 && p.ReplayHeaders == nil &&
 		p.RetryHeader == "" && !p.RetryHeaderRequired && p.Rules == nil
 }

@@ -170,3 +170,14 @@ func TestNamingAWriteKeepsTheCallersKey(t *testing.T) {
 	_ = s.Send("welcome-4", rig.Deal, "Idempotency-Key", "é").Fails(oncehttp.ErrInvalidKey)
 	s.WantEffects(3)
 }
+
+func TestNoOtherBytesWhereTheServerKeysOnTheBody(t *testing.T) {
+	s := rig.NewScript(t, rig.H1, rig.Says(502, ""), rig.Created)
+	s.Configure(func(c *oncehttp.Config) {
+		c.Profile, c.Keys, c.Retry.MaxAttempts = profile.Dwolla(), oncehttp.ContentHash("sent_at"), 1
+	})
+	s.Target = s.Server.URL + "/customers"
+	s.Send("", `{"passcode":"123456","sent_at":1}`).Is(502)
+	s.Send("", `{"passcode":"123456","sent_at":2}`)
+	s.WantSame(1)
+}

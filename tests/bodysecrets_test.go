@@ -8,6 +8,7 @@ import (
 
 	"github.com/oncehttp/oncehttp"
 	"github.com/oncehttp/oncehttp/internal/rig"
+	"github.com/oncehttp/oncehttp/oncehttptest"
 	"github.com/oncehttp/oncehttp/profile"
 )
 
@@ -154,5 +155,67 @@ func TestEncryptedJournalKeepsAllButTheSecurityCode(t *testing.T) {
 	for _, want := range []string{`{"client_secret":"s"}`, `{"client_secret":"s","cvc":"REDACTED"}`} {
 		id := s.Send(want, rig.Deal).Is(http.StatusCreated).ID
 		rig.Equal(t, "stored", string(rig.Must(s.Journal.Get(t.Context(), id)).ResponseBody), want)
+	}
+}
+
+func TestWriteThatMentionsAGrantIsStillAWrite(t *testing.T) {
+	s := rig.NewSandbox(t, oncehttptest.Generic, rig.H1)
+	s.Inject(oncehttptest.ErrorAfterCommit, oncehttptest.DropAfterCommit)
+	s.Send("a", `{"name":"CRM connection","token_url":"https://crm.example/token","grant_type":"client_credentials","client_id":"c"}`)
+	s.WantEffects(1)
+}
+
+func TestBlankingSparesTheNextElement(t *testing.T) {
+	s := rig.NewScript(t, rig.H1, rig.Says(201, `{"items":[{"id":"one","secret":"aaaaaaa"},{"id":"two","secret":"bbbbbbb"}]}`))
+	s.Send("a", rig.Deal).Succeeds()
+	rig.Equal(t, "stored", string(s.List(oncehttp.Filter{})[0].ResponseBody), `{"items":[{"id":"one","secret":"REDACTED"},{"id":"two","secret":"REDACTED"}]}`)
+}
+
+func TestSecretsUnderOtherNamesStayOffDisk(t *testing.T) {
+	for _, tc := range []struct{ typ, body, secret string }{
+		{"", `{"password_hash":"x","new_password1":"hunter2hunter2"}`, "hunter2hunter2"},
+		{"", `{"passwords":["hunter2hunter2"]}`, "hunter2hunter2"},
+		{"", `{"secrets":{"STRIPE":"hunter2hunter2"}}`, "hunter2hunter2"},
+		{"", `{"credentials":[{"type":"password","value":"hunter2hunter2"}]}`, "hunter2hunter2"},
+		{"", `{"password":{"value":"hunter2hunter2"}}`, "hunter2hunter2"},
+		{"", `{"SecretString":"hunter2hunter2"}`, "hunter2hunter2"},
+		{"", `{"dsn":"postgres://ada:hunter2hunter2@db.example/x"}`, "hunter2hunter2"},
+		{"", `{"card":{"number":4242424242424242}}`, "4242424242424242"},
+		{"", `{"card":{"number":"4242 4242 4242 4242"}}`, "4242 4242 4242 4242"},
+		{"", `{"payment":{"creditCard":"4242424242424242"}}`, "4242424242424242"},
+		{"", `{"account":"4242424242424242","expiry":"1230"}`, "4242424242424242"},
+		{"", `{"primaryAccountNumber":"4242424242424242"}`, "4242424242424242"},
+		{"", `{"track2":";4242424242424242=30121010000000000000?"}`, "4242424242424242"},
+		{"", "\ufeff" + `{"password":"hunter2hunter2"}`, "hunter2hunter2"},
+		{"", `{"query":"mutation { a(password: \"hunter2hunter2\") { id } }"}`, "hunter2hunter2"},
+		{"", `{"json":"{\"card\":{\"cvc\":\"98765\"}}"}`, "98765"},
+		{form, `ACCT=4242424242424242&EXPDATE=1230`, "4242424242424242"},
+		{form, `x_card_num=4242424242424242`, "4242424242424242"},
+		{form, "user=ada&pass=hunter2hunter2", "hunter2hunter2"},
+		{form, "note=a<b&user%5Bpassword%5D=hunter2hunter2", "hunter2hunter2"},
+		{"text/xml", `<wsse:Password Type="x">hunter2hunter2</wsse:Password>`, "hunter2hunter2"},
+		{"text/yaml", "password: hunter2hunter2\n", "hunter2hunter2"},
+	} {
+		s := rig.NewScript(t, rig.H1, rig.Says(502, ""))
+		s.Attempts(1)
+		req := s.Request("a", tc.body)
+		if tc.typ != "" {
+			req.Header.Set("Content-Type", tc.typ)
+		}
+		s.Do(req).Is(502)
+		if strings.Contains(s.OnDisk(), tc.secret) {
+			t.Errorf("on disk: %s", tc.body)
+		}
+	}
+	for _, header := range [][]string{
+		{"Location", "https://app.example/cb#access_token=hunter2hunter2"},
+		{"Link", `<https://api.example/x?access_token=hunter2hunter2>; rel="next"`},
+		{"Operation-Location", "https://api.example/x?sig=hunter2hunter2"},
+	} {
+		s := rig.NewScript(t, rig.H1, rig.Says(201, "{}", header...))
+		s.Send("a", rig.Deal).Succeeds()
+		if strings.Contains(s.OnDisk(), "hunter2hunter2") {
+			t.Errorf("on disk: %s", header)
+		}
 	}
 }

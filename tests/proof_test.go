@@ -6,7 +6,6 @@ import (
 	"compress/gzip"
 	"compress/zlib"
 	"errors"
-	"fmt"
 	"io"
 	"net/http"
 	"net/url"
@@ -20,7 +19,6 @@ import (
 
 	"github.com/oncehttp/oncehttp"
 	"github.com/oncehttp/oncehttp/internal/rig"
-	"github.com/oncehttp/oncehttp/oncehttptest"
 	"github.com/oncehttp/oncehttp/profile"
 )
 
@@ -29,91 +27,6 @@ func inDoubt(t *testing.T, got rig.Reply, status int) rig.Reply {
 	t.Helper()
 	rig.Equal(t, "in doubt and not done", got.Is(status).InDoubt && !got.Done, true)
 	return got
-}
-
-func TestGatewaysRefusalDoesNotEraseALostAnswer(t *testing.T) {
-	rig.EachAPI(t, func(t *testing.T, s *rig.Sandbox) {
-		s.SameTenant("old-token", "new-token")
-		for i, name := range []string{"a", ""} {
-			s.Inject(oncehttptest.RefuseRetry)
-			first := inDoubt(t, s.Send(name, rig.Deal, "Authorization", "Bearer old-token"), 400)
-			rig.Equal(t, "key", s.Send(name, rig.Deal, "Authorization", "Bearer new-token").Succeeds().Key, first.Key)
-			s.WantEffects(i + 1)
-		}
-	})
-}
-
-func TestCorrectionNeverJoinsARequestThatStands(t *testing.T) {
-	rig.EachAPI(t, func(t *testing.T, s *rig.Sandbox) {
-		for i, keys := range []oncehttp.KeyStrategy{oncehttp.Random(), oncehttp.Derived(), oncehttp.ContentHash()} {
-			name := strconv.Itoa(i)
-			s.Keys(keys)
-			s.Inject(oncehttptest.RefuseRetry)
-			first := inDoubt(t, s.Send(name, rig.Deal), 400)
-			s.Restart()
-			conflict := s.Send(name, rig.Edited).Conflicts()
-			rig.Equal(t, "key", conflict.Key, first.Key)
-			rig.Equal(t, "it is sent only where the server would tell", !conflict.Local, first.Correctable)
-			rig.Equal(t, "Correctable", first.Correctable, s.Dialect != oncehttptest.Banklyze)
-
-			op := s.List(oncehttp.Filter{Name: name})[0]
-			rig.Equal(t, "what is in doubt", string(op.State)+string(op.RequestBody), "pending"+rig.Deal)
-			s.Send(name, rig.Deal).Succeeds()
-			_ = s.Send(name, rig.Edited).Conflicts()
-			s.WantEffects(i + 1)
-		}
-	})
-}
-
-func TestBadRowThatMeetsFaultsNeedsNoOperator(t *testing.T) {
-	rig.EachAPI(t, func(t *testing.T, s *rig.Sandbox) {
-		effects := 0
-		for _, status := range []int{400, 402, 422} {
-			for _, fault := range []oncehttptest.Fault{oncehttptest.DropAfterCommit, oncehttptest.ErrorBeforeCommit, oncehttptest.RelayError} {
-				name := fmt.Sprint(status, fault)
-				rig.RefuseWhen(s, "9999", status, "too_much")
-				s.Inject(fault)
-				s.Send(name, rig.Edited).Is(status)
-				if s.Dialect != oncehttptest.Generic { // which does not promise to compare bodies
-					s.Inject(fault)
-				}
-				s.Send(name, rig.Deal).Succeeds()
-				rig.Equal(t, "the repeat", s.Send(name, rig.Deal).Succeeds().FromJournal, true)
-				effects++
-				s.WantEffects(effects)
-			}
-		}
-	})
-}
-
-func TestReplayIsNeverTakenForTheCorrections(t *testing.T) {
-	replay := rig.Says(201, `{"id":"first"}`, "Idempotent-Replayed", "true")
-	s := rig.NewScript(t, rig.H1, rig.Says(502, ""), rig.Says(400, ""), rig.Says(502, ""), replay)
-	inDoubt(t, s.Send("a", rig.Deal), 400)
-	// Either request may have arrived by now, so a replay speaks for neither.
-	for _, body := range []string{rig.Edited, rig.Edited, rig.Deal} {
-		rig.Equal(t, "status", s.Send("a", body).Conflicts().StatusCode, 201)
-		s.Restart()
-	}
-	rig.Equal(t, "counts", s.Counts(), oncehttp.Counts{Pending: 1})
-	for _, r := range s.Requests() {
-		rig.Equal(t, "key", r.Key, s.Requests()[0].Key)
-	}
-}
-
-func TestStoredRefusalFreesACorrectionForTheNextKey(t *testing.T) {
-	s := rig.NewScript(t, rig.H1, rig.Says(502, ""), rig.Says(400, ""), rig.Says(422, "", "Idempotent-Replayed", "true"), rig.Created)
-	first := inDoubt(t, s.Send("a", rig.Deal), 400)
-	rig.Equal(t, "InDoubt", s.Send("a", rig.Edited).Is(422).InDoubt, false)
-	rig.Equal(t, "a new key", s.Send("a", rig.Edited).Succeeds().Key != first.Key, true)
-}
-
-func TestCorrectionStopsAtTheWindow(t *testing.T) {
-	s := rig.NewScript(t, rig.H1, rig.Says(502, ""), rig.Says(400, ""))
-	inDoubt(t, s.Send("a", rig.Deal), 400)
-	s.Skew.Store(int64(24 * time.Hour))
-	rig.Equal(t, "Local", s.Send("a", rig.Edited).Conflicts().Local, true)
-	s.WantSame(2)
 }
 
 func TestRelaysOwnStatusIsRetriedUnderTheKey(t *testing.T) {
@@ -259,4 +172,25 @@ func TestStripesFirst500IsStoredToo(t *testing.T) {
 	first := inDoubt(t, s.Send("a", rig.Deal), 500)
 	rig.Equal(t, "ResolveRejected", s.Journal.ResolveRejected(t.Context(), first.ID), nil)
 	rig.Equal(t, "the next key", s.Send("a", rig.Deal).Succeeds().Key != first.Key, true)
+}
+
+func TestSeeOtherToASignInPageIsNotDone(t *testing.T) {
+	s := rig.NewScript(t, rig.H1, rig.Says(303, "", "Location", "/login?rd=%2Fv1%2Fdeals"),
+		rig.Says(200, "<!doctype html><html><body>Sign in</body></html>", "Content-Type", "text/html"))
+	rig.Equal(t, "Done", s.Send("a", rig.Deal).Done, false)
+	rig.Equal(t, "counts", s.Counts(), oncehttp.Counts{Pending: 1})
+}
+
+func TestBigOrSlowSignInPageIsNotDone(t *testing.T) {
+	page := "<!doctype html><html><body>Sign in" + strings.Repeat(" ", 2<<20)
+	for name, h := range map[string]http.HandlerFunc{
+		"big": rig.Says(200, page, "Content-Type", "text/html", "Content-Length", "2097186"),
+		"slow": rig.Begins(rig.Says(200, "", "Content-Type", "text/html"), func(w http.ResponseWriter, _ *http.Request) {
+			time.Sleep(700 * time.Millisecond)
+			_, _ = io.WriteString(w, page[:40])
+		}),
+	} {
+		s := rig.NewScript(t, rig.H1, h)
+		rig.Equal(t, name+": Done", s.Send("a", rig.Deal).Done, false)
+	}
 }

@@ -2,6 +2,7 @@ package attempt
 
 import (
 	"cmp"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"net/http"
@@ -36,8 +37,28 @@ func Adopt(resp *http.Response, limit int64) (a Result) {
 	}
 	header.Del("Content-Length") // it may be that of a search's whole answer
 	a.Response, a.Whole, a.Meaning = Local(a.Status, header, a.Body), true, profile.Success
-	a.Content, _ = coding.Decode(header, a.Body, limit)
+	if a.Content, _ = coding.Decode(header, a.Body, limit); isEmptyList(a.Content) {
+		return Result{Err: errors.New("the response is an empty list, which shows no write; for that, a lookup returns ErrNotFound")}
+	}
+	a.Sent = resp.Request
 	return a
+}
+
+// isEmptyList reports whether JSON is a search's answer with nothing in it.
+func isEmptyList(data []byte) bool {
+	var list []json.RawMessage
+	if json.Unmarshal(data, &list) == nil {
+		return len(list) == 0
+	}
+	var page struct {
+		ID                            json.RawMessage
+		Data, Items, Results, Records *[]json.RawMessage
+	}
+	if json.Unmarshal(data, &page) != nil || page.ID != nil {
+		return false
+	}
+	found := cmp.Or(page.Data, page.Items, page.Results, page.Records)
+	return found != nil && len(*found) == 0
 }
 
 // Local returns a response that came over no connection.

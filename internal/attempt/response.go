@@ -15,7 +15,6 @@ import (
 	"github.com/oncehttp/oncehttp/internal/fingerprint"
 	"github.com/oncehttp/oncehttp/internal/rules"
 	"github.com/oncehttp/oncehttp/internal/spool"
-	"github.com/oncehttp/oncehttp/internal/throttle"
 	"github.com/oncehttp/oncehttp/profile"
 )
 
@@ -82,23 +81,6 @@ func (p *Plan) receive(a *Result, resp *http.Response, w *watcher, buffer int64)
 	return err
 }
 
-// classify reads a's response by the profile.
-func (p *Plan) classify(a *Result) {
-	a.Verdict = p.Profile.ClassifyReply(a.Sent.Header, a.Status, a.Response.Header, a.Content)
-	aboutKey := a.Meaning == profile.KeyReused || a.Meaning == profile.InProgress
-	switch {
-	case aboutKey && !p.keyed || a.Meaning == profile.InvalidKey && p.Idempotent:
-		a.Verdict = profile.Verdict{Meaning: profile.Refused} // no key was sent, so it is the caller's
-	case a.Status == http.StatusOK && len(a.Content) == 0 && len(a.Body) > 0 && !a.Replayed:
-		if _, empty := coding.Decode(a.Response.Header, a.Body, 0); !empty {
-			a.Meaning = profile.Unknown // errors come with 200 too, and this body cannot be read
-		}
-	}
-	if a.Status/100 != 2 || a.Retry || a.Response.Header["Retry-After"] != nil {
-		a.RetryAfter, _ = throttle.Wait(a.Status, a.Response.Header)
-	}
-}
-
 type bodyKind int
 
 const (
@@ -110,6 +92,8 @@ const (
 func (p *Plan) kindOf(resp *http.Response, limit int64) bodyKind {
 	switch {
 	case resp.StatusCode/100 != 2 || resp.Body == http.NoBody:
+		return finite
+	case !p.Idempotent && mediaType(resp) == "text/html": // it may be a sign-in page
 		return finite
 	case resp.ContentLength > limit:
 		return stream

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"math"
 	"net/http"
 	"net/http/httptrace"
 	"regexp"
@@ -44,12 +45,23 @@ func watch(ctx context.Context, timeout time.Duration, repeatable bool) *watcher
 	return w
 }
 
+const smallBody = 32 << 10
+
+// Reach returns how long an attempt to send body can wait for its answer. A large
+// one may take any time, as long as it keeps moving.
+func Reach(body spool.Body, timeout time.Duration) time.Duration {
+	if body.Size() > smallBody {
+		return math.MaxInt64
+	}
+	return timeout
+}
+
 // open returns a reader of body whose progress keeps the attempt alive. A small
 // body fits in the socket's buffer, so its progress means nothing. Left unwrapped,
 // net/http sends it in one write with the header.
 func (w *watcher) open(body spool.Body) (io.ReadCloser, error) {
 	r, err := body.Open()
-	if err == nil && body.Size() > 32<<10 {
+	if err == nil && body.Size() > smallBody {
 		r = &progressBody{r, w}
 	}
 	return r, err

@@ -18,21 +18,23 @@ type Write struct {
 	FirstSent time.Time // of the key that it came with, if it says
 	Stable    bool      // a repeat would find the operation even once it is done
 	CanLookUp bool
-	Known     bool // the operation is in the ledger already
-	Resumed   bool // only a pending operation that nobody is sending will do
-	Bodiless  bool // and it can only be looked up
+	Reach     time.Duration // how long one attempt at it can last
+	Known     bool          // the operation is in the ledger already
+	Resumed   bool          // only a pending operation that nobody is sending will do
+	Bodiless  bool          // and it can only be looked up
 }
 
 // Terms are what the profile promises for one request.
 type Terms struct {
-	Profile        string
-	KeyPlace       string        // a header, or "field:" and a field
-	Keyed          bool          // the key goes on the wire
-	Window         time.Duration // zero: the server does not promise to honour it
-	Dated          bool          // the time of the first send goes with the key
-	ErrorsFreeKey  bool
-	ShowsReuse     bool // a key that the server has is answered with a mark or a mismatch
-	ComparesBodies bool
+	Profile       string
+	KeyPlace      string        // a header, or "field:" and a field
+	Keyed         bool          // the key goes on the wire
+	Window        time.Duration // zero: the server does not promise to honour it
+	Dated         bool          // the time of the first send goes with the key
+	ErrorsFreeKey bool
+	KeysByBody    bool
+	MarksReplays  bool
+	Reuse         rules.Reuse
 }
 
 // A Ruling says what a Write may do. If its action holds, the caller is the
@@ -102,6 +104,10 @@ func (l *Ledger) consult(ctx context.Context, w *Write, look bool) (r Ruling, er
 		return r, w.Intent.TakeFingerprint()
 	}
 	r.Found, err = r.Entry.situation(w, l.Now())
+	if e, s := r.Entry, r.Found; e.unproven && w.MarksReplays && !s.SameRequest && s.InWindow && err == nil {
+		e.State, e.Refused, e.Response = store.Pending, true, Message{} // so the correction keeps the key
+		r.Found, err = e.situation(w, l.Now())
+	}
 	if r.Action = rules.Decide(r.Found); w.Bodiless && r.Action.Holds() {
 		r.Action = rules.LookUp
 	}

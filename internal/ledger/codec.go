@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"hash/crc32"
+	"net/http"
 	"slices"
 	"strings"
 	"time"
@@ -41,8 +42,8 @@ func (e *Entry) fields(c *wire.Codec, format byte) {
 		return
 	}
 	lastSent := e.LastSent.UnixMicro()
-	c.Int64s(&lastSent)
-	c.Flags(&e.Stable, &e.Refused, &e.Corrected, &e.FailureStored, &e.Reissued, &e.Response.Blanked)
+	c.Int64s(&lastSent, (*int64)(&e.Reach))
+	c.Flags(&e.Stable, &e.Refused, &e.Corrected, &e.FailureStored, &e.Reissued, &e.Response.Blanked, &e.LookedUp)
 	c.Strings(&e.Action)
 	c.Fixed(e.Selectors[:])
 	e.LastSent = time.UnixMicro(lastSent)
@@ -51,6 +52,9 @@ func (e *Entry) fields(c *wire.Codec, format byte) {
 // upgrade works out what format 1 does not say.
 func (e *Entry) upgrade() {
 	e.LastSent, e.Stable = e.Updated, e.Name != ""
+	madeUp := e.Status/100 == 4 && http.StatusText(e.Status) == ""
+	retried := e.Attempts > 1 && (e.Status == http.StatusBadRequest || e.Status == http.StatusUnprocessableEntity)
+	e.unproven = e.State == store.Rejected && !e.Replayed && !e.Contested && (madeUp || retried)
 	if e.State == store.Pending {
 		e.FailureStored, e.Selectors = e.Replayed, identity.Selectors(e.Message.Header)
 	}

@@ -34,6 +34,7 @@ type Entry struct {
 	Reissued      bool // its next send takes a new key
 	Window        rules.Window
 	LastSent      time.Time
+	Reach         time.Duration // for how long after that its sender may have been at work, if it died
 
 	// While pending; see [rules.Course].
 	Refused, FailureStored bool
@@ -44,6 +45,8 @@ type Entry struct {
 	Status     int
 	Replayed   bool
 	Resolved   bool // by an operator, not by a response
+	LookedUp   bool
+	unproven   bool // rejected in format 1, perhaps after an attempt that arrived
 	ResourceID string
 	LastError  string
 }
@@ -78,6 +81,9 @@ func (e *Entry) windowUnder(t Terms) rules.Window {
 func (e *Entry) situation(w *Write, now time.Time) (rules.Situation, error) {
 	same, err := w.Intent.Matches(e.Exact, e.Fingerprint)
 	window := e.windowUnder(w.Terms)
+	if w.KeysByBody && e.State != store.Rejected && !e.Message.Whole && e.Exact != w.Intent.Exact {
+		window.Length = 0 // the key protects only the first bytes, and those are gone
+	}
 	return rules.Situation{
 		State:       e.State,
 		Held:        e.Held,
@@ -85,9 +91,9 @@ func (e *Entry) situation(w *Write, now time.Time) (rules.Situation, error) {
 		SameCaller:  e.Caller == w.Intent.Caller,
 		Protected:   window.Length > 0,
 		InWindow:    window.Contains(now),
-		Answerable:  e.Response.Whole && !e.Response.Blanked || e.Resolved,
+		Answerable:  e.Response.Whole && !e.Response.Blanked || e.Resolved || e.LookedUp,
 		Contested:   e.Contested,
-		Correctable: e.State == store.Pending && e.Refused && w.ShowsReuse,
+		Correctable: e.State == store.Pending && e.Refused && w.Reuse != rules.Unseen && e.Caller == w.Intent.Caller && e.sameAction(&w.Intent),
 		Stuck:       e.FailureStored && e.Replayed,
 		CanLookUp:   w.CanLookUp,
 	}, err
@@ -159,7 +165,7 @@ func (e *Entry) retireKey() {
 func (e *Entry) conclude(w *Write, o *Outcome) {
 	last := o.Last
 	e.State, e.Attempts, e.Window.Opened, e.LastError = o.State, e.Attempts+o.Attempts, o.Window.Opened, o.Err
-	e.Refused, e.FailureStored = o.Refused, o.FailureStored
+	e.Refused, e.FailureStored, e.LookedUp = o.Refused, o.FailureStored, o.LookedUp
 	if o.Attempts > 0 || e.State != store.Pending {
 		e.Status, e.Replayed, e.ResourceID = last.Status, last.Replayed, last.ResourceID
 	}

@@ -16,6 +16,7 @@ type Outcome struct {
 	Last     rules.Evidence
 	Err      string
 	Response Message
+	LookedUp bool
 }
 
 // hold records the caller as the sender of r's operation, and syncs that.
@@ -29,6 +30,7 @@ func (l *Ledger) hold(ctx context.Context, w *Write, r *Ruling) error {
 	}
 	r.before, r.Entry = r.Entry, &e
 	r.Course = e.course(w, r.Action == rules.Start)
+	r.Course.Stranger = r.Found.State == store.Pending && !r.Found.SameCaller
 	if r.Action == rules.Correct {
 		r.Course.Own, r.Course.Several = store.Rejected, r.before.Corrected
 	}
@@ -48,7 +50,9 @@ func (r *Ruling) next(w *Write, now time.Time) (e Entry) {
 		e.Exact, e.Corrected = w.Intent.Exact, true
 	}
 	if e.Held = true; r.Action != rules.LookUp {
-		e.LastSent = now
+		e.LastSent, e.Reach = now, w.Reach
+	} else { // a sender that died did so before now
+		e.LastSent, e.Reach = e.LastSent.Add(max(min(e.Reach, now.Sub(e.LastSent)), 0)), 0
 	}
 	return e
 }
@@ -58,7 +62,7 @@ func (e *Entry) course(w *Write, fresh bool) rules.Course {
 	c := rules.Course{
 		State: store.Pending, Own: store.Pending, Window: e.windowUnder(w.Terms), Pinned: e.Contested || w.Dated,
 		Refused: e.Refused, FailureStored: e.FailureStored,
-		Amended: e.Corrected && e.State == store.Pending, ComparesBodies: w.ComparesBodies,
+		Amended: e.Corrected && e.State == store.Pending, Reuse: w.Reuse,
 	}
 	if fresh {
 		c.State, c.Own = store.Rejected, store.Rejected
@@ -73,7 +77,7 @@ func (l *Ledger) Reopen(ctx context.Context, w *Write, r *Ruling) error {
 	if e.FailureStored {
 		e.retireKey()
 	}
-	e.Contested, e.LastSent, w.FirstSent = false, now, time.Time{}
+	e.Contested, e.LastSent, e.Reach, w.FirstSent = false, now, w.Reach, time.Time{}
 	e.open(w, now, "")
 	if err := l.rewrite(ctx, r, &e); err != nil {
 		return err
@@ -119,7 +123,7 @@ func (l *Ledger) Settle(ctx context.Context, w *Write, r *Ruling, o *Outcome) er
 	if r.Action != rules.Ask { // a stored outcome is never overwritten
 		e.conclude(w, o)
 	}
-	if e.Held = false; o.Attempts > 0 {
+	if e.Held, e.Reach = false, 0; o.Attempts > 0 {
 		e.LastSent = l.Now()
 	}
 	if ctx.Done() != nil {

@@ -1,5 +1,5 @@
 // Package ledger keeps operations in a store: their records, and who may send
-// them. It knows nothing of HTTP.
+// them. It never sees a Transport, a Config or an *http.Request.
 package ledger
 
 import (

@@ -4,20 +4,25 @@ import (
 	"bytes"
 	"cmp"
 	"net/url"
+	"path"
 	"slices"
 	"strings"
 )
 
-// Grant reports whether a request with this body and query asks for an OAuth token,
+// Grant reports whether a request with this body and URL asks for an OAuth token,
 // and whether it may do so twice. A code or a refresh token may be good for one use,
 // and a second can revoke what the first was given.
-func (b Body) Grant(query string) (is, repeatable bool) {
+func (b Body) Grant(to *url.URL) (is, repeatable bool) {
+	query := to.RawQuery
 	if !bytes.Contains(b.Data, []byte("grant")) && !strings.Contains(query, "grant_type=") {
 		return false, false
 	}
 	params, _ := url.ParseQuery(query) // what can be read of it will do
 	unlabelled := Body{Type: formType, Data: b.Data}
 	grant := cmp.Or(unlabelled.Field("grant_type"), b.Field("grantType"), b.part("grant_type"), params.Get("grant_type"))
+	if !isTokenEndpoint(to.Path) && !b.onlyOAuth() {
+		return false, false // it may be setting up a connection that will use such a grant
+	}
 	switch grant {
 	case "client_credentials", "account_credentials", "password",
 		"urn:ietf:params:oauth:grant-type:jwt-bearer", "urn:ietf:params:oauth:grant-type:token-exchange":
@@ -28,6 +33,32 @@ func (b Body) Grant(query string) (is, repeatable bool) {
 	// An extension's name is a URI. Any other value is data: a lender has grants too.
 	u, err := url.Parse(grant)
 	return err == nil && slices.Contains([]string{"urn", "http", "https"}, u.Scheme), false
+}
+
+func isTokenEndpoint(urlPath string) bool {
+	last := strings.ToLower(path.Base(urlPath))
+	return strings.Contains(last, "token") || strings.Contains(last, "auth") || last == "login" || last == "access"
+}
+
+var oauthParams = strings.Fields(`granttype clientid clientsecret clientassertion clientassertiontype scope audience resource
+	code codeverifier redirecturi state refreshtoken devicecode username password realm assertion accountid
+	subjecttoken subjecttokentype actortoken actortokentype requestedtokentype`)
+
+// onlyOAuth reports whether b has no field that a token request would not.
+func (b Body) onlyOAuth() bool {
+	fields, _ := url.ParseQuery(string(b.Data)) // what can be read of it will do
+	if b.IsObject() {
+		clear(fields)
+		for m := range members(b.Data) {
+			fields[m.name] = nil
+		}
+	}
+	for name := range fields {
+		if !slices.Contains(oauthParams, strings.ToLower(strings.ReplaceAll(name, "_", ""))) {
+			return false
+		}
+	}
+	return len(fields) > 0
 }
 
 // Redeems reports whether a sign-in hands over something that may be good only once.

@@ -11,7 +11,9 @@ import (
 	"time"
 
 	"github.com/oncehttp/oncehttp/internal/identity"
+	"github.com/oncehttp/oncehttp/internal/ledger"
 	"github.com/oncehttp/oncehttp/internal/payload"
+	"github.com/oncehttp/oncehttp/internal/rules"
 	"github.com/oncehttp/oncehttp/profile"
 )
 
@@ -58,7 +60,7 @@ func Of(p *profile.Profile, req *http.Request, body payload.Body) (r Route, err 
 func (r *Route) recognise(req *http.Request, body payload.Body) {
 	var grant, repeatable bool
 	if req.Method == http.MethodPost {
-		grant, repeatable = body.Grant(req.URL.RawQuery)
+		grant, repeatable = body.Grant(req.URL)
 	}
 	switch r.SignsIn = grant || r.Protection == profile.SignIn; {
 	case repeatable || r.SignsIn && !grant && !body.Redeems():
@@ -78,19 +80,26 @@ func (r *Route) Keyed() bool {
 // InField begins a KeyPlace that is a field of the body.
 const InField = "field:"
 
-// KeyPlace returns the header that takes the key, or InField and the field.
-func (r *Route) KeyPlace() string {
-	if r.KeyField != "" {
-		return InField + r.KeyField
-	}
-	return r.Profile.Header
-}
-
-// ShowsReuse reports whether the server, given a key that it has from another request,
-// is sure to say so. If not, the answer to a correction could be the first request's.
-func (r *Route) ShowsReuse() bool {
+// Terms returns what the profile promises for the request.
+func (r *Route) Terms() ledger.Terms {
 	p := r.Profile
-	return p.ComparesBodies || len(p.ReplayHeaders) > 0 || slices.ContainsFunc(p.Rules, func(r profile.Rule) bool {
-		return r.Meaning == profile.Success && r.Status >= http.StatusBadRequest
-	})
+	t := ledger.Terms{
+		Profile: p.Name, KeyPlace: p.Header, Keyed: r.Keyed(), Window: r.Window, Dated: p.FirstSentHeader != "",
+		ErrorsFreeKey: p.ErrorsFreeKey, KeysByBody: p.KeysByBody,
+	}
+	if r.KeyField != "" {
+		t.KeyPlace = InField + r.KeyField
+	}
+	reportsRepeats := func(r profile.Rule) bool { return r.Meaning == profile.Success && r.Status >= http.StatusBadRequest }
+	t.MarksReplays = len(p.ReplayHeaders) > 0 || slices.ContainsFunc(p.Rules, reportsRepeats)
+	switch {
+	case p.KeysByBody:
+	case p.ComparesBodies:
+		t.Reuse = rules.Refused
+	case t.MarksReplays && p.Name == "generic": // which knows the marks of others, not this API's
+		t.Reuse = rules.PerhapsMarked
+	case t.MarksReplays:
+		t.Reuse = rules.Marked
+	}
+	return t
 }

@@ -48,21 +48,33 @@ func (e Evidence) speaksForEarlierAttempts() bool {
 	return e.Refuses() && (e.Replayed || e.AfterKey || e.Status == http.StatusPaymentRequired)
 }
 
+// Reuse is what a server does when a key that it has comes with another request.
+type Reuse int
+
+// The kinds of Reuse. A correction in doubt needs one that is not Unseen.
+const (
+	Unseen        Reuse = iota // nothing tells it from a first answer
+	PerhapsMarked              // it may replay with no mark, and such replays come as 200
+	Marked                     // it replays with a mark, or refuses
+	Refused                    // it refuses, so a replay is always of the request that is sent
+)
+
 // A Course is where an operation stands during one call's attempts.
 type Course struct {
 	State  store.State
 	Window Window
 	Pinned bool // the server has the key or its date already, so the window cannot open later
 
+	Stranger      bool // what is in doubt was sent with other credentials
 	Refused       bool // a refusal has left it in doubt
 	FailureStored bool // the server keeps an error under the key, which settles nothing
 
 	// Amended says that another request may stand under the key. Own is then the fate
 	// of this one alone.
-	Amended        bool
-	Own            store.State
-	ComparesBodies bool // the server replays only to the request that it has
-	Several        bool // more than the first request may have arrived under the key
+	Amended bool
+	Own     store.State
+	Reuse   Reuse
+	Several bool // more than the first request may have arrived under the key
 }
 
 // Admit reports whether an attempt may be made now. Until something may have taken
@@ -76,18 +88,31 @@ func (c *Course) Admit(now time.Time) bool {
 
 // After returns the course once an attempt is over, and what the attempt means in it.
 func (c Course) After(e Evidence) (Course, Evidence) {
-	if c.Amended && c.State != store.Done && e.Meaning == profile.Success && e.Replayed {
-		mayBeOurs := c.Several || c.Own == store.Pending || e.Arrived > 1
-		if !mayBeOurs || !c.ComparesBodies {
-			e.Meaning, e.Retry = profile.KeyReused, false // the success may be the other request's
+	own := After(c.Own, e)
+	if c.Amended && c.State != store.Done && e.Meaning == profile.Success && !c.provesOwn(e) {
+		e.Meaning, e.Retry = profile.KeyReused, false // the success may be the other request's
+		if own = After(c.Own, e); !e.Replayed {
+			own = store.Pending
 		}
 	}
-	c.State, c.Own = After(c.State, e), After(c.Own, e)
+	state := After(c.State, e)
+	if c.Stranger && c.State == store.Pending && state == store.Rejected && !e.Replayed {
+		state = store.Pending // this account's refusal says nothing of another's write
+	}
+	c.State, c.Own = state, own
 	if c.State == store.Pending {
 		c.Refused = c.Refused || e.Refuses()
 		c.FailureStored = c.FailureStored || e.Meaning == profile.Unknown && (e.Replayed || e.AfterKey)
 	}
 	return c, e
+}
+
+// provesOwn reports whether a success is that of the request which was just sent.
+func (c *Course) provesOwn(e Evidence) bool {
+	if e.Replayed {
+		return c.Reuse == Refused && (c.Several || c.Own == store.Pending || e.Arrived > 1)
+	}
+	return c.Reuse != PerhapsMarked || e.Status != http.StatusOK
 }
 
 // Stuck reports whether no further attempt can settle a pending operation.

@@ -73,7 +73,7 @@ func (n Names) spans(body []byte) []span {
 		if spans, ok := n.jsonSpans(body); ok {
 			return spans
 		}
-	} else if bytes.IndexByte(body, '=') > 0 && !bytes.ContainsAny(bytes.TrimSpace(body), "<\n") {
+	} else if bytes.IndexByte(body, '=') > 0 && start[0] != '<' && bytes.IndexByte(bytes.TrimSpace(body), '\n') < 0 {
 		return n.formSpans(body)
 	}
 	return n.textSpans(body)
@@ -92,7 +92,11 @@ func (n Names) jsonSpans(body []byte) (spans []span, ok bool) {
 				return spans, errors.Is(err, io.EOF)
 			}
 			if kind == '{' || kind == '[' {
-				inherited = append(inherited[:depth+1], max(inherited[depth], n.field(name, []byte{})))
+				if inherited = append(inherited[:depth+1], inherited[depth]); container == '{' {
+					inherited[depth+1] = max(inherited[depth], n.field(name, []byte{}))
+				}
+			} else if kind == '}' {
+				name = nil
 			}
 			continue
 		}
@@ -149,8 +153,12 @@ func unescape(s string) string {
 	return s
 }
 
-// mentionsSecret reports whether a name before a ':', '=' or '>' could be a secret's.
+// mentionsSecret reports whether a name before a ':', '=' or '>' could be a secret's, or
+// a URL could have a password.
 func (n Names) mentionsSecret(text []byte) bool {
+	if bytes.IndexByte(text, '@') >= 0 && bytes.Contains(text, []byte("://")) {
+		return true
+	}
 	for _, separator := range []byte(":=>") {
 		for at := bytes.IndexByte(text, separator); at >= 0; at = next(text, separator, at) {
 			if n.field(nameBefore(text, at), nil) != open {

@@ -37,12 +37,13 @@ var fieldRules = func() (byLastTwo map[[2]byte][]fieldRule) {
 	}
 	add(Forbidden, nil, "cvc cvv cvc2 cvv2 cvvnumber cvcnumber cvvcode cvccode securitycode cardcode verificationvalue cardverificationcode")
 	add(Forbidden, isShortNumber, "cvn cvd csc ^cid ^cv2")
-	add(Confidential, nil, "secret password passwordconfirmation passwd passphrase passcode ^pwd assertion ^authorization codeverifier "+
+	add(Confidential, nil, "secret secrets secretstring credential credentials password passwords password1 password2 ^pass passwordconfirmation passwd passphrase passcode ^pwd assertion ^authorization codeverifier "+
 		"accesstoken refreshtoken idtoken authtoken apitoken sessiontoken securitytoken bearertoken "+
 		"apikey accesskey secretkey privatekey signingkey subscriptionkey")
 	add(Confidential, isShortNumber, "^pin pincode cardpin ^otp")
 	add(Confidential, hasManyDigits, "cardnumber cardnum cardno ccnumber ccnum ^pan")
-	add(Confidential, isCardNumber, "number num no pan card")
+	add(Confidential, isCardNumber, "number num no pan card acct account")
+	add(Forbidden, hasTrackData, "track1 track2 trackdata track1data track2data")
 	add(Confidential, isJWT, "token jwt")
 	return byLastTwo
 }()
@@ -113,5 +114,8 @@ func isCardNumber(value []byte) bool {
 	}
 	return len(d) >= 13 && len(d) <= 19 && d[0] >= 2 && d[0] <= 6 && sum%10 == 0
 }
+
+// hasTrackData is for a magnetic stripe, which has a security code in it.
+func hasTrackData(value []byte) bool { return bytes.ContainsAny(value, "=^") }
 
 func isJWT(value []byte) bool { return bytes.HasPrefix(value, []byte("eyJ")) }

@@ -7,6 +7,7 @@ import (
 	"cmp"
 	"net/http"
 	"net/url"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -175,8 +176,10 @@ func (f *Found) Public(h http.Header) []string {
 			continue
 		}
 		for _, value := range values {
-			if name == "Location" || name == "Content-Location" || name == "Referer" {
+			if strings.HasSuffix(name, "Location") || name == "Referer" {
 				value = n.publicURL(value)
+			} else if name == "Link" {
+				value = linkTarget.ReplaceAllStringFunc(value, func(link string) string { return "<" + n.publicURL(link[1:len(link)-1]) + ">" })
 			}
 			lines = append(lines, name, f.Scrub(value))
 		}
@@ -184,7 +187,12 @@ func (f *Found) Public(h http.Header) []string {
 	return lines
 }
 
+var linkTarget = regexp.MustCompile(`<[^>]*>`)
+
 func (n Names) publicURL(raw string) string {
+	if before, fragment, _ := strings.Cut(raw, "#"); n.formSpans([]byte(fragment)) != nil {
+		raw = before
+	}
 	u, err := url.Parse(raw)
 	if err != nil {
 		raw, _, _ = strings.Cut(raw, "?")

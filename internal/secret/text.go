@@ -19,7 +19,9 @@ func (n Names) textSpans(text []byte) (spans []span) {
 				name, locate = partName(text[at+1:]), partContent
 			}
 		case ':':
-			name, locate = nameBefore(text, at), valueAfter
+			if name, locate = nameBefore(text, at), valueAfter; bytes.HasPrefix(text[at:], []byte("://")) {
+				name, locate = []byte("password"), urlPassword
+			}
 		default:
 			continue
 		}
@@ -83,6 +85,14 @@ func valueAfter(text []byte, at int) (start, end int) {
 		return start + 1, until(text, start+1, string(text[start]))
 	}
 	return start, until(text, start, "&\"<>,;}\r\n")
+}
+
+func urlPassword(text []byte, at int) (start, end int) {
+	start, end = until(text, at+3, ":@/ \""), until(text, at+3, "@/ \"")
+	if start == end || end == len(text) || text[end] != '@' {
+		return at, at
+	}
+	return start + 1, end
 }
 
 func elementContent(text []byte, at int) (start, end int) {
