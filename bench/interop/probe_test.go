@@ -6,6 +6,7 @@ import (
 	"os/exec"
 	"path/filepath"
 	"strings"
+	"sync"
 	"testing"
 	"time"
 
@@ -22,13 +23,14 @@ func TestProbeLearnsFibersMiddleware(t *testing.T) {
 
 	probe := func(code int, flags []string, phrases ...string) *shop {
 		t.Helper()
-		start := time.Now()
+		start := sync.OnceValue(time.Now)
 		s := newShop(t, 1, func(c fiber.Ctx, effect int32) error {
+			elapsed := time.Since(start())
 			if string(c.Body()) != order {
 				return c.Status(http.StatusBadRequest).JSON(fiber.Map{"code": "no_amount"})
 			}
 			if effect == 3 { // one of the two at once, which must outlast any replay so far
-				time.Sleep(2*time.Since(start) + 500*time.Millisecond)
+				time.Sleep(2*elapsed + 500*time.Millisecond)
 			}
 			return answerCreated(c, effect)
 		})

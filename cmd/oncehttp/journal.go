@@ -2,16 +2,20 @@ package main
 
 import (
 	"context"
+	"encoding/json"
 	"errors"
 	"fmt"
+	"strings"
 	"syscall"
 	"time"
 
 	"github.com/spf13/cobra"
 
 	"github.com/oncehttp/oncehttp"
+	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/body"
 	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/location"
 	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/outcome"
+	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/resume"
 	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/terminal"
 )
 
@@ -26,7 +30,7 @@ func newJournal() *cobra.Command {
 		Args: cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error { return cmd.Help() },
 	}
-	cmd.AddCommand(newList(), newShow(), newResolve(), newForget(), newPrune(), newResume())
+	cmd.AddCommand(newList(), newShow(), newResolve(), newReissue(), newForget(), newPrune(), newResume())
 	return cmd
 }
 
@@ -116,28 +120,73 @@ func show(ctx context.Context, j *oncehttp.Journal, args []string, out printer) 
 }
 
 func newResolve() *cobra.Command {
-	var resolve func(*oncehttp.Journal, context.Context, string) error
+	var as oncehttp.State
+	var response string
 	cmd := &cobra.Command{
 		Use:   "resolve OPERATION --as done|rejected",
 		Short: "Record what the provider says became of a pending operation",
 		Long: `Record what the provider says became of a pending operation.
 
-As done, it is never sent again. As rejected, it had no effect and the next run
-sends it: if that is wrong, it takes effect twice.`,
-		Example: "  oncehttp journal resolve 3f1c09a2b47e4d0c8a5561e2d7f0b913 --as done",
-		Args:    wantArgs(1),
+As done, it is never sent again, and repeats get the --response if there is one.
+As rejected, it had no effect and the next run sends it: if that is wrong, it
+takes effect twice.`,
+		Example: `  oncehttp journal resolve 3f1c09a2b47e4d0c8a5561e2d7f0b913 --as done
+  oncehttp journal resolve "$OPERATION" --response @payout.json`,
+		Args: wantArgs(1),
 	}
-	choiceFlag(cmd, &resolve, "as", "its true state", map[string]func(*oncehttp.Journal, context.Context, string) error{
-		"done":     (*oncehttp.Journal).ResolveDone,
-		"rejected": (*oncehttp.Journal).ResolveRejected,
-	})
-	must(cmd.MarkFlagRequired("as"))
+	choiceFlag(cmd, &as, "as", "its true state", map[string]oncehttp.State{"done": oncehttp.Done, "rejected": oncehttp.Rejected})
+	cmd.Flags().StringVar(&response, "response", "", "it is done, and this `BODY` is what it made: JSON, @FILE, or @- for standard input")
+	cmd.MarkFlagsOneRequired("as", "response")
 
-	return journalCommand(cmd, func(ctx context.Context, j *oncehttp.Journal, args []string, out printer) error {
-		if err := resolve(j, ctx, args[0]); err != nil {
+	return journalCommand(cmd, func(ctx context.Context, j *oncehttp.Journal, args []string, out printer) (err error) {
+		switch {
+		case response != "" && as == oncehttp.Rejected:
+			err = errors.New("--response records a success, so it cannot go with --as rejected")
+		case response != "":
+			err = resolveWith(ctx, j, args[0], response)
+		case as == oncehttp.Done:
+			err = j.ResolveDone(ctx, args[0])
+		default:
+			err = j.ResolveRejected(ctx, args[0])
+		}
+		if err != nil {
 			return err
 		}
 		return show(ctx, j, args, out)
+	})
+}
+
+func resolveWith(ctx context.Context, j *oncehttp.Journal, id, arg string) error {
+	content, _, err := readSmallBody(body.Data{Arg: arg})
+	if err != nil {
+		return fmt.Errorf("--response: %w", err)
+	}
+	// A file's name with no @ would become the response for good.
+	if !strings.HasPrefix(arg, "@") && !json.Valid(content) {
+		return errors.New("--response takes JSON, or @FILE with an @")
+	}
+	resp, err := resume.Response(content)
+	if err != nil {
+		return fmt.Errorf("--response: %w", err)
+	}
+	return j.ResolveWith(ctx, id, resp)
+}
+
+func newReissue() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "reissue OPERATION",
+		Short: "Give a rejected operation a new key",
+		Long: `Give a rejected operation a new key for its next send. Use it when the cause has
+gone but the server replays its refusal, as after a decline for lack of funds.
+This sends nothing: run the original command again.`,
+		Example: "  oncehttp journal reissue 3f1c09a2b47e4d0c8a5561e2d7f0b913",
+		Args:    wantArgs(1),
+	}
+	return journalCommand(cmd, func(ctx context.Context, j *oncehttp.Journal, args []string, out printer) error {
+		if err := j.Reissue(ctx, args[0]); err != nil {
+			return err
+		}
+		return out.either(map[string]string{"reissued": args[0]}, "reissued "+args[0]+"; the next run sends it under a new key")
 	})
 }
 

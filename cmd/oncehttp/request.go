@@ -14,6 +14,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/advice"
 	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/body"
 	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/client"
 	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/location"
@@ -21,7 +22,6 @@ import (
 	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/stop"
 	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/target"
 	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/terminal"
-	"github.com/oncehttp/oncehttp/profile"
 )
 
 type requestFlags struct {
@@ -103,26 +103,32 @@ func (f *requestFlags) run(cmd *cobra.Command, rawURL string) error {
 	}
 
 	u, _ := url.Parse(rawURL) // checked above
-	protection, _ := s.Profile.Route(call.Method, u.EscapedPath())
-	opts := client.Options{Open: s.Location.Open, Named: f.op != ""}
-	if protection == profile.Idempotent {
-		opts.Open = location.OpenEmpty
-	}
+	opts := client.Options{Open: location.OpenEmpty, Named: f.op != ""}
 	c, err := client.New(cmd.Context(), s, opts)
 	if err != nil {
 		return fmt.Errorf("%w; nothing was sent", err)
 	}
 	defer closeJournal(c.Journal)
-	sayProtection(s, call.Method, u)
+	// Only the library can tell a write from a sign-in or a query, which need no journal.
+	preview := c.Preview(cmd.Context(), call)
+	journaled := preview.Before.ID != "" || preview.Err != nil
+	if journaled {
+		opts.Open = s.Location.Open
+		if c, err = client.New(cmd.Context(), s, opts); err != nil {
+			return fmt.Errorf("%w; nothing was sent", err)
+		}
+		defer closeJournal(c.Journal)
+		sayProtection(s, call.Method, u)
+	}
 
 	stopper := stop.New(cmd.Context(), stderr)
 	defer stopper.Release()
 	facts, code := exchange(stopper.Sending, c, call, out)
-	if protection == profile.Idempotent {
-		say("%s is safe to repeat here, so it has no key and is not journaled: a rerun sends it again.", call.Method)
-	} else {
+	if journaled {
 		say("journal: %s", s.Location)
 		f.advise(facts, commands{cmd, s.Location}, s.HasKey())
+	} else {
+		adviseUnjournaled(facts, call.Method)
 	}
 	return code
 }
@@ -155,13 +161,16 @@ func headline(f outcome.Facts) string {
 	if why := f.Explanation(); why != "" {
 		details = append(details, why)
 	}
-	if f.After.ID == "" {
+	if f.After.ID == "" && f.Outcome() != outcome.InDoubt {
 		return strings.Join(details, ", ")
 	}
 	if f.After.BodyOmitted {
 		details = append(details, "response not kept")
 	}
-	if f.Err == nil {
+	if f.After.Redacted {
+		details = append(details, "secrets in the response are blanked")
+	}
+	if f.Err == nil && f.After.ID != "" {
 		details = append(details, "operation "+f.After.ID)
 	}
 	return f.Outcome().Words() + ": " + strings.Join(details, ", ")
@@ -195,28 +204,56 @@ func printBody(c *client.Client, out *os.File, body io.Reader) error {
 	return cmp.Or(err, copyErr)
 }
 
-// advise says what a rerun would do.
+// advise says what a rerun would do, and what else can finish the job.
 func (f *requestFlags) advise(facts outcome.Facts, next commands, hasKey bool) {
-	if errors.Is(facts.Err, outcome.ErrOtherCaller) {
+	const repeat = "Run the same command again: it is sent only if its key makes that safe."
+	id := facts.After.ID
+	switch advice.For(facts) {
+	case advice.NameAccount:
 		sayOtherCallerAdvice()
-		return
-	}
-	switch facts.Outcome() {
-	case outcome.Conflict:
-		say("A rerun is refused too. To see the earlier request: %s", next.journal("show", facts.After.ID))
-	case outcome.Rejected, outcome.NotSent:
+	case advice.Compare:
+		say("A rerun is refused too. To see the earlier request: %s", next.journal("show", id))
+	case advice.SendRest:
+		say("It was applied in part, and a rerun sends nothing. The response says what failed: send only that, under a new --op.")
+	case advice.Wait:
+		say("The API asks for a pause. Wait %s, then run the same command again.", aWhile(facts.After.RetryAfter))
+	case advice.Reissue:
+		say("It had no effect, and the server replays this refusal under its key. Once the cause has gone, give it a new key and run it again:")
+		say("  %s", next.journal("reissue", id))
+	case advice.SendAgain:
 		say("It had no effect. A rerun sends it again.")
-	case outcome.InDoubt:
-		if !facts.MayRetry {
-			next.sayResolve()
+	case advice.Correct:
+		if f.op == "" && !hasKey {
+			say("An earlier attempt may have taken effect, and with no --op a corrected request would be a second write. If the cause was passing, run the same command again. If not, ask the provider and record the answer:")
+			say("  %s", next.journal("resolve", id, "--as", "done|rejected"))
 			return
 		}
-		say("It may have taken effect. Run the same command again: it is sent only if its key makes that safe.")
-	default:
+		say("An earlier attempt may have taken effect. Correct the request, and run it again under the same name: only one of the two can take effect.")
+	case advice.CheckAnswer:
+		say("The response is an error or a web page, so it proves nothing. Check the URL and the credentials. " + repeat)
+	case advice.Repeat:
+		say("It may have taken effect. " + repeat)
+	case advice.Resolve:
+		next.sayResolve()
+	case advice.None:
 		if f.op != "" || hasKey {
 			say("A rerun has no further effect.")
 			return
 		}
 		say("With no --op, the content names the operation: a rerun has no further effect. For a second, identical write, pass a new --op.")
 	}
+}
+
+func adviseUnjournaled(facts outcome.Facts, method string) {
+	if facts.After.RetryAfter > 0 {
+		say("The API asks for a pause of %s.", aWhile(facts.After.RetryAfter))
+	}
+	if method == http.MethodPost {
+		say("This POST signs in, reads or is safe to repeat, so it is not journaled: a rerun sends it again.")
+		if facts.Outcome() == outcome.InDoubt {
+			say("If it hands over a one-time code, that may be used up: get a new one first.")
+		}
+		return
+	}
+	say("%s is safe to repeat here, so it has no key and is not journaled: a rerun sends it again.", method)
 }

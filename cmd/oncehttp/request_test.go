@@ -7,7 +7,9 @@ import (
 	"os"
 	"path/filepath"
 	"strings"
+	"sync/atomic"
 	"testing"
+	"time"
 
 	"github.com/oncehttp/oncehttp/oncehttptest"
 )
@@ -92,4 +94,54 @@ func TestRequestTakesAUserAndKeepsThePassword(t *testing.T) {
 	u.run("request", url, "-u", ":").want(exitUsage, "unset")
 	u.run("request", url, "-u", "a:b", "-H", "authorization: x").want(exitUsage, "pass one")
 	u.typing(password+"\n", "request", url, "-u", "me").want(exitDone)
+}
+
+func TestRequestTellsWhatAnOddAnswerProves(t *testing.T) {
+	u := newUser(t, oncehttptest.Generic)
+	u.api.SetRetryAfter(time.Hour)
+	request := func(op string, more ...string) *process {
+		return u.run(append([]string{"request", u.url(), "-d", `{"op":"` + op + `"}`, "--op", op, "--max-attempts", "1"}, more...)...)
+	}
+	u.api.Inject(oncehttptest.SignInPage)
+	request("portal").want(exitUnfinished, "in doubt: status 200", "proves nothing")
+	request("portal").want(exitDone, "created")
+
+	u.api.Inject(oncehttptest.ThrottleIn403)
+	if p := request("throttled"); p.ProcessState.Success() || !strings.Contains(p.log.String(), "Wait 1h0m0s") {
+		t.Errorf("throttling gave:\n%s", &p.log)
+	}
+	request("throttled").want(exitDone, "created")
+
+	u.api.Inject(oncehttptest.RefuseRetry)
+	request("gateway", "--max-attempts", "2").want(exitUnfinished, "in doubt: status 400", "under the same name")
+	request("gateway").want(exitDone)
+
+	u.api.Inject(oncehttptest.SignInPage)
+	request("keyless", "--profile", "keyless").want(exitUnfinished, "journal resolve")
+	u.api.Inject(oncehttptest.SignInPage)
+	request("put", "-X", "PUT").want(exitUnfinished, "in doubt")
+	u.wantEffects(3)
+}
+
+func TestRequestReportsPartsSignInsAndBlanks(t *testing.T) {
+	u := newUser(t, oncehttptest.Generic)
+	var requests atomic.Int32
+	url := serve(t, func(w http.ResponseWriter, r *http.Request) {
+		w.Header().Set("Content-Type", "application/json")
+		if r.URL.Path == "/batch" {
+			w.WriteHeader(http.StatusMultiStatus)
+		}
+		fmt.Fprintf(w, `{"id":1,"access_token":"token-number-%d"}`, requests.Add(1))
+	})
+	for _, token := range []string{"token-number-1", "token-number-2"} {
+		u.run("request", url+"/token", "-d", "grant_type=client_credentials", "--op", "job").want(exitDone, "not journaled").prints(token)
+	}
+	wantEmptyDir(t, u.state)
+
+	for range 2 {
+		u.run("request", url+"/batch", "-d", "[1,2]", "--profile", "keyless").want(exitRejected, "partial: status 207", "send only that")
+	}
+	u.run("request", url+"/keys", "-d", "{}", "--profile", "keyless").want(exitDone, "created").prints("token-number-4")
+	u.run("request", url+"/keys", "-d", "{}", "--profile", "keyless").want(exitDone, "already done", "blanked").neverShows("token-number")
+	wantEqual(t, requests.Load(), 4)
 }

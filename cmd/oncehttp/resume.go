@@ -1,18 +1,16 @@
 package main
 
 import (
-	"cmp"
-	"errors"
 	"fmt"
-	"net/http"
 	"net/url"
-	"strings"
+	"time"
 
 	"github.com/spf13/cobra"
 
-	"github.com/oncehttp/oncehttp"
+	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/advice"
 	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/client"
 	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/outcome"
+	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/resume"
 	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/stop"
 	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/target"
 	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/terminal"
@@ -20,8 +18,9 @@ import (
 
 type resumeFlags struct {
 	clientFlags
-	url string
-	out printer
+	lookup lookupFlags
+	url    string
+	out    printer
 }
 
 func newResume() *cobra.Command {
@@ -31,60 +30,67 @@ func newResume() *cobra.Command {
 		Short: "Send pending operations again from the journal",
 		Long: `Send pending operations again from the journal, each under its key, with no need
 for their input. Credentials are not stored, so give them again. They go only to
-operations under --url and in --scope.`,
-		Example:           "  oncehttp journal resume --url https://api.example.com -H @live.headers",
+operations under --url and in --scope.
+
+With --lookup, it searches the API for those that cannot be resent safely.`,
+		Example: `  oncehttp journal resume --url "$API" --profile banked -H @live.headers
+  oncehttp journal resume --url "$API" --profile keyless \
+    --lookup "$API/v1/orders?ref={ref}" --lookup-match data`,
 		Args:              wantArgs(0),
 		ValidArgsFunction: cobra.NoFileCompletions,
 		RunE:              func(cmd *cobra.Command, _ []string) error { return f.run(cmd) },
 	}
 	cmd.Flags().StringVar(&f.url, "url", "", "resume the operations at or under this `URL`")
 	cmd.Flags().BoolVar(&f.out.json, "json", false, "print JSON, one object a line")
+	f.lookup.addTo(cmd)
 	f.addTo(cmd)
 	must(cmd.MarkFlagRequired("url"))
 	return cmd
 }
 
-var errNotSelected = errors.New("it is for another URL or scope")
-
-func (f *resumeFlags) run(cmd *cobra.Command) error {
+func (f *resumeFlags) open(cmd *cobra.Command) (*client.Client, error) {
 	s, err := f.Load()
 	if err == nil {
 		err = target.Check(f.url)
 	}
 	if err != nil {
-		return err
+		return nil, err
 	}
 	if s.HasKey() {
-		return fmt.Errorf("%s cannot be set, since each operation has its own key", s.Profile.Header)
+		return nil, fmt.Errorf("%s cannot be set, since each operation has its own key", s.Profile.Header)
 	}
-	c, err := client.New(cmd.Context(), s, client.Options{Open: s.Location.OpenExisting})
+	opts := client.Options{Open: s.Location.OpenExisting}
+	if search, err := f.lookup.load(cmd, s, f.url); err != nil {
+		return nil, err
+	} else if search != nil {
+		opts.Lookup, opts.LookupAfter = search.Find, f.lookup.after
+	}
+	return client.New(cmd.Context(), s, opts)
+}
+
+func (f *resumeFlags) run(cmd *cobra.Command) error {
+	c, err := f.open(cmd)
 	if err != nil {
 		return err
 	}
 	defer closeJournal(c.Journal)
-	sayAssumption(s)
+	sayAssumption(c.Settings)
 	stopper := stop.New(cmd.Context(), stderr)
 	defer stopper.Release()
 
-	authorize := func(req *http.Request, op oncehttp.Operation) error {
-		if !f.selects(op) {
-			return errNotSelected
-		}
-		c.Headers.Apply(req.Header)
-		return nil
-	}
 	var t outcome.Tally
-	code, others := outcome.ExitDone, 0
-	for resumed, err := range c.Transport.Resume(stopper.Sending, oncehttp.Filter{}, authorize) {
-		switch {
+	code, others, steps := outcome.ExitDone, 0, map[advice.Step]resume.Item{}
+	under, _ := url.Parse(f.url) // checked by open
+	for item, err := range resume.All(stopper.Sending, c, resume.Options{Under: under, LooksUp: f.lookup.url != ""}) {
+		switch r := item.Result; {
 		case err != nil:
 			say("oncehttp: %s", outcome.Describe(err))
 			code = outcome.ExitUnfinished
-		case !f.selects(resumed.Operation):
+		case item.LeftAlone:
 			others++
 		default:
-			r := resumedResult(c, resumed)
 			t.Add(r, outcome.Facts{})
+			steps[item.Next] = item
 			text := terminal.OneLine(fmt.Sprintf("%s  %-12s  %s", r.Operation, r.Outcome.Words(), r.Brief()))
 			if err := f.out.either(r, text); err != nil {
 				stopper.Stop(fmt.Errorf("standard output failed: %w", err))
@@ -100,37 +106,42 @@ func (f *resumeFlags) run(cmd *cobra.Command) error {
 	if others > 0 {
 		say("left alone, for another --url or --scope: %s", terminal.Plural(others, "pending operation"))
 	}
+	adviseOnResume(steps, commands{cmd, c.Location})
 	return max(code, t.ExitCode())
 }
 
-// selects keeps one account's credentials from the operations of another, which
-// may share the journal.
-func (f *resumeFlags) selects(op oncehttp.Operation) bool {
-	prefix, _ := url.Parse(f.url) // checked by run
-	u, err := url.Parse(op.URL)
-	return err == nil && op.Scope == f.Scope && target.Origin(u) == target.Origin(prefix) &&
-		strings.HasPrefix(u.EscapedPath()+"/", strings.TrimSuffix(prefix.EscapedPath(), "/")+"/")
-}
-
-var skipAdvice = map[oncehttp.SkipReason]string{
-	oncehttp.SkipExpired:      "its window has closed; ask the provider, then use journal resolve",
-	oncehttp.SkipUnprotected:  "no key protects a repeat; ask the provider, then use journal resolve",
-	oncehttp.SkipBodyOmitted:  "its body was not stored; run the original command again",
-	oncehttp.SkipOtherProfile: "it was sent under another profile; pass that --profile",
-	oncehttp.SkipOtherSender:  "another process is sending it",
-}
-
-func resumedResult(c *client.Client, resumed oncehttp.Resumed) outcome.Result {
-	op := resumed.Operation
-	f := outcome.Facts{Before: oncehttp.Result{ID: op.ID, Key: op.Key, InDoubt: true}, Err: resumed.Err}
-	f.After = f.Before
-	if resumed.Response != nil {
-		f.After, _ = oncehttp.ResultOf(resumed.Response)
-		f.Status = resumed.Response.StatusCode
-	} else if f.Err == nil {
-		f.Err = errors.New("nothing was sent: " + cmp.Or(skipAdvice[resumed.Skipped], string(resumed.Skipped)))
+// adviseOnResume has a word for each step that some operation needs.
+func adviseOnResume(steps map[advice.Step]resume.Item, next commands) {
+	for step := range advice.Resolve + 1 {
+		item, needed := steps[step]
+		if !needed {
+			continue
+		}
+		switch step {
+		case advice.SendRest:
+			say("What is partial was applied in part, and is not sent again. Its response says what failed: send only that, under a new name.")
+		case advice.Compare:
+			say("The server holds other content under the key of what is in conflict. Ask the provider what stands. To see one: %s", next.journal("show", item.Result.Operation))
+		case advice.Wait:
+			say("The API is throttling. Wait %s, then run this again.", aWhile(item.Wait))
+		case advice.Reissue, advice.SendAgain:
+			say("What was rejected had no effect. Correct it, and run its original command again.")
+		case advice.Correct:
+			say("A refusal left something in doubt, since an earlier attempt may have worked. Correct it and run its original command again: it goes under the same key.")
+		case advice.CheckAnswer:
+			say("A 2xx held an error or a web page, so it proves nothing. Check the credentials and the network, then run this again.")
+		case advice.Repeat:
+			say("What is in doubt may have taken effect. Deal with the cause beside it and run this again, or ask the provider and record the answer:")
+			say("  %s", next.journal("resolve", "OPERATION", "--as", "done|rejected"))
+		case advice.Resolve:
+			next.sayResolve()
+		}
 	}
-	r := c.Result(f, resumed.Response)
-	r.ID = op.Name
-	return r
+}
+
+func aWhile(d time.Duration) string {
+	if d <= 0 {
+		return "a little"
+	}
+	return (d + time.Second - 1).Truncate(time.Second).String()
 }

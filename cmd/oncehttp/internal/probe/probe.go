@@ -60,7 +60,7 @@ func New(cfg Config) (*Probe, error) {
 	p := &Probe{cfg: cfg}
 	p.url, _ = url.Parse(cfg.URL) // checked above
 	p.scrub = scrubber(cfg, p.url)
-	p.action = actionOf(cfg)
+	p.action = actionOf(cfg, p.url)
 	if cfg.Claim != nil {
 		p.claim = new(cfg.Claim.ForAction(p.action.name))
 	}

@@ -139,7 +139,6 @@ func TestTheKeyGoesWhereTheProfileSays(t *testing.T) {
 			return string(body)
 		}
 	}
-	inBody := profile.Profile{Routes: []profile.Route{{Methods: []string{"POST"}, Protection: profile.Protected, KeyField: "idempotency_key"}}}
 	const mutation = `{"query":"mutation($k: String!) { pay @idempotent(key: $k) { id } }","variables":{"amount":5}}`
 	for name, c := range map[string]struct {
 		cfg   probe.Config
@@ -150,16 +149,16 @@ func TestTheKeyGoesWhereTheProfileSays(t *testing.T) {
 			func(r *http.Request, _ []byte) string { return r.Header.Get("X-Idempotency-Key") }, `"header":"X-Idempotency-Key"`},
 		"quoted": {probe.Config{Claim: new(profile.IETF())},
 			func(r *http.Request, _ []byte) string { return strings.Split(inHeader(r, nil)+`"`, `"`)[1] }, `"quoted":true`},
-		"with a date": {probe.Config{Claim: &profile.Profile{Header: "Repeatability-Request-ID", FirstSentHeader: "Repeatability-First-Sent"}}, func(r *http.Request, _ []byte) string {
+		"with a date": {probe.Config{Claim: new(profile.Azure())}, func(r *http.Request, _ []byte) string {
 			if _, err := http.ParseTime(r.Header.Get("Repeatability-First-Sent")); err != nil {
 				return ""
 			}
 			return r.Header.Get("Repeatability-Request-ID") + r.Header.Get("Repeatability-First-Sent")
 		}, "Repeatability-First-Sent"},
-		"a member":    {probe.Config{URL: "/v2/payments", Claim: &inBody}, inJSON("idempotency_key"), `"key_field":"idempotency_key"`},
+		"a member":    {probe.Config{URL: "/v2/payments", Claim: new(profile.Square())}, inJSON("idempotency_key"), `"key_field":"idempotency_key"`},
 		"nested":      {probe.Config{KeyField: "meta.key"}, inJSON("meta", "key"), `"key_field":"meta.key"`},
-		"a directive": {probe.Config{URL: "/graphql", KeyField: "@idempotent.key", Sample: []byte(mutation)}, inJSON("variables", "k"), `"@idempotent.key"`},
-		"a form, for one action": {probe.Config{KeyField: "ClientToken", Sample: []byte("Action=Run&ClientToken=x&Count=1")},
+		"a directive": {probe.Config{URL: "/admin/api/2026-04/graphql.json", Claim: new(profile.Shopify()), Sample: []byte(mutation)}, inJSON("variables", "k"), `"@idempotent.key"`},
+		"a form, for one action": {probe.Config{KeyField: "ClientToken", ContentType: "application/x-www-form-urlencoded", Sample: []byte("Action=Run&ClientToken=x&Count=1")},
 			func(_ *http.Request, body []byte) string {
 				form, _ := url.ParseQuery(string(body))
 				return form.Get("ClientToken")
@@ -202,16 +201,27 @@ func TestARedirectIsNotFollowed(t *testing.T) {
 func TestBadInputIsRefusedBeforeAnythingIsSent(t *testing.T) {
 	ownKey, _ := headers.Load("", []string{"Idempotency-Key: mine"})
 	for cause, cfg := range map[string]probe.Config{
-		"sample is empty":     {},
-		"makes its own keys":  {Sample: []byte(sample), Headers: ownKey},
-		"cannot carry a key":  {Sample: []byte(sample), KeyHeader: "Authorization"},
-		"must differ":         {Sample: []byte(sample), Changed: []byte(sample)},
-		"JSON object to hold": {Sample: []byte(`[1]`), KeyField: "key"},
-		"needs @idempotent":   {Sample: []byte(`{"query":"mutation { pay }"}`), KeyField: "@idempotent.key"},
+		"sample is empty":             {},
+		"makes its own keys":          {Sample: []byte(sample), Headers: ownKey},
+		"cannot carry a key":          {Sample: []byte(sample), KeyHeader: "Authorization"},
+		"must differ":                 {Sample: []byte(sample), Changed: []byte(sample)},
+		"cannot go in the body's key": {Sample: []byte(`[1]`), KeyField: "key"},
+		"needs @idempotent":           {Sample: []byte(`{"query":"mutation { pay }"}`), KeyField: "@idempotent.key"},
 	} {
-		cfg.Method, cfg.URL = http.MethodPost, "https://api.test/orders"
+		cfg.Method, cfg.URL, cfg.ContentType = http.MethodPost, "https://api.test/orders", "application/json"
 		if _, err := probe.New(cfg); err == nil || !strings.Contains(err.Error(), cause) {
 			t.Errorf("got %v, want %q", err, cause)
+		}
+	}
+}
+
+func TestNoBuiltInProfileForgetsSoonerThanTheWrittenOne(t *testing.T) {
+	for _, name := range profile.Names() {
+		p, _ := profile.Lookup(name)
+		for _, r := range append(p.Routes, profile.Route{Window: p.Window}) {
+			if r.Window > 0 && r.Window < probe.Window {
+				t.Errorf("%s has a window of %v", name, r.Window)
+			}
 		}
 	}
 }

@@ -96,14 +96,14 @@ func (p *Probe) change(sample []byte) []byte {
 // An action is what a request does, in an API where everything is one POST.
 type action struct{ header, field, name string }
 
-func actionOf(cfg Config) action {
+func actionOf(cfg Config, u *url.URL) action {
 	candidates := []action{{header: "X-Amz-Target"}, {header: "SOAPAction"}, {field: "Action"}}
 	if c := cfg.Claim; c != nil && c.ActionHeader+c.ActionField != "" {
 		candidates = []action{{header: c.ActionHeader, field: c.ActionField}}
 	}
 	for _, a := range candidates {
 		a.name = cfg.Headers.Header.Get(a.header)
-		for _, l := range leaves.Of(cfg.Sample) {
+		for _, l := range append(leaves.Of(cfg.Sample), leaves.Form(u.RawQuery)...) {
 			if a.field != "" && l.Place() == a.field {
 				a.name = cmp.Or(a.name, l.Text)
 			}

@@ -1,0 +1,100 @@
+// Package resume finishes a journal's pending operations, from their stored requests.
+package resume
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"iter"
+	"net/http"
+	"net/url"
+	"strings"
+	"time"
+
+	"github.com/oncehttp/oncehttp"
+	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/advice"
+	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/client"
+	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/outcome"
+	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/target"
+)
+
+// Options say which operations to resume, beside the client's scope.
+type Options struct {
+	Under   *url.URL
+	LooksUp bool // the client has a lookup
+}
+
+// An Item is what became of one pending operation.
+type Item struct {
+	LeftAlone bool // it is for another URL or scope, and no other field is set
+	Result    outcome.Result
+	Next      advice.Step
+	Wait      time.Duration // that the server asked for
+}
+
+var errNotSelected = errors.New("it is for another URL or scope")
+
+// All resumes one operation at a time. The error is that of reading the journal.
+func All(ctx context.Context, c *client.Client, opts Options) iter.Seq2[Item, error] {
+	authorize := func(req *http.Request, op oncehttp.Operation) error {
+		if !opts.selects(op, c.Scope) {
+			return errNotSelected
+		}
+		c.Headers.Apply(req.Header)
+		return nil
+	}
+	return func(yield func(Item, error) bool) {
+		for resumed, err := range c.Transport.Resume(ctx, oncehttp.Filter{}, authorize) {
+			item := Item{LeftAlone: err == nil && !opts.selects(resumed.Operation, c.Scope)}
+			if err == nil && !item.LeftAlone {
+				f := opts.facts(resumed, c.Profile.Name)
+				item = Item{Result: c.Result(f, resumed.Response), Next: advice.For(f), Wait: f.After.RetryAfter}
+				item.Result.ID = resumed.Operation.Name
+			}
+			if !yield(item, err) {
+				return
+			}
+		}
+	}
+}
+
+// selects keeps one account's credentials from the operations of another, which
+// may share the journal.
+func (o Options) selects(op oncehttp.Operation, scope string) bool {
+	u, err := url.Parse(op.URL)
+	return err == nil && op.Scope == scope && target.Origin(u) == target.Origin(o.Under) &&
+		strings.HasPrefix(u.EscapedPath()+"/", strings.TrimSuffix(o.Under.EscapedPath(), "/")+"/")
+}
+
+var whySkipped = map[oncehttp.SkipReason]string{
+	oncehttp.SkipExpired:     "its window has closed; pass --lookup, or ask the provider, then use journal resolve",
+	oncehttp.SkipUnprotected: "no key protects a repeat; pass --lookup, or ask the provider, then use journal resolve",
+	oncehttp.SkipBodyOmitted: "its body was not stored; run the original command again",
+	oncehttp.SkipOtherSender: "another process is sending it",
+}
+
+func (o Options) facts(resumed oncehttp.Resumed, profile string) outcome.Facts {
+	op := resumed.Operation
+	f := outcome.Facts{Before: oncehttp.Result{ID: op.ID, Key: op.Key, InDoubt: true}, Err: resumed.Err}
+	f.After, f.MayRetry = f.Before, o.LooksUp || time.Now().Before(op.Expires)
+	switch skipped := resumed.Skipped; {
+	case resumed.Response != nil:
+		f.After, _ = oncehttp.ResultOf(resumed.Response)
+		f.Status = resumed.Response.StatusCode
+		// Where the content is the name, a correction would be a second write.
+		f.After.Correctable = f.After.Correctable && op.Name != ""
+		if f.After.Replayed && f.Status >= http.StatusInternalServerError {
+			f.MayRetry = o.LooksUp // the server will only replay its failure
+		}
+	case skipped == oncehttp.SkipNoCredentials:
+		f.Err = fmt.Errorf("nothing was sent: %s; pass it with -H, or run the original command again", outcome.Describe(f.Err))
+	case f.Err != nil:
+	case skipped == oncehttp.SkipOtherProfile, o.LooksUp && op.Profile != profile && skipped != oncehttp.SkipOtherSender:
+		f.Err = fmt.Errorf("nothing was sent: it was sent under another profile; pass that --profile (%s)", cmp.Or(op.Profile, "a file with no name"))
+	default:
+		f.Err = errors.New("nothing was sent: " + cmp.Or(whySkipped[skipped], string(skipped)))
+		f.MayRetry = f.MayRetry || skipped == oncehttp.SkipOtherSender
+	}
+	return f
+}
