@@ -2,6 +2,7 @@ package tests
 
 import (
 	"context"
+	"io"
 	"net/http"
 	"os"
 	"path/filepath"
@@ -45,6 +46,7 @@ func (f *fieldRig) operation(name string) oncehttp.Operation {
 var (
 	gatewayDown    = rig.Says(http.StatusBadGateway, "")
 	gatewayRefuses = rig.Says(http.StatusBadRequest, `{"code":"date_has_passed"}`)
+	storedFailure  = rig.Says(http.StatusInternalServerError, "", "Idempotent-Replayed", "true")
 )
 
 func byAction() profile.Profile {
@@ -109,11 +111,21 @@ var fieldCases = []struct {
 		rig.Equal(f.T, "the key is new", f.send(rig.Created, name, rig.Deal).Succeeds().Key != key, true)
 	}},
 	{"stored failure", profile.Generic(), "/v1/deals", func(f *fieldRig, name string) {
-		f.send(rig.Says(http.StatusInternalServerError, "", "Idempotent-Replayed", "true"), name, rig.Deal).Is(500)
+		f.send(storedFailure, name, rig.Deal).Is(500)
 	}, func(f *fieldRig, name string) {
 		op := f.operation(name)
 		rig.Equal(f.T, "ResolveRejected", f.Journal.ResolveRejected(f.T.Context(), op.ID), nil)
 		rig.Equal(f.T, "the key is new", f.send(rig.Created, name, rig.Deal).Succeeds().Key != op.Key, true)
+	}},
+	{"looked up", profile.Generic(), "/v1/deals", func(f *fieldRig, name string) {
+		f.Configure(func(c *oncehttp.Config) {
+			c.Lookup = func(context.Context, oncehttp.Operation) (*http.Response, error) {
+				return &http.Response{Body: io.NopCloser(strings.NewReader(`{"id":"card_1","cvc":"314"}`))}, nil
+			}
+		})
+		rig.Equal(f.T, "LookedUp", f.send(storedFailure, name, rig.Deal).Succeeds().LookedUp, true)
+	}, func(f *fieldRig, name string) {
+		rig.Equal(f.T, "attempts to get the blanked value", f.send(rig.Created, name, rig.Deal).Succeeds().Attempts, 0)
 	}},
 	{"last sent", profile.Keyless(), "/v1/orders", func(f *fieldRig, name string) {
 		f.send(gatewayDown, name, rig.Deal).Is(502)
