@@ -4,6 +4,7 @@ import (
 	"bufio"
 	"bytes"
 	"crypto/sha256"
+	"errors"
 	"io"
 
 	"github.com/go-json-experiment/json/jsontext"
@@ -96,5 +97,5 @@ func (s *stream) list(opening, closing jsontext.Kind, item func() bool) bool {
 
 func (s *stream) ended() bool {
 	_, err := s.dec.ReadToken()
-	return err == io.EOF && !s.clip.broken
+	return errors.Is(err, io.EOF) && !s.clip.broken
 }

@@ -99,27 +99,33 @@ func TestBodiesAreComparedPastTheKeptPart(t *testing.T) {
 }
 
 func TestLargeUploadIsStreamed(t *testing.T) {
-	// Each is one token or gap, which a decoder would hold whole.
-	for name, tc := range map[string]struct{ start, filling, end string }{
-		"text":    {`"`, "x", `"`},
-		"escapes": {`"`, `\"`, `"`},
-		"digits":  {"1", "0", ""},
-		"space":   {"[", " ", "]"},
+	for name, f := range map[string]flood{
+		"text":       {start: `"`, filling: "x", end: `"`, mebibytes: 32},
+		"in a batch": {start: `{"scan":"`, filling: "x", end: `"}`, mebibytes: 8, inBatch: true},
+		"escapes":    {start: `"`, filling: `\"`, end: `"`, mebibytes: 8},
+		"digits":     {start: "1", filling: "0", mebibytes: 8},
+		"space":      {start: "[", filling: " ", end: "]", mebibytes: 8},
 	} {
-		t.Run(name, func(t *testing.T) { testLargeUpload(t, false, tc.start, tc.filling, tc.end) })
+		t.Run(name, f.test)
 	}
-	t.Run("in a batch", func(t *testing.T) { testLargeUpload(t, true, `{"scan":"`, "x", `"}`) })
 }
 
-func testLargeUpload(t *testing.T, inBatch bool, start, filling, end string) {
-	const chunks, chunkSize = 32, 1 << 20
-	chunk := bytes.Repeat([]byte(filling), chunkSize/len(filling))
+// A flood is JSON with one huge token or gap, which a decoder would hold whole.
+type flood struct {
+	start, filling, end string
+	mebibytes           int
+	inBatch             bool
+}
+
+func (f flood) test(t *testing.T) {
+	const chunkSize = 1 << 20
+	chunk := bytes.Repeat([]byte(f.filling), chunkSize/len(f.filling))
 	huge := func() io.Reader {
-		parts := []io.Reader{text(start)}
-		for range chunks {
+		parts := []io.Reader{text(f.start)}
+		for range f.mebibytes {
 			parts = append(parts, bytes.NewReader(chunk))
 		}
-		return io.MultiReader(append(parts, text(end))...)
+		return io.MultiReader(append(parts, text(f.end))...)
 	}
 	sum := sha256.New()
 	size, err := io.Copy(sum, huge())
@@ -129,7 +135,7 @@ func testLargeUpload(t *testing.T, inBatch bool, start, filling, end string) {
 
 	s := open(t, oncehttptest.NewServer, oncehttptest.Banklyze)
 	upload := request{key: key, body: huge()}
-	if inBatch {
+	if f.inBatch {
 		upload.path, upload.body = "/v1/ingest", io.MultiReader(text(`{"applications":[`), huge(), text("]}"))
 	}
 	var before, after runtime.MemStats
@@ -137,7 +143,7 @@ func testLargeUpload(t *testing.T, inBatch bool, start, filling, end string) {
 	s.want(s.send(upload), resource(201, "res_1"))
 	runtime.ReadMemStats(&after)
 
-	if allocated := after.TotalAlloc - before.TotalAlloc; allocated > chunks*chunkSize/4 {
+	if allocated := after.TotalAlloc - before.TotalAlloc; allocated > uint64(f.mebibytes)*chunkSize/4 {
 		t.Errorf("allocated %d bytes for a body of %d", allocated, size)
 	}
 	if e := s.Effects()[0]; e.Size != size || len(e.Body) != 64<<10 || !bytes.Equal(e.SHA256[:], sum.Sum(nil)) {
