@@ -33,6 +33,16 @@ func lockedByAnother(t *testing.T, path string, at int64) bool {
 	return lock.Type != syscall.F_UNLCK
 }
 
+func TestAnOpenFilesLogIsNotAppliedToItsReplacement(t *testing.T) {
+	w := newWorld(t)
+	w.open(w.path).send(0, 1).do("close")
+	older := w.copy(w.path, w.elsewhere())
+	w.open(w.path).send(1, 2).do("close")
+	w.open(w.path).send(2, 3)
+	must(t, os.Rename(older, w.path))
+	w.wantRefused(w.path, "the file was replaced")
+}
+
 func TestClosingKeepsTheLocksOfTheProgramsOwnConnection(t *testing.T) {
 	w := newWorld(t)
 	s, err := sqlite.Open(w.path)

@@ -29,6 +29,12 @@ func readLock(f *os.File, start, length int64, on bool) {
 	_ = unix.FcntlFlock(f.Fd(), unix.F_OFD_SETLK, &lock)
 }
 
+// unlocked reports whether it is certain that nobody but f has locked these bytes.
+func unlocked(f *os.File, start, length int64) bool {
+	lock := unix.Flock_t{Type: unix.F_WRLCK, Start: start, Len: length}
+	return unix.FcntlFlock(f.Fd(), unix.F_OFD_GETLK, &lock) == nil && lock.Type == unix.F_UNLCK
+}
+
 // keepTimes stops reads of f from changing its times, which the next sync might
 // have to write. Only the file's owner may ask for that.
 func keepTimes(f *os.File) {

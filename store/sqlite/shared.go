@@ -1,6 +1,7 @@
 package sqlite
 
 import (
+	"errors"
 	"os"
 	"runtime"
 	"slices"
@@ -24,6 +25,12 @@ type sharedFile struct {
 }
 
 const posixLocks = runtime.GOOS != "windows"
+
+// The bytes that each SQLite connection locks for as long as it is open.
+const (
+	sharedStart, sharedLength = 1<<30 + 2, 510 // of the file
+	indexInUse                = 128            // of the -shm file
+)
 
 var shared struct {
 	sync.Mutex // also guards the fields of each file
@@ -81,9 +88,20 @@ func (f *sharedFile) anchor(path string) (os.FileInfo, error) {
 func (f *sharedFile) setAnchored(on bool) {
 	if f.anchored != on {
 		f.anchored = on
-		readLock(f.File, 1<<30+2, 510, on) // SQLite's SHARED lock
-		readLock(f.index, 128, 1, on)      // says that the index is in use
+		readLock(f.File, sharedStart, sharedLength, on)
+		readLock(f.index, indexInUse, 1, on)
 	}
+}
+
+// checkIsInUse fails if the journal at path has a live handle, but on another file
+// than f. SQLite would apply that file's log to this one.
+func (f *sharedFile) checkIsInUse(path string) error {
+	shared.Lock()
+	defer shared.Unlock()
+	if !f.anchored && unlocked(f.File, sharedStart, sharedLength) && inUse(path+holdersSuffix) {
+		return errors.New("the file was replaced while a program has the journal open: put the old one back")
+	}
+	return nil
 }
 
 // leave calls disconnect, and gives up one use of f. The last connection to close

@@ -1,6 +1,7 @@
 package sqlite
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"sync"
@@ -70,7 +71,7 @@ func (s *Store) open() error {
 	if s.file, err = share(path); err != nil {
 		return err
 	}
-	if err := steadily(func() error { return checkPair(s.file.File, path) }); err != nil {
+	if err := steadily(func() error { return cmp.Or(s.file.checkIsInUse(path), checkPair(s.file.File, path)) }); err != nil {
 		return err
 	}
 	if s.main, err = connect(path); err != nil {
