@@ -65,7 +65,13 @@ func upload(client *http.Client, url string, file io.Reader) (oncehttp.Result, e
 	}
 	_ = form.Close()
 
-	resp, err := client.Post(url, form.FormDataContentType(), &body)
+	req, err := http.NewRequest(http.MethodPost, url, &body)
+	if err != nil {
+		return oncehttp.Result{}, err
+	}
+	req.Header.Set("Content-Type", form.FormDataContentType())
+	req.Header.Set("Accept", "application/json") // so that a sign-in page cannot pass for a success
+	resp, err := client.Do(req)
 	if err != nil {
 		return oncehttp.Result{}, err
 	}
