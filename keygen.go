@@ -71,7 +71,7 @@ func Derived() KeyStrategy { return &keyStrategy{source: identity.FromName} }
 // DerivedFromField is like [Derived], but if the context has no name it takes the
 // string or number at a dotted path in the JSON body, such as "batch.id".
 func DerivedFromField(path string) KeyStrategy {
-	return derivedFrom(path != "", "DerivedFromField: the path is empty", "the JSON field "+strconv.Quote(path), func(req *http.Request, body spool.Body) (string, error) {
+	return derivedFrom(path != "", "DerivedFromField: the path is empty", "the JSON field "+strconv.Quote(path), func(_ *http.Request, body spool.Body) (string, error) {
 		name, _, err := fingerprint.Field(identity.BodyOf(body), path)
 		return name, err
 	})

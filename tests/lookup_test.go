@@ -17,7 +17,7 @@ import (
 )
 
 func answer(body string) *http.Response {
-	return &http.Response{StatusCode: 200, Body: io.NopCloser(strings.NewReader(body))}
+	return &http.Response{StatusCode: http.StatusOK, Body: io.NopCloser(strings.NewReader(body))}
 }
 
 func TestResumeKeepsAWriteThatIsThrottledAfterItsLookup(t *testing.T) {

@@ -91,11 +91,12 @@ func (n Names) jsonSpans(body []byte) (spans []span, ok bool) {
 			if _, err := dec.ReadToken(); err != nil {
 				return spans, errors.Is(err, io.EOF)
 			}
-			if kind == '{' || kind == '[' {
+			switch kind {
+			case '{', '[':
 				if inherited = append(inherited[:depth+1], inherited[depth]); container == '{' {
 					inherited[depth+1] = max(inherited[depth], n.field(name, []byte{}))
 				}
-			} else if kind == '}' {
+			case '}':
 				name = nil
 			}
 			continue
