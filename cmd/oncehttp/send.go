@@ -3,6 +3,8 @@ package main
 import (
 	"errors"
 	"fmt"
+	"runtime"
+	"runtime/debug"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -46,7 +48,7 @@ func (f *sendFlags) send(cmd *cobra.Command, path string) error {
 	if err != nil {
 		return err
 	}
-	in, err := input.Open(path, f.input)
+	in, err := openInput(path, f.input)
 	if err != nil {
 		return nothingSent(err)
 	}
@@ -96,6 +98,14 @@ func (f *sendFlags) send(cmd *cobra.Command, path string) error {
 		return outcome.ExitUnfinished
 	}
 	return tally.ExitCode()
+}
+
+// openInput keeps the peak low. Most of a run's memory is the check's list of IDs,
+// and by default the heap would grow to twice its size.
+func openInput(path string, spec input.Spec) (*input.Input, error) {
+	defer debug.SetGCPercent(debug.SetGCPercent(40))
+	defer runtime.GC()
+	return input.Open(path, spec)
 }
 
 func nothingSent(err error) error {
