@@ -24,32 +24,22 @@ func read(t *testing.T, path string) string {
 
 var goBlock = regexp.MustCompile("(?s)```go\n(.*?)```")
 
-func TestNewModuleRunsTheREADMEsSnippet(t *testing.T) {
-	server := oncehttptest.NewServer(oncehttptest.Banklyze)
+func TestNewModuleRunsTheREADMEsProgram(t *testing.T) {
+	server := oncehttptest.NewServer(oncehttptest.Generic)
 	defer server.Close()
-	server.Inject(oncehttptest.DropAfterCommit)
+	server.Inject(oncehttptest.SignInPage, oncehttptest.DropAfterCommit)
 
-	var snippet strings.Builder
-	for line := range strings.Lines(goBlock.FindStringSubmatch(read(t, checkout+"/README.md"))[1]) {
-		snippet.WriteString(line + "if err != nil { panic(err) }\n")
+	readme := read(t, checkout+"/README.md")
+	before, after, ok := strings.Cut(goBlock.FindStringSubmatch(readme)[1], "http://127.0.0.1:8080")
+	if !ok {
+		t.Fatal("the program does not call the sandbox")
 	}
 	root, err := filepath.Abs(checkout)
 	if err != nil {
 		t.Fatal(err)
 	}
 	dir := t.TempDir()
-	for name, text := range map[string]string{
-		"go.sum": read(t, checkout+"/go.sum"),
-		"main.go": `package main
-			import ("context"; "fmt"; "net/http"; "os"; "strings"; "github.com/oncehttp/oncehttp"; "github.com/oncehttp/oncehttp/profile")
-			func main() {
-				ctx := context.Background()
-				req, _ := http.NewRequest("POST", os.Args[1], strings.NewReader("{}"))
-				` + snippet.String() + `
-				result, _ := oncehttp.ResultOf(resp)
-				fmt.Print(result.Done, result.FromJournal, journal.Close())
-			}`,
-	} {
+	for name, text := range map[string]string{"go.sum": read(t, checkout+"/go.sum"), "main.go": before + server.URL + after} {
 		if err := os.WriteFile(filepath.Join(dir, name), []byte(text), 0o600); err != nil {
 			t.Fatal(err)
 		}
@@ -66,11 +56,27 @@ func TestNewModuleRunsTheREADMEsSnippet(t *testing.T) {
 		return string(out)
 	}
 	goTool("mod", "init", "example.com/user")
-	goTool("mod", "edit", "-require", "github.com/oncehttp/oncehttp@v0.0.0", "-replace", "github.com/oncehttp/oncehttp="+root)
-	goTool("mod", "tidy")
-	for _, want := range []string{"true false <nil>", "true true <nil>"} {
-		if got := goTool("run", ".", server.URL+"/v1/deals"); got != want || server.EffectCount() != 1 {
-			t.Errorf("it printed %q and made %d effects, want %q and 1", got, server.EffectCount(), want)
+	for _, command := range regexp.MustCompile(`(?m)^go (mod .*)`).FindAllStringSubmatch(readme, -1) {
+		args := strings.Fields(command[1])
+		for i := range args {
+			args[i] = strings.Replace(args[i], "../oncehttp", root, 1)
+		}
+		goTool(args...)
+	}
+	goTool("build", "-o", "program.exe")
+	for _, want := range []struct {
+		output            string
+		effects, requests int
+	}{
+		{"done: false in doubt: true\n", 0, 1}, // the sign-in page's 200
+		{"done: true in doubt: false\n", 1, 3},
+		{"done: true in doubt: false\n", 1, 3},
+	} {
+		cmd := exec.Command(filepath.Join(dir, "program.exe"))
+		cmd.Dir = dir
+		out, err := cmd.CombinedOutput()
+		if err != nil || string(out) != want.output || server.EffectCount() != want.effects || server.Requests() != want.requests {
+			t.Errorf("it printed %q (%v), with %d effects from %d requests; want %+v", out, err, server.EffectCount(), server.Requests(), want)
 		}
 	}
 	if heavy := regexp.MustCompile(`.*(pgx|cobra|opentelemetry).*`).FindString(goTool("list", "-deps", ".")); heavy != "" {
