@@ -87,23 +87,29 @@ func runHistory(t *testing.T, rt *rapid.T, d oncehttptest.Dialect) {
 	}
 }
 
-// finish checks that, with a search and a calm network, only a corrected operation
-// needs a person.
+// finish checks that a search settles all that it can.
 func (m *model) finish(t *rapid.T) {
 	m.expired.Store(0)
 	for op := range m.amounts {
-		for range 200 { // each injected fault may cost a round
-			if m.operation(op).State != oncehttp.Pending {
-				break
+		// Each injected fault that is left may cost a round.
+		for round := 0; m.operation(op).State == oncehttp.Pending && !m.needsAPerson(op); round++ {
+			if round == 200 {
+				t.Fatalf("operation %d is still pending: %+v", op, m.operation(op))
 			}
 			m.Pass(11 * time.Minute)
 			m.Resume(m.authorize)
 		}
-		if m.operation(op).State == oncehttp.Pending && !m.edited[op] {
-			t.Fatalf("operation %d is still pending: %+v", op, m.operation(op))
-		}
 	}
 	m.check(t)
+}
+
+// needsAPerson reports whether a search may prove nothing. What it finds may be the
+// request before a correction, and with a new token it may search another account.
+func (m *model) needsAPerson(op int) bool {
+	if len(m.effectsOf(op)) > 0 {
+		return m.edited[op] && m.operation(op).Key != ""
+	}
+	return m.tokens > 0 && m.Cfg.Scope == nil
 }
 
 // gateway refuses an expired token before the API can look at the key.
