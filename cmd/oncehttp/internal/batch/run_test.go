@@ -130,6 +130,23 @@ func TestA200IsNotAlwaysDone(t *testing.T) {
 	f.send(oneDeal, 0, outcome.InDoubt)
 }
 
+func TestASignInPageIsNotTheAnswerToAnyKindOfBody(t *testing.T) {
+	for name, change := range map[string]func(*input.Spec){
+		"a form":    func(s *input.Spec) { s.Form = true },
+		"an upload": func(s *input.Spec) { s.Parts = []string{"ref={ref}"} },
+		"no body":   func(s *input.Spec) { s.Method = http.MethodDelete },
+	} {
+		t.Run(name, func(t *testing.T) {
+			f := newFixture(t)
+			f.attempts = 1
+			change(&f.spec)
+			f.api.Inject(oncehttptest.SignInPage)
+			f.send(oneDeal, 0, outcome.InDoubt)
+			f.send(oneDeal, 1, outcome.Created)
+		})
+	}
+}
+
 func TestThrottlingIsNotBlamedOnCredentialsOrRecords(t *testing.T) {
 	for _, method := range []string{http.MethodPost, http.MethodPut} {
 		for _, fault := range []oncehttptest.Fault{oncehttptest.ThrottleIn200, oncehttptest.ThrottleIn403, oncehttptest.TooManyRequests} {

@@ -136,6 +136,7 @@ type Call struct {
 	Method, URL string
 	Name        string // of the operation; may be empty
 	ContentType string
+	WantsJSON   bool              // so a web page is not taken for the answer
 	Body        *io.SectionReader // may be nil
 }
 
@@ -157,6 +158,9 @@ func (c *Client) request(ctx context.Context, call Call) (*http.Request, error) 
 	req.Header.Set("User-Agent", "oncehttp")
 	if call.ContentType != "" {
 		req.Header.Set("Content-Type", call.ContentType)
+	}
+	if call.WantsJSON {
+		req.Header.Set("Accept", "application/json, */*;q=0.1")
 	}
 	c.Headers.Apply(req.Header)
 	return req, nil

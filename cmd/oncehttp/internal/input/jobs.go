@@ -158,7 +158,7 @@ func (in *Input) sendsRecord() bool {
 // Call returns a job's request, and a func to call once that is over. It reads the
 // job's files.
 func (in *Input) Call(j Job) (call client.Call, release func(), err error) {
-	call, release = client.Call{Method: in.Method, URL: j.URL, Name: j.Name}, func() {}
+	call, release = client.Call{Method: in.Method, URL: j.URL, Name: j.Name, WantsJSON: true}, func() {}
 	switch {
 	case in.upload != nil:
 		form, contentType, err := in.upload.Build(j.Parts)
