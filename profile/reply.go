@@ -20,14 +20,14 @@ func newReply(status int, header http.Header, body []byte) reply {
 
 // belies reports whether the body of a 2xx is no sign of success. That of a 207
 // lists failures by design, and a 204 has none.
-func (r *reply) belies(sent http.Header) bool {
+func (r *reply) belies(sent http.Header, onlyJSON bool) bool {
 	switch {
 	case r.status == http.StatusNoContent:
 		return false
 	case r.isJSON():
 		return r.status != http.StatusMultiStatus && (r.hasType("application/problem+json") || isErrorEnvelope(r.body))
 	}
-	return r.isPage() && wantsJSON(sent)
+	return r.isPage() && (onlyJSON && sent != nil && sent.Get("Accept") == "" || wantsJSON(sent))
 }
 
 func (r *reply) isJSON() bool { return len(r.body) > 0 && (r.body[0] == '{' || r.body[0] == '[') }

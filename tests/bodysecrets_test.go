@@ -219,3 +219,11 @@ func TestSecretsUnderOtherNamesStayOffDisk(t *testing.T) {
 		}
 	}
 }
+
+func TestAConnectorOnAPathThatSaysAuth(t *testing.T) {
+	s := rig.NewSandbox(t, oncehttptest.Generic, rig.H1)
+	s.Target = s.URL + "/v1/oauth_connections"
+	s.Inject(oncehttptest.ErrorAfterCommit)
+	s.Send("a", `{"name":"CRM","token_url":"https://crm.example/token","grant_type":"client_credentials"}`)
+	s.WantEffects(1)
+}

@@ -162,3 +162,16 @@ func TestGenericDoesNotTakeAnUnmarkedReplayForTheCorrection(t *testing.T) {
 	s.Send("a", rig.Deal).Is(400)
 	rig.Equal(t, "the correction, which never took effect, is Done", s.Send("a", rig.Edited).Done, false)
 }
+
+func TestARerunKeepsTheReleasesDoubt(t *testing.T) {
+	eachUpgrade(t, func(u *upgrade) {
+		l := leftRejected[len(leftRejected)-1] // 502, then 400
+		u.commit(l)
+		base := u.Base
+		u.Base = rig.RoundTripFunc(func(*http.Request) (*http.Response, error) { return &http.Response{StatusCode: 400}, nil })
+		u.Do(l.request(&u.Rig, "")).Is(400) // the date has still passed
+		u.Base = base
+		u.Do(l.request(&u.Rig, rig.Edited))
+		u.wantEffect(l, u.sent[l.label].Key, "")
+	})
+}

@@ -115,3 +115,18 @@ func TestLookupsOwnCredentialsAreNotStored(t *testing.T) {
 	s.Restart()
 	rig.Equal(t, "on disk", strings.Contains(s.OnDisk(), "SEARCH-CREDENTIAL"), false)
 }
+
+func TestLookupFreesACorrectionThatAStoredRefusalBlocks(t *testing.T) {
+	s := rig.NewSandbox(t, oncehttptest.Banked, rig.H1)
+	s.Configure(func(c *oncehttp.Config) {
+		c.Lookup = func(context.Context, oncehttp.Operation) (*http.Response, error) { return nil, oncehttp.ErrNotFound }
+	})
+	rig.RefuseWhen(s, "9999", http.StatusUnprocessableEntity, "too_much")
+	s.Inject(oncehttptest.RefuseRetry)
+	inDoubt(t, s.Send("a", rig.Edited), 400)
+	s.Inject(oncehttptest.ErrorBeforeCommit) // so the correction is in doubt too
+	old := s.Send("a", rig.Deal).Conflicts().Key
+	s.Pass(time.Hour)
+	rig.Equal(t, "a new key", s.Send("a", rig.Deal).Succeeds().Key != old, true)
+	s.WantEffects(1)
+}

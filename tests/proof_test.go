@@ -194,3 +194,11 @@ func TestBigOrSlowSignInPageIsNotDone(t *testing.T) {
 		rig.Equal(t, name+": Done", s.Send("a", rig.Deal).Done, false)
 	}
 }
+
+func TestPageAnswersAFormOnlyWhereTheAPIMayServePages(t *testing.T) {
+	for name, done := range map[string]bool{"stripe": false, "banklyze": false, "generic": true} {
+		s := rig.NewScript(t, rig.H1, rig.Says(200, "<html><body>Welcome</body></html>", "Content-Type", "text/html"))
+		s.Configure(func(c *oncehttp.Config) { c.Profile, _ = profile.Lookup(name) })
+		rig.Equal(t, name+": Done", s.Send("a", "amount=5", "Content-Type", form).Is(200).Done, done)
+	}
+}

@@ -104,8 +104,8 @@ func (l *Ledger) consult(ctx context.Context, w *Write, look bool) (r Ruling, er
 		return r, w.Intent.TakeFingerprint()
 	}
 	r.Found, err = r.Entry.situation(w, l.Now())
-	if e, s := r.Entry, r.Found; e.unproven && w.MarksReplays && !s.SameRequest && s.InWindow && err == nil {
-		e.State, e.Refused, e.Response = store.Pending, true, Message{} // so the correction keeps the key
+	if e := r.Entry; e.unproven && w.MarksReplays && r.Found.InWindow && err == nil {
+		e.State, e.Refused, e.Response = store.Pending, true, Message{} // so a correction keeps the key
 		r.Found, err = e.situation(w, l.Now())
 	}
 	if r.Action = rules.Decide(r.Found); w.Bodiless && r.Action.Holds() {

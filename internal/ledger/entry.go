@@ -94,7 +94,7 @@ func (e *Entry) situation(w *Write, now time.Time) (rules.Situation, error) {
 		Answerable:  e.Response.Whole && !e.Response.Blanked || e.Resolved || e.LookedUp,
 		Contested:   e.Contested,
 		Correctable: e.State == store.Pending && e.Refused && w.Reuse != rules.Unseen && e.Caller == w.Intent.Caller && e.sameAction(&w.Intent),
-		Stuck:       e.FailureStored && e.Replayed,
+		Stuck:       e.FailureStored && (e.Replayed || e.Corrected),
 		CanLookUp:   w.CanLookUp,
 	}, err
 }

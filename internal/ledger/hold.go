@@ -47,7 +47,7 @@ func (r *Ruling) next(w *Write, now time.Time) (e Entry) {
 		e.begin(w, now)
 	case rules.Correct:
 		e.describe(w)
-		e.Exact, e.Corrected = w.Intent.Exact, true
+		e.Exact, e.Corrected, e.FailureStored = w.Intent.Exact, true, false
 	}
 	if e.Held = true; r.Action != rules.LookUp {
 		e.LastSent, e.Reach = now, w.Reach

@@ -36,8 +36,8 @@ func (b Body) Grant(to *url.URL) (is, repeatable bool) {
 }
 
 func isTokenEndpoint(urlPath string) bool {
-	last := strings.ToLower(path.Base(urlPath))
-	return strings.Contains(last, "token") || strings.Contains(last, "auth") || last == "login" || last == "access"
+	last, _, _ := strings.Cut(strings.ToLower(path.Base(urlPath)), ".")
+	return strings.HasSuffix(last, "token") || slices.Contains([]string{"auth", "authenticate", "oauth", "oauth2", "login", "access"}, last)
 }
 
 var oauthParams = strings.Fields(`granttype clientid clientsecret clientassertion clientassertiontype scope audience resource

@@ -89,6 +89,7 @@ func (c *Course) Admit(now time.Time) bool {
 // After returns the course once an attempt is over, and what the attempt means in it.
 func (c Course) After(e Evidence) (Course, Evidence) {
 	own := After(c.Own, e)
+	outranked := c.Amended && own == store.Pending && e.Meaning == profile.KeyReused // for as long as the key lasts
 	if c.Amended && c.State != store.Done && e.Meaning == profile.Success && !c.provesOwn(e) {
 		e.Meaning, e.Retry = profile.KeyReused, false // the success may be the other request's
 		if own = After(c.Own, e); !e.Replayed {
@@ -102,7 +103,7 @@ func (c Course) After(e Evidence) (Course, Evidence) {
 	c.State, c.Own = state, own
 	if c.State == store.Pending {
 		c.Refused = c.Refused || e.Refuses()
-		c.FailureStored = c.FailureStored || e.Meaning == profile.Unknown && (e.Replayed || e.AfterKey)
+		c.FailureStored = c.FailureStored || outranked || e.Meaning == profile.Unknown && (e.Replayed || e.AfterKey)
 	}
 	return c, e
 }
