@@ -91,12 +91,13 @@ func runHistory(t *testing.T, rt *rapid.T, d oncehttptest.Dialect) {
 func (m *model) finish(t *rapid.T) {
 	m.expired.Store(0)
 	for op := range m.amounts {
-		// Each injected fault that is left may cost a round.
+		// Each injected fault that is left may cost a round. The waits grow past every
+		// window, since a key that the server has for another body is refused until then.
 		for round := 0; m.operation(op).State == oncehttp.Pending && !m.needsAPerson(op); round++ {
 			if round == 200 {
 				t.Fatalf("operation %d is still pending: %+v", op, m.operation(op))
 			}
-			m.Pass(11 * time.Minute)
+			m.Pass(11 * time.Minute << min(round, 12))
 			m.Resume(m.authorize)
 		}
 	}
