@@ -92,7 +92,7 @@ func read(req *http.Request, limits Limits) (b Body, err error) {
 		b.getBody, b.crc = req.GetBody, crc.Sum32()
 		return b, err
 	}
-	if b.file, err = tempFile(limits.Dir); err != nil {
+	if b.file, err = TempFile(limits.Dir); err != nil {
 		return b, err
 	}
 	b.size, err = io.Copy(b.file, all)

@@ -7,8 +7,8 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-// tempFile returns a file that never has a name, so no kill can leave it behind.
-func tempFile(dir string) (*os.File, error) {
+// TempFile returns a file that never has a name, so no kill can leave it behind.
+func TempFile(dir string) (*os.File, error) {
 	if f, err := os.OpenFile(cmp.Or(dir, os.TempDir()), os.O_RDWR|unix.O_TMPFILE, 0o600); err == nil {
 		return f, nil
 	}

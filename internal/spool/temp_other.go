@@ -4,4 +4,5 @@ package spool
 
 import "os"
 
-func tempFile(dir string) (*os.File, error) { return unlinkedFile(dir) }
+// TempFile returns a private file that has no name.
+func TempFile(dir string) (*os.File, error) { return unlinkedFile(dir) }

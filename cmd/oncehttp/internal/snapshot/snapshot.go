@@ -5,7 +5,13 @@ import (
 	"fmt"
 	"io"
 	"os"
+
+	"github.com/oncehttp/oncehttp/internal/spool"
 )
+
+// Scratch returns an empty private file. The system removes it when it is closed
+// or the process dies.
+func Scratch() (*os.File, error) { return spool.TempFile("") }
 
 // A Snapshot is a private copy on disk. The system removes it when it is closed
 // or the process dies.
@@ -16,7 +22,7 @@ type Snapshot struct {
 
 // Take keeps what write writes.
 func Take(write func(io.Writer) error) (*Snapshot, error) {
-	file, err := createPrivate()
+	file, err := Scratch()
 	if err != nil {
 		return nil, fmt.Errorf("keeping a copy of the input: %w", err)
 	}
