@@ -103,13 +103,6 @@ func (d errorBody) miss() certainty {
 	return never
 }
 
-func (d errorBody) firstCode() string {
-	if len(d.codes) == 0 {
-		return ""
-	}
-	return d.codes[0]
-}
-
 // findCode returns the body's spelling of code, or "" if it is not there.
 func (d errorBody) findCode(code string) string {
 	for _, found := range d.codes {

@@ -5,6 +5,8 @@ import (
 	"errors"
 	"fmt"
 	"strings"
+
+	"github.com/google/uuid"
 )
 
 const (
@@ -51,7 +53,7 @@ func (p Profile) HeaderValue(key string) (string, error) {
 // the quoting of a quoted dialect, and returns any other value unchanged.
 func (p Profile) ParseKey(headerValue string) string {
 	if p.Key.Quoted {
-		if key, ok := unquote(headerValue); ok {
+		if key := unquote(headerValue); quote(key) == headerValue {
 			return key
 		}
 	}
@@ -106,42 +108,13 @@ func nextRange(alphabet string) (first, last byte, rest string) {
 
 func printable(c byte) bool { return ' ' <= c && c <= '~' }
 
-func isUUID(s string) bool {
-	if len(s) != uuidLength {
-		return false
-	}
-	for i := range len(s) {
-		if i == 8 || i == 13 || i == 18 || i == 23 {
-			if s[i] != '-' {
-				return false
-			}
-		} else if hexValue(s[i]) < 0 {
-			return false
-		}
-	}
-	return true
-}
+// isUUID goes by the length to refuse the other forms, such as one without hyphens.
+func isUUID(s string) bool { return len(s) == uuidLength && uuid.Validate(s) == nil }
 
 func quote(key string) string {
 	return `"` + strings.ReplaceAll(strings.ReplaceAll(key, `\`, `\\`), `"`, `\"`) + `"`
 }
 
-func unquote(s string) (string, bool) {
-	if len(s) < 2 || s[0] != '"' || s[len(s)-1] != '"' {
-		return "", false
-	}
-	s = s[1 : len(s)-1]
-	key := make([]byte, 0, len(s))
-	for i := 0; i < len(s); i++ {
-		switch s[i] {
-		case '"':
-			return "", false
-		case '\\':
-			if i++; i == len(s) || s[i] != '"' && s[i] != '\\' {
-				return "", false
-			}
-		}
-		key = append(key, s[i])
-	}
-	return string(key), true
-}
+// unquote undoes quote. It takes any text, so only quoting its result shows that the
+// text was well formed.
+var unquote = strings.NewReplacer(`\\`, `\`, `\"`, `"`, `"`, "").Replace

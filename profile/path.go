@@ -1,6 +1,9 @@
 package profile
 
-import "strings"
+import (
+	"strconv"
+	"strings"
+)
 
 // anySegments is the pattern segment that matches any number of segments.
 const anySegments = "**"
@@ -153,34 +156,18 @@ func droppable(tail string) bool {
 
 // nextSegment returns the first segment that is not empty, or "" at the end.
 func nextSegment(path string) (segment, rest string) {
-	for path != "" && path[0] == '/' {
-		path = path[1:]
-	}
-	if i := strings.IndexByte(path, '/'); i >= 0 {
-		return path[:i], path[i:]
-	}
-	return path, ""
+	segment, rest, _ = strings.Cut(strings.TrimLeft(path, "/"), "/")
+	return segment, rest
 }
 
 // nextByte unescapes the first byte of s. A broken escape comes back as '%'.
 func nextByte(s string) (c byte, rest string) {
 	if s[0] == '%' && len(s) >= 3 {
-		if hi, lo := hexValue(s[1]), hexValue(s[2]); hi >= 0 && lo >= 0 {
-			return byte(hi<<4 | lo), s[3:]
+		if n, err := strconv.ParseUint(s[1:3], 16, 8); err == nil {
+			return byte(n), s[3:]
 		}
 	}
 	return s[0], s[1:]
-}
-
-// hexValue returns -1 when c is not a hexadecimal digit.
-func hexValue(c byte) int {
-	switch c = lower(c); {
-	case '0' <= c && c <= '9':
-		return int(c - '0')
-	case 'a' <= c && c <= 'f':
-		return int(c-'a') + 10
-	}
-	return -1
 }
 
 func lower(c byte) byte {

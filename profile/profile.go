@@ -1,6 +1,7 @@
 package profile
 
 import (
+	"reflect"
 	"slices"
 	"time"
 )
@@ -79,12 +80,7 @@ type Profile struct {
 }
 
 // IsZero reports whether no field of p is set.
-func (p Profile) IsZero() bool {
-	return p.Name == "" && p.Header == "" && p.Window == 0 && p.Routes == nil &&
-		p.FirstSentHeader == "" && p.ActionHeader == "" && p.ActionField == "" && !p.GraphQL && !p.ComparesBodies && !p.KeysByBody &&
-		p.Key == KeyFormat{} && !p.ErrorsFreeKey && p.MinWait == 0 && p.ReplayHeaders == nil &&
-		p.RetryHeader == "" && !p.RetryHeaderRequired && p.Rules == nil
-}
+func (p Profile) IsZero() bool { return reflect.ValueOf(p).IsZero() }
 
 // Clone returns a copy of p that shares no memory with it.
 func (p Profile) Clone() Profile {

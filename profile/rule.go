@@ -1,6 +1,7 @@
 package profile
 
 import (
+	"cmp"
 	"slices"
 	"strings"
 )
@@ -66,7 +67,7 @@ type ruling struct {
 }
 
 func matchRule(rules []Rule, r *reply, doc errorBody) ruling {
-	found := ruling{code: doc.firstCode()}
+	found := ruling{code: cmp.Or(doc.codes...)}
 	for i := 0; i < len(rules) && found.rule == nil; i++ {
 		switch rules[i].matches(r, doc) {
 		case surely:
@@ -105,7 +106,7 @@ func (r *Rule) matches(reply *reply, doc errorBody) certainty {
 
 func (r *Rule) matchesCode(doc errorBody) certainty {
 	switch {
-	case r.NoCode && doc.firstCode() != "":
+	case r.NoCode && len(doc.codes) > 0:
 		return never
 	case r.NoCode && doc.partial, r.Code != "" && doc.findCode(r.Code) == "":
 		return doc.miss()
