@@ -4,6 +4,8 @@ import (
 	"fmt"
 	"strconv"
 	"strings"
+
+	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/terminal"
 )
 
 // An Error is a fault in the input.
@@ -57,10 +59,4 @@ func tooLarge(line int) error {
 }
 
 // quote makes a value short enough, and safe, to show in a message.
-func quote(s string) string {
-	const most = 60
-	if runes := []rune(s); len(runes) > most {
-		s = string(runes[:most]) + "…"
-	}
-	return strconv.Quote(s)
-}
+func quote(s string) string { return strconv.Quote(terminal.Shorten(s, 60)) }

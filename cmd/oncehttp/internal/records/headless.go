@@ -1,7 +1,6 @@
 package records
 
 import (
-	"cmp"
 	"regexp"
 	"slices"
 	"strings"
@@ -78,16 +77,11 @@ func headlessLayout(grids []grid, from int, columns []string, replace bool) (lay
 	if len(names) == 1 {
 		grids = grids[:1] // any separator that the rows lack would fit
 	}
-	var layouts []layout
-	var firstErr error
-	for _, g := range grids {
-		rows, err := sample(g, from)
-		if firstErr = cmp.Or(firstErr, err); len(rows) > 0 {
-			layouts = append(layouts, layout{grid: g, header: row{cells: names}, below: rows})
-		}
-	}
+	layouts, err := sampleLayouts(grids, from, func(g grid, rows []row) layout {
+		return layout{grid: g, header: row{cells: names}, below: rows}
+	})
 	if len(layouts) == 0 {
-		return layout{}, cmp.Or(firstErr, errorf(0, "there are no rows from line %d on", from))
+		return layout{}, err
 	}
 	slices.SortStableFunc(layouts, func(a, b layout) int { return slices.Compare(b.fit(), a.fit()) })
 	l, first := layouts[0], layouts[0].below[0]

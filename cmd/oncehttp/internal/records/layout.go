@@ -67,19 +67,27 @@ func declaredDelimiter(t text) (delimiter rune, nextLine int) {
 	return 0, 1
 }
 
-func bestLayout(grids []grid, from int, wanted []string, given bool) (layout, error) {
-	var layouts []layout
-	var firstErr error
+// sampleLayouts lays out the first rows of each grid that has any. The error is the
+// first fault met, and is set if there are no layouts.
+func sampleLayouts(grids []grid, from int, lay func(grid, []row) layout) (layouts []layout, firstErr error) {
 	for _, g := range grids {
 		// A fault below the header is reported when the table is read.
 		rows, err := sample(g, from)
 		firstErr = cmp.Or(firstErr, err)
 		if len(rows) > 0 {
-			layouts = append(layouts, newLayout(g, rows, wanted, given))
+			layouts = append(layouts, lay(g, rows))
 		}
 	}
 	if len(layouts) == 0 {
-		return layout{}, cmp.Or(firstErr, errorf(0, "there are no rows from line %d on", from))
+		return nil, cmp.Or(firstErr, errorf(0, "there are no rows from line %d on", from))
+	}
+	return layouts, firstErr
+}
+
+func bestLayout(grids []grid, from int, wanted []string, given bool) (layout, error) {
+	layouts, firstErr := sampleLayouts(grids, from, func(g grid, rows []row) layout { return newLayout(g, rows, wanted, given) })
+	if len(layouts) == 0 {
+		return layout{}, firstErr
 	}
 	slices.SortStableFunc(layouts, func(a, b layout) int { return slices.Compare(b.merit(), a.merit()) })
 	best := layouts[0]

@@ -1,6 +1,7 @@
 package records
 
 import (
+	"cmp"
 	"encoding/json"
 	"maps"
 	"slices"
@@ -67,12 +68,7 @@ func (s *Saver) add(name string) {
 }
 
 // columnName makes a header of any JSON name.
-func columnName(name string) string {
-	if name = cell.Tidy(name); name == "" {
-		return `""`
-	}
-	return name
-}
+func columnName(name string) string { return cmp.Or(cell.Tidy(name), `""`) }
 
 // Cells returns a cell for each of Columns and of Responses, and one for StateColumn.
 // The number is the record's among identical ones, or zero.
