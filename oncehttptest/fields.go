@@ -68,10 +68,7 @@ func jsonFields(body []byte) fields {
 		if isName || !strings.ContainsRune(`"0tf`, rune(token.Kind())) {
 			continue
 		}
-		var path []string
-		for step := range dec.StackPointer().Tokens() {
-			path = append(path, step)
-		}
+		path := slices.Collect(dec.StackPointer().Tokens())
 		// A number with nothing after it may have been cut short.
 		if value := token.String(); dec.PeekKind() != 0 {
 			f.add(strings.Join(path, "."), value)

@@ -56,7 +56,7 @@ func (a *API) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	case TooManyRequests:
 		ru.write(w, r, ru.refuse(problem{status: 429, code: "rate_limited", message: "Too many requests."}))
 	case Hang:
-		a.await(r, nil)
+		await[struct{}](a, nil, r.Context().Done())
 	case CutBody:
 		ru.writeCut(w, r, a.handle(c, v))
 	case sessionExpired:
@@ -108,7 +108,7 @@ func (a *API) admit(r *http.Request, body payload) (*call, verdict) {
 // handle carries out a verdict and returns the answer that the client is owed.
 func (a *API) handle(c *call, v verdict) (ans answer) {
 	for v.wait != nil {
-		a.await(c.r, v.wait)
+		await(a, v.wait, c.r.Context().Done())
 		a.mu.Lock()
 		v = a.claim(c)
 		a.mu.Unlock()
@@ -128,29 +128,21 @@ func (a *API) handle(c *call, v verdict) (ans answer) {
 	return a.commit(c)
 }
 
-// await blocks until ready closes. It hangs up if the client or the server goes
-// first.
-func (a *API) await(r *http.Request, ready <-chan struct{}) {
+// await blocks until ready. It hangs up if abandon closes or the server goes first.
+func await[T any](a *API, ready <-chan T, abandon <-chan struct{}) {
 	select {
 	case <-ready:
-	case <-r.Context().Done():
+	case <-abandon:
 		hangUp()
 	case <-a.closing:
 		hangUp()
 	}
 }
 
-// sleep lets d pass. It hangs up if abandon closes or the server goes first.
+// sleep awaits the passing of d.
 func (a *API) sleep(d time.Duration, abandon <-chan struct{}) {
-	if d <= 0 {
-		return
-	}
-	select {
-	case <-time.After(d):
-	case <-abandon:
-		hangUp()
-	case <-a.closing:
-		hangUp()
+	if d > 0 {
+		await(a, time.After(d), abandon)
 	}
 }
 

@@ -8,18 +8,14 @@ import (
 
 const maxFieldLen = 4 << 10
 
-// A fieldError says why a body has no usable value at a path. It never quotes
-// the body, which may hold personal data.
-type fieldError string
-
-func (e fieldError) Error() string { return string(e) }
-
-const (
-	errNotJSON   fieldError = "the body is not JSON"
-	errFieldType fieldError = "it is not a string or a number"
-	errFieldLong fieldError = "it is longer than 4 KiB"
-	errFieldText fieldError = "it holds an unpaired surrogate escape"
-	errTwice     fieldError = "it, or a member that leads to it, occurs twice"
+// These say why a body has no usable value at a path. They never quote the body,
+// which may hold personal data.
+var (
+	errNotJSON   = errors.New("the body is not JSON")
+	errFieldType = errors.New("it is not a string or a number")
+	errFieldLong = errors.New("it is longer than 4 KiB")
+	errFieldText = errors.New("it holds an unpaired surrogate escape")
+	errTwice     = errors.New("it, or a member that leads to it, occurs twice")
 )
 
 // Field returns the string, or the literal text of the number, at a dotted path

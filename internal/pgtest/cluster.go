@@ -98,19 +98,13 @@ func (c *Cluster) CrashBackend() {
 	var conns [2]*pgconn.PgConn
 	for i := range conns {
 		conn, err := pgconn.Connect(ctx, c.DSN)
-		if err != nil {
-			c.t.Fatalf("pgtest: %v", err)
-		}
+		must(c.t, err)
 		defer conn.Close(ctx)
 		conns[i] = conn
 	}
 	victim, err := os.FindProcess(int(conns[0].PID()))
-	if err == nil {
-		err = victim.Kill()
-	}
-	if err != nil {
-		c.t.Fatalf("pgtest: %v", err)
-	}
+	must(c.t, err)
+	must(c.t, victim.Kill())
 	_ = conns[1].WaitForNotification(ctx) // fails when the server ends this one too
 	c.server.await(c.t, c.DSN)
 }

@@ -62,6 +62,13 @@ func unavailable(t testing.TB, why string) {
 	t.Skip("pgtest: " + why)
 }
 
+func must(t testing.TB, err error) {
+	t.Helper()
+	if err != nil {
+		t.Fatalf("pgtest: %v", err)
+	}
+}
+
 func withDatabase(dsn, name string) (string, bool) {
 	if !strings.HasPrefix(dsn, "postgres://") && !strings.HasPrefix(dsn, "postgresql://") {
 		return dsn + " dbname=" + name, true // the last setting wins

@@ -1,6 +1,7 @@
 package pgtest
 
 import (
+	"cmp"
 	"fmt"
 	"strings"
 	"testing"
@@ -31,13 +32,8 @@ func StartPooler(t testing.TB, dsn string) string {
 	serverDSN(t)
 	pgbouncer := findBinary(t, "pgbouncer", "/usr/sbin")
 	target, err := pgconn.ParseConfig(dsn)
-	if err != nil {
-		t.Fatalf("pgtest: %v", err)
-	}
-	password := target.Password
-	if password == "" {
-		password = "unused" // the server trusts us, but PgBouncer wants one
-	}
+	must(t, err)
+	password := cmp.Or(target.Password, "unused") // the server may trust us, but PgBouncer wants one
 	quote := func(s string) string { return `"` + strings.ReplaceAll(s, `"`, `""`) + `"` }
 
 	home, port := newHome(t), freePort(t)

@@ -24,9 +24,7 @@ func newHome(t testing.TB) home {
 	t.Helper()
 	// Another account could not reach a folder under t.TempDir.
 	dir, err := os.MkdirTemp("", "oncehttp-pgtest-")
-	if err != nil {
-		t.Fatalf("pgtest: %v", err)
-	}
+	must(t, err)
 	t.Cleanup(func() {
 		if err := os.RemoveAll(dir); err != nil {
 			t.Errorf("pgtest: %v", err)
@@ -43,9 +41,7 @@ func (h home) write(t testing.TB, name, text string) {
 	t.Helper()
 	// The folder keeps others out; the mode lets the server's account in.
 	path := filepath.Join(h.dir, name)
-	if err := errors.Join(os.WriteFile(path, []byte(text), 0o600), os.Chmod(path, 0o644)); err != nil {
-		t.Fatalf("pgtest: %v", err)
-	}
+	must(t, errors.Join(os.WriteFile(path, []byte(text), 0o600), os.Chmod(path, 0o644)))
 }
 
 func (h home) command(path string, args ...string) *exec.Cmd {
@@ -65,14 +61,10 @@ func (h home) start(t testing.TB, path string, args ...string) *process {
 	t.Helper()
 	p := &process{cmd: h.command(path, args...), log: filepath.Join(h.dir, "log"), exited: make(chan struct{})}
 	log, err := os.Create(p.log)
-	if err != nil {
-		t.Fatalf("pgtest: %v", err)
-	}
+	must(t, err)
 	defer log.Close()
 	p.cmd.Stdout, p.cmd.Stderr = log, log
-	if err := p.cmd.Start(); err != nil {
-		t.Fatalf("pgtest: %v", err)
-	}
+	must(t, p.cmd.Start())
 	go func() {
 		_ = p.cmd.Wait() // the log says more than the exit status
 		close(p.exited)
@@ -117,9 +109,8 @@ func findBinary(t testing.TB, name, folders string) string {
 		path = found[len(found)-1]
 	}
 	// Its sibling tools are beside the real file, not always beside a link.
-	if path, err = filepath.EvalSymlinks(path); err != nil {
-		t.Fatalf("pgtest: %v", err)
-	}
+	path, err = filepath.EvalSymlinks(path)
+	must(t, err)
 	return path
 }
 
