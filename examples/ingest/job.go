@@ -9,7 +9,8 @@ import (
 	"net/http"
 	"net/url"
 	"strings"
-	"sync"
+
+	"golang.org/x/sync/errgroup"
 
 	"github.com/oncehttp/oncehttp"
 	"github.com/oncehttp/oncehttp/profile"
@@ -53,26 +54,19 @@ func (j job) run(ctx context.Context, out io.Writer) (err error) {
 	// A redirect could carry the API key to another host.
 	client.CheckRedirect = func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }
 
-	queue := make(chan deal, len(deals))
-	for _, d := range deals {
-		queue <- d
-	}
-	close(queue)
-
 	report := newReport(out, len(deals))
-	var wg sync.WaitGroup
-	for range senders {
-		wg.Go(func() {
-			for d := range queue {
-				if ctx.Err() != nil {
-					return
-				}
+	var pool errgroup.Group
+	pool.SetLimit(senders)
+	for _, d := range deals {
+		pool.Go(func() error {
+			if ctx.Err() == nil {
 				fate, why := j.send(ctx, client, d)
 				report.add(d, fate, why)
 			}
+			return nil
 		})
 	}
-	wg.Wait()
+	_ = pool.Wait() // the report has each deal's error
 	return report.finish()
 }
 
