@@ -39,6 +39,9 @@ type guard struct {
 	earlier iter.Seq2[page, error] // what the book held before this run
 	found   []found                // the kinds of operation that a survey found
 	askers  map[asker]*client.Client
+
+	layouts   [][]column // of earlier inputs
+	renamings []renaming // from this input to those; the first changes nothing
 }
 
 // Check returns an error if the input must not be sent. It holds a part of the
@@ -109,16 +112,23 @@ func (g *guard) enter(ctx context.Context, w *window, j input.Job) error {
 	if err != nil || op == (opID{}) {
 		return err
 	}
+	if g.renamings == nil {
+		g.learnColumns(j.Members[0])
+	}
 	for _, m := range j.Members {
-		h := g.hashes(j, m, asWritten)
+		h := g.hashes(j, m, asWritten, nil)
 		w.add(record{mark: mark{h.row, h.id, op}, line: m.Line, name: m.ID})
 		if err := g.lookAsFound(ctx, w, j, m, h.place); err != nil {
 			return err
 		}
-		w.lookFor(h, m.Copy > 0)
-		if h.dated {
-			w.lookFor(g.hashes(j, m, monthFirst), m.Copy > 0)
-			w.lookFor(g.hashes(j, m, dayFirst), m.Copy > 0)
+		for _, names := range g.renamings {
+			if names != nil {
+				h = g.hashes(j, m, asWritten, names)
+			}
+			if w.lookFor(h, m.Copy > 0); h.dated {
+				w.lookFor(g.hashes(j, m, monthFirst, names), m.Copy > 0)
+				w.lookFor(g.hashes(j, m, dayFirst, names), m.Copy > 0)
+			}
 		}
 	}
 	return nil

@@ -152,6 +152,17 @@ func TestDoneRowsAreNotMadeAgainUnderAnotherName(t *testing.T) {
 		"--number added":       {then: run{number: "amount"}, says: "in another form", needsMarks: true},
 		"saved with no IDs":    {then: run{table: resaved}, says: "in another form", needsMarks: true},
 		"saved, and --id":      {then: run{table: resaved, id: "ref"}, says: "with no --id", needsMarks: true},
+		"a column added": {
+			then: run{table: "ref,cur,payee,amount\n001,USD,Acme,10.50\n002,USD,Metro,20.00\n003,EUR,Zed,5.00\n"},
+			says: "a new or renamed column", needsMarks: true,
+		},
+		"a column renamed, and --id": {
+			then: run{id: "ref", table: strings.Replace(fixed, "payee", "name", 1)}, says: "with no --id", needsMarks: true,
+		},
+		"columns changed, and a new batch ID": {
+			first: run{batch: "a"}, then: run{batch: "b", table: "id,name,amount,cur\n1,Acme,10.5,USD\n2,Metro,20,USD\n3,Zed,5,EUR\n"},
+			says: `the first in "a/1"`, needsMarks: true,
+		},
 		"an ID column added": {
 			then: run{id: "n", table: "Payee,n,amount,ref\nAcme,a,10.50,001\nMetro,b,20.00,002\nZed,c,5.00,003\n"},
 			says: "with no --id", needsMarks: true,
@@ -198,6 +209,7 @@ func TestWhatIsNewIsSent(t *testing.T) {
 		"the same but for an ID": {run{id: "ref", table: header + "a,Acme,1\n"}, run{id: "ref", table: header + "b,Acme,1\n"}, 1},
 		"a cell like an old ID":  {run{id: "ref", table: fixed}, run{id: "ref", table: header + "9,Acme,1\n"}, 1},
 		"IDs alike in one file":  {run{id: "ref", table: header + "01,Acme,1\n"}, run{id: "ref", table: header + "01,Acme,1\n1,Acme,1\n"}, 1},
+		"a new column, new rows": {run{table: fixed}, run{table: "ref,name,amount,cur\n001,Acme,11.00,USD\n"}, 1},
 		"day and month swapped":  {run{table: "day,n\n1/3/2026,1\n"}, run{table: "day,n\n3/1/2026,1\n"}, 1},
 		"the repeats too":        {run{table: header + "a,Acme,1\na,Acme,1\n"}, run{repeats: true, table: header + "a,Acme,1\na,Acme,1\na,Acme,1\n"}, 2},
 		"on the user's word":     {run{table: fixed}, run{id: "ref", table: fixed, Options: Options{NewIdentity: true}}, 3},

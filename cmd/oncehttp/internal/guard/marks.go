@@ -56,7 +56,7 @@ type hashes struct {
 	dated   bool // another reading gives other hashes
 }
 
-func (g *guard) hashes(j input.Job, m input.Member, r reading) (h hashes) {
+func (g *guard) hashes(j input.Job, m input.Member, r reading, names renaming) (h hashes) {
 	spell := func(text string) string {
 		text, isDate := respell(text, r)
 		h.dated = h.dated || isDate
@@ -79,10 +79,14 @@ func (g *guard) hashes(j input.Job, m input.Member, r reading) (h hashes) {
 	}
 	h.bare = h.row
 	for name, text := range m.Cells() {
-		if text = spell(text); text == "" {
+		c := columnOf(name)
+		if was, changed := names[c]; changed {
+			c = was
+		}
+		if text = spell(text); text == "" || c == noColumn {
 			continue
 		}
-		cell := hash("cell", strings.ToLower(name), text)
+		cell := hash("cell", strconv.FormatUint(uint64(c), 16), text)
 		h.row += cell
 		if !slices.ContainsFunc(g.in.ID.Fields, func(f string) bool { return strings.EqualFold(f, name) }) {
 			h.bare += cell

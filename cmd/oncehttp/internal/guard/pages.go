@@ -24,10 +24,11 @@ const pageSize = 1 << 14 * markSize
 // A heading says how the operations on a page were named. Pins are not encrypted,
 // so it holds nothing that the user typed but the name of a column.
 type heading struct {
-	Naming string `json:"naming"`          // in words
-	Scope  uint64 `json:"scope,omitzero"`  // a hash
-	Query  uint64 `json:"query,omitzero"`  // a hash, if content named the operations
-	Found  *found `json:"found,omitempty"` // the marks come from a survey
+	Naming  string   `json:"naming"`            // in words
+	Columns []column `json:"columns,omitempty"` // of the first record
+	Scope   uint64   `json:"scope,omitzero"`    // a hash
+	Query   uint64   `json:"query,omitzero"`    // a hash, if content named the operations
+	Found   *found   `json:"found,omitempty"`   // the marks come from a survey
 }
 
 // A book is the numbered pages about one route. They are only ever added.

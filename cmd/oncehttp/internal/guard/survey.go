@@ -57,7 +57,7 @@ func (g *guard) open(ctx context.Context) error {
 		g.earlier = concat(g.earlier, g.survey(ctx))
 	}
 	for p, err := range g.earlier {
-		if err == nil && p.Found != nil {
+		if g.noteLayout(p.Columns); err == nil && p.Found != nil {
 			err = g.noteFound(ctx, p)
 		}
 		if err != nil {
