@@ -61,7 +61,10 @@ command run again sends nothing new: a second, identical write needs an --op.`,
 	return cmd
 }
 
-var methods = []string{http.MethodGet, http.MethodHead, http.MethodOptions, http.MethodPost, http.MethodPut, http.MethodPatch, http.MethodDelete}
+var (
+	reads   = []string{http.MethodGet, http.MethodHead, http.MethodOptions}
+	methods = slices.Concat(reads, []string{http.MethodPost, http.MethodPut, http.MethodPatch, http.MethodDelete})
+)
 
 func (f *requestFlags) check(s client.Settings, call client.Call) error {
 	switch {
@@ -97,13 +100,15 @@ func (f *requestFlags) run(cmd *cobra.Command, rawURL string) error {
 	}
 	defer content.Close()
 	call.Body, call.ContentType = content.Open(), contentType
+	// A sign-in page is no answer to a write. After a JSON body the library knows that.
+	call.WantsJSON = !slices.Contains(reads, call.Method) && (contentType != "application/json" || s.Headers.Header.Get("Content-Type") != "")
 	out, err := openOutput(f.output)
 	if err != nil {
 		return err
 	}
 
 	u, _ := url.Parse(rawURL) // checked above
-	opts := client.Options{Open: location.OpenEmpty, Named: f.op != ""}
+	opts := client.Options{Open: location.OpenEmpty, Named: f.op != "", HideAccept: call.WantsJSON}
 	c, err := client.New(cmd.Context(), s, opts)
 	if err != nil {
 		return fmt.Errorf("%w; nothing was sent", err)
@@ -231,6 +236,8 @@ func (f *requestFlags) advise(facts outcome.Facts, next commands, hasKey bool) {
 		say("An earlier attempt may have taken effect. Correct the request, and run it again under the same name: only one of the two can take effect.")
 	case advice.CheckAnswer:
 		say("The response is an error or a web page, so it proves nothing. Check the URL and the credentials. " + repeat)
+		say("If this API answers success with a web page, record it as done, and pass -H 'Accept: text/html' from now on:")
+		say("  %s", next.journal("resolve", id, "--as", "done"))
 	case advice.Repeat:
 		say("It may have taken effect. " + repeat)
 	case advice.Resolve:

@@ -145,3 +145,22 @@ func TestRequestReportsPartsSignInsAndBlanks(t *testing.T) {
 	u.run("request", url+"/keys", "-d", "{}", "--profile", "keyless").want(exitDone, "already done", "blanked").neverShows("token-number")
 	wantEqual(t, requests.Load(), 4)
 }
+
+func TestRequestDoubtsASignInPageAfterAnyBodyAndAsksForNoFormat(t *testing.T) {
+	u := newUser(t, oncehttptest.Generic)
+	u.api.SetCheck(func(r *http.Request, _ []byte) *oncehttptest.Refusal {
+		wantEqual(t, r.Header.Get("Accept"), "")
+		return nil
+	})
+	bodies := [][]string{{"-d", "a=1"}, {"--data-urlencode", "a=2"}, {"-F", "a=3"}, {"-d", "<a/>", "-H", "Content-Type: text/xml"}, {"-X", "POST"}}
+	for _, body := range bodies {
+		args := append([]string{"request", u.url()}, body...)
+		u.api.Inject(oncehttptest.SignInPage)
+		u.run(args...).want(exitUnfinished, "proves nothing", "Accept: text/html")
+		u.run(args...).want(exitDone, "created")
+	}
+	u.wantEffects(len(bodies))
+
+	u.api.Inject(oncehttptest.SignInPage)
+	u.run("request", u.url(), "-d", "a=4", "-H", "Accept: text/html").want(exitDone, "created")
+}

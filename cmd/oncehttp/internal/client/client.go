@@ -4,7 +4,6 @@ package client
 import (
 	"context"
 	"errors"
-	"fmt"
 	"io"
 	"log/slog"
 	"net/http"
@@ -38,6 +37,9 @@ type Options struct {
 	Limiter   *rate.Limiter // nil: no limit
 	OnAttempt func(context.Context, oncehttp.Attempt)
 
+	// HideAccept keeps Call.WantsJSON from the server, whose choice of format it could change.
+	HideAccept bool
+
 	Lookup      func(context.Context, oncehttp.Operation) (*http.Response, error) // may be nil
 	LookupAfter time.Duration
 }
@@ -67,7 +69,7 @@ func New(ctx context.Context, s Settings, opts Options) (*Client, error) {
 		cfg.Keys = oncehttp.Derived()
 	}
 	c := &Client{Settings: s, Journal: journal, looksUp: opts.Lookup != nil}
-	if c.Transport, err = oncehttp.NewTransport(baseTransport(opts.Limiter), cfg); err != nil {
+	if c.Transport, err = oncehttp.NewTransport(baseTransport(opts), cfg); err != nil {
 		journal.Close()
 		return nil, err
 	}
@@ -85,32 +87,6 @@ func (c *Client) Warnings() (warnings []string) {
 	logger := slog.New(slog.NewTextHandler(io.Discard, &slog.HandlerOptions{Level: slog.LevelWarn, ReplaceAttr: keep}))
 	_, _ = oncehttp.NewTransport(nil, oncehttp.Config{Journal: c.Journal, Profile: c.Profile, Logger: logger}) // New has checked these
 	return warnings
-}
-
-func baseTransport(limiter *rate.Limiter) http.RoundTripper {
-	base := http.DefaultTransport.(*http.Transport).Clone()
-	base.MaxIdleConns, base.MaxIdleConnsPerHost = MaxConcurrency, MaxConcurrency
-	if limiter == nil {
-		return base
-	}
-	return pacedRetries{base, limiter}
-}
-
-// pacedRetries holds retries to the rate. A first attempt waits for its turn
-// before the call begins, where waiting cannot leave it pending.
-type pacedRetries struct {
-	base    http.RoundTripper
-	limiter *rate.Limiter
-}
-
-func (p pacedRetries) RoundTrip(req *http.Request) (*http.Response, error) {
-	if traceOf(req.Context()).attempted.Swap(true) {
-		if err := p.limiter.Wait(req.Context()); err != nil {
-			req.Body.Close()
-			return nil, fmt.Errorf("%w: waiting for --rate: %w", oncehttp.ErrNotSent, err)
-		}
-	}
-	return p.base.RoundTrip(req)
 }
 
 // A trace is what one call shows on the way, beyond what it returns.
@@ -160,7 +136,7 @@ func (c *Client) request(ctx context.Context, call Call) (*http.Request, error) 
 		req.Header.Set("Content-Type", call.ContentType)
 	}
 	if call.WantsJSON {
-		req.Header.Set("Accept", "application/json, */*;q=0.1")
+		req.Header.Set("Accept", acceptJSON)
 	}
 	c.Headers.Apply(req.Header)
 	return req, nil
