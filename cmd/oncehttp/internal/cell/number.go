@@ -25,6 +25,12 @@ func ReadAmount(s string) Amount {
 	return a
 }
 
+// IsAmount reports whether s has any reading as one.
+func IsAmount(s string) bool {
+	a := ReadAmount(s)
+	return a.Point != "" || a.Comma != ""
+}
+
 var spellings = strings.NewReplacer("\u2212", "-", "\u00a0", " ", "\u202f", " ", "\u2009", " ", "\u2019", "'")
 
 const symbol = `[A-Z]{0,3}\p{Sc}|[A-Z]{3}|kr\.?|zł|Kč|Fr\.|Rs\.?|Ft|lei`

@@ -29,9 +29,9 @@ func Guard(s string) string {
 	return s
 }
 
-// Unguard undoes Guard.
+// Unguard undoes Guard, also where a person has since deleted an amount's sign.
 func Unguard(s string) string {
-	if rest, ok := strings.CutPrefix(s, "'"); ok && needsGuard(rest) {
+	if rest, ok := strings.CutPrefix(s, "'"); ok && (needsGuard(rest) || IsAmount(rest)) {
 		return rest
 	}
 	return s
@@ -41,6 +41,7 @@ var negative = regexp.MustCompile(`^-\d+([.,]\d+)*$`)
 
 // needsGuard looks past apostrophes, so that text which came with one keeps it.
 func needsGuard(s string) bool {
-	first, _ := utf8.DecodeRuneInString(strings.TrimLeft(s, "'"))
-	return strings.ContainsRune("=+-@＝＋－＠", first) && !negative.MatchString(s)
+	bare := strings.TrimLeft(s, "'")
+	first, _ := utf8.DecodeRuneInString(bare)
+	return strings.ContainsRune("=+-@＝＋－＠", first) && !negative.MatchString(s) || bare != s && IsAmount(bare)
 }

@@ -8,7 +8,7 @@ import (
 
 // notes are the lines that one pass left out, or found odd.
 type notes struct {
-	totals, footers, hidden, notDone, repeats, filtered, headings lines
+	totals, footers, hidden, notDone, repeats, filtered, headings, repadded lines
 }
 
 // lines counts line numbers, and keeps the first few.
@@ -63,6 +63,9 @@ func (f *File) Notes() (said []string) {
 		said = append(said, fmt.Sprintf("the header is on line %d; the text above it is not sent", f.table.line))
 	}
 	said = append(said, f.notes.skipped()...)
+	if f.notes.repadded.count > 0 {
+		said = append(said, fmt.Sprintf("%s: leading zeros that a spreadsheet dropped are put back; to drop them, do so in %q too", f.notes.repadded, StateColumn))
+	}
 	if f.notes.totals.count > 0 && f.notes.headings.count > 0 {
 		said = append(said, fmt.Sprintf("%s: one cell alone is sent as a record; if it is a heading, remove it", f.notes.headings))
 	}

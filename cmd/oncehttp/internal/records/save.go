@@ -90,9 +90,17 @@ func (s *Saver) Cells(rec Record, number int) (input, responses []string, stateC
 	for _, n := range rec.responses.children {
 		responses = append(responses, n.text)
 	}
+	for i, text := range input {
+		if isPadded(text) {
+			if st.Padded == nil {
+				st.Padded = map[string]string{}
+			}
+			st.Padded[s.Columns[i]] = text
+		}
+	}
 	if rec.fromJSON {
 		st.Record, st.Typed = rec.root.appendJSON(nil), slices.Sorted(maps.Keys(lacks))
-	} else if st.Copy == 0 && st.Memos == nil {
+	} else if st.Copy == 0 && st.Memos == nil && st.Padded == nil {
 		return input, responses, ""
 	}
 	var b strings.Builder

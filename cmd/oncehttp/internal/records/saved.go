@@ -1,6 +1,7 @@
 package records
 
 import (
+	"cmp"
 	"encoding/json"
 	"regexp"
 	"slices"
@@ -106,10 +107,11 @@ func newSaved(l layout, wanted []string) (*table, error) {
 
 // state is what a row needs, beyond its cells, to be read as it first was.
 type state struct {
-	Copy   int             `json:"copy,omitzero"`
-	Memos  []memo          `json:"read,omitzero"`
-	Typed  []string        `json:"typed,omitzero"` // fields that it lacks, and other records have as numbers or the like
-	Record json.RawMessage `json:"record,omitzero"`
+	Copy   int               `json:"copy,omitzero"`
+	Padded map[string]string `json:"padded,omitzero"` // by column: digits that start with a zero
+	Memos  []memo            `json:"read,omitzero"`
+	Typed  []string          `json:"typed,omitzero"` // fields that it lacks, and other records have as numbers or the like
+	Record json.RawMessage   `json:"record,omitzero"`
 }
 
 // A memo says how a cell was read. It holds for as long as the text is the same.
@@ -134,8 +136,8 @@ func (p *pass) savedRow(r row) error {
 	return nil
 }
 
-func (t *table) restore(r row) (Record, error) {
-	s := t.saved
+func (p *pass) restore(r row) (Record, error) {
+	t, s := p.table, p.saved
 	r.cells = slices.Clone(r.cells)
 	for i, text := range r.cells {
 		r.cells[i] = cell.Unguard(text)
@@ -143,6 +145,9 @@ func (t *table) restore(r row) (Record, error) {
 	var st state
 	if s.state >= 0 && r.cells[s.state] != "" && json.Unmarshal([]byte(r.cells[s.state]), &st) != nil {
 		return Record{}, damagedState(r)
+	}
+	if s.repad(r.cells, st.Padded) {
+		p.notes.repadded.add(r.line)
 	}
 	rec := Record{Line: r.line, fromJSON: st.Record != nil}
 	if !s.results {
@@ -169,6 +174,20 @@ func (t *table) restore(r row) (Record, error) {
 		}
 	}
 	return rec, nil
+}
+
+func isPadded(text string) bool {
+	return len(text) > 1 && text[0] == '0' && strings.Trim(text, "0123456789") == ""
+}
+
+// repad puts back the zeros that a spreadsheet drops, and reports whether any had gone.
+func (s *saved) repad(cells []string, padded map[string]string) (changed bool) {
+	for i, name := range s.header[:min(len(s.header), len(cells))] {
+		if was := padded[cell.Unguard(name)]; isPadded(was) && cells[i] == cmp.Or(strings.TrimLeft(was, "0"), "0") {
+			cells[i], changed = was, true
+		}
+	}
+	return changed
 }
 
 func damagedState(r row) error {

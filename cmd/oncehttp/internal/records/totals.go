@@ -92,15 +92,10 @@ func (h *history) isBareSum(r row) bool {
 			break
 		}
 	}
-	return !slices.ContainsFunc(r.cells, isWords) && (h.addsUp(r) || h.standsApart(r) && isAmount(r.first()))
+	return !slices.ContainsFunc(r.cells, isWords) && (h.addsUp(r) || h.standsApart(r) && cell.IsAmount(r.first()))
 }
 
 // isWords is false for figures, dates and currencies.
 func isWords(text string) bool {
-	return strings.ContainsFunc(text, unicode.IsLetter) && !isAmount(text) && !cell.IsCurrencyCode(text) && !isDate(text)
-}
-
-func isAmount(text string) bool {
-	a := cell.ReadAmount(text)
-	return a.Point != "" || a.Comma != ""
+	return strings.ContainsFunc(text, unicode.IsLetter) && !cell.IsAmount(text) && !cell.IsCurrencyCode(text) && !isDate(text)
 }

@@ -153,6 +153,7 @@ func TestRejectsReadBackAsTheSameRecordsUnderTheSameFlags(t *testing.T) {
 		opts  records.Options
 	}{
 		"formulas":         {input: "=h,b,c,d,e,f,g\n=1+1,'=x,'tis,-5.00,+1 555,@a,-$7\n"},
+		"apostrophes":      {input: "a,b,c,d\n'5,''$5.00,'007,007\n"},
 		"a title":          {"Deals\nx,y,z\nref;n\nZo\xeb;1,5\n", records.Options{HeaderLine: 3, Delimiter: ';', Encoding: "windows-1252", Numbers: []string{"n"}}},
 		"no header":        {"D-1\tAcme\t5\nD-2\tMetro\t6\n", records.Options{Columns: []string{"ref", "", "n"}, Delimiter: '\t'}},
 		"neighbours":       {"n,d\n\"1,250\",03/04/2024\n9.95,13/04/2024\n", records.Options{Numbers: []string{"n"}, Dates: []string{"d"}}},
@@ -186,6 +187,28 @@ func TestAFixToAJSONRecordKeepsItsTypes(t *testing.T) {
 	if _, _, err := tryOpen(strings.Replace(fix, "\n1,-5,", "\n1,$5,", 1), records.Options{}); err == nil || !strings.Contains(err.Error(), `line 2: "$5" in "n"`) {
 		t.Errorf("got %v", err)
 	}
+}
+
+func TestZerosThatASpreadsheetDropsArePutBack(t *testing.T) {
+	for _, input := range []string{"ref,error,zip,n\n001,00,00501,07\n", `{"ref":"001","error":"00","zip":"00501","n":"07"}`} {
+		done, _ := run(t, input, records.Options{}, created("{}"))
+		_, fix := run(t, input, records.Options{}, rejected)
+		for _, file := range []string{done, fix} {
+			file = strings.Replace(file, "\n001,00,00501,07,", "\n1,0,501,8,", 1)
+			f, all := open(t, file, records.Options{})
+			want(t, bodies(all), `{"ref":"001","error":"00","zip":"00501","n":"8"}`)
+			want(t, f.Notes()[0], `line 2: leading zeros that a spreadsheet dropped are put back; to drop them, do so in "oncehttp_state" too`)
+
+			_, all = open(t, strings.ReplaceAll(file, "00501", "501"), records.Options{})
+			want(t, bodies(all), `{"ref":"001","error":"00","zip":"501","n":"8"}`)
+		}
+	}
+}
+
+func TestAnAmountWhoseSignWasDeletedLosesItsGuard(t *testing.T) {
+	_, fix := run(t, "ref,n,text\na,-$980.00,-$5\n", records.Options{}, rejected)
+	_, all := open(t, strings.ReplaceAll(fix, "'-$", "'$"), records.Options{Numbers: []string{"n"}})
+	want(t, bodies(all), `{"ref":"a","n":980.00,"text":"$5"}`)
 }
 
 func TestResponsesCannotMakeAFileEndlesslyWide(t *testing.T) {
