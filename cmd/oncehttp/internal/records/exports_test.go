@@ -37,6 +37,7 @@ func TestATotalIsRefusedOrSkipped(t *testing.T) {
 		"Total for Acme,,30.00", "Total for Acme,,10.00", "Acme Total,,30.00", "Acme Total,,7.00", "Closing balance,,30.00", "Opening Balance,,1.00",
 		",,30.00", ",,$30.00", ",Total,30.00", ",Subtotal,20.00", "GRAND TOTAL,all payees,30.00", "Total Expenses,,99", "Total Suppliers,,30.00",
 		"Total: 30.00", "Total,2 rows,30.00", "Record count,2", "Sum of amount,,30", ",Total for March,5",
+		"Net,,30.00", "Balance,,30.00", "2 payments,,30.00", "Итого,,30.00", "合計,,30.00",
 	} {
 		inputs = append(inputs, payments+last)
 	}
@@ -63,6 +64,7 @@ func TestWhatOnlyResemblesATotalOrAFooterIsData(t *testing.T) {
 	for _, input := range []string{
 		payments + "P-3,Total Wine,30.00", payments + "P-3,Total,30.00", payments + "P-3,Opening balance,30.00", payments + "P-3,,30.00",
 		payments + ",,5.00", payments + "\nP-3,,", payments + "\nJane Doe,,", payments + "\nP-3,Confidential Ltd,5", payments + "Acme Holding Company,,",
+		payments + "Refund,,5.00", payments + "Q7,,30.00", payments + "Misc,Zed,30.00", "ref,payee,amount\nInv 1,Acme,10\nInv 2,Metro,20\nInv 3,,30",
 		payees + "Total Wine,,30.00", payees + "Total Wine & More,,5", payees + "New Balance,,30.00", payees + "TotalEnergies,,30.00",
 		payees + "Opening Balance Equity,,30.00", payees + "Zed,Total for March,30.00", payees + "\nCopyright Clearance Center,,30.00",
 		"id,payee,amount\n1,Acme,10\n2,Metro,20\n3,,30", "id,payee,amount\n1,Acme,10\n2,Metro,20\n3,Total,30",

@@ -12,6 +12,7 @@ type history struct {
 	columns  []tally
 	named    int // columns
 	records  int // of more than one cell
+	numbered int // of those, the ones with a digit in their first cell
 	lone     int // records of one cell
 	spaced   int // records after an empty row
 	previous row
@@ -42,7 +43,9 @@ func (h *history) add(r row) (lone bool) {
 		h.heading = r.first()
 		return h.named > 2
 	}
-	h.records++
+	if h.records++; hasDigit(r.cells[0]) {
+		h.numbered++
+	}
 	h.previous = r
 	for i, text := range r.cells[:min(len(r.cells), len(h.columns))] {
 		if c := &h.columns[i]; text != "" {

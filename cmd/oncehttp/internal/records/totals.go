@@ -31,7 +31,7 @@ func (h *history) isTotals(r row) bool {
 			return true
 		}
 	}
-	return h.isBareSum(r)
+	return h.isBareSum(r) || h.isOddSum(r)
 }
 
 // mayBeLabel spares most cells the regular expressions.
@@ -93,6 +93,17 @@ func (h *history) isBareSum(r row) bool {
 		}
 	}
 	return !slices.ContainsFunc(r.cells, isWords) && (h.addsUp(r) || h.standsApart(r) && cell.IsAmount(r.first()))
+}
+
+// isOddSum matches a label in any language, where the records have IDs or dates, on
+// a row that lacks a cell and adds up.
+func (h *history) isOddSum(r row) bool {
+	if h.records < 2 || h.numbered < h.records || !h.hasHole(r) {
+		return false
+	}
+	label, rest := r.cells[0], row{cells: slices.Concat([]string{""}, r.cells[1:]), sheet: r.sheet}
+	phrase := !hasDigit(label) || strings.Contains(label, " ") && !sameSeries(label, h.previous.cells[0])
+	return phrase && isWords(label) && !slices.ContainsFunc(rest.cells, isWords) && h.addsUp(rest)
 }
 
 // isWords is false for figures, dates and currencies.
