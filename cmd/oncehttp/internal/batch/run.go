@@ -118,11 +118,14 @@ func (r *Run) Send(stopper *stop.Stopper, tell func(Report) error) outcome.Tally
 		if r.stopper.Starting.Err() != nil {
 			break
 		}
-		if j.RepeatOf != 0 { // here, so that they are told in order
+		switch {
+		case j.RepeatOf != 0: // here, so that they are told in order
 			r.report(j, outcome.Facts{}, outcome.Result{Outcome: outcome.Repeat, RepeatOf: j.RepeatOf})
-			continue
+		case r.Concurrency == 1: // and here, so that no repeat overtakes it
+			r.work(j)
+		default:
+			jobs <- j
 		}
-		jobs <- j
 	}
 	close(jobs)
 	workers.Wait()

@@ -98,6 +98,19 @@ func TestIdenticalRecordsAreSentOnlyWhenAsked(t *testing.T) {
 	f.send("payee,amount\nAcme,10\nAcme,10\nAcme,10\n", 4, outcome.AlreadyDone, outcome.AlreadyDone, outcome.AlreadyDone)
 }
 
+func TestOneAtATimeKeepsTheOrderOfTheInput(t *testing.T) {
+	f := newFixture(t)
+	var lines []int
+	f.opts.Concurrency, f.tell = 1, func(r Report) error {
+		lines = append(lines, r.Line)
+		return nil
+	}
+	f.send("payee,amount\nAcme,10\nAcme,10\nMetro,5\nAcme,10\n", 2, outcome.Created, outcome.Repeat, outcome.Created, outcome.Repeat)
+	if !slices.IsSorted(lines) {
+		t.Errorf("the lines came as %v", lines)
+	}
+}
+
 func TestAFileThatVanishesCostsOnlyItsRecord(t *testing.T) {
 	f := newFixture(t)
 	f.spec.Parts = []string{"file=@{pdf}"}
