@@ -3,6 +3,8 @@ package main
 import (
 	"fmt"
 	"net/http"
+	"os"
+	"path/filepath"
 	"strings"
 	"sync/atomic"
 	"testing"
@@ -113,4 +115,81 @@ func TestALookupSettlesWhatNoKeyProtects(t *testing.T) {
 	u.send(append(flags, "--lookup-after", "1ns")...).want(exitDone).wantOutcomes(alreadyDone, created)
 	u.wantEffects(2)
 	u.send(append(flags, "--lookup", u.url()+"?ref={nope}")...).want(exitUsage, "nope")
+}
+
+// advised returns the arguments of the last command on standard error that has this
+// text. It must need no quotes.
+func (p *process) advised(text string) (args []string) {
+	p.t.Helper()
+	for line := range strings.Lines(p.log.String()) {
+		if command, ok := strings.CutPrefix(line, "  oncehttp "); ok && strings.Contains(command, text) {
+			args = strings.Fields(strings.ReplaceAll(command, "'", ""))
+		}
+	}
+	if args == nil {
+		p.t.Fatalf("no command has %q:\n%s", text, &p.log)
+	}
+	return args
+}
+
+func TestTheCommandForTheRejectsSendsThemAndOverwritesNothing(t *testing.T) {
+	u := newUser(t, oncehttptest.Generic)
+	u.api.SetCheck(func(_ *http.Request, body []byte) *oncehttptest.Refusal {
+		if strings.Contains(string(body), "wrong") {
+			return &oncehttptest.Refusal{Code: "invalid"}
+		}
+		return nil
+	})
+	must(os.Mkdir(filepath.Join(u.dir, "in"), 0o700))
+	u.write("in/a.pdf", "%PDF")
+	u.write("in/docs.csv", "ref,kind,pdf\na,first,a.pdf\nb,wrong,a.pdf\n")
+	u.write("done-2.csv", "mine")
+	p := u.run("send", "in/docs.csv", "--url", u.url(), "--id", "ref", "-F", "kind={kind}", "-F", "file=@{pdf}", "--results", "done.csv", "--rejects", "fix.csv")
+	done := u.read("done.csv")
+	u.write("fix.csv", strings.Replace(u.read("fix.csv"), "wrong", "second", 1))
+	u.run(p.want(exitRejected).advised("send fix.csv")...).want(exitDone).wantOutcomes(created)
+	wantEqual(t, u.read("done.csv")+u.read("done-2.csv"), done+"mine")
+	u.wantEffects(2)
+}
+
+func TestEachVerdictOnADoubtIsACommandOfItsOwn(t *testing.T) {
+	u := newUser(t, oncehttptest.Generic)
+	u.api.Inject(oncehttptest.RefuseRetry)
+	p := u.run("request", u.url(), "-d", "{}", "--max-attempts", "2").want(exitUnfinished, "--as rejected")
+	p.neverShows("|")
+	u.run(p.advised("--as done")...).want(exitDone)
+	u.run("request", u.url(), "-d", "{}").want(exitDone, "already done")
+	u.wantEffects(1)
+}
+
+func TestAnExpiredTokenIsNotBlamedOnTheRows(t *testing.T) {
+	u := newUser(t, oncehttptest.Generic)
+	var made atomic.Int64
+	url := serve(t, func(w http.ResponseWriter, r *http.Request) {
+		if r.Header.Get("Authorization") == "Bearer expiring" && made.Load() == 2 {
+			w.WriteHeader(http.StatusUnauthorized)
+			return
+		}
+		made.Add(1)
+	})
+	u.write("deals.csv", deals(3))
+	u.send("--url", url, "--concurrency", "1", "-H", "Authorization: Bearer expiring").want(exitRejected, "add --same-account").neverShows("Correct", "--reissue")
+	u.send("--url", url, "-H", "Authorization: Bearer renewed", "--same-account").want(exitDone)
+	wantEqual(t, made.Load(), 3)
+}
+
+func TestTheOnlyCopyOfTheResponsesIsNotReplaced(t *testing.T) {
+	u := newUser(t, oncehttptest.Generic)
+	u.write("deals.csv", deals(1))
+	u.send("--no-bodies", "--results", "done.csv").want(exitDone)
+	done := u.read("done.csv")
+	u.send("--no-bodies", "--results", "done.csv").want(exitUsage, "only copy")
+	wantEqual(t, u.read("done.csv"), done)
+}
+
+func TestARefusalThatCannotSettleADoubtHasAWayOut(t *testing.T) {
+	u := newUser(t, oncehttptest.Generic)
+	u.write("deals.csv", deals(1))
+	u.api.Inject(oncehttptest.RefuseRetry)
+	u.send("--id", "", "--max-attempts", "2").want(exitUnfinished, "Run it again", "same answer", "resolve OPERATION --as rejected").wantOutcomes(inDoubt)
 }

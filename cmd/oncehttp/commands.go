@@ -1,6 +1,10 @@
 package main
 
 import (
+	"cmp"
+	"fmt"
+	"os"
+	"path/filepath"
 	"regexp"
 	"slices"
 	"strings"
@@ -9,6 +13,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/location"
+	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/results"
 	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/target"
 	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/terminal"
 )
@@ -22,7 +27,7 @@ type commands struct {
 
 func (c commands) sayRerun(why string) {
 	say("%s", why)
-	command := c.rerun()
+	command := c.spell(c.current.Flags().Args(), nil)
 	say("  %s", command)
 	if strings.Contains(command, `:?}"`) {
 		say("  (set the variables first: they stand for values that may be secret)")
@@ -35,13 +40,43 @@ func (c commands) sayRerun(why string) {
 func (c commands) sayResolve() {
 	say("What is in doubt cannot be sent again safely. Ask the provider whether it took effect, and record the answer:")
 	say("  %s", c.journal("list", "--state", "pending"))
-	say("  %s", c.journal("resolve", "OPERATION", "--as", "done|rejected"))
+	c.sayVerdicts("OPERATION")
 }
 
-// rerun returns the current command, without --dry-run.
-func (c commands) rerun() string {
+// sayVerdicts has a line for each, since a shell would read done|rejected as a pipe.
+func (c commands) sayVerdicts(operation string) {
+	say("If it did (add --response @FILE with what it made, if a later step needs that):")
+	say("  %s", c.journal("resolve", operation, "--as", "done"))
+	say("If it did not:")
+	say("  %s", c.journal("resolve", operation, "--as", "rejected"))
+}
+
+// sendRejects returns the command for a rejects file. It overwrites no file of this run.
+func (c commands) sendRejects(files results.Paths) string {
+	command := c.spell([]string{files.Rejects}, map[string]string{"results": unused(files.Results), "rejects": unused(files.Rejects)})
+	flags := c.current.Flags()
+	if folder := filepath.Dir(flags.Arg(0)); flags.Changed("part") && !flags.Changed("files") && folder != filepath.Dir(files.Rejects) {
+		command += " --files " + terminal.Quote(folder)
+	}
+	return command
+}
+
+// unused returns a name like path that no file has.
+func unused(path string) string {
+	ext := filepath.Ext(path)
+	for n := 2; ; n++ {
+		name := fmt.Sprintf("%s-%d%s", strings.TrimSuffix(path, ext), n, ext)
+		if _, err := os.Lstat(name); err != nil {
+			return name
+		}
+	}
+}
+
+// spell returns the current command without --dry-run, for these arguments and with
+// other values for some flags.
+func (c commands) spell(args []string, instead map[string]string) string {
 	words := []string{c.current.CommandPath()}
-	for _, arg := range c.current.Flags().Args() {
+	for _, arg := range args {
 		if strings.HasPrefix(arg, "-") && arg != "-" {
 			arg = "./" + arg
 		}
@@ -55,7 +90,7 @@ func (c commands) rerun() string {
 				words = append(words, "--"+f.Name, c.word(f.Name, value))
 			}
 		case f.Value.Type() != "bool":
-			words = append(words, "--"+f.Name, c.word(f.Name, f.Value.String()))
+			words = append(words, "--"+f.Name, c.word(f.Name, cmp.Or(instead[f.Name], f.Value.String())))
 		case f.Value.String() == "true":
 			words = append(words, "--"+f.Name)
 		}

@@ -14,7 +14,6 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/advice"
 	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/body"
 	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/client"
 	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/location"
@@ -207,60 +206,4 @@ func printBody(c *client.Client, out *os.File, body io.Reader) error {
 		say("note: control characters in the response were escaped; --output keeps the exact bytes")
 	}
 	return cmp.Or(err, copyErr)
-}
-
-// advise says what a rerun would do, and what else can finish the job.
-func (f *requestFlags) advise(facts outcome.Facts, next commands, hasKey bool) {
-	const repeat = "Run the same command again: it is sent only if its key makes that safe."
-	id := facts.After.ID
-	switch advice.For(facts) {
-	case advice.NameAccount:
-		sayOtherCallerAdvice()
-	case advice.Compare:
-		say("A rerun is refused too. To see the earlier request: %s", next.journal("show", id))
-	case advice.SendRest:
-		say("It was applied in part, and a rerun sends nothing. The response says what failed: send only that, under a new --op.")
-	case advice.Wait:
-		say("The API asks for a pause. Wait %s, then run the same command again.", aWhile(facts.After.RetryAfter))
-	case advice.Reissue:
-		say("It had no effect, and the server replays this refusal under its key. Once the cause has gone, give it a new key and run it again:")
-		say("  %s", next.journal("reissue", id))
-	case advice.SendAgain:
-		say("It had no effect. A rerun sends it again.")
-	case advice.Correct:
-		if f.op == "" && !hasKey {
-			say("An earlier attempt may have taken effect, and with no --op a corrected request would be a second write. If the cause was passing, run the same command again. If not, ask the provider and record the answer:")
-			say("  %s", next.journal("resolve", id, "--as", "done|rejected"))
-			return
-		}
-		say("An earlier attempt may have taken effect. Correct the request, and run it again under the same name: only one of the two can take effect.")
-	case advice.CheckAnswer:
-		say("The response is an error or a web page, so it proves nothing. Check the URL and the credentials. " + repeat)
-		say("If this API answers success with a web page, record it as done, and pass -H 'Accept: text/html' from now on:")
-		say("  %s", next.journal("resolve", id, "--as", "done"))
-	case advice.Repeat:
-		say("It may have taken effect. " + repeat)
-	case advice.Resolve:
-		next.sayResolve()
-	case advice.None:
-		if f.op != "" || hasKey {
-			say("A rerun has no further effect.")
-			return
-		}
-		say("With no --op, the content names the operation: a rerun has no further effect. For a second, identical write, pass a new --op.")
-	}
-}
-
-func adviseUnjournaled(facts outcome.Facts, method string) {
-	if facts.After.RetryAfter > 0 {
-		say("The API asks for a pause of %s.", aWhile(facts.After.RetryAfter))
-	}
-	if method == http.MethodPost {
-		say("This POST signs in, reads or is safe to repeat, so it is not journaled: a rerun sends it again.")
-		if facts.Outcome() == outcome.InDoubt {
-			say("If it hands over a one-time code, that may be used up: get a new one first.")
-		}
-		return
-	}
-	say("%s is safe to repeat here, so it has no key and is not journaled: a rerun sends it again.", method)
 }

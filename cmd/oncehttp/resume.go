@@ -131,8 +131,8 @@ func adviseOnResume(steps map[advice.Step]resume.Item, next commands) {
 		case advice.CheckAnswer:
 			say("A 2xx held an error or a web page, so it proves nothing. Check the credentials and the network, then run this again.")
 		case advice.Repeat:
-			say("What is in doubt may have taken effect. Deal with the cause beside it and run this again, or ask the provider and record the answer:")
-			say("  %s", next.journal("resolve", "OPERATION", "--as", "done|rejected"))
+			say("What is in doubt may have taken effect. Deal with the cause beside it and run this again, or ask the provider whether it did.")
+			next.sayVerdicts("OPERATION")
 		case advice.Resolve:
 			next.sayResolve()
 		}

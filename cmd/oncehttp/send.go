@@ -3,6 +3,7 @@ package main
 import (
 	"errors"
 	"fmt"
+	"os"
 	"runtime"
 	"runtime/debug"
 	"strings"
@@ -118,6 +119,9 @@ func nothingSent(err error) error {
 // createFiles keeps --results and --rejects off every file that the command reads.
 func (f *sendFlags) createFiles(in *input.Input, path string, s client.Settings) (*results.Writer, error) {
 	paths := f.files
+	if _, err := os.Stat(paths.Results); err == nil && s.NoBodies && !f.run.DryRun {
+		return nil, fmt.Errorf("with --no-bodies, %s may be the only copy of its responses; give --results another name", paths.Results)
+	}
 	paths.Keep = []string{path, string(s.Location), f.Profile}
 	for _, header := range f.Headers {
 		if file, ok := strings.CutPrefix(header, "@"); ok {

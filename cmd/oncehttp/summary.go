@@ -65,20 +65,35 @@ func (s *summary) advise() {
 		say("What is partial was applied in part, and is not sent again. Its response says what failed: send only that, under a new ID and with --new-identity.")
 	}
 	if first, ok := s.First[outcome.Conflict]; ok {
-		say("A record in conflict was sent before with other content, which may stand. Restore it and run again. Give it a new ID only if it is a separate write. To see the earlier one:")
+		say("A record in conflict was sent before with other content, which may stand. Make it and the flags as they were then, with any correction sent from a rejects file, and run again. Give it a new ID only if it is a separate write. To see the earlier one:")
 		say("  %s", s.next.journal("show", first.Operation))
 	}
 	if s.Fixable > 0 {
 		say("Refused after an attempt that may have arrived: %s. Such a record can be corrected under the same ID and sent again. It keeps its key, so it takes effect at most once.",
 			terminal.Plural(s.Fixable, "record"))
 	}
-	if s.Counts[outcome.Rejected] > s.Throttled && s.keepsRefusals && !s.run.Reissue {
+	if s.Blamed() && s.keepsRefusals && !s.run.Reissue {
 		say("The server may replay a refusal to the same request. If the cause has gone, as with a lack of funds, pass --reissue.")
 	}
 	if s.Counts[outcome.InDoubt] > s.OtherCaller+s.Retriable {
 		s.next.sayResolve()
+	} else if s.Answered > s.Fixable {
+		say("If a rerun gets the same answer for what is in doubt, leave that unedited, and ask the provider whether it took effect.")
+		say("  %s", s.next.journal("list", "--state", "pending"))
+		s.next.sayVerdicts("OPERATION")
+	}
+	if s.Unauthorized > 0 {
+		s.adviseOnCredentials()
 	}
 	s.adviseOnRerun()
+}
+
+func (s *summary) adviseOnCredentials() {
+	if s.Scope == "" && !s.SameAccount && s.journaled && s.Counts[outcome.Created]+s.Counts[outcome.AlreadyDone] > 0 {
+		say("The API refused the credentials. Get new ones for the same account, and add --same-account so that what is done still counts.")
+		return
+	}
+	say("The API refused the credentials. Get new ones.")
 }
 
 func (s *summary) adviseOnRepeats() {
@@ -100,7 +115,7 @@ func sayOtherCallerAdvice() {
 }
 
 func (s *summary) adviseOnRerun() {
-	rejected, batches := s.Counts[outcome.Rejected] > s.Throttled, s.input.Batch.Size > 0
+	rejected, batches := s.Blamed(), s.input.Batch.Size > 0
 	if rejected && batches {
 		say("The API may have applied part of a batch that it rejected. Check with the provider before you send its records again.")
 	}
@@ -113,14 +128,17 @@ func (s *summary) adviseOnRerun() {
 		s.next.sayRerun("This was a dry run. To send:")
 	case s.left > 0 || s.Counts[outcome.NotSent] > 0 || s.Retriable > s.Fixable || s.Incomplete:
 		s.next.sayRerun("Run it again to finish; " + promise + ":")
+	case s.Unauthorized > 0 && !rejected:
+		s.next.sayRerun("With new credentials, run it again; " + promise + ":")
 	case s.Throttled > 0 && !rejected:
 		s.next.sayRerun("The server is throttling. Wait, or lower --rate, and run it again; " + promise + ":")
 	case rejected && batches:
 		s.next.sayRerun("Send what is missing, corrected, from a file of its own (--rejects writes one) with a new --batch-id. To try the batches unchanged:")
-	case (rejected || s.Fixable > 0) && s.files.Rejects != "":
-		s.next.sayRerun(fmt.Sprintf("Correct the rows in the input and run it again; %s. Or correct them in %s, and send that file with another --rejects and --results:",
-			promise, terminal.Quote(s.files.Rejects)))
 	case rejected || s.Fixable > 0:
 		s.next.sayRerun("Correct what was rejected and run it again; " + promise + ":")
+		if s.files.Rejects != "" {
+			say("Or correct it in %s, and send that:", terminal.Quote(s.files.Rejects))
+			say("  %s", s.next.sendRejects(s.files))
+		}
 	}
 }

@@ -75,6 +75,11 @@ func (f Facts) WillSend() bool { return f.Err == nil && (!f.Before.Done || f.Oth
 // Fixable reports whether a call in doubt may be corrected, and sent under the same key.
 func (f Facts) Fixable() bool { return f.After.Correctable && f.MayRetry && f.Outcome() == InDoubt }
 
+// Answered reports whether the last answer is one that a repeat may well get again.
+func (f Facts) Answered() bool {
+	return f.Err == nil && (f.Status/100 == 2 || f.Status/100 == 4) && !f.Throttled()
+}
+
 // Throttled reports whether the server was still asking for a pause when the retries ended.
 func (f Facts) Throttled() bool {
 	asked := f.After.RetryAfter > 0 && (f.Status == http.StatusForbidden || f.Status/100 == 2)

@@ -43,3 +43,11 @@ func TestAnOutcomeClaimsNoMoreThanIsKnown(t *testing.T) {
 		}
 	}
 }
+
+func TestABriefShowsTextAsItCame(t *testing.T) {
+	for body, want := range map[string]string{"<p>Sign\n in</p>": "status 200 <p>Sign in</p>", `{"a": 1}`: `status 200 {"a": 1}`, "": "status 200"} {
+		if got := (Result{Status: 200, Response: AsJSON([]byte(body))}).Brief(); got != want {
+			t.Errorf("got %q, want %q", got, want)
+		}
+	}
+}

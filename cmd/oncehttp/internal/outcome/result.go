@@ -4,6 +4,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"net/http"
 	"strings"
 
 	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/terminal"
@@ -45,7 +46,9 @@ func AsJSON(body []byte) json.RawMessage {
 
 // Brief is the gist of a result that went wrong.
 func (r Result) Brief() string {
-	response := terminal.Shorten(strings.Join(strings.Fields(string(r.Response)), " "), 200)
+	response := string(r.Response)
+	_ = json.Unmarshal(r.Response, &response) // text reads better without its escapes
+	response = terminal.OneLine(terminal.Shorten(strings.Join(strings.Fields(response), " "), 200))
 	answer := strings.TrimSpace(fmt.Sprintf("status %d %s", r.Status, response))
 	switch {
 	case r.Error == "":
@@ -58,15 +61,17 @@ func (r Result) Brief() string {
 
 // A Tally counts outcomes.
 type Tally struct {
-	Counts      map[Outcome]int
-	First       map[Outcome]Result // by line
-	Total       int
-	OtherCaller int
-	Retriable   int // in doubt, but another run may settle them
-	Fixable     int // of those, the ones that may be corrected first
-	Throttled   int // rejected for no fault of theirs
-	Repeats     terminal.Lines
-	Incomplete  bool // an outcome was not recorded, or not printed
+	Counts       map[Outcome]int
+	First        map[Outcome]Result // by line
+	Total        int
+	OtherCaller  int
+	Retriable    int // in doubt, but another run may settle them
+	Answered     int // of those, the ones whose answer may never change
+	Fixable      int // of those, the ones that may be corrected first
+	Throttled    int // rejected for no fault of theirs
+	Unauthorized int // rejected for the credentials
+	Repeats      terminal.Lines
+	Incomplete   bool // an outcome was not recorded, or not printed
 }
 
 // Add counts one record.
@@ -83,6 +88,9 @@ func (t *Tally) Add(r Result, f Facts) {
 	if r.Outcome == Rejected && f.Throttled() {
 		t.Throttled++
 	}
+	if r.Outcome == Rejected && r.Status == http.StatusUnauthorized {
+		t.Unauthorized++
+	}
 	if r.Outcome == Repeat {
 		t.Repeats.Add(r.Line)
 	}
@@ -90,9 +98,14 @@ func (t *Tally) Add(r Result, f Facts) {
 		t.OtherCaller++
 	}
 	if r.Outcome == InDoubt && f.MayRetry {
-		t.Retriable++
+		if t.Retriable++; f.Answered() {
+			t.Answered++
+		}
 	}
 }
+
+// Blamed reports whether any record was rejected for what it holds.
+func (t *Tally) Blamed() bool { return t.Counts[Rejected] > t.Throttled+t.Unauthorized }
 
 // ExitCode is that of the worst outcome.
 func (t *Tally) ExitCode() (code ExitCode) {
