@@ -100,6 +100,23 @@ func TestAnEncryptedJournalOpensOnlyWithItsKey(t *testing.T) {
 	u.send().want(exitUsage, "hex digits").neverShows("hunter2")
 }
 
+func TestTheGuardHoldsOnAnEncryptedPostgresJournal(t *testing.T) {
+	dsn := pgtest.DSN(t)
+	if !location.Journal(dsn).IsPostgres() {
+		t.Skip("the test database is not given as a URL")
+	}
+	u := newUser(t, oncehttptest.Banked)
+	u.env = append(u.env, location.Env+"="+dsn, location.EncryptionEnv+"="+strings.Repeat("5a", 32))
+	u.write("deals.csv", deals(2))
+	u.send().want(exitDone)
+	u.write("deals.csv", strings.ReplaceAll(deals(3), "\n00", "\n"))
+	u.send().want(exitUsage, "lines 2-3", `"001" for what is now "1"`)
+	u.write("deals.csv", deals(3))
+	u.send("--scope", "live").want(exitUsage, "lines 2-3", "made twice")
+	u.send().want(exitDone).wantOutcomes(alreadyDone, alreadyDone, created)
+	u.wantEffects(3)
+}
+
 func TestAPostgresJournalIsSharedAndItsPasswordNeverShown(t *testing.T) {
 	dsn, err := url.Parse(pgtest.DSN(t))
 	if err != nil || dsn.User == nil {
