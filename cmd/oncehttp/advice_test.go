@@ -191,5 +191,6 @@ func TestARefusalThatCannotSettleADoubtHasAWayOut(t *testing.T) {
 	u := newUser(t, oncehttptest.Generic)
 	u.write("deals.csv", deals(1))
 	u.api.Inject(oncehttptest.RefuseRetry)
-	u.send("--id", "", "--max-attempts", "2").want(exitUnfinished, "Run it again", "same answer", "resolve OPERATION --as rejected").wantOutcomes(inDoubt)
+	p := u.run("send", "deals.csv", "--url", u.url(), "--max-attempts", "2")
+	p.want(exitUnfinished, "Run it again", "same answer", "resolve OPERATION --as rejected").wantOutcomes(inDoubt)
 }
