@@ -9,7 +9,6 @@ import (
 	"net/http"
 	"net/http/httptrace"
 	"regexp"
-	"sync"
 	"sync/atomic"
 	"time"
 
@@ -19,20 +18,19 @@ import (
 // A watcher follows one attempt: it ends it if it stalls, and learns from net/http
 // how far the request got.
 type watcher struct {
-	req        http.Request
-	ctx        context.Context
-	cancel     context.CancelCauseFunc
-	timer      *time.Timer
-	timeout    time.Duration
-	repeatable bool
-	trace      httptrace.ClientTrace
+	req     http.Request
+	ctx     context.Context
+	cancel  context.CancelCauseFunc
+	timer   *time.Timer
+	timeout time.Duration
+	trace   httptrace.ClientTrace
 
 	dialed, connected atomic.Bool
 	written           atomic.Int32
 }
 
 func watch(ctx context.Context, timeout time.Duration, repeatable bool) *watcher {
-	w := &watcher{timeout: timeout, repeatable: repeatable}
+	w := &watcher{timeout: timeout}
 	w.trace.GetConn = func(string) {
 		if w.dialed.Store(true); !repeatable && w.written.Load() > 0 {
 			w.cancel(errors.New("the connection failed after the request was sent"))
@@ -87,24 +85,19 @@ func (w *watcher) provesUnsent(base http.RoundTripper, err error, refused bool) 
 	case refused:
 		return w.written.Load() == 0
 	case w.dialed.Load():
-		return !w.connected.Load() || w.written.Load() <= 1 && turnedAway(err)
+		return !w.connected.Load() || w.written.Load() <= 1 && turnedAway.MatchString(err.Error())
 	}
 	plain, ok := base.(*http.Transport)
 	return ok && stoppedEarly(plain, &w.req, err)
 }
 
-// turnedAway reports whether an HTTP/2 server has said that it did not process the
+// turnedAway matches an HTTP/2 server's word that it did not process the
 // stream: RFC 9113, 8.7. Only the text of net/http's errors tells.
-var turnedAway = matcher(`^[^"]*(stream error: stream ID \d+; REFUSED_STREAM|` + // a server's own words come in quotes
+var turnedAway = regexp.MustCompile(`^[^"]*(stream error: stream ID \d+; REFUSED_STREAM|` + // a server's own words come in quotes
 	`http2: Transport received (Server's graceful shutdown GOAWAY|GOAWAY from server ErrCode)|` +
 	`\[http2: client conn not usable\])`)
 
-var beforeDialing = matcher(`^(unsupported protocol scheme |net/http: invalid (header|trailer|method) )`)
-
-func matcher(pattern string) func(error) bool {
-	re := sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(pattern) })
-	return func(err error) bool { return re().MatchString(err.Error()) }
-}
+var beforeDialing = regexp.MustCompile(`^(unsupported protocol scheme |net/http: invalid (header|trailer|method) )`)
 
 // stoppedEarly reports whether err is one that t returns before it asks for a connection.
 func stoppedEarly(t *http.Transport, req *http.Request, err error) bool {
@@ -113,7 +106,7 @@ func stoppedEarly(t *http.Transport, req *http.Request, err error) bool {
 			return true
 		}
 	}
-	return beforeDialing(err)
+	return beforeDialing.MatchString(err.Error())
 }
 
 // A stallError ends an attempt that has made no progress for this long.

@@ -2,7 +2,6 @@ package secret
 
 import (
 	"bytes"
-	"slices"
 	"strings"
 )
 
@@ -59,7 +58,7 @@ var endings = func() (bits [32]uint32) {
 
 // field returns the level of a value under this name. A nil value stands for any.
 func (n Names) field(name, value []byte) (level Level) {
-	if slices.ContainsFunc(n.Extra, func(extra string) bool { return strings.EqualFold(extra, string(name)) }) {
+	if n.Extra != nil && n.isExtra(string(name)) {
 		level = Confidential
 	}
 	if len(name) < 2 || endings[name[len(name)-2]&31]>>(name[len(name)-1]&31)&1 == 0 && isWord(name[len(name)-2]) {
