@@ -68,3 +68,18 @@ func TestTheMarkOutlastsCheckpoints(t *testing.T) {
 		t.Errorf("integrity_check: %s", verdict)
 	}
 }
+
+// No checkpoint would remove such a mark, and the whole file would be refused.
+func TestTheFileIsNotMarkedWhileTheLogHasNothingToMove(t *testing.T) {
+	s := openNew(t)
+	check(t, s.drainLog())
+	check(t, s.main.script("PRAGMA query_only = ON")) // stands for a kill before the next write
+	if err := s.secure(); err == nil {
+		t.Fatal("secure did not write to the log")
+	}
+	info, err := os.Stat(s.path)
+	check(t, err)
+	if marked(info.Size()) {
+		t.Error("the file is marked")
+	}
+}

@@ -91,7 +91,7 @@ func (s *Store) open() error {
 		if s.holders, err = join(path + holdersSuffix); err != nil {
 			return err
 		}
-		return s.main.script(stamp) // a marked file's log is never empty
+		return s.main.script(stamp) // starts the log, for secure to sync
 	}); err != nil {
 		return err
 	}

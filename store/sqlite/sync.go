@@ -25,14 +25,25 @@ func (s *Store) secure() error {
 	if err := s.parts.checkFile(); err != nil {
 		return err
 	}
+	if err := s.markFile(); err != nil {
+		return err
+	}
+	return s.flush(s.parts.file)
+}
+
+// markFile puts the mark between two writes to the log, since a checkpoint that
+// finds nothing to move would leave it on a whole file. The first is in case of a
+// kill, and the second in case another process's checkpoint comes in between.
+func (s *Store) markFile() error {
+	s.mainMu.Lock()
+	defer s.mainMu.Unlock()
+	if err := s.main.script(stamp); err != nil {
+		return err
+	}
 	if err := mark(s.parts.file); err != nil {
 		return err
 	}
-	if err := s.flush(s.parts.file); err != nil {
-		return err
-	}
-	// A checkpoint that finds nothing to move would leave the mark for good.
-	return s.touch()
+	return s.main.script(stamp)
 }
 
 // flush syncs f. One failure is final for the handle: the system may have dropped
@@ -44,18 +55,11 @@ func (s *Store) flush(f *os.File) error {
 	return s.syncErr
 }
 
-// touch adds a page to the log.
-func (s *Store) touch() error {
-	s.mainMu.Lock()
-	defer s.mainMu.Unlock()
-	return s.main.script(stamp)
-}
-
 // checkpoint moves the log into the file, and marks the file again. A failure loses
 // nothing: the next checkpoint tries again, and the next synced write marks.
 func (s *Store) checkpoint() {
 	defer s.checkpointing.Store(false)
-	if s.parts.checkContent() == nil && s.drainLog() == nil && s.touch() == nil {
+	if s.parts.checkContent() == nil && s.drainLog() == nil {
 		s.syncs.Do(new(job))
 	}
 }
