@@ -52,14 +52,8 @@ func TestTheMarkOutlastsCheckpoints(t *testing.T) {
 	s.checkpoint()
 	wantGrownAndMarked(1 << 20)
 
-	// A reader stops the checkpoint short of the last key, after it has grown the file.
 	put(1 << 20)
-	reader, err := connect(s.path)
-	check(t, err)
-	defer reader.close()
-	check(t, reader.script("BEGIN", "SELECT * FROM pins"))
-	put(1)
-	check(t, s.drainLog())
+	check(t, s.moveBulk())
 	wantGrownAndMarked(2 << 20)
 
 	var verdict string
@@ -72,7 +66,7 @@ func TestTheMarkOutlastsCheckpoints(t *testing.T) {
 // No checkpoint would remove such a mark, and the whole file would be refused.
 func TestTheFileIsNotMarkedWhileTheLogHasNothingToMove(t *testing.T) {
 	s := openNew(t)
-	check(t, s.drainLog())
+	check(t, s.moveRest())
 	check(t, s.main.script("PRAGMA query_only = ON")) // stands for a kill before the next write
 	if err := s.secure(); err == nil {
 		t.Fatal("secure did not write to the log")

@@ -86,6 +86,10 @@ func TestAFileThatIsWholeOpensAlone(t *testing.T) {
 			w.shell(w.path, "PRAGMA wal_checkpoint(TRUNCATE)")
 			p.do("close")
 		},
+		"closed while another connection lingers": func(w *world, p *program) {
+			w.start().do("connect " + w.path)
+			p.do("close")
+		},
 		"closed by the last of two": func(w *world, p *program) {
 			other := w.open(w.path)
 			p.do("close")

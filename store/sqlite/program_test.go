@@ -44,6 +44,13 @@ func obey(api string) {
 		},
 		"read":  func(path string) error { _, err := os.ReadFile(path); return err },
 		"close": func(string) error { return journal.Close() },
+		"connect": func(path string) error {
+			db, err := sql.Open("sqlite", path)
+			if err == nil {
+				_, err = db.Exec("SELECT * FROM operations")
+			}
+			return err
+		},
 		"sql": func(arg string) error {
 			path, query, _ := strings.Cut(arg, "\t")
 			return execSQL(path, query)

@@ -42,6 +42,7 @@ type Store struct {
 
 	sideMu        sync.Mutex
 	side          *conn // for scans and checkpoints
+	brake         *conn // holds a checkpoint back
 	checkpointing atomic.Bool
 	checkpoints   sync.WaitGroup
 }
@@ -101,6 +102,9 @@ func (s *Store) open() error {
 	if s.side, err = connect(path); err != nil {
 		return err
 	}
+	if s.brake, err = connect(path); err != nil {
+		return err
+	}
 	// The mark also keeps out a process that reaches the file by another name, and
 	// would start a second log.
 	s.warning = warning(path)
@@ -135,8 +139,12 @@ func (s *Store) release() (err error) {
 		sound = s.parts.checkContent() == nil
 		err = errors.Join(err, s.parts.log.Close())
 	}
+	// SQLite does this itself, except when two processes close at the same moment.
+	if sound && s.brake != nil && !inUse(s.holders.dir) {
+		_ = s.moveRest() // the log keeps what is not moved
+	}
 	s.file.leave(sound, func() {
-		for _, c := range []*conn{s.side, s.main} {
+		for _, c := range []*conn{s.brake, s.side, s.main} {
 			if c != nil {
 				err = errors.Join(err, c.close())
 			}

@@ -54,31 +54,3 @@ func (s *Store) flush(f *os.File) error {
 	}
 	return s.syncErr
 }
-
-// checkpoint moves the log into the file, and marks the file again. A failure loses
-// nothing: the next checkpoint tries again, and the next synced write marks.
-func (s *Store) checkpoint() {
-	defer s.checkpointing.Store(false)
-	if s.parts.checkContent() == nil && s.drainLog() == nil {
-		s.syncs.Do(new(job))
-	}
-}
-
-// drainLog moves the bulk beside the requests, then the rest between two commits,
-// without which a busy log would never start over.
-func (s *Store) drainLog() error {
-	const passive = "PRAGMA wal_checkpoint(PASSIVE)"
-	s.sideMu.Lock()
-	defer s.sideMu.Unlock()
-	var size int64
-	if err := s.side.query(func(r row) { size = r.int(0) },
-		`SELECT page_count * page_size FROM pragma_page_count, pragma_page_size`); err != nil {
-		return err
-	}
-	// An eighth of a megabyte to spare, for the commits until the checkpoint starts.
-	_ = moveMark(s.parts.file, size+128<<10) // on a full disk, the checkpoint may still fit
-	_ = s.side.script(passive)
-	s.mainMu.Lock()
-	defer s.mainMu.Unlock()
-	return s.side.script(passive)
-}
