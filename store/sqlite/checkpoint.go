@@ -21,12 +21,7 @@ func (s *Store) moveBulk() error {
 	s.sideMu.Lock()
 	defer s.sideMu.Unlock()
 	return s.brake.transact("BEGIN", func() error {
-		var size int64
-		if err := s.brake.query(func(r row) { size = r.int(0) },
-			`SELECT page_count * page_size FROM pragma_page_count, pragma_page_size`); err != nil {
-			return err
-		}
-		if err := moveMark(s.parts.file, size); err != nil {
+		if err := s.makeRoom(s.brake); err != nil {
 			return err
 		}
 		s.mainMu.Lock()
@@ -46,5 +41,21 @@ func (s *Store) moveRest() error {
 	defer s.sideMu.Unlock()
 	s.mainMu.Lock()
 	defer s.mainMu.Unlock()
-	return s.main.transact("BEGIN IMMEDIATE", func() error { return s.side.script(passiveCheckpoint) })
+	return s.main.transact("BEGIN IMMEDIATE", func() error {
+		if err := s.makeRoom(s.main); err != nil {
+			return err
+		}
+		return s.side.script(passiveCheckpoint)
+	})
+}
+
+// makeRoom moves the mark beyond the pages that c's transaction sees. A checkpoint
+// may be stopped half way, by a kill or a reader.
+func (s *Store) makeRoom(c *conn) error {
+	var size int64
+	if err := c.query(func(r row) { size = r.int(0) },
+		`SELECT page_count * page_size FROM pragma_page_count, pragma_page_size`); err != nil {
+		return err
+	}
+	return moveMark(s.parts.file, size)
 }

@@ -56,6 +56,15 @@ func TestTheMarkOutlastsCheckpoints(t *testing.T) {
 	check(t, s.moveBulk())
 	wantGrownAndMarked(2 << 20)
 
+	// A reader stops the last step short of the last key, after it has grown the file.
+	put(1 << 20)
+	check(t, s.brake.transact("BEGIN", func() error {
+		check(t, s.brake.script("SELECT * FROM pins"))
+		put(1)
+		return s.moveRest()
+	}))
+	wantGrownAndMarked(3 << 20)
+
 	var verdict string
 	check(t, s.side.query(func(r row) { verdict = r.text(0) }, "PRAGMA integrity_check"))
 	if verdict != "ok" {

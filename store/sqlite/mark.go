@@ -58,10 +58,10 @@ func (h *header) usesLog() bool  { return h[18] == 2 }
 func (h *header) isOurs() bool   { return binary.BigEndian.Uint32(h[68:]) == applicationID }
 func (h *header) isBlank() bool  { return binary.BigEndian.Uint32(h[40:]) == 0 } // no table was ever made
 
-// size is that of the pages alone.
-func (h *header) size() int64 {
+// lacksPages reports whether a file of this size is so short that SQLite refuses it.
+func (h *header) lacksPages(size int64) bool {
 	page := int64(h[16])<<8 | int64(h[17])<<16
-	return page * int64(binary.BigEndian.Uint32(h[28:]))
+	return size+page <= page*int64(binary.BigEndian.Uint32(h[28:]))
 }
 
 // readLog reports whether a log has any content, and whether that starts as a log
@@ -110,7 +110,7 @@ func checkPair(f *os.File, path string) error {
 		return fmt.Errorf("it is a backup, and the log %s is another file's: put that file back, or remove the log to restore this backup", path+logSuffix)
 	case logged || !h.usesLog():
 		return nil
-	case h.isOurs() && marked(info.Size()) && info.Size() > h.size():
+	case h.isOurs() && marked(info.Size()) && !h.lacksPages(info.Size()):
 		return fmt.Errorf(lost, path+logSuffix, "running `sqlite3 FILE VACUUM` on the journal")
 	case h.isBlank(): // earlier versions began with even the tables in the log
 		return fmt.Errorf(lost, path+logSuffix, "emptying the journal's file")
