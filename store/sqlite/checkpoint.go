@@ -15,19 +15,16 @@ func (s *Store) checkpoint() {
 	s.syncs.Do(new(job)) // marks the file again
 }
 
-// moveBulk leaves the mark, on which requests rely meanwhile. A reader stops it at
-// a known size, and short of the log's last page.
+// moveBulk leaves the mark, on which requests rely meanwhile: a reader that began
+// before markFile stops it short of both the mark and the log's last page.
 func (s *Store) moveBulk() error {
 	s.sideMu.Lock()
 	defer s.sideMu.Unlock()
 	return s.brake.transact("BEGIN", func() error {
-		if err := s.makeRoom(s.brake); err != nil {
+		if err := s.brake.script("SELECT 1 FROM sqlite_schema LIMIT 1"); err != nil {
 			return err
 		}
-		s.mainMu.Lock()
-		err := s.main.script(stamp)
-		s.mainMu.Unlock()
-		if err != nil {
+		if err := s.markFile(); err != nil {
 			return err
 		}
 		return s.side.script(passiveCheckpoint)
@@ -42,20 +39,13 @@ func (s *Store) moveRest() error {
 	s.mainMu.Lock()
 	defer s.mainMu.Unlock()
 	return s.main.transact("BEGIN IMMEDIATE", func() error {
-		if err := s.makeRoom(s.main); err != nil {
+		info, err := s.parts.file.Stat()
+		if err == nil && marked(info.Size()) {
+			err = placeMark(s.main, s.parts.file) // a kill or a reader may stop this step half way
+		}
+		if err != nil {
 			return err
 		}
 		return s.side.script(passiveCheckpoint)
 	})
-}
-
-// makeRoom moves the mark beyond the pages that c's transaction sees. A checkpoint
-// may be stopped half way, by a kill or a reader.
-func (s *Store) makeRoom(c *conn) error {
-	var size int64
-	if err := c.query(func(r row) { size = r.int(0) },
-		`SELECT page_count * page_size FROM pragma_page_count, pragma_page_size`); err != nil {
-		return err
-	}
-	return moveMark(s.parts.file, size)
 }

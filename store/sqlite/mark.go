@@ -23,23 +23,20 @@ const minPageSize = 512
 
 func marked(size int64) bool { return size%minPageSize != 0 }
 
-// mark only ever appends: f has O_APPEND, since a checkpoint may be growing it.
-func mark(f *os.File) error {
-	_, err := f.Write([]byte{0})
-	return err
-}
-
-// moveMark puts the mark beyond the first size bytes, where a checkpoint that
-// grows the file to that size cannot overwrite it.
-func moveMark(f *os.File, size int64) error {
-	info, err := f.Stat()
-	if err != nil {
+// placeMark puts the mark beyond every page, those still in the log included, where
+// a checkpoint that grows the file cannot overwrite it. It needs c to hold the write
+// lock, so that no page is added meanwhile. One byte cannot be half written.
+func placeMark(c *conn, f *os.File) error {
+	var end int64
+	if err := c.query(func(r row) { end = r.int(0) },
+		`SELECT page_count * page_size FROM pragma_page_count, pragma_page_size`); err != nil {
 		return err
 	}
-	zeros := make([]byte, 64<<10)
-	for at := info.Size(); at <= size && err == nil; at += int64(len(zeros)) {
-		_, err = f.Write(zeros)
+	info, err := f.Stat()
+	if err != nil || marked(info.Size()) && info.Size() > end {
+		return err
 	}
+	_, err = f.WriteAt([]byte{0}, max(end, info.Size()))
 	return err
 }
 

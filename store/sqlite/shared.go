@@ -47,7 +47,7 @@ func share(path string) (*sharedFile, error) {
 	}
 	i := slices.IndexFunc(shared.files, func(f *sharedFile) bool { return isAt(path, f.info) })
 	if i < 0 {
-		file, info, err := openFile(path, os.O_RDWR|os.O_APPEND)
+		file, info, err := openFile(path, os.O_RDWR)
 		if err != nil {
 			return nil, err
 		}

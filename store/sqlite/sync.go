@@ -40,10 +40,12 @@ func (s *Store) markFile() error {
 	if err := s.main.script(stamp); err != nil {
 		return err
 	}
-	if err := mark(s.parts.file); err != nil {
-		return err
-	}
-	return s.main.script(stamp)
+	return s.main.transact("BEGIN IMMEDIATE", func() error {
+		if err := placeMark(s.main, s.parts.file); err != nil {
+			return err
+		}
+		return s.main.script(stamp)
+	})
 }
 
 // flush syncs f. One failure is final for the handle: the system may have dropped
