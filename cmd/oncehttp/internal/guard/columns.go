@@ -4,12 +4,13 @@ import (
 	"hash/crc32"
 	"maps"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/input"
 )
 
-// To fix one row, a person may add a column or rename one, and so change every row.
+// To fix one row, a person may add, rename or delete a column, and so change every row.
 // A page therefore says which columns its input had, and a record is also looked for
 // as it would have been with those.
 
@@ -22,7 +23,10 @@ func columnOf(name string) column {
 	return column(crc32.ChecksumIEEE([]byte(strings.ToLower(name))))
 }
 
-// A renaming gives the earlier name of each column that has changed: noColumn if it is new.
+func (c column) String() string { return strconv.FormatUint(uint64(c), 16) }
+
+// A renaming gives the earlier name of each column that has changed: noColumn if it
+// is new. Under noColumn it has the column that was deleted, if just one was.
 type renaming map[column]column
 
 // mostLayouts bounds the work on a record. The newest are kept.
@@ -61,5 +65,25 @@ func compare(earlier, now []column) renaming {
 			r[c], gone = gone[0], gone[1:]
 		}
 	}
+	if len(gone) == 1 {
+		r[noColumn] = gone[0]
+	}
 	return r
+}
+
+// mostSamples bounds the marks that a run adds for samples.
+const mostSamples = 1024
+
+// sample returns a record's marks without each column in turn, since what a deleted
+// one held cannot be put back. A few records are enough to refuse a run. Those with
+// an ID need none: they would be in conflict.
+func (g *guard) sample(j input.Job, m input.Member, op opID) (marks []byte) {
+	if j.Name != "" && j.Batch == 0 || g.samples >= mostSamples {
+		return nil
+	}
+	for _, c := range g.heading.Columns[:min(len(g.heading.Columns), mostSamples)] {
+		g.samples++
+		marks = mark{row: g.hashes(j, m, asWritten, renaming{c: noColumn, noColumn: c}).row, op: op}.appendTo(marks)
+	}
+	return marks
 }

@@ -42,6 +42,7 @@ type guard struct {
 
 	layouts   [][]column // of earlier inputs
 	renamings []renaming // from this input to those; the first changes nothing
+	samples   int        // marks so far
 }
 
 // Check returns an error if the input must not be sent. It holds a part of the
@@ -117,7 +118,7 @@ func (g *guard) enter(ctx context.Context, w *window, j input.Job) error {
 	}
 	for _, m := range j.Members {
 		h := g.hashes(j, m, asWritten, nil)
-		w.add(record{mark: mark{h.row, h.id, op}, line: m.Line, name: m.ID})
+		w.add(record{mark: mark{h.row, h.id, op}, line: m.Line, name: m.ID, samples: g.sample(j, m, op)})
 		if err := g.lookAsFound(ctx, w, j, m, h.place); err != nil {
 			return err
 		}
@@ -173,9 +174,9 @@ func (g *guard) clear(ctx context.Context, w *window) error {
 	var marks []byte
 	for _, r := range w.records {
 		if !r.marked {
-			marks = r.appendTo(marks)
+			marks = append(r.appendTo(marks), r.samples...)
 		}
-		if len(marks) == pageSize {
+		if len(marks) >= pageSize {
 			if err := g.book.add(ctx, g.heading, marks); err != nil {
 				return err
 			}

@@ -154,7 +154,13 @@ func TestDoneRowsAreNotMadeAgainUnderAnotherName(t *testing.T) {
 		"saved, and --id":      {then: run{table: resaved, id: "ref"}, says: "with no --id", needsMarks: true},
 		"a column added": {
 			then: run{table: "ref,cur,payee,amount\n001,USD,Acme,10.50\n002,USD,Metro,20.00\n003,EUR,Zed,5.00\n"},
-			says: "a new or renamed column", needsMarks: true,
+			says: "a change of columns", needsMarks: true,
+		},
+		"a column deleted": {
+			then: run{table: "ref,amount\n001,10.50\n002,20.00\n003,5.00\n"}, says: "a change of columns", needsMarks: true,
+		},
+		"a column deleted, and a new batch ID": {
+			first: run{batch: "a"}, then: run{batch: "b", table: "ref,amount\n1,10.5\n2,20\n3,5\n"}, says: `the first in "a/1"`, needsMarks: true,
 		},
 		"a column renamed, and --id": {
 			then: run{id: "ref", table: strings.Replace(fixed, "payee", "name", 1)}, says: "with no --id", needsMarks: true,
@@ -197,22 +203,24 @@ func TestWhatIsNewIsSent(t *testing.T) {
 		first, then run
 		made        int
 	}{
-		"a corrected row":        {run{id: "ref", table: flawed}, run{id: "REF", table: fixed}, 1},
-		"the same with no ID":    {run{table: flawed}, run{table: fixed}, 1},
-		"another scope":          {run{id: "ref", scope: "a", table: fixed}, run{id: "ref", scope: "b", table: fixed}, 3},
-		"another scope, no ID":   {run{scope: "a", table: fixed}, run{scope: "b", table: fixed}, 3},
-		"another route":          {run{id: "ref", table: fixed}, run{path: "/notes", table: fixed}, 3},
-		"another resource":       {run{path: "/{ref}", table: fixed}, run{path: "/{payee}", table: fixed}, 3},
-		"another query":          {run{path: "?to=1", table: fixed}, run{path: "?to=2", table: fixed}, 3},
-		"a wider ID, new rows":   {run{id: "ref", table: fixed}, run{id: "{ref}/{amount}", table: april}, 2},
-		"a new batch, new rows":  {run{batch: "a", table: fixed}, run{batch: "b", table: april}, 1},
-		"the same but for an ID": {run{id: "ref", table: header + "a,Acme,1\n"}, run{id: "ref", table: header + "b,Acme,1\n"}, 1},
-		"a cell like an old ID":  {run{id: "ref", table: fixed}, run{id: "ref", table: header + "9,Acme,1\n"}, 1},
-		"IDs alike in one file":  {run{id: "ref", table: header + "01,Acme,1\n"}, run{id: "ref", table: header + "01,Acme,1\n1,Acme,1\n"}, 1},
-		"a new column, new rows": {run{table: fixed}, run{table: "ref,name,amount,cur\n001,Acme,11.00,USD\n"}, 1},
-		"day and month swapped":  {run{table: "day,n\n1/3/2026,1\n"}, run{table: "day,n\n3/1/2026,1\n"}, 1},
-		"the repeats too":        {run{table: header + "a,Acme,1\na,Acme,1\n"}, run{repeats: true, table: header + "a,Acme,1\na,Acme,1\na,Acme,1\n"}, 2},
-		"on the user's word":     {run{table: fixed}, run{id: "ref", table: fixed, Options: Options{NewIdentity: true}}, 3},
+		"a corrected row":          {run{id: "ref", table: flawed}, run{id: "REF", table: fixed}, 1},
+		"the same with no ID":      {run{table: flawed}, run{table: fixed}, 1},
+		"another scope":            {run{id: "ref", scope: "a", table: fixed}, run{id: "ref", scope: "b", table: fixed}, 3},
+		"another scope, no ID":     {run{scope: "a", table: fixed}, run{scope: "b", table: fixed}, 3},
+		"another route":            {run{id: "ref", table: fixed}, run{path: "/notes", table: fixed}, 3},
+		"another resource":         {run{path: "/{ref}", table: fixed}, run{path: "/{payee}", table: fixed}, 3},
+		"another query":            {run{path: "?to=1", table: fixed}, run{path: "?to=2", table: fixed}, 3},
+		"a wider ID, new rows":     {run{id: "ref", table: fixed}, run{id: "{ref}/{amount}", table: april}, 2},
+		"a new batch, new rows":    {run{batch: "a", table: fixed}, run{batch: "b", table: april}, 1},
+		"the same but for an ID":   {run{id: "ref", table: header + "a,Acme,1\n"}, run{id: "ref", table: header + "b,Acme,1\n"}, 1},
+		"a cell like an old ID":    {run{id: "ref", table: fixed}, run{id: "ref", table: header + "9,Acme,1\n"}, 1},
+		"IDs alike in one file":    {run{id: "ref", table: header + "01,Acme,1\n"}, run{id: "ref", table: header + "01,Acme,1\n1,Acme,1\n"}, 1},
+		"a column fewer, new rows": {run{table: fixed}, run{table: "ref,amount\n001,11.00\n"}, 1},
+		"a cell now empty":         {run{table: fixed}, run{table: header + "001,,10.50\n"}, 1},
+		"a new column, new rows":   {run{table: fixed}, run{table: "ref,name,amount,cur\n001,Acme,11.00,USD\n"}, 1},
+		"day and month swapped":    {run{table: "day,n\n1/3/2026,1\n"}, run{table: "day,n\n3/1/2026,1\n"}, 1},
+		"the repeats too":          {run{table: header + "a,Acme,1\na,Acme,1\n"}, run{repeats: true, table: header + "a,Acme,1\na,Acme,1\na,Acme,1\n"}, 2},
+		"on the user's word":       {run{table: fixed}, run{id: "ref", table: fixed, Options: Options{NewIdentity: true}}, 3},
 	} {
 		for _, tt.first.unguarded = range []bool{false, true} {
 			t.Run(fmt.Sprintf("%s, unmarked %t", name, tt.first.unguarded), func(t *testing.T) {

@@ -77,6 +77,9 @@ func (g *guard) hashes(j input.Job, m input.Member, r reading, names renaming) (
 			h.row += hash("file", p.Value)
 		}
 	}
+	if c, ok := names[noColumn]; ok {
+		h.row += hash("without", c.String())
+	}
 	h.bare = h.row
 	for name, text := range m.Cells() {
 		c := columnOf(name)
@@ -86,7 +89,7 @@ func (g *guard) hashes(j input.Job, m input.Member, r reading, names renaming) (
 		if text = spell(text); text == "" || c == noColumn {
 			continue
 		}
-		cell := hash("cell", strconv.FormatUint(uint64(c), 16), text)
+		cell := hash("cell", c.String(), text)
 		h.row += cell
 		if !slices.ContainsFunc(g.in.ID.Fields, func(f string) bool { return strings.EqualFold(f, name) }) {
 			h.bare += cell

@@ -114,6 +114,6 @@ func (g *guard) explain(id string, t twin) (cause, cure string) {
 		return fmt.Sprintf("these records were sent to this URL with %s, and now have %s", t.naming, g.heading.Naming),
 			"use the earlier flags, or send only the records that are not done"
 	}
-	return "these records were sent before in another form, which a flag such as --number, a new or renamed column, a spreadsheet's spelling or a replaced file has changed",
+	return "these records were sent before in another form, which a flag such as --number, a change of columns, a spreadsheet's spelling or a replaced file has changed",
 		"use the earlier flags and file, or send only the records that are not done"
 }

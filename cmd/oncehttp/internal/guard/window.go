@@ -19,8 +19,9 @@ type window struct {
 
 type record struct {
 	mark
-	line int
-	name string
+	line    int
+	name    string
+	samples []byte // more marks
 
 	marked bool  // the book has this very mark
 	known  bool  // its own operation is done or pending, so nothing new is made
@@ -52,7 +53,7 @@ func (w *window) reset() {
 
 func (w *window) add(r record) {
 	w.records, w.ops[r.op] = append(w.records, r), true
-	w.size += 100 + len(r.name)
+	w.size += 120 + len(r.name)
 }
 
 // look adds a probe for the last record.
