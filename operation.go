@@ -123,8 +123,9 @@ func (j *Journal) entries(ctx context.Context, f Filter) iter.Seq2[*ledger.Entry
 }
 
 // Get returns the operation with this ID, or [ErrNotFound].
-func (j *Journal) Get(ctx context.Context, id string) (op Operation, err error) {
-	err = withID(id, func(id store.ID) error {
+func (j *Journal) Get(ctx context.Context, id string) (Operation, error) {
+	var op Operation
+	err := withID(id, func(id store.ID) error {
 		e, err := j.ledger.Get(ctx, id)
 		if e == nil {
 			return cmp.Or(err, store.ErrNotFound)

@@ -181,3 +181,20 @@ func TestNoOtherBytesWhereTheServerKeysOnTheBody(t *testing.T) {
 	s.Send("", `{"passcode":"123456","sent_at":2}`)
 	s.WantSame(1)
 }
+
+func TestNameThatTakesOverAKeyOutlivesIt(t *testing.T) {
+	s := rig.NewSandbox(t, oncehttptest.Generic, rig.H1)
+	s.Keys(oncehttp.CallerKeys())
+	s.Send("", rig.Deal, "Idempotency-Key", "done").Succeeds()
+	s.LeavePending(s.Request("", rig.Deal, "Idempotency-Key", "pending"))
+	s.LeavePending(s.Request("", rig.Deal, "Idempotency-Key", "still pending"))
+	s.Send("done", rig.Deal, "Idempotency-Key", "done").Succeeds()
+	s.Send("pending", rig.Deal, "Idempotency-Key", "pending").Succeeds()
+	s.LeavePending(s.Request("still pending", rig.Deal, "Idempotency-Key", "still pending"))
+	for _, name := range []string{"done", "pending", "still pending"} {
+		rig.Equal(t, "the key, once the program has dropped its own", s.Send(name, rig.Deal).Succeeds().Key, name)
+		s.Send("", rig.Deal, "Idempotency-Key", name).Succeeds()
+	}
+	s.WantEffects(3)
+	rig.Equal(t, "pending", s.Counts().Pending, 0)
+}

@@ -73,6 +73,10 @@ func (l *Ledger) Claim(ctx context.Context, w *Write, giveUp time.Time) (Ruling,
 			case <-ctx.Done():
 				return r, nil
 			}
+		case r.Action == rules.Answer && r.Entry.Revision == 0:
+			if _, err := l.save(ctx, r.Entry); !errors.Is(err, store.ErrStale) {
+				return r, nil // if that failed, the key still leads to the original
+			}
 		case !r.Action.Holds():
 			return r, nil
 		default:
@@ -110,6 +114,10 @@ func (l *Ledger) consult(ctx context.Context, w *Write, look bool) (r Ruling, er
 	}
 	if r.Action = rules.Decide(r.Found); w.Bodiless && r.Action.Holds() {
 		r.Action = rules.LookUp
+	}
+	if e, in := r.Entry, &w.Intent; e.Name != in.Name && in.Name != "" && (r.Action == rules.Answer || r.Action.Holds()) {
+		// It was found by its key. From now on its name must find it, with any key.
+		e.original, e.ID, e.Revision, e.Name, e.Stable, e.Held = e.ID, in.ID, 0, in.Name, true, false
 	}
 	return r, err
 }

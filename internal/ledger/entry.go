@@ -19,6 +19,8 @@ type Entry struct {
 	Held     bool
 	Updated  time.Time
 
+	original store.ID // the unnamed operation of which this is a named copy, while one call has it
+
 	Name, Profile      string
 	Caller             store.ID
 	Exact, Fingerprint fingerprint.Sum

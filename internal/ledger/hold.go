@@ -133,5 +133,12 @@ func (l *Ledger) Settle(ctx context.Context, w *Write, r *Ruling, o *Outcome) er
 	if err != nil && !errors.Is(err, store.ErrStale) {
 		l.unsaved.add(l, failed)
 	}
+	if e.original != (store.ID{}) && e.State == store.Done {
+		_ = l.Amend(ctx, e.original, func(old *Entry) bool { // or it stays in doubt, which is safe
+			pending := old.State == store.Pending && old.Fingerprint == e.Fingerprint
+			old.Resolve(store.Done, e.Status, e.Response)
+			return pending
+		})
+	}
 	return err
 }
