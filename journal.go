@@ -94,13 +94,12 @@ func OpenJournal(path string, opts ...JournalOption) (*Journal, error) {
 	if err != nil {
 		return nil, err
 	}
-	s, err := sqlite.Open(path)
-	if err != nil {
+	if j.store, err = sqlite.Open(path); err != nil {
 		return nil, journalError(err)
 	}
-	if err := j.attach(s); err != nil {
-		_ = s.Close()
-		return nil, err
+	if j.ledger, err = ledger.Open(j.store, j.options); err != nil {
+		_ = j.store.Close()
+		return nil, journalError(err)
 	}
 	return j, nil
 }
@@ -112,11 +111,12 @@ func NewJournal(s store.Store, opts ...JournalOption) (*Journal, error) {
 		return nil, errors.New("oncehttp: NewJournal: the store is nil")
 	}
 	j, err := configure(opts)
-	if err == nil {
-		err = j.attach(s)
-	}
 	if err != nil {
 		return nil, err
+	}
+	j.store = s
+	if j.ledger, err = ledger.Open(s, j.options); err != nil {
+		return nil, journalError(err)
 	}
 	return j, nil
 }
@@ -132,12 +132,6 @@ func configure(opts []JournalOption) (*Journal, error) {
 		}
 	}
 	return j, nil
-}
-
-func (j *Journal) attach(s store.Store) (err error) {
-	j.store = s
-	j.ledger, err = ledger.Open(s, j.options)
-	return journalError(err)
 }
 
 // Close closes the journal and its store. Let calls finish first: those still in

@@ -7,7 +7,8 @@ import (
 	"slices"
 	"strconv"
 
-	"github.com/oncehttp/oncehttp/internal/attempt"
+	"golang.org/x/net/http/httpguts"
+
 	"github.com/oncehttp/oncehttp/internal/fingerprint"
 	"github.com/oncehttp/oncehttp/internal/identity"
 	"github.com/oncehttp/oncehttp/internal/ledger"
@@ -80,7 +81,7 @@ func DerivedFromField(path string) KeyStrategy {
 // DerivedFromHeader is like [Derived], but if the context has no name it takes the
 // value of a header.
 func DerivedFromHeader(header string) KeyStrategy {
-	return derivedFrom(attempt.IsToken(header), "DerivedFromHeader: not a header's name", "the header "+header, func(req *http.Request, _ spool.Body) (string, error) {
+	return derivedFrom(httpguts.ValidHeaderFieldName(header), "DerivedFromHeader: not a header's name", "the header "+header, func(req *http.Request, _ spool.Body) (string, error) {
 		name, _, err := identity.Header(req.Header, header)
 		return name, err
 	})

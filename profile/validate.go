@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+
+	"golang.org/x/net/http/httpguts"
 )
 
 // reservedHeaders cannot carry a key: net/http or a proxy rewrites them, or the
@@ -169,11 +171,7 @@ func (r Rule) validate() error {
 	return nil
 }
 
-func isToken(s string) bool {
-	return s != "" && !strings.ContainsFunc(s, func(r rune) bool {
-		return r <= ' ' || r > '~' || strings.ContainsRune(`"(),/:;<=>?@[\]{}`, r)
-	})
-}
+var isToken = httpguts.ValidHeaderFieldName
 
 func isPlace(s string) bool {
 	return !strings.ContainsAny(s, `[]"\`) && !slices.Contains(strings.Split(s, "."), "")

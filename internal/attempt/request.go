@@ -7,6 +7,8 @@ import (
 	"net/http"
 	"slices"
 	"strings"
+
+	"golang.org/x/net/http/httpguts"
 )
 
 // Check refuses what net/http would refuse. Through a wrapped base
@@ -17,28 +19,20 @@ func Check(req *http.Request) error {
 		return errors.New("the request has no URL")
 	case req.URL.Host == "" || req.URL.Scheme == "":
 		return errors.New("the URL needs a scheme and a host")
-	case req.Method != "" && !IsToken(req.Method):
+	case req.Method != "" && !httpguts.ValidHeaderFieldName(req.Method):
 		return fmt.Errorf("%q is not a method", req.Method)
 	}
 	for name, values := range req.Header {
-		if !IsToken(name) {
+		if !httpguts.ValidHeaderFieldName(name) {
 			return errors.New("a header's name is not valid") // it may be a misplaced credential
 		}
 		for _, value := range values {
-			if strings.ContainsFunc(value, func(r rune) bool { return r < ' ' && r != '\t' || r == 0x7f }) {
+			if !httpguts.ValidHeaderFieldValue(value) {
 				return fmt.Errorf("the header %s holds a line break or another control character", name)
 			}
 		}
 	}
 	return nil
-}
-
-// IsToken reports whether s could name a method or a header.
-func IsToken(s string) bool {
-	return s != "" && !strings.ContainsFunc(s, func(r rune) bool {
-		letter := r|0x20 >= 'a' && r|0x20 <= 'z'
-		return !letter && !strings.ContainsRune("-0123456789!#$%&'*+.^_`|~", r)
-	})
 }
 
 // outgoing returns a new request for the attempt that w watches: the base transport
