@@ -46,7 +46,7 @@ func TestReplicasReconcileEachWriteOnce(t *testing.T) {
 		var stops []func()
 		for range 3 {
 			cfg := s.Cfg
-			cfg.Journal = rig.Must(oncehttp.OpenJournal(s.Path, oncehttp.WithClock(s.Rig.Now)))
+			cfg.Journal = rig.Must(oncehttp.OpenJournal(s.Path, oncehttp.WithClock(s.Now)))
 			defer cfg.Journal.Close()
 			stops = append(stops, reconcile(t, rig.Must(oncehttp.NewTransport(s.Base, cfg)), nil))
 		}

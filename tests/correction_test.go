@@ -168,7 +168,9 @@ func TestARerunKeepsTheReleasesDoubt(t *testing.T) {
 		l := leftRejected[len(leftRejected)-1] // 502, then 400
 		u.commit(l)
 		base := u.Base
-		u.Base = rig.RoundTripFunc(func(*http.Request) (*http.Response, error) { return &http.Response{StatusCode: 400}, nil })
+		u.Base = rig.RoundTripFunc(func(*http.Request) (*http.Response, error) {
+			return &http.Response{StatusCode: http.StatusBadRequest}, nil
+		})
 		u.Do(l.request(&u.Rig, "")).Is(400) // the date has still passed
 		u.Base = base
 		u.Do(l.request(&u.Rig, rig.Edited))
