@@ -17,7 +17,7 @@ import (
 // person gets a bar and the rows that need attention.
 type view struct {
 	person bool                     // standard output is a terminal
-	bar    *progressbar.ProgressBar // nil unless standard error is one
+	bar    *progressbar.ProgressBar // invisible unless standard error is one
 
 	attention, samples int // rows so far
 }
@@ -30,33 +30,29 @@ const (
 func isTerminal(f *os.File) bool { return term.IsTerminal(int(f.Fd())) }
 
 func newView(total int) *view {
-	v := &view{person: isTerminal(os.Stdout)}
-	if isTerminal(os.Stderr) && os.Getenv("TERM") != "dumb" {
-		v.bar = progressbar.NewOptions(total,
-			progressbar.OptionSetWriter(os.Stderr),
-			progressbar.OptionSetWidth(20),
-			progressbar.OptionShowCount(),
-			progressbar.OptionShowIts(),
-			progressbar.OptionSetItsString("records"),
-			progressbar.OptionThrottle(100*time.Millisecond),
-			progressbar.OptionSetRenderBlankState(true),
-			progressbar.OptionClearOnFinish(),
-		)
-	}
-	return v
+	bar := progressbar.NewOptions(total,
+		progressbar.OptionSetVisibility(isTerminal(os.Stderr) && os.Getenv("TERM") != "dumb"),
+		progressbar.OptionSetWriter(os.Stderr),
+		progressbar.OptionSetWidth(20),
+		progressbar.OptionShowCount(),
+		progressbar.OptionShowIts(),
+		progressbar.OptionSetItsString("records"),
+		progressbar.OptionThrottle(100*time.Millisecond),
+		progressbar.OptionSetRenderBlankState(true),
+		progressbar.OptionClearOnFinish(),
+	)
+	return &view{person: isTerminal(os.Stdout), bar: bar}
 }
 
 func (v *view) show(r outcome.Result) (err error) {
 	if !v.person {
 		err = printJSON(r)
 	} else if text := v.describe(r); text != "" {
-		v.wipe()
+		_ = v.bar.Clear()
 		_, err = fmt.Fprintln(stdout, text)
 		v.redraw()
 	}
-	if v.bar != nil {
-		_ = v.bar.Add(1) // a bar that cannot be drawn is no reason to stop
-	}
+	_ = v.bar.Add(1) // a bar that cannot be drawn is no reason to stop
 	if err != nil {
 		return fmt.Errorf("standard output failed: %w", err)
 	}
@@ -83,21 +79,15 @@ func (v *view) describe(r outcome.Result) string {
 	return ""
 }
 
-func (v *view) wipe() {
-	if v.bar != nil {
-		_ = v.bar.Clear()
-	}
-}
-
 // redraw does not wait for the bar's next turn, which may be a slow request away.
 func (v *view) redraw() {
-	if v.bar != nil && !v.bar.IsFinished() {
+	if !v.bar.IsFinished() {
 		fmt.Fprint(os.Stderr, v.bar.String())
 	}
 }
 
 func (v *view) end() {
-	v.wipe()
+	_ = v.bar.Clear()
 	if v.samples > mostSamples {
 		say("… and %s; a pipe gets them all, as JSON.", terminal.Plural(v.samples-mostSamples, "more request"))
 	}
