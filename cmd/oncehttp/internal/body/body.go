@@ -4,7 +4,6 @@ package body
 import (
 	"bytes"
 	"io"
-	"strings"
 
 	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/snapshot"
 )
@@ -34,14 +33,5 @@ func Build(data []Data, form []string) (body *snapshot.Snapshot, contentType str
 	if head = bytes.TrimLeft(head, "\ufeff \t\r\n"); len(head) > 0 && (head[0] == '{' || head[0] == '[') {
 		return body, "application/json", err
 	}
-	return body, "application/x-www-form-urlencoded", err
-}
-
-// writeArg writes text, or the content of "@FILE".
-func writeArg(w io.Writer, arg string) error {
-	if path, isFile := strings.CutPrefix(arg, "@"); isFile {
-		return snapshot.CopyFile(w, path)
-	}
-	_, err := io.WriteString(w, arg)
-	return err
+	return body, FormType, err
 }

@@ -14,29 +14,35 @@ type Data struct {
 	Encode bool
 }
 
-// writeTo knows curl's five forms of --data-urlencode: text, =text, name=text,
-// @FILE and name@FILE. The name is sent as it is.
+// writeTo writes text, or the content of "@FILE".
 func (d Data) writeTo(w io.Writer) error {
-	if !d.Encode {
-		return writeArg(w, d.Arg)
-	}
-	name, content, isText := strings.Cut(d.Arg, "=")
-	isFile := false
-	if !isText {
-		if name, content, isFile = strings.Cut(d.Arg, "@"); !isFile {
-			name, content = "", d.Arg
+	content, isFile := strings.CutPrefix(d.Arg, "@")
+	if d.Encode {
+		var name string
+		if name, content, isFile = splitField(d.Arg); name != "" {
+			if _, err := io.WriteString(w, name+"="); err != nil {
+				return err
+			}
 		}
-	}
-	if name != "" {
-		if _, err := io.WriteString(w, name+"="); err != nil {
-			return err
-		}
+		w = escaper{w}
 	}
 	if isFile {
-		return snapshot.CopyFile(escaper{w}, content)
+		return snapshot.CopyFile(w, content)
 	}
-	_, err := io.WriteString(w, url.QueryEscape(content))
+	_, err := io.WriteString(w, content)
 	return err
+}
+
+// splitField knows curl's five forms of --data-urlencode: text, =text, name=text,
+// @FILE and name@FILE. The name is sent as it is.
+func splitField(arg string) (name, content string, isFile bool) {
+	if name, text, ok := strings.Cut(arg, "="); ok {
+		return name, text, false
+	}
+	if name, path, ok := strings.Cut(arg, "@"); ok {
+		return name, path, true
+	}
+	return "", arg, false
 }
 
 // An escaper works byte by byte, so a write may end anywhere.

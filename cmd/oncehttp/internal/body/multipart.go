@@ -73,16 +73,14 @@ func (p Part) checkLabels() error {
 	return nil
 }
 
-var quoteEscaper = strings.NewReplacer(`\`, `\\`, `"`, `\"`)
-
-func (p Part) header() textproto.MIMEHeader {
+func (p Part) createIn(form *multipart.Writer) (io.Writer, error) {
 	if !p.IsFile {
-		return textproto.MIMEHeader{"Content-Disposition": {`form-data; name="` + quoteEscaper.Replace(p.Name) + `"`}}
+		return form.CreateFormField(p.Name)
 	}
-	return textproto.MIMEHeader{
+	return form.CreatePart(textproto.MIMEHeader{
 		"Content-Disposition": {multipart.FileContentDisposition(p.Name, cmp.Or(p.filename, filepath.Base(p.Value)))},
 		"Content-Type":        {cmp.Or(p.contentType, mime.TypeByExtension(filepath.Ext(p.Value)), "application/octet-stream")},
-	}
+	})
 }
 
 func buildForm(args []string) (body *snapshot.Snapshot, contentType string, err error) {
@@ -118,7 +116,7 @@ func buildParts(parts []Part, copyFile func(w io.Writer, part int) error) (body 
 		}
 		contentType = form.FormDataContentType()
 		for i, p := range parts {
-			part, err := form.CreatePart(p.header())
+			part, err := p.createIn(form)
 			if err == nil {
 				_, err = io.Copy(part, contents[i])
 			}
