@@ -2,7 +2,9 @@ package main
 
 import (
 	"fmt"
+	"maps"
 	"net/url"
+	"slices"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -81,7 +83,7 @@ func (f *resumeFlags) run(cmd *cobra.Command) error {
 	var t outcome.Tally
 	code, others, steps := outcome.ExitDone, 0, map[advice.Step]resume.Item{}
 	under, _ := url.Parse(f.url) // checked by open
-	for item, err := range resume.All(stopper.Sending, c, resume.Options{Under: under, LooksUp: f.lookup.url != ""}) {
+	for item, err := range resume.All(stopper.Sending, c, under) {
 		switch r := item.Result; {
 		case err != nil:
 			say("oncehttp: %s", outcome.Describe(err))
@@ -112,12 +114,8 @@ func (f *resumeFlags) run(cmd *cobra.Command) error {
 
 // adviseOnResume has a word for each step that some operation needs.
 func adviseOnResume(steps map[advice.Step]resume.Item, next commands) {
-	for step := range advice.Resolve + 1 {
-		item, needed := steps[step]
-		if !needed {
-			continue
-		}
-		switch step {
+	for _, step := range slices.Sorted(maps.Keys(steps)) {
+		switch item := steps[step]; step {
 		case advice.SendRest:
 			say("What is partial was applied in part, and is not sent again. Its response says what failed: send only that, under a new name.")
 		case advice.Compare:

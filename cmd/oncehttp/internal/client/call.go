@@ -62,7 +62,7 @@ func (c *Client) Do(ctx context.Context, call Call, f *outcome.Facts) *http.Resp
 	if f.After.InDoubt && f.After.ID != "" {
 		// Another run is of use only if the journal would let it send, and the server
 		// would do more than replay a failure.
-		stuck := f.After.Replayed && f.Status >= http.StatusInternalServerError && !c.looksUp
+		stuck := f.After.Replayed && f.Status >= http.StatusInternalServerError && !c.LooksUp
 		f.MayRetry = !stuck && c.Preview(context.WithoutCancel(ctx), call).MayRetry
 	}
 	return resp

@@ -27,7 +27,7 @@ type Client struct {
 	Settings
 	Journal   *oncehttp.Journal
 	Transport *oncehttp.Transport
-	looksUp   bool
+	LooksUp   bool // it has a Lookup
 }
 
 // Options are what the commands choose differently.
@@ -68,7 +68,7 @@ func New(ctx context.Context, s Settings, opts Options) (*Client, error) {
 	if opts.Named {
 		cfg.Keys = oncehttp.Derived()
 	}
-	c := &Client{Settings: s, Journal: journal, looksUp: opts.Lookup != nil}
+	c := &Client{Settings: s, Journal: journal, LooksUp: opts.Lookup != nil}
 	if c.Transport, err = oncehttp.NewTransport(baseTransport(opts), cfg); err != nil {
 		journal.Close()
 		return nil, err

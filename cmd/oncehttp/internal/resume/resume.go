@@ -19,12 +19,6 @@ import (
 	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/target"
 )
 
-// Options say which operations to resume, beside the client's scope.
-type Options struct {
-	Under   *url.URL
-	LooksUp bool // the client has a lookup
-}
-
 // An Item is what became of one pending operation.
 type Item struct {
 	LeftAlone bool // it is for another URL or scope, and no other field is set
@@ -35,10 +29,11 @@ type Item struct {
 
 var errNotSelected = errors.New("it is for another URL or scope")
 
-// All resumes one operation at a time. The error is that of reading the journal.
-func All(ctx context.Context, c *client.Client, opts Options) iter.Seq2[Item, error] {
+// All resumes, one at a time, the operations that are under a URL and in the
+// client's scope. The error is that of reading the journal.
+func All(ctx context.Context, c *client.Client, under *url.URL) iter.Seq2[Item, error] {
 	authorize := func(req *http.Request, op oncehttp.Operation) error {
-		if !opts.selects(op, c.Scope) {
+		if !selects(op, under, c.Scope) {
 			return errNotSelected
 		}
 		c.Headers.Apply(req.Header)
@@ -46,9 +41,9 @@ func All(ctx context.Context, c *client.Client, opts Options) iter.Seq2[Item, er
 	}
 	return func(yield func(Item, error) bool) {
 		for resumed, err := range c.Transport.Resume(ctx, oncehttp.Filter{}, authorize) {
-			item := Item{LeftAlone: err == nil && !opts.selects(resumed.Operation, c.Scope)}
+			item := Item{LeftAlone: err == nil && !selects(resumed.Operation, under, c.Scope)}
 			if err == nil && !item.LeftAlone {
-				f := opts.facts(resumed, c.Profile.Name)
+				f := facts(c, resumed)
 				item = Item{Result: c.Result(f, resumed.Response), Next: advice.For(f), Wait: f.After.RetryAfter}
 				item.Result.ID = resumed.Operation.Name
 			}
@@ -61,10 +56,10 @@ func All(ctx context.Context, c *client.Client, opts Options) iter.Seq2[Item, er
 
 // selects keeps one account's credentials from the operations of another, which
 // may share the journal.
-func (o Options) selects(op oncehttp.Operation, scope string) bool {
+func selects(op oncehttp.Operation, under *url.URL, scope string) bool {
 	u, err := url.Parse(op.URL)
-	return err == nil && op.Scope == scope && target.Origin(u) == target.Origin(o.Under) &&
-		strings.HasPrefix(u.EscapedPath()+"/", strings.TrimSuffix(o.Under.EscapedPath(), "/")+"/")
+	return err == nil && op.Scope == scope && target.Origin(u) == target.Origin(under) &&
+		strings.HasPrefix(u.EscapedPath()+"/", strings.TrimSuffix(under.EscapedPath(), "/")+"/")
 }
 
 var whySkipped = map[oncehttp.SkipReason]string{
@@ -74,10 +69,10 @@ var whySkipped = map[oncehttp.SkipReason]string{
 	oncehttp.SkipOtherSender: "another process is sending it",
 }
 
-func (o Options) facts(resumed oncehttp.Resumed, profile string) outcome.Facts {
+func facts(c *client.Client, resumed oncehttp.Resumed) outcome.Facts {
 	op := resumed.Operation
 	f := outcome.Facts{Before: oncehttp.Result{ID: op.ID, Key: op.Key, InDoubt: true}, Err: resumed.Err}
-	f.After, f.MayRetry = f.Before, o.LooksUp || time.Now().Before(op.Expires)
+	f.After, f.MayRetry = f.Before, c.LooksUp || time.Now().Before(op.Expires)
 	switch skipped := resumed.Skipped; {
 	case resumed.Response != nil:
 		f.After, _ = oncehttp.ResultOf(resumed.Response)
@@ -85,12 +80,12 @@ func (o Options) facts(resumed oncehttp.Resumed, profile string) outcome.Facts {
 		// Where the content is the name, a correction would be a second write.
 		f.After.Correctable = f.After.Correctable && op.Name != ""
 		if f.After.Replayed && f.Status >= http.StatusInternalServerError {
-			f.MayRetry = o.LooksUp // the server will only replay its failure
+			f.MayRetry = c.LooksUp // the server will only replay its failure
 		}
 	case skipped == oncehttp.SkipNoCredentials:
 		f.Err = fmt.Errorf("nothing was sent: %s; pass it with -H, or run the original command again", outcome.Describe(f.Err))
 	case f.Err != nil:
-	case skipped == oncehttp.SkipOtherProfile, o.LooksUp && op.Profile != profile && skipped != oncehttp.SkipOtherSender:
+	case skipped == oncehttp.SkipOtherProfile, c.LooksUp && op.Profile != c.Profile.Name && skipped != oncehttp.SkipOtherSender:
 		f.Err = fmt.Errorf("nothing was sent: it was sent under another profile; pass that --profile (%s)", cmp.Or(op.Profile, "a file with no name"))
 	default:
 		f.Err = errors.New("nothing was sent: " + cmp.Or(whySkipped[skipped], string(skipped)))

@@ -57,7 +57,7 @@ func TestEachFateHasItsNextStep(t *testing.T) {
 
 			under, _ := url.Parse(api.URL)
 			var items []resume.Item
-			for item, err := range resume.All(t.Context(), sender, resume.Options{Under: under}) {
+			for item, err := range resume.All(t.Context(), sender, under) {
 				must(t, err)
 				items = append(items, item)
 			}
