@@ -121,25 +121,18 @@ func (t *Tally) ExitCode() (code ExitCode) {
 // Line lists the counts, starting with lead. The rarer ones appear only if they
 // are not zero.
 func (t *Tally) Line(lead string) string {
-	n := t.Counts
-	parts := []string{
-		lead,
-		fmt.Sprintf("%d already done", n[AlreadyDone]),
-		fmt.Sprintf("%d rejected", n[Rejected]),
-		terminal.Plural(n[Conflict], "conflict"),
-		fmt.Sprintf("%d in doubt", n[InDoubt]),
-	}
-	if n[Partial] > 0 {
-		parts = append(parts, fmt.Sprintf("%d partial", n[Partial]))
-	}
-	if n[Resent] > 0 {
-		parts = append(parts, fmt.Sprintf("%d resent", n[Resent]))
-	}
-	if n[Repeat] > 0 {
-		parts = append(parts, terminal.Plural(n[Repeat], "repeat"))
-	}
-	if n[NotSent] > 0 {
-		parts = append(parts, fmt.Sprintf("%d not sent", n[NotSent]))
+	parts := []string{lead, t.count(AlreadyDone), t.count(Rejected), t.count(Conflict), t.count(InDoubt)}
+	for _, rare := range []Outcome{Partial, Resent, Repeat, NotSent} {
+		if t.Counts[rare] > 0 {
+			parts = append(parts, t.count(rare))
+		}
 	}
 	return strings.Join(parts, ", ")
+}
+
+func (t *Tally) count(o Outcome) string {
+	if isNoun := o == Conflict || o == Repeat; isNoun {
+		return terminal.Plural(t.Counts[o], o.Words())
+	}
+	return fmt.Sprintf("%d %s", t.Counts[o], o.Words())
 }
