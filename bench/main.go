@@ -6,6 +6,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"flag"
 	"fmt"
@@ -55,9 +56,7 @@ func run(ctx context.Context) error {
 	flag.TextVar(o.only, "only", o.only, "run the tables whose titles match this `regexp`")
 	flag.TextVar(o.contenders, "contenders", o.contenders, "run net/http, the floor and the contenders that match this `regexp`")
 	flag.Parse()
-	if o.postgres == "" {
-		o.postgres = os.Getenv(envPostgres)
-	}
+	o.postgres = cmp.Or(o.postgres, os.Getenv(envPostgres))
 	if flag.NArg() > 0 || o.rounds < 1 || o.time <= 0 || o.pacedTime <= 0 || o.small < 1 || o.large < 1 {
 		return fmt.Errorf("it takes no arguments, and -rounds, -time, -latency-time, -small and -large must be positive")
 	}

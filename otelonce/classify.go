@@ -29,10 +29,6 @@ func endingOf(ctx context.Context, status int, err error) ending {
 	return ending{status: status, errorType: errorType(status, err)}
 }
 
-func attemptEnding(ctx context.Context, a oncehttp.Attempt) ending {
-	return endingOf(ctx, a.StatusCode, a.Err)
-}
-
 // callEnding believes the Result over the status: some APIs report an earlier
 // success with a 409, and some a failure with a 200.
 func callEnding(ctx context.Context, o oncehttp.Outcome) ending {

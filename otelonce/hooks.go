@@ -63,7 +63,7 @@ func (o *observer) attempt(ctx context.Context, a oncehttp.Attempt) {
 	// The hook runs when the attempt is over, so the span is backdated.
 	ctx, span := o.tracer.Start(ctx, spanName(a.Method), trace.WithTimestamp(a.Start),
 		trace.WithSpanKind(trace.SpanKindClient), trace.WithAttributes(spanAttributes(a.Call)...))
-	end := attemptEnding(ctx, a)
+	end := endingOf(ctx, a.StatusCode, a.Err)
 	span.SetAttributes(end.attributes()...)
 	if a.Number > 1 {
 		span.SetAttributes(semconv.HTTPRequestResendCount(a.Number - 1))

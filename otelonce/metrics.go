@@ -41,6 +41,7 @@ func newMetrics(meter metric.Meter) (*metrics, error) {
 		conflicts:       counter("oncehttp.conflicts", "{call}", "Calls whose name or key belongs to a different request."),
 		inDoubt:         counter("oncehttp.in_doubt", "{call}", "Calls that ended with their operation in doubt."),
 		journalErrors:   counter("oncehttp.journal.errors", "{call}", "Calls in which the journal failed."),
+		servers:         serverSet{seen: map[server]bool{}},
 	}
 	return m, errors.Join(append(errs, attemptErr, callErr)...)
 }
@@ -56,7 +57,7 @@ func (m *metrics) attempt(ctx context.Context, a oncehttp.Attempt, end ending) {
 }
 
 func (m *metrics) retry(ctx context.Context, a oncehttp.Attempt) {
-	m.retries.Add(ctx, 1, m.labels(a.Call, attemptEnding(ctx, a).attributes()...))
+	m.retries.Add(ctx, 1, m.labels(a.Call, endingOf(ctx, a.StatusCode, a.Err).attributes()...))
 }
 
 func (m *metrics) outcome(ctx context.Context, o oncehttp.Outcome, end ending) {
@@ -91,9 +92,6 @@ func (set *serverSet) admit(s server) server {
 	defer set.mu.Unlock()
 	if !set.seen[s] && len(set.seen) == maxServers {
 		return server{address: other}
-	}
-	if set.seen == nil {
-		set.seen = make(map[server]bool)
 	}
 	set.seen[s] = true
 	return s

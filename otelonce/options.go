@@ -1,6 +1,8 @@
 package otelonce
 
 import (
+	"cmp"
+
 	"go.opentelemetry.io/otel"
 	"go.opentelemetry.io/otel/metric"
 	semconv "go.opentelemetry.io/otel/semconv/v1.45.0"
@@ -40,12 +42,8 @@ func newConfig(opts []Option) config {
 			opt.apply(&c)
 		}
 	}
-	if c.tracers == nil {
-		c.tracers = otel.GetTracerProvider()
-	}
-	if c.meters == nil {
-		c.meters = otel.GetMeterProvider()
-	}
+	c.tracers = cmp.Or(c.tracers, otel.GetTracerProvider())
+	c.meters = cmp.Or(c.meters, otel.GetMeterProvider())
 	return c
 }
 

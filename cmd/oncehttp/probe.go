@@ -79,9 +79,7 @@ func (f *probeFlags) load(url string) (cfg probe.Config, err error) {
 	if err := f.authorize(&f.client); err != nil {
 		return cfg, err
 	}
-	flags := f.client
-	flags.Profile = cmp.Or(flags.Profile, "generic")
-	s, err := flags.Load()
+	s, err := f.client.Load()
 	if err != nil {
 		return cfg, err
 	}

@@ -29,11 +29,6 @@ type rival struct {
 // Find implements [store.Store]. While another handle holds a record with this
 // tag, Find waits until that handle is heard from, lets go, or loses its lease.
 func (s *Store) Find(ctx context.Context, tag store.ID) ([]store.Record, error) {
-	recs, err := s.find(ctx, tag)
-	return recs, wrap("Find", err)
-}
-
-func (s *Store) find(ctx context.Context, tag store.ID) ([]store.Record, error) {
 	var (
 		rivals []rival
 		recs   []store.Record
@@ -41,9 +36,9 @@ func (s *Store) find(ctx context.Context, tag store.ID) ([]store.Record, error) 
 	look := func() error {
 		// Rivals come first: a record that is freed between the two is then found.
 		args := []any{s.holder, uuidOf(tag)}
-		return s.call(ctx, s.callTimeout,
+		return wrap("Find", s.call(ctx, s.callTimeout,
 			statement{rivalsSQL, args, collect(&rivals, pgx.RowToStructByPos[rival])},
-			statement{findSQL, args, collect(&recs, scanRecord)})
+			statement{findSQL, args, collect(&recs, scanRecord)}))
 	}
 	if err := look(); err != nil {
 		return nil, err
@@ -56,7 +51,7 @@ func (s *Store) find(ctx context.Context, tag store.ID) ([]store.Record, error) 
 	deadline := time.Now().Add(2*lease + s.callTimeout)
 	for len(unproven) > 0 {
 		if time.Now().After(deadline) {
-			return nil, errors.New("a holder has neither sent heartbeats nor lost its lease")
+			return nil, errors.New("postgres: Find: a holder has neither sent heartbeats nor lost its lease")
 		}
 		sleep(ctx, s.beatInterval()/5)
 		if err := look(); err != nil {

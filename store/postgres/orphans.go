@@ -36,9 +36,6 @@ type orphans struct {
 func (o *orphans) add(id store.ID, revision store.Revision) {
 	o.mu.Lock()
 	defer o.mu.Unlock()
-	if o.until == nil {
-		o.until = map[orphan]time.Time{}
-	}
 	o.until[orphan{id, revision}] = time.Time{}
 }
 

@@ -94,6 +94,7 @@ func start(ctx context.Context, pool *pgxpool.Pool, cfg config) (*Store, error) 
 		holder:       rand.Int64(),
 		pool:         pool,
 		beatPool:     beatPool,
+		orphans:      orphans{until: map[orphan]time.Time{}},
 	}
 	s.writes = group.New(maxBatch, s.commit)
 
