@@ -102,6 +102,13 @@ func (s *Store) Count(ctx context.Context) (map[store.State]int, error) {
 
 // Prune implements [store.Store].
 func (s *Store) Prune(ctx context.Context, before time.Time, limit int) (n int, err error) {
+	// Mostly nothing is due, and then no other process need wait for the write lock.
+	var due bool
+	if err := s.scan(ctx, func(c *conn) error {
+		return c.query(func(row) { due = true }, `SELECT 1 FROM operations WHERE state <> 'pending' AND updated < ? LIMIT 1`, before.UnixMicro())
+	}); err != nil || !due {
+		return 0, err
+	}
 	err = s.do(ctx, write, func(c *conn) error {
 		// Row by row, since SQL cannot tell which holders are alive.
 		var rows []stored
