@@ -12,10 +12,11 @@ import (
 	"github.com/oncehttp/oncehttp/internal/route"
 	"github.com/oncehttp/oncehttp/internal/secret"
 	"github.com/oncehttp/oncehttp/internal/spool"
+	"github.com/oncehttp/oncehttp/internal/stored"
 )
 
-// A call is what is known about one RoundTrip, and how it is reported. It goes to
-// no other package.
+// A call is what is known about one RoundTrip, and how it is reported. Other packages
+// get plain values from it, or one method.
 type call struct {
 	Call
 	ctx     context.Context
@@ -33,6 +34,8 @@ type call struct {
 	journaled  bool
 	ruled      bool // the journal was read
 	write      ledger.Write
+	keeps      stored.Policy
+	keepsUpTo  int64
 
 	sent       *http.Request // the last attempt's
 	answered   http.Request  // the response's, which leads back here

@@ -15,7 +15,6 @@ import (
 	"github.com/oncehttp/oncehttp/internal/route"
 	"github.com/oncehttp/oncehttp/internal/rules"
 	"github.com/oncehttp/oncehttp/internal/spool"
-	"github.com/oncehttp/oncehttp/internal/stored"
 	"github.com/oncehttp/oncehttp/profile"
 	"github.com/oncehttp/oncehttp/store"
 )
@@ -130,8 +129,8 @@ func (t *Transport) identify(c *call, body payload.Body) (err error) {
 		}
 	}
 
-	w.Request = t.storable(c)
-	in.Selectors, in.Content = identity.Selectors(w.Request.Message.Header), identity.BodyOf(c.body)
+	w.Describer, c.keeps, c.keepsUpTo = c, t.cfg.Journal.keeps, t.cfg.Limits.RequestInMemory
+	in.Selectors, in.Content = identity.Selectors(c.req.Header, t.secrets), identity.BodyOf(c.body)
 	in.Content.Method, in.Content.Path, in.Content.Query, in.Content.ContentType = c.Method, identity.Path(c.req.URL), c.secrets.DataQuery, body.Type
 	if err := in.Identify(); err != nil {
 		return c.unsent(err)
@@ -140,12 +139,12 @@ func (t *Transport) identify(c *call, body payload.Body) (err error) {
 	return nil
 }
 
-// storable returns what the journal may keep of c's request.
-func (t *Transport) storable(c *call) ledger.Request {
+// Storable returns what the journal may keep of c's request.
+func (c *call) Storable() ledger.Request {
 	r := ledger.Request{
 		Scope: c.write.Intent.Scope, Method: c.Method, URL: c.URL, Query: c.secrets.PublicQuery,
 		SecretParams: c.secrets.Params, SecretHeaders: c.secrets.HasHeader,
-		Message: t.cfg.Journal.keeps.Request(&c.secrets, c.req.Header, c.body, t.cfg.Limits.RequestInMemory),
+		Message: c.keeps.Request(&c.secrets, c.req.Header, c.body, c.keepsUpTo),
 	}
 	if r.Scope != "" && c.secrets.In([]byte(r.Scope)) {
 		r.Scope = ""
@@ -174,7 +173,7 @@ func (c *call) plan(r *ledger.Ruling) (p attempt.Plan, err error) {
 			p.SetQuery(strings.Trim(first.Query+"&"+c.secrets.SecretQuery, "&"))
 		}
 		if first.Message.Whole {
-			p.SetBody(first.Message.Body, stored.Header(first.Message))
+			p.SetBody(first.Message.Body, first.Message.HTTPHeader())
 		}
 	}
 	if c.write.Keyed {

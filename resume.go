@@ -19,7 +19,6 @@ import (
 	"github.com/oncehttp/oncehttp/internal/ledger"
 	"github.com/oncehttp/oncehttp/internal/payload"
 	"github.com/oncehttp/oncehttp/internal/route"
-	"github.com/oncehttp/oncehttp/internal/stored"
 	"github.com/oncehttp/oncehttp/store"
 )
 
@@ -168,7 +167,7 @@ func (t *Transport) resume(ctx context.Context, e *ledger.Entry, authorize func(
 		return r
 	}
 	ctx = &naming{Context: ctx, name: e.Name, resumed: e}
-	header := stored.Header(e.Message).Clone()
+	header := e.Message.HTTPHeader().Clone()
 	req, err := http.NewRequestWithContext(ctx, e.Method, r.Operation.URL, bytes.NewReader(sentBody(e, header)))
 	if err != nil {
 		r.Err = journalError(err)

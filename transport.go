@@ -83,14 +83,14 @@ func (t *Transport) serve(c *call) (*http.Response, error) {
 	if err := t.prepare(c); err != nil {
 		return nil, err
 	}
-	x := t.newExchange(c)
 	if !c.journaled { // a read, a sign-in, naturally idempotent, or WithoutKey
+		x := t.newExchange(c)
 		x.send(c.plan(&x.ruling))
 		return c.reply(x)
 	}
 
 	// Become its only sender, with its key on disk, unless the journal can answer.
-	ruling, err := t.ledger.Claim(c.ctx, &c.write, x.giveUp)
+	ruling, err := t.ledger.Claim(c.ctx, &c.write, c.started.Add(t.cfg.Retry.MaxElapsed))
 	if err = c.heed(&ruling, err); err != nil {
 		return nil, err
 	}
@@ -99,6 +99,7 @@ func (t *Transport) serve(c *call) (*http.Response, error) {
 	}
 
 	// Whatever comes next is recorded before the caller hears, even in a panic.
+	x := t.newExchange(c)
 	x.ledger, x.ruling, x.Course = t.ledger, ruling, ruling.Course
 	defer t.settle(c, x)
 	if ruling.Action == rules.LookUp {

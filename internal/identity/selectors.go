@@ -1,21 +1,26 @@
 package identity
 
 import (
+	"net/http"
 	"slices"
 	"strings"
 
+	"github.com/oncehttp/oncehttp/internal/secret"
 	"github.com/oncehttp/oncehttp/store"
 )
 
 var noSelectors = Digest("selectors")
 
 // Selectors hashes the headers that choose what a request does, such as X-Amz-Target,
-// SOAPAction and X-HTTP-Method-Override. The header is names and values in turn.
-func Selectors(header []string) store.ID {
+// SOAPAction and X-HTTP-Method-Override. It leaves out those that are never stored.
+func Selectors(h http.Header, names secret.Names) store.ID {
 	var lines []string
-	for pair := range slices.Chunk(header, 2) {
-		if selects(pair[0]) {
-			lines = append(lines, strings.ToLower(pair[0])+":"+pair[1])
+	for name, values := range h {
+		if !selects(name) || names.IsCredential(name) {
+			continue
+		}
+		for _, value := range values {
+			lines = append(lines, strings.ToLower(name)+":"+value)
 		}
 	}
 	if lines == nil {

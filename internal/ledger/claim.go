@@ -12,8 +12,8 @@ import (
 
 // A Write is a request to be ruled on.
 type Write struct {
-	Intent  identity.Intent
-	Request Request
+	Intent    identity.Intent
+	Describer Describer // asked only if the write is to be sent, since a rerun has no use for it
 	Terms
 	FirstSent time.Time // of the key that it came with, if it says
 	Stable    bool      // a repeat would find the operation even once it is done
@@ -22,7 +22,12 @@ type Write struct {
 	Known     bool          // the operation is in the ledger already
 	Resumed   bool          // only a pending operation that nobody is sending will do
 	Bodiless  bool          // and it can only be looked up
+
+	request Request // from Describer
 }
+
+// A Describer gives what may be stored of a request.
+type Describer interface{ Storable() Request }
 
 // Terms are what the profile promises for one request.
 type Terms struct {

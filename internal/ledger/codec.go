@@ -12,6 +12,7 @@ import (
 
 	"github.com/oncehttp/oncehttp/internal/identity"
 	"github.com/oncehttp/oncehttp/internal/rules"
+	"github.com/oncehttp/oncehttp/internal/secret"
 	"github.com/oncehttp/oncehttp/internal/wire"
 	"github.com/oncehttp/oncehttp/store"
 )
@@ -56,7 +57,7 @@ func (e *Entry) upgrade() {
 	retried := e.Attempts > 1 && (e.Status == http.StatusBadRequest || e.Status == http.StatusUnprocessableEntity)
 	e.unproven = e.State == store.Rejected && !e.Replayed && !e.Contested && (madeUp || retried)
 	if e.State == store.Pending {
-		e.FailureStored, e.Selectors = e.Replayed, identity.Selectors(e.Message.Header)
+		e.FailureStored, e.Selectors = e.Replayed, identity.Selectors(e.Message.HTTPHeader(), secret.Names{})
 	}
 }
 

@@ -2,6 +2,8 @@ package ledger
 
 import (
 	"cmp"
+	"net/http"
+	"slices"
 	"time"
 
 	"github.com/oncehttp/oncehttp/internal/fingerprint"
@@ -71,6 +73,19 @@ type Message struct {
 	Blanked bool // it was stored without its secrets
 }
 
+// HTTPHeader returns m's header, which shares its memory.
+func (m Message) HTTPHeader() http.Header {
+	h := make(http.Header, len(m.Header)/2)
+	for pair := range slices.Chunk(m.Header, 2) {
+		if have, ok := h[pair[0]]; ok {
+			h[pair[0]] = append(have, pair[1])
+		} else {
+			h[pair[0]] = pair[1:]
+		}
+	}
+	return h
+}
+
 // windowUnder returns the time in which e may be repeated: the shorter of what the
 // profile promised then and promises now.
 func (e *Entry) windowUnder(t Terms) rules.Window {
@@ -137,7 +152,7 @@ func (e *Entry) begin(w *Write, now time.Time) {
 }
 
 func (e *Entry) describe(w *Write) {
-	e.Fingerprint, e.Action, e.Selectors, e.Request = w.Intent.Fingerprint, w.Intent.Action, w.Intent.Selectors, w.Request
+	e.Fingerprint, e.Action, e.Selectors, e.Request = w.Intent.Fingerprint, w.Intent.Action, w.Intent.Selectors, w.request
 }
 
 // open starts the window of an operation that has had no effect. Until now its key

@@ -21,6 +21,9 @@ type Outcome struct {
 
 // hold records the caller as the sender of r's operation, and syncs that.
 func (l *Ledger) hold(ctx context.Context, w *Write, r *Ruling) error {
+	if w.Describer != nil {
+		w.request, w.Describer = w.Describer.Storable(), nil
+	}
 	e := r.next(w, l.Now())
 	if failed, err := l.save(ctx, &e); err != nil {
 		if !errors.Is(err, store.ErrStale) {

@@ -66,6 +66,9 @@ func (n Names) isExtra(name string) bool {
 	return slices.ContainsFunc(n.Extra, func(extra string) bool { return strings.EqualFold(extra, name) })
 }
 
+// IsCredential reports whether a header is secret.
+func (n Names) IsCredential(header string) bool { return n.header(header) == credential }
+
 func (n Names) header(name string) kind {
 	if n.isExtra(name) {
 		return credential

@@ -4,7 +4,6 @@ package stored
 import (
 	"cmp"
 	"net/http"
-	"slices"
 
 	"github.com/oncehttp/oncehttp/internal/attempt"
 	"github.com/oncehttp/oncehttp/internal/coding"
@@ -58,7 +57,7 @@ func unlabelled(h http.Header) http.Header {
 
 // Answer returns e's outcome as the answer to a request with this header.
 func Answer(e *ledger.Entry, sent http.Header) *http.Response {
-	header, body := Header(e.Response), e.Response.Body
+	header, body := e.Response.HTTPHeader(), e.Response.Body
 	if !e.Response.Whole {
 		unlabelled(header)
 	} else if coding.Applied(header) != nil && sent.Get("Accept-Encoding") == "" {
@@ -67,17 +66,4 @@ func Answer(e *ledger.Entry, sent http.Header) *http.Response {
 		}
 	}
 	return attempt.Local(cmp.Or(e.Status, http.StatusOK), header, body)
-}
-
-// Header returns m's header, which shares its memory.
-func Header(m ledger.Message) http.Header {
-	h := make(http.Header, len(m.Header)/2)
-	for pair := range slices.Chunk(m.Header, 2) {
-		if have, ok := h[pair[0]]; ok {
-			h[pair[0]] = append(have, pair[1])
-		} else {
-			h[pair[0]] = pair[1:]
-		}
-	}
-	return h
 }
