@@ -34,7 +34,7 @@ func (t *Transport) newCall(req *http.Request) (*call, error) {
 	return &call{
 		Call: Call{Method: cmp.Or(req.Method, http.MethodGet), URL: url, Profile: t.cfg.Profile.Name, Name: namingOf(req.Context()).name},
 		ctx:  req.Context(), req: req, origin: origin, started: time.Now(), from: callOf(req.Response),
-		hooks: t.hooks, reads: readsByMethod(req.Method), secrets: t.secrets.Inspect(req),
+		hooks: t.cfg.Hooks, reads: readsByMethod(req.Method), secrets: t.secrets.Inspect(req),
 	}, nil
 }
 

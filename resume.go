@@ -131,7 +131,7 @@ func (t *Transport) survey(ctx context.Context, before map[store.ID]time.Time) (
 		due := e.Window.Closes()
 		if e.Window.Length > 0 && due.Sub(now) <= e.Window.Length/10 {
 			if warned[e.ID] = due; !before[e.ID].Equal(due) {
-				t.hooks.expiring(ctx, e)
+				hooks(t.cfg.Hooks).expiring(ctx, e)
 			}
 		}
 		if !e.Window.Contains(now) {

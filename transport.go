@@ -26,7 +26,6 @@ type Transport struct {
 	sender  attempt.Sender
 	secrets secret.Names
 	budgets budgets
-	hooks   hooks
 	noScope sync.Once // warns of it
 }
 
@@ -48,7 +47,6 @@ func NewTransport(base http.RoundTripper, cfg Config) (*Transport, error) {
 		cfg:     cfg,
 		secrets: secret.Names{KeyHeader: cfg.Profile.Header, Extra: cfg.Secrets},
 		budgets: budgets{RetryBudget: cfg.Budget},
-		hooks:   cfg.Hooks,
 	}
 	cfg.Journal.addSecretNames(cfg.Secrets)
 	if assumed {

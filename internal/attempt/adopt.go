@@ -37,7 +37,7 @@ func Adopt(resp *http.Response, limit int64) (a Result) {
 	}
 	header.Del("Content-Length") // it may be that of a search's whole answer
 	a.Response, a.Whole, a.Meaning = Local(a.Status, header, a.Body), true, profile.Success
-	if a.Content, _ = coding.Decode(header, a.Body, limit); isEmptyList(a.Content) {
+	if a.Content, a.Decoded = coding.Decode(header, a.Body, limit); isEmptyList(a.Content) {
 		return Result{Err: errors.New("the response is an empty list, which shows no write; for that, a lookup returns ErrNotFound")}
 	}
 	a.Sent = resp.Request

@@ -32,6 +32,7 @@ type Result struct {
 	Response   *http.Response // nil if there was none
 	Body       []byte         // what has been read of its body
 	Content    []byte         // that with its coding removed, as far as it could be
+	Decoded    bool           // it could be, to its end
 	Whole      bool           // Body is all of it
 	Err        error          // why there was no response, or only part of one
 	RetryAfter time.Duration

@@ -56,7 +56,7 @@ func (p *Plan) receive(a *Result, resp *http.Response, w *watcher, buffer int64)
 		}
 	}
 
-	a.Content, _ = coding.Decode(resp.Header, a.Body, limit)
+	a.Content, a.Decoded = coding.Decode(resp.Header, a.Body, limit)
 	p.classify(a)
 	if err == nil && rest != nil {
 		w.timer.Stop()

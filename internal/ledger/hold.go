@@ -129,9 +129,7 @@ func (l *Ledger) Settle(ctx context.Context, w *Write, r *Ruling, o *Outcome) er
 	if e.Held, e.Reach = false, 0; o.Attempts > 0 {
 		e.LastSent = l.Now()
 	}
-	if ctx.Done() != nil {
-		ctx = context.WithoutCancel(ctx)
-	}
+	ctx = context.WithoutCancel(ctx)
 	failed, err := l.save(ctx, &e)
 	if err != nil && !errors.Is(err, store.ErrStale) {
 		l.unsaved.add(l, failed)

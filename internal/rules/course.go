@@ -118,5 +118,5 @@ func (c *Course) provesOwn(e Evidence) bool {
 
 // Stuck reports whether no further attempt can settle a pending operation.
 func (c *Course) Stuck(last Evidence, now time.Time) bool {
-	return c.State == store.Pending && (c.Window.Length == 0 || !c.Window.Contains(now) || c.FailureStored && !last.Retry)
+	return c.State == store.Pending && (!c.Window.Contains(now) || c.FailureStored && !last.Retry)
 }

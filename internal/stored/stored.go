@@ -35,12 +35,11 @@ func (p Policy) Request(secrets *secret.Found, h http.Header, body spool.Body, l
 // header, and no body that is unwanted, unreadable or repeats a credential.
 func (p Policy) Response(secrets *secret.Found, a *attempt.Result, limit int64) (m ledger.Message) {
 	header := a.Response.Header
-	if a.Whole && int64(len(a.Body)) <= limit && (p.Bodies || len(a.Body) == 0) {
-		if content, readable := coding.Decode(header, a.Body, limit); readable && !secrets.In(content) {
-			m.Body, m.Whole = a.Body, true
-			if content, m.Blanked = secrets.Blank(content, p.Withheld); m.Blanked {
-				m.Body, header = content, unlabelled(header.Clone())
-			}
+	fits := int64(max(len(a.Body), len(a.Content))) <= limit
+	if a.Whole && a.Decoded && fits && (p.Bodies || len(a.Body) == 0) && !secrets.In(a.Content) {
+		m.Body, m.Whole = a.Body, true
+		if content, blanked := secrets.Blank(a.Content, p.Withheld); blanked {
+			m.Body, m.Blanked, header = content, true, unlabelled(header.Clone())
 		}
 	}
 	m.Header = secrets.Public(header)
