@@ -4,19 +4,26 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"net/http"
+	"strings"
 	"time"
 
 	"github.com/oncehttp/oncehttp/internal/attempt"
+	"github.com/oncehttp/oncehttp/internal/identity"
 	"github.com/oncehttp/oncehttp/internal/ledger"
+	"github.com/oncehttp/oncehttp/internal/payload"
 	"github.com/oncehttp/oncehttp/internal/route"
+	"github.com/oncehttp/oncehttp/internal/rules"
 	"github.com/oncehttp/oncehttp/internal/secret"
 	"github.com/oncehttp/oncehttp/internal/spool"
 	"github.com/oncehttp/oncehttp/internal/stored"
+	"github.com/oncehttp/oncehttp/profile"
+	"github.com/oncehttp/oncehttp/store"
 )
 
-// A call is what is known about one RoundTrip, and how it is reported. Other packages
-// get plain values from it, or one method.
+// A call is what is known about one RoundTrip. This file works that out from the request,
+// and reply.go reports it. Other packages get plain values from it, or one method.
 type call struct {
 	Call
 	ctx     context.Context
@@ -61,83 +68,168 @@ func (c *call) followsWrite() bool {
 	return c.from != nil && c.Method == http.MethodGet && (!c.from.reads && !c.from.route.SignsIn || c.from.followsWrite())
 }
 
-// report returns the Result that the caller wants: the write's, after a redirect.
-func (c *call) report() Result {
-	if c.followsWrite() {
-		return c.from.report()
+func (t *Transport) newCall(req *http.Request) (*call, error) {
+	err := attempt.Check(req)
+	if err == nil && t.sender.Transport() == http.RoundTripper(t) {
+		err = errors.New("the Transport is its own base: give NewTransport the original http.DefaultTransport")
 	}
-	return c.ownResult()
+	if err != nil {
+		if req.Body != nil {
+			_ = req.Body.Close()
+		}
+		return nil, &rewordedError{"oncehttp: " + err.Error() + "; nothing was sent", errors.Join(ErrNotSent, err)}
+	}
+	origin, url := identity.URL(req.URL)
+	return &call{
+		Call: Call{Method: cmp.Or(req.Method, http.MethodGet), URL: url, Profile: t.cfg.Profile.Name, Name: namingOf(req.Context()).name},
+		ctx:  req.Context(), req: req, origin: origin, started: time.Now(), from: callOf(req.Response),
+		hooks: t.cfg.Hooks, reads: readsByMethod(req.Method), secrets: t.secrets.Inspect(req),
+	}, nil
 }
 
-func (c *call) ownResult() Result {
-	r := c.result
-	r.ID, r.Key = formatID(c.write.Intent.ID), c.Key
+func readsByMethod(method string) bool {
+	switch method {
+	case "", http.MethodGet, http.MethodHead, http.MethodOptions, http.MethodTrace, "QUERY":
+		return true
+	}
+	return false
+}
+
+// prepare reads the body and decides how the call is protected.
+func (t *Transport) prepare(c *call) (err error) {
+	limits := &t.cfg.Limits
+	c.body, err = spool.Read(c.req, spool.Limits{Memory: limits.RequestInMemory, Max: limits.RequestMax, Dir: limits.TempDir})
+	if errors.Is(err, spool.ErrTooLarge) {
+		return c.fail(ErrBodyTooLarge, nil, fmt.Sprintf("it is above Limits.RequestMax, %d bytes, so nothing was sent", limits.RequestMax))
+	} else if err != nil {
+		return c.unsent(err)
+	}
+
+	body := payload.Of(c.req.Header, c.body)
+	c.route, err = route.Of(&t.cfg.Profile, c.req, body)
+	switch protection := c.route.Protection; {
+	case c.from != nil && c.from.journaled && c.from.Method == c.Method:
+		c.continueWrite()
+	case c.from == nil && namingOf(c.ctx).resumed != nil: // whatever its route has become
+		c.reads = false
+		return t.identify(c, body)
+	case protection == profile.Idempotent || protection == profile.Read || c.followsWrite():
+		c.idempotent, c.reads = true, c.reads || protection == profile.Read
+	case c.route.SignsIn || namingOf(c.ctx).keyless:
+		c.reads = false
+	case err != nil:
+		return c.fail(ErrInvalidKey, err, "nothing was sent")
+	default:
+		c.reads = false
+		return t.identify(c, body)
+	}
+	return nil
+}
+
+// continueWrite makes this hop of a 307 or 308 part of the operation that was
+// redirected. Its key stays within the origin that it was made for.
+func (c *call) continueWrite() {
+	c.write, c.journaled, c.reads, c.Name, c.result.Attempts = c.from.write, true, false, c.from.Name, c.from.result.Attempts
+	terms := c.route.Terms()
+	if !terms.Keyed && c.write.Keyed {
+		terms.Keyed, c.route.KeyField = true, c.from.route.KeyField
+	}
+	if c.origin != c.write.Intent.Origin {
+		terms.Keyed, terms.Window = false, 0
+	}
+	c.write.Terms, c.write.Known, c.write.CanLookUp = terms, true, false
+}
+
+// identify works out which operation the call belongs to.
+func (t *Transport) identify(c *call, body payload.Body) (err error) {
+	w, in, keys := &c.write, &c.write.Intent, t.cfg.Keys.strategy()
+	w.Terms, w.CanLookUp = c.route.Terms(), t.cfg.Lookup != nil
+	w.Reach = attempt.Reach(c.body, t.cfg.Retry.AttemptTimeout)
+	in.Origin, in.Action, in.KeyField, in.Source, in.Ignore = c.origin, c.route.Action, c.route.KeyField, keys.source, keys.ignore
+	if e := namingOf(c.ctx).resumed; e != nil {
+		in.ID, in.Name, in.Exact, in.Fingerprint, in.Selectors = e.ID, e.Name, e.Exact, e.Fingerprint, e.Selectors
+		if e.Caller != (store.ID{}) {
+			in.Caller = t.ledger.Caller(c.secrets.Caller)
+		}
+		w.Known, w.Resumed, w.Bodiless, c.journaled = true, true, !e.Message.Whole, true
+		c.secrets.Guard(e.Message.Body)
+		return nil
+	}
+	if t.cfg.Scope != nil {
+		in.Scope = t.cfg.Scope(c.req)
+	}
+	if in.Scope == "" {
+		in.Caller = t.ledger.Caller(c.secrets.Caller)
+	}
+	var slot payload.Slot
+	if in.KeyField != "" {
+		if slot, err = body.Slot(in.KeyField); err != nil {
+			return c.fail(ErrInvalidKey, fmt.Errorf("the key cannot be placed in the field %q: %w", in.KeyField, err), "nothing was sent")
+		}
+	}
+	in.Name, in.GivenKey, err = t.cfg.nameOrKey(c, slot.Value)
+	if c.Name, c.Key = in.Name, in.GivenKey; err != nil {
+		return c.fail(ErrInvalidKey, err, "nothing was sent")
+	}
+	if w.Stable = in.Name != "" || in.Source == identity.FromContent; in.GivenKey != "" {
+		w.Keyed, w.Stable = true, keys.callers
+		if date, _, _ := identity.Header(c.req.Header, t.cfg.Profile.FirstSentHeader); date != "" {
+			w.FirstSent, _ = http.ParseTime(date) // one that cannot be read is replaced
+		}
+	}
+
+	w.Describer, c.keeps, c.keepsUpTo = c, t.cfg.Journal.keeps, t.cfg.Limits.RequestInMemory
+	in.Selectors, in.Content = identity.Selectors(c.req.Header, t.secrets), identity.BodyOf(c.body)
+	in.Content.Method, in.Content.Path, in.Content.Query, in.Content.ContentType = c.Method, identity.Path(c.req.URL), c.secrets.DataQuery, body.Type
+	if err := in.Identify(); err != nil {
+		return c.unsent(err)
+	}
+	c.journaled = true
+	return nil
+}
+
+// Storable returns what the journal may keep of c's request.
+func (c *call) Storable() ledger.Request {
+	r := ledger.Request{
+		Scope: c.write.Intent.Scope, Method: c.Method, URL: c.URL, Query: c.secrets.PublicQuery,
+		SecretParams: c.secrets.Params, SecretHeaders: c.secrets.HasHeader,
+		Message: c.keeps.Request(&c.secrets, c.req.Header, c.body, c.keepsUpTo),
+	}
+	if r.Scope != "" && c.secrets.In([]byte(r.Scope)) {
+		r.Scope = ""
+	}
+	if c.req.Host != c.req.URL.Host {
+		r.Host = c.req.Host
+	}
 	return r
 }
 
-// attempted keeps secrets out of an attempt's error, and tells the hooks.
-func (c *call) attempted(a *attempt.Result, number int, start time.Time) {
-	c.sent = cmp.Or(a.Sent, c.sent)
-	if a.Altered && c.secrets.Add(a.Response.Request) {
-		c.baseSigns = true
+// plan returns what the call's attempts send. The error says why it must not be sent.
+func (c *call) plan(r *ledger.Ruling) (p attempt.Plan, err error) {
+	keyless := namingOf(c.ctx).keyless
+	p = attempt.Plan{
+		Request: *c.req.WithContext(c.ctx), Body: c.body, Origin: c.origin, Profile: c.route.Profile,
+		DropKey:    c.route.KeyField == "" && (c.journaled || c.from != nil || keyless),
+		Idempotent: c.idempotent, Repeatable: c.idempotent || r.Course.Window.Length > 0,
+		// An operation that its retry must find by content stays pending until then.
+		NeedsWhole: c.idempotent || c.journaled && r.Entry.Tag != store.ID{},
 	}
-	if a.Err != nil {
-		if ctxErr := c.ctx.Err(); ctxErr != nil && !errors.Is(a.Err, ctxErr) {
-			a.Err = &rewordedError{a.Err.Error(), errors.Join(ctxErr, a.Err)}
+	if p.Request.RequestURI, p.Request.Body, p.Request.GetBody = "", nil, nil; !c.journaled {
+		return p, nil
+	}
+	if first := r.Entry; r.Action == rules.Resend { // the two mean the same, but some servers compare bytes
+		if c.from == nil && first.Query != c.secrets.PublicQuery {
+			p.SetQuery(strings.Trim(first.Query+"&"+c.secrets.SecretQuery, "&"))
 		}
-		a.Err = c.scrub(a.Err)
+		if first.Message.Whole {
+			p.SetBody(first.Message.Body, first.Message.HTTPHeader())
+		}
 	}
-	c.tried = Attempt{Call: c.Call, Number: number, Start: start, Duration: time.Since(start), StatusCode: statusOf(a.Response), Err: a.Err}
-	c.hooks.attempt(c.ctx, c.tried)
-}
-
-func (c *call) retrying(wait time.Duration) { c.hooks.retry(c.ctx, c.tried, wait) }
-
-// end hands the call's outcome to the hooks and the caller.
-func (c *call) end(resp *http.Response, err error) (*http.Response, error) {
-	lostRedirect := err != nil && c.followsWrite()
-	if lostRedirect && !c.report().Done {
-		err = c.fail(ErrInDoubt, err, "the write was redirected and may have taken effect; "+adviceResolve)
+	if c.write.Keyed {
+		err = p.SetKey(c.Key, c.route.KeyField, r.Course.Window.Opened)
 	}
-	c.result.InDoubt = c.result.InDoubt || errors.Is(err, ErrInDoubt)
-	if !attempt.IsLive(resp) {
-		c.body.Close() // else the upload may still be running, and the response closes it
+	if err = cmp.Or(err, p.CheckSignature(c.req, c.body)); err != nil && r.Course.State != Pending {
+		err = c.fail(ErrInvalidKey, err, "nothing was sent")
 	}
-	if len(c.hooks) > 0 {
-		c.hooks.outcome(c.ctx, Outcome{
-			Call: c.Call, Result: c.ownResult(), Duration: time.Since(c.started),
-			StatusCode: statusOf(resp), Err: err, JournalErr: c.journalErr,
-		})
-	}
-	if lostRedirect && c.report().Done {
-		resp, err = unfollowed(err), nil
-	}
-	c.track(err)
-	if resp != nil {
-		c.answered = *cmp.Or(c.sent, c.req).WithContext(context.WithValue(c.ctx, callKey{}, c))
-		resp.Request = &c.answered
-	}
-	return resp, err
-}
-
-// fail returns an error of the given kind about the call's operation.
-func (c *call) fail(kind, cause error, detail string) error {
-	r := c.report()
-	return &OperationError{Kind: kind, ID: r.ID, Name: c.Name, Key: r.Key, Err: c.scrub(cause), detail: detail}
-}
-
-// unsent returns the plain error of a call that stopped before its first attempt.
-func (c *call) unsent(cause error) error {
-	return c.scrub(&rewordedError{"oncehttp: " + cause.Error() + "; nothing was sent", cause})
-}
-
-// scrub keeps the request's secrets out of an error that others wrote.
-func (c *call) scrub(err error) error {
-	if err == nil {
-		return nil
-	}
-	if text := c.secrets.Scrub(err.Error()); text != err.Error() {
-		return &rewordedError{text, err}
-	}
-	return err
+	return p, err
 }

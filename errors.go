@@ -3,6 +3,7 @@ package oncehttp
 import (
 	"errors"
 	"fmt"
+	"net/url"
 	"strings"
 )
 
@@ -143,6 +144,18 @@ func journalError(cause error) error {
 		return nil
 	}
 	return &OperationError{Kind: ErrJournal, Err: cause}
+}
+
+func lookupFailed(cause error) error {
+	text := "the lookup failed: " + cause.Error()
+	if e, ok := errors.AsType[*url.Error](cause); ok { // net/http quotes the query, secrets and all
+		address, _, _ := strings.Cut(e.URL, "?")
+		text = strings.ReplaceAll(text, e.URL, address)
+	}
+	if errors.Is(cause, ErrConflict) || errors.Is(cause, ErrNotFound) || errors.Is(cause, ErrInvalidKey) {
+		cause = nil // another request's fate must not pass for this one's
+	}
+	return &rewordedError{text, cause}
 }
 
 func isTimeout(err error) bool {

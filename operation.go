@@ -7,9 +7,11 @@ import (
 	"errors"
 	"fmt"
 	"iter"
+	"net/http"
 	"strings"
 	"time"
 
+	"github.com/oncehttp/oncehttp/internal/attempt"
 	"github.com/oncehttp/oncehttp/internal/identity"
 	"github.com/oncehttp/oncehttp/internal/ledger"
 	"github.com/oncehttp/oncehttp/store"
@@ -96,26 +98,12 @@ func (f Filter) matches(e *ledger.Entry) bool {
 // yields an error, and the loop may go on past it.
 func (j *Journal) List(ctx context.Context, f Filter) iter.Seq2[Operation, error] {
 	return func(yield func(Operation, error) bool) {
-		for e, err := range j.entries(ctx, f) {
-			var op Operation
-			if err == nil {
-				op = operationOf(e)
-			}
-			if !yield(op, err) {
-				return
-			}
-		}
-	}
-}
-
-func (j *Journal) entries(ctx context.Context, f Filter) iter.Seq2[*ledger.Entry, error] {
-	return func(yield func(*ledger.Entry, error) bool) {
 		if f.State != "" && f.State != Pending && f.State != Done && f.State != Rejected {
-			yield(nil, fmt.Errorf("oncehttp: Filter.State is %q, not pending, done or rejected", f.State))
+			yield(Operation{}, fmt.Errorf("oncehttp: Filter.State is %q, not pending, done or rejected", f.State))
 			return
 		}
 		for e, err := range j.ledger.List(ctx, f.State) {
-			if (err != nil || f.matches(e)) && !yield(e, journalError(err)) {
+			if err != nil && !yield(Operation{}, journalError(err)) || err == nil && f.matches(e) && !yield(operationOf(e), nil) {
 				return
 			}
 		}
@@ -159,6 +147,20 @@ func withID(id string, use func(store.ID) error) error {
 // [ErrInProgress] while the operation is being sent.
 func (j *Journal) ResolveDone(ctx context.Context, id string) error {
 	return j.resolve(ctx, id, Done, 0, ledger.Message{})
+}
+
+// ResolveWith is like [Journal.ResolveDone], but repeats are answered with resp, which
+// must be a 2xx of at most 1 MiB. Use it when a webhook or a search has brought the
+// resource that the write made. It reads and closes the body.
+//
+// It refuses an operation whose correction is in doubt too, since the resource may be
+// either request's.
+func (j *Journal) ResolveWith(ctx context.Context, id string, resp *http.Response) error {
+	outcome := attempt.Adopt(resp, defaultBodyLimit)
+	if outcome.Err != nil {
+		return fmt.Errorf("oncehttp: ResolveWith: %w", outcome.Err)
+	}
+	return j.resolve(ctx, id, Done, outcome.Status, j.keeps.Response(j.secretsOf(resp), &outcome, defaultBodyLimit))
 }
 
 // ResolveRejected records that a pending operation had no effect, which makes it

@@ -91,21 +91,6 @@ func trackerOf(ctx context.Context) *tracker {
 	return t
 }
 
-// track tells the trackers in c's context how it ended.
-func (c *call) track(err error) {
-	t := trackerOf(c.ctx)
-	if t == nil || c.route.SignsIn || c.reads && !c.followsWrite() {
-		return
-	}
-	write := c
-	for write.from != nil {
-		write = write.from
-	}
-	w := tracked{c.report(), write.Call, c.write.Intent.Fingerprint}
-	w.Err, w.target.Key = err, ""
-	t.note(w, c.ruled || c.followsWrite())
-}
-
 // note takes a write's result. If the write is a repeat that had no effect itself, the
 // call before still counts, unless the journal has ruled on that same operation.
 func (t *tracker) note(w tracked, ruled bool) {

@@ -13,6 +13,7 @@ import (
 	"github.com/oncehttp/oncehttp/internal/ledger"
 	"github.com/oncehttp/oncehttp/internal/rules"
 	"github.com/oncehttp/oncehttp/internal/secret"
+	"github.com/oncehttp/oncehttp/profile"
 )
 
 // A Transport is an [http.RoundTripper] that makes each write take effect once or
@@ -122,6 +123,64 @@ func (t *Transport) newExchange(c *call) *exchange {
 		policy: &t.cfg.Retry, sender: &t.sender, budgets: &t.budgets, watch: c, slack: min(t.cfg.LookupAfter/16, time.Second),
 		giveUp: c.started.Add(t.cfg.Retry.MaxElapsed), Course: rules.Course{State: Rejected},
 	}
+}
+
+// consultProvider asks about an operation that cannot be resent. It leaves x done, or
+// ready to send as if for the first time; otherwise it returns the call's error.
+func (t *Transport) consultProvider(c *call, x *exchange) error {
+	r := &x.ruling
+	kind, asked := ErrInDoubt, t.ledger.Now()
+	if w := r.Course.Window; w.Length > 0 && !w.Contains(asked) {
+		kind = ErrExpired
+	}
+	err := t.lookUp(c, x)
+	patience := t.cfg.LookupAfter - asked.Sub(r.Entry.LastSent)
+	switch {
+	case err == nil:
+		return nil
+	case !errors.Is(err, errAbsent):
+		x.last.Err = c.scrub(err)
+		return c.fail(kind, err, "nothing was sent, and it may have taken effect; "+adviceRepeat)
+	case !r.Found.SameCaller:
+		return c.fail(kind, nil, "the provider has no trace of it, but that may be in another account, so nothing was sent; "+adviceScope)
+	case patience > 0:
+		c.result.RetryAfter = patience
+		return c.fail(kind, nil, fmt.Sprintf("the provider has no trace of it yet, but searches lag, so nothing was sent; in %v, %s", patience.Round(time.Second), adviceRepeat))
+	case c.write.Bodiless:
+		return c.fail(kind, nil, "the provider has no trace of it, but its body was not stored, so nothing was sent; "+adviceRepeat)
+	}
+	if err := t.ledger.Reopen(c.ctx, &c.write, r); err != nil {
+		return c.fail(ErrJournal, err, "nothing was sent")
+	}
+	x.Course, c.Key = r.Course, r.Entry.Key
+	return nil
+}
+
+var errAbsent = errors.New("the provider has no trace of it")
+
+// lookUp makes x done if the provider has its operation.
+func (t *Transport) lookUp(c *call, x *exchange) error {
+	// Requests that Lookup makes are no part of this operation, and get fresh answers.
+	ctx := context.WithValue(WithoutKey(c.ctx), trackerKey{}, (*tracker)(nil))
+	ctx, cancel := context.WithTimeout(ctx, t.cfg.Retry.AttemptTimeout)
+	defer cancel()
+	op := operationOf(x.ruling.Entry)
+	found := attempt.Ask(ctx, t.cfg.Limits.ResponseStored, func() (*http.Response, error) { return t.cfg.Lookup(ctx, op) })
+
+	_, fromJournal := errors.AsType[*OperationError](found.Err) // whose "not found" is not the provider's
+	switch {
+	case errors.Is(found.Err, ErrNotFound) && !fromJournal:
+		return errAbsent
+	case found.Err != nil:
+		return lookupFailed(found.Err)
+	case c.route.Profile.ClassifyReply(c.req.Header, found.Status, found.Response.Header, found.Content).Meaning != profile.Success:
+		return fmt.Errorf("the lookup failed: its response, status %d, is an error or a web page", found.Status)
+	case x.Amended:
+		return errors.New("the provider has the operation, but that may be the request from before its correction")
+	}
+	c.secrets.Add(found.Sent)
+	x.State, x.success, c.result.LookedUp = Done, found, true
+	return nil
 }
 
 func (t *Transport) settle(c *call, x *exchange) {

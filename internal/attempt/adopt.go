@@ -2,6 +2,7 @@ package attempt
 
 import (
 	"cmp"
+	"context"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -42,6 +43,30 @@ func Adopt(resp *http.Response, limit int64) (a Result) {
 	}
 	a.Sent = resp.Request
 	return a
+}
+
+// Ask adopts what find returns. That runs on a goroutine of its own, so that it cannot
+// hold the caller past the end of ctx.
+func Ask(ctx context.Context, limit int64, find func() (*http.Response, error)) Result {
+	results := make(chan Result, 1)
+	go func() {
+		found := Result{Err: errors.New("it ended without a result")}
+		defer func() {
+			if p := recover(); p != nil {
+				found.Err = fmt.Errorf("it panicked: %v", p)
+			}
+			results <- found
+		}()
+		resp, err := find()
+		found = Adopt(resp, limit)
+		found.Err = cmp.Or(err, found.Err)
+	}()
+	select {
+	case found := <-results:
+		return found
+	case <-ctx.Done():
+		return Result{Err: ctx.Err()}
+	}
 }
 
 // isEmptyList reports whether JSON is a search's answer with nothing in it.

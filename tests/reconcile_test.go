@@ -1,4 +1,4 @@
-package oncehttp_test
+package tests
 
 import (
 	"context"
@@ -59,8 +59,8 @@ func TestReplicasReconcileEachWriteOnce(t *testing.T) {
 	}
 }
 
-// inBubble runs test on a fake clock, with an API that is down until up is set.
-func inBubble(t *testing.T, hooks oncehttp.Hooks, handler http.HandlerFunc, test func(t *testing.T, r *rig.Rig, up *atomic.Bool)) {
+// duringOutage runs test on a fake clock, with an API that is down until up is set.
+func duringOutage(t *testing.T, hooks oncehttp.Hooks, handler http.HandlerFunc, test func(t *testing.T, r *rig.Rig, up *atomic.Bool)) {
 	synctest.Test(t, func(t *testing.T) {
 		var up atomic.Bool
 		r := &rig.Rig{T: t, Target: "https://example.com/v1/deals"}
@@ -80,7 +80,7 @@ func inBubble(t *testing.T, hooks oncehttp.Hooks, handler http.HandlerFunc, test
 func TestReconcileTakesTheMostUrgentFirstFourAtATime(t *testing.T) {
 	var mu sync.Mutex
 	var arrived []string
-	inBubble(t, oncehttp.Hooks{}, func(w http.ResponseWriter, req *http.Request) {
+	duringOutage(t, oncehttp.Hooks{}, func(w http.ResponseWriter, req *http.Request) {
 		mu.Lock()
 		arrived = append(arrived, req.Header.Get("Ref"))
 		mu.Unlock()
@@ -113,7 +113,7 @@ func TestReconcileTakesTheMostUrgentFirstFourAtATime(t *testing.T) {
 func TestReconcileBacksOffAndObeysTheServer(t *testing.T) {
 	var attempts atomic.Int32
 	count := oncehttp.Hooks{OnAttempt: func(context.Context, oncehttp.Attempt) { attempts.Add(1) }}
-	inBubble(t, count, rig.Says(429, "", "Retry-After", "7200"), func(t *testing.T, r *rig.Rig, up *atomic.Bool) {
+	duringOutage(t, count, rig.Says(429, "", "Retry-After", "7200"), func(t *testing.T, r *rig.Rig, up *atomic.Bool) {
 		r.Send("a", rig.Deal).Is(502)
 		defer reconcile(t, r.Transport(), nil)()
 		time.Sleep(time.Hour)
@@ -129,7 +129,7 @@ func TestReconcileBacksOffAndObeysTheServer(t *testing.T) {
 func TestReconcileWarnsOnceBeforeTheWindowCloses(t *testing.T) {
 	warnings := make(chan oncehttp.Operation, 2)
 	warn := oncehttp.Hooks{OnExpiring: func(_ context.Context, op oncehttp.Operation) { warnings <- op }}
-	inBubble(t, warn, rig.Created, func(t *testing.T, r *rig.Rig, up *atomic.Bool) {
+	duringOutage(t, warn, rig.Created, func(t *testing.T, r *rig.Rig, up *atomic.Bool) {
 		r.Configure(func(c *oncehttp.Config) { c.Profile = profile.Generic(); c.Profile.Window = time.Hour })
 		id := r.Send("", rig.Deal).Is(502).ID
 		up.Store(true)
@@ -146,7 +146,7 @@ func TestReconcileWarnsOnceBeforeTheWindowCloses(t *testing.T) {
 }
 
 func TestReconcileSendsOnlyWithCredentials(t *testing.T) {
-	inBubble(t, oncehttp.Hooks{}, rig.Created, func(t *testing.T, r *rig.Rig, up *atomic.Bool) {
+	duringOutage(t, oncehttp.Hooks{}, rig.Created, func(t *testing.T, r *rig.Rig, up *atomic.Bool) {
 		r.Send("a", rig.Deal, "Authorization", "Bearer some-token").Is(502)
 		up.Store(true)
 		start := time.Now()
