@@ -1,7 +1,10 @@
 package main
 
 import (
+	"compress/gzip"
+	"compress/zlib"
 	"fmt"
+	"io"
 	"net/http"
 	"os"
 	"path/filepath"
@@ -9,6 +12,8 @@ import (
 	"sync/atomic"
 	"testing"
 	"time"
+
+	"github.com/andybalholm/brotli"
 
 	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/outcome"
 	"github.com/oncehttp/oncehttp/oncehttptest"
@@ -76,6 +81,32 @@ func TestACompressedResponseIsShownAsText(t *testing.T) {
 	for range 2 {
 		p := u.send("-H", "Accept-Encoding: gzip").want(exitDone)
 		wantEqual(t, string(p.results()[0].Response), `{"id":"res_1","tenant":"tenant-1"}`)
+	}
+}
+
+func TestARefusalIsReadInAnyCoding(t *testing.T) {
+	for name, compress := range map[string]func(io.Writer) io.WriteCloser{
+		"gzip":    func(w io.Writer) io.WriteCloser { return gzip.NewWriter(w) },
+		"deflate": func(w io.Writer) io.WriteCloser { return zlib.NewWriter(w) },
+		"br":      func(w io.Writer) io.WriteCloser { return brotli.NewWriter(w) },
+	} {
+		t.Run(name, func(t *testing.T) {
+			const refusal = `{"code":"declined"}`
+			u := newUser(t, oncehttptest.Generic)
+			url := serve(t, func(w http.ResponseWriter, _ *http.Request) {
+				w.Header().Set("Content-Encoding", name)
+				z := compress(w)
+				defer z.Close()
+				fmt.Fprint(z, refusal)
+			})
+			u.write("api.json", `{"extends":"generic","rules":[{"status":200,"code":"declined","meaning":"refused"}]}`)
+			u.write("deals.csv", deals(1))
+			for _, method := range []string{"POST", "PUT"} { // a PUT is not journaled
+				p := u.send("--url", url, "-X", method, "--profile", "api.json", "-H", "Accept-Encoding: "+name)
+				p.want(exitRejected).wantOutcomes(rejected)
+				wantEqual(t, string(p.results()[0].Response), refusal)
+			}
+		})
 	}
 }
 

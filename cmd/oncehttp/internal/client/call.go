@@ -2,7 +2,6 @@ package client
 
 import (
 	"bytes"
-	"compress/gzip"
 	"context"
 	"errors"
 	"io"
@@ -11,6 +10,7 @@ import (
 
 	"github.com/oncehttp/oncehttp"
 	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/outcome"
+	"github.com/oncehttp/oncehttp/internal/coding"
 	"github.com/oncehttp/oncehttp/profile"
 )
 
@@ -75,23 +75,18 @@ func (c *Client) classify(req *http.Request, resp *http.Response) profile.Verdic
 		io.Reader
 		io.Closer
 	}{io.MultiReader(bytes.NewReader(head), resp.Body), resp.Body}
-	return c.Profile.ClassifyReply(req.Header, resp.StatusCode, resp.Header, unzip(head))
+	return c.Profile.ClassifyReply(req.Header, resp.StatusCode, resp.Header, decode(resp.Header, head))
 }
 
-// unzip undoes what net/http leaves alone when the user sets Accept-Encoding.
-func unzip(body []byte) []byte {
-	if !bytes.HasPrefix(body, []byte("\x1f\x8b")) {
-		return body
+// decode undoes what net/http leaves alone when the user sets Accept-Encoding.
+func decode(h http.Header, body []byte) []byte {
+	if coding.Applied(h) == nil && bytes.HasPrefix(body, []byte("\x1f\x8b")) { // an Operation's body has no header
+		h = http.Header{"Content-Encoding": {"gzip"}}
 	}
-	r, err := gzip.NewReader(bytes.NewReader(body))
-	if err != nil {
-		return body
+	if plain, whole := coding.Decode(h, body, MaxResponse); whole || len(plain) > MaxResponse {
+		return plain
 	}
-	plain, err := io.ReadAll(io.LimitReader(r, MaxResponse+1))
-	if err != nil {
-		return body
-	}
-	return plain
+	return body
 }
 
 // stored returns what the journal has of a response, where the library would ask the server.
@@ -119,7 +114,7 @@ func (c *Client) Result(f outcome.Facts, resp *http.Response) outcome.Result {
 		defer resp.Body.Close()
 		var err error
 		body, err = io.ReadAll(io.LimitReader(resp.Body, MaxResponse+1))
-		body = unzip(body)
+		body = decode(resp.Header, body)
 		r.ResponseTruncated = err != nil || len(body) > MaxResponse
 	} else if refusal, ok := errors.AsType[*oncehttp.ConflictError](f.Err); ok {
 		r.Status, body = refusal.StatusCode, refusal.Body
