@@ -194,21 +194,14 @@ func (in *Input) ShownURL(j Job) string {
 // Shown is a job's body for a dry run: JSON as it is, a form as a string, and parts
 // as a list in the notation of -F.
 func (in *Input) Shown(j Job) json.RawMessage {
-	var shown any
 	switch {
 	case in.upload != nil:
-		shown = j.Parts
+		return records.Marshal(j.Parts)
 	case in.Form:
 		form, _ := body.Form(j.JSON) // it passed the check
-		shown = string(form)
+		return records.Marshal(string(form))
 	case in.sendsRecord():
 		return j.JSON
-	default:
-		return nil
 	}
-	var b bytes.Buffer
-	enc := json.NewEncoder(&b)
-	enc.SetEscapeHTML(false)
-	_ = enc.Encode(shown) // text always encodes
-	return bytes.TrimSpace(b.Bytes())
+	return nil
 }

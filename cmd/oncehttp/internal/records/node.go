@@ -211,14 +211,19 @@ func (n *node) sorted() []*node {
 	return children
 }
 
-// jsonString quotes s, leaving "&" and "<" as they are.
 func jsonString(s string) string {
 	if !strings.ContainsFunc(s, func(r rune) bool { return r < ' ' || r == '"' || r == '\\' }) {
 		return `"` + s + `"`
 	}
+	return string(Marshal(s))
+}
+
+// Marshal is json.Marshal for a value that always encodes. It leaves "&" and "<" as
+// they are, since a person reads it.
+func Marshal(v any) []byte {
 	var b bytes.Buffer
 	enc := json.NewEncoder(&b)
 	enc.SetEscapeHTML(false)
-	_ = enc.Encode(s) // a string always encodes
-	return strings.TrimSuffix(b.String(), "\n")
+	_ = enc.Encode(v)
+	return bytes.TrimSpace(b.Bytes())
 }

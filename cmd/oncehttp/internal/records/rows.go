@@ -1,10 +1,11 @@
 package records
 
 import (
-	"bufio"
 	"encoding/csv"
 	"errors"
 	"io"
+	"iter"
+	"slices"
 
 	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/cell"
 	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/workbook"
@@ -30,12 +31,8 @@ func (r row) filled() (n int) {
 
 // A grid is the rows of a table, which can be read any number of times.
 type grid interface {
-	rows(fromLine int) rowReader
-}
-
-// A rowReader reads the rows that are not empty, and then returns io.EOF.
-type rowReader interface {
-	next() (row, error)
+	// rows yields those that are not empty, and stops after an error.
+	rows(fromLine int) iter.Seq2[row, error]
 }
 
 // delimited is text that is read as CSV.
@@ -45,78 +42,63 @@ type delimited struct {
 	limit     int64 // on the size of a row
 }
 
-type csvReader struct {
-	meter   *meter
-	csv     *csv.Reader
-	skipped int // lines before the first that csv sees
-}
-
-func (d delimited) rows(fromLine int) rowReader {
-	in := d.text.open()
-	for line := 1; line < fromLine; {
-		if _, err := in.ReadSlice('\n'); err == nil {
-			line++
-		} else if !errors.Is(err, bufio.ErrBufferFull) {
-			break // the next read meets it again
-		}
-	}
-	r := &csvReader{meter: &meter{r: in, limit: d.limit}, skipped: fromLine - 1}
-	r.csv = csv.NewReader(r.meter)
-	r.csv.Comma = d.delimiter
-	r.csv.FieldsPerRecord = -1
-	r.csv.TrimLeadingSpace = !cell.IsPadding(d.delimiter) // or it would swallow empty cells
-	return r
-}
-
-func (r *csvReader) next() (row, error) {
-	adjacent := r.meter.line(r.meter.mark)
-	for {
-		start := r.meter.mark
-		line := r.skipped + r.meter.line(start)
-		cells, err := r.csv.Read()
-		r.meter.mark = r.csv.InputOffset()
-		if r.meter.mark-start > r.meter.limit {
-			return row{}, tooLarge(line)
-		}
-		if err != nil {
-			return row{}, r.explain(err)
-		}
-		for i := range cells {
-			cells[i] = cell.Trim(cells[i])
-		}
-		line, _ = r.csv.FieldPos(0)
-		if next := (row{line: r.skipped + line, cells: cells, gap: line > adjacent}); next.filled() > 0 {
-			return next, nil
+func (d delimited) rows(fromLine int) iter.Seq2[row, error] {
+	return func(yield func(row, error) bool) {
+		m, skipped := &meter{r: d.text.openAt(fromLine), limit: d.limit}, fromLine-1
+		r := csv.NewReader(m)
+		r.Comma, r.FieldsPerRecord = d.delimiter, -1
+		r.TrimLeadingSpace = !cell.IsPadding(d.delimiter) // or it would swallow empty cells
+		for adjacent := 1; ; {
+			start, line := m.mark, m.line(m.mark)
+			cells, err := r.Read()
+			if m.mark = r.InputOffset(); m.mark-start > d.limit {
+				err = tooLarge(skipped + line)
+			}
+			if errors.Is(err, io.EOF) {
+				return
+			} else if err != nil {
+				yield(row{}, explainCSV(err, skipped))
+				return
+			}
+			for i := range cells {
+				cells[i] = cell.Trim(cells[i])
+			}
+			if line, _ = r.FieldPos(0); !slices.ContainsFunc(cells, isFilled) {
+				continue
+			}
+			if !yield(row{line: skipped + line, cells: cells, gap: line > adjacent}, nil) {
+				return
+			}
+			adjacent = m.line(m.mark)
 		}
 	}
 }
 
-func (r *csvReader) explain(err error) error {
+// explainCSV counts the lines that were skipped before the parser's first.
+func explainCSV(err error, skipped int) error {
 	bad, ok := errors.AsType[*csv.ParseError](err)
 	if !ok {
 		return err
 	}
 	const rule = `a cell that holds a quote is itself in quotes, with that quote doubled: "5"" pipe"`
 	if errors.Is(err, csv.ErrBareQuote) {
-		return errorf(r.skipped+bad.Line, "a stray quote at position %d; %s", bad.Column, rule)
+		return errorf(skipped+bad.Line, "a stray quote at position %d; %s", bad.Column, rule)
 	}
-	return errorf(r.skipped+bad.StartLine, "a quoted cell is not closed, or has text after its closing quote; %s", rule)
+	return errorf(skipped+bad.StartLine, "a quoted cell is not closed, or has text after its closing quote; %s", rule)
 }
 
 // sample returns the first rows that can be seen, and the error that kept it from
 // returning more.
-func sample(g grid, fromLine int) ([]row, error) {
-	r := g.rows(fromLine)
-	var rows []row
-	for len(rows) < sampleRows {
-		next, err := r.next()
-		if errors.Is(err, io.EOF) {
-			break
-		} else if err != nil {
+func sample(g grid, fromLine int) (rows []row, _ error) {
+	for r, err := range g.rows(fromLine) {
+		if err != nil {
 			return rows, err
 		}
-		if !next.hidden {
-			rows = append(rows, next)
+		if !r.hidden {
+			rows = append(rows, r)
+		}
+		if len(rows) == sampleRows {
+			break
 		}
 	}
 	return rows, nil

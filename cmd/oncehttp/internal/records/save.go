@@ -2,7 +2,6 @@ package records
 
 import (
 	"cmp"
-	"encoding/json"
 	"maps"
 	"slices"
 	"strings"
@@ -103,11 +102,7 @@ func (s *Saver) Cells(rec Record, number int) (input, responses []string, stateC
 	} else if st.Copy == 0 && st.Memos == nil && st.Padded == nil {
 		return input, responses, ""
 	}
-	var b strings.Builder
-	enc := json.NewEncoder(&b)
-	enc.SetEscapeHTML(false) // which would respell the record
-	_ = enc.Encode(st)       // it is all text, numbers and valid JSON
-	return input, responses, b.String()
+	return input, responses, string(Marshal(st))
 }
 
 // applyEdits returns the JSON record in st, changed where its cells have been.

@@ -1,10 +1,6 @@
 package records
 
-import (
-	"errors"
-	"io"
-	"slices"
-)
+import "slices"
 
 // A pass sorts the rows of a table into records, totals and footers.
 type pass struct {
@@ -18,13 +14,9 @@ type pass struct {
 
 func (t *table) scan(totals Totals, seen *notes, visit visitor) error {
 	p := pass{table: t, totals: totals, notes: seen, visit: visit, history: newHistory(t.names)}
-	rows := t.grid.rows(t.from)
 	var held []row // a footer, if the file ends with them
-	for {
-		r, err := rows.next()
+	for r, err := range t.grid.rows(t.from) {
 		switch {
-		case errors.Is(err, io.EOF):
-			return p.end(held)
 		case err != nil:
 			return err
 		case r.line == t.line:
@@ -39,9 +31,6 @@ func (t *table) scan(totals Totals, seen *notes, visit visitor) error {
 			held = held[:0]
 		}
 	}
-}
-
-func (p *pass) end(held []row) error {
 	if !slices.ContainsFunc(held, p.history.isProse) {
 		return p.rows(held)
 	}

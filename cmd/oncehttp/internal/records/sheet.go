@@ -3,7 +3,9 @@ package records
 import (
 	"bufio"
 	"encoding/gob"
+	"errors"
 	"io"
+	"iter"
 	"math"
 	"os"
 
@@ -49,26 +51,23 @@ func unpackSheet(src *io.SectionReader, name string, wanted []string) (*sheet, e
 	return s, nil
 }
 
-func (s *sheet) rows(fromLine int) rowReader {
-	return &sheetReader{dec: gob.NewDecoder(io.NewSectionReader(s.file, 0, math.MaxInt64)), width: s.width, last: fromLine - 1}
-}
-
-type sheetReader struct {
-	dec         *gob.Decoder
-	width, last int
-}
-
-func (s *sheetReader) next() (row, error) {
-	var stored workbook.Row
-	for stored.Number <= s.last {
-		stored = workbook.Row{} // gob leaves out zero fields
-		if err := s.dec.Decode(&stored); err != nil {
-			return row{}, err
+func (s *sheet) rows(fromLine int) iter.Seq2[row, error] {
+	return func(yield func(row, error) bool) {
+		dec := gob.NewDecoder(io.NewSectionReader(s.file, 0, math.MaxInt64))
+		for last := fromLine - 1; ; {
+			var r workbook.Row
+			if err := dec.Decode(&r); errors.Is(err, io.EOF) {
+				return
+			} else if err != nil {
+				yield(row{}, err)
+				return
+			}
+			if r.Number > last && !yield(row{line: r.Number, cells: texts(r, s.width), gap: r.Number > last+1, hidden: r.Hidden, sheet: r.Cells}, nil) {
+				return
+			}
+			last = max(last, r.Number)
 		}
 	}
-	r := row{line: stored.Number, cells: texts(stored, s.width), gap: stored.Number > s.last+1, hidden: stored.Hidden, sheet: stored.Cells}
-	s.last = r.line
-	return r, nil
 }
 
 func texts(r workbook.Row, width int) []string {

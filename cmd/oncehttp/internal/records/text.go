@@ -32,6 +32,18 @@ func (t text) open() *bufio.Reader {
 	return bufio.NewReader(&lineFeeds{r: r})
 }
 
+func (t text) openAt(line int) *bufio.Reader {
+	in := t.open()
+	for line > 1 {
+		if _, err := in.ReadSlice('\n'); err == nil {
+			line--
+		} else if !errors.Is(err, bufio.ErrBufferFull) {
+			break // the next read meets it again
+		}
+	}
+	return in
+}
+
 var (
 	utf16LE = xunicode.UTF16(xunicode.LittleEndian, xunicode.IgnoreBOM)
 	utf16BE = xunicode.UTF16(xunicode.BigEndian, xunicode.IgnoreBOM)

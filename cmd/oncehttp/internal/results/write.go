@@ -101,7 +101,7 @@ func (d draft) print(out io.Writer, lines io.Reader, t table, delimiter rune) er
 			row[i] = cell.Guard(cell.Tidy(text))
 		}
 		if row = append(row, mark); d.stateful {
-			row = append(row, cell.Trim(state))
+			row = append(row, state)
 		}
 		return file.Write(row)
 	}
