@@ -157,7 +157,7 @@ takes effect twice.`,
 }
 
 func resolveWith(ctx context.Context, j *oncehttp.Journal, id, arg string) error {
-	content, _, err := readSmallBody(body.Data{Arg: arg})
+	content, _, err := body.Read(body.Data{Arg: arg})
 	if err != nil {
 		return fmt.Errorf("--response: %w", err)
 	}

@@ -38,6 +38,6 @@ func (f *lookupFlags) load(cmd *cobra.Command, s client.Settings, apiURL string)
 	}
 	return lookup.New(lookup.Config{
 		URL: f.url, Match: f.match, Headers: s.Headers, HeadersFor: apiURL,
-		Transport: http.DefaultTransport, Timeout: s.Retry.AttemptTimeout,
+		Transport: http.DefaultTransport, Timeout: s.Retry.AttemptTimeout, After: f.after,
 	})
 }

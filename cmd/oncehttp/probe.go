@@ -5,7 +5,6 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"io"
 	"net/http"
 	"os"
 	"slices"
@@ -86,28 +85,14 @@ func (f *probeFlags) load(url string) (cfg probe.Config, err error) {
 	if cfg.Headers, cfg.Timeout = s.Headers, s.Retry.AttemptTimeout; f.client.Profile != "" {
 		cfg.Claim = &s.Profile
 	}
-	cfg.Sample, cfg.ContentType, err = readSmallBody(f.data...)
+	cfg.Sample, cfg.ContentType, err = body.Read(f.data...)
 	if err == nil && f.changed != "" {
-		cfg.Changed, _, err = readSmallBody(body.Data{Arg: f.changed})
+		cfg.Changed, _, err = body.Read(body.Data{Arg: f.changed})
 	}
 	if err == nil && f.refused != "" {
-		cfg.Refused, _, err = readSmallBody(body.Data{Arg: f.refused})
+		cfg.Refused, _, err = body.Read(body.Data{Arg: f.refused})
 	}
 	return cfg, err
-}
-
-// readSmallBody is for a body that is held in memory.
-func readSmallBody(data ...body.Data) (content []byte, contentType string, err error) {
-	frozen, contentType, err := body.Build(data, nil)
-	if err != nil {
-		return nil, "", err
-	}
-	defer frozen.Close()
-	if frozen.Open().Size() > client.MaxResponse {
-		return nil, "", errors.New("the body is above 1 MiB")
-	}
-	content, err = io.ReadAll(frozen.Open())
-	return content, contentType, err
 }
 
 func (f *probeFlags) run(cmd *cobra.Command, url string) error {

@@ -61,13 +61,11 @@ func (f *resumeFlags) open(cmd *cobra.Command) (*client.Client, error) {
 	if s.HasKey() {
 		return nil, fmt.Errorf("%s cannot be set, since each operation has its own key", s.Profile.Header)
 	}
-	opts := client.Options{Open: s.Location.OpenExisting}
-	if search, err := f.lookup.load(cmd, s, f.url); err != nil {
+	search, err := f.lookup.load(cmd, s, f.url)
+	if err != nil {
 		return nil, err
-	} else if search != nil {
-		opts.Lookup, opts.LookupAfter = search.Find, f.lookup.after
 	}
-	return client.New(cmd.Context(), s, opts)
+	return client.New(cmd.Context(), s, client.Options{Open: s.Location.OpenExisting, Search: search})
 }
 
 func (f *resumeFlags) run(cmd *cobra.Command) error {

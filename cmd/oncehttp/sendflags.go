@@ -97,11 +97,10 @@ func (f *sendFlags) complete(cmd *cobra.Command, s client.Settings) (err error) 
 	if err := f.matchContentType(s.Headers.Header.Get("Content-Type")); err != nil {
 		return err
 	}
-	search, err := f.lookup.load(cmd, s, f.url)
-	if err != nil {
+	if f.run.Search, err = f.lookup.load(cmd, s, f.url); err != nil {
 		return err
-	} else if search != nil {
-		in.Needed, f.run.Lookup, f.run.LookupAfter = search.Fields(), search.Find, f.lookup.after
+	} else if f.run.Search != nil {
+		in.Needed = f.run.Search.Fields()
 	}
 	switch b := in.Batch; {
 	case f.run.Concurrency < 1 || f.run.Concurrency > client.MaxConcurrency:

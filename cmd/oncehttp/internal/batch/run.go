@@ -8,7 +8,6 @@ import (
 	"fmt"
 	"net/http"
 	"sync"
-	"time"
 
 	"golang.org/x/time/rate"
 
@@ -25,12 +24,10 @@ import (
 type Options struct {
 	guard.Options
 	Concurrency int
-	Rate        float64 // attempts a second; zero: no limit
-	StopAfter   int     // failures in a row; zero: never
-	Reissue     bool    // give rejected records new keys
-
-	Lookup      func(context.Context, oncehttp.Operation) (*http.Response, error) // may be nil
-	LookupAfter time.Duration
+	Rate        float64        // attempts a second; zero: no limit
+	StopAfter   int            // failures in a row; zero: never
+	Reissue     bool           // give rejected records new keys
+	Search      *lookup.Search // may be nil
 }
 
 // A Run sends the records of one input.
@@ -57,13 +54,10 @@ type Report struct {
 // Open opens the journal, and refuses a run that would make old records again.
 func Open(ctx context.Context, in *input.Input, s client.Settings, opts Options) (r *Run, err error) {
 	r = &Run{Options: opts, input: in, breaker: breaker{limit: opts.StopAfter}}
-	with := client.Options{Open: s.Location.Open, Named: cmp.Or(in.IDField, in.Batch.ID) != "", OnAttempt: r.onAttempt}
+	with := client.Options{Open: s.Location.Open, Named: cmp.Or(in.IDField, in.Batch.ID) != "", Search: r.Search, OnAttempt: r.onAttempt}
 	if r.DryRun {
-		with.Open, r.Concurrency = s.Location.OpenOrEmpty, 1
-	} else {
-		with.Lookup, with.LookupAfter = r.Lookup, r.LookupAfter
-	}
-	if !r.DryRun && r.Rate > 0 {
+		with.Open, with.Search, r.Concurrency = s.Location.OpenOrEmpty, nil, 1
+	} else if r.Rate > 0 {
 		r.limiter = rate.NewLimiter(rate.Limit(r.Rate), 1)
 		with.Limiter = r.limiter
 	}
@@ -154,7 +148,7 @@ func (r *Run) work(j input.Job) {
 	var resp *http.Response
 	if !r.DryRun {
 		ctx := r.stopper.Sending
-		if r.Lookup != nil {
+		if r.Search != nil {
 			ctx = lookup.WithRecord(ctx, j.Members[0].Text)
 		}
 		if f.Err == nil && r.Reissue {

@@ -3,6 +3,7 @@ package body
 
 import (
 	"bytes"
+	"errors"
 	"io"
 
 	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/snapshot"
@@ -34,4 +35,18 @@ func Build(data []Data, form []string) (body *snapshot.Snapshot, contentType str
 		return body, "application/json", err
 	}
 	return body, FormType, err
+}
+
+// Read is Build for a body that is held in memory.
+func Read(data ...Data) (content []byte, contentType string, err error) {
+	frozen, contentType, err := Build(data, nil)
+	if err != nil {
+		return nil, "", err
+	}
+	defer frozen.Close()
+	if frozen.Open().Size() > 1<<20 {
+		return nil, "", errors.New("the body is above 1 MiB")
+	}
+	content, err = io.ReadAll(frozen.Open())
+	return content, contentType, err
 }

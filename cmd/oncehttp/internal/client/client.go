@@ -10,12 +10,12 @@ import (
 	"net/url"
 	"strings"
 	"sync/atomic"
-	"time"
 
 	"golang.org/x/time/rate"
 
 	"github.com/oncehttp/oncehttp"
 	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/location"
+	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/lookup"
 )
 
 // MaxConcurrency is the most calls that a Client makes at once.
@@ -33,15 +33,13 @@ type Client struct {
 // Options are what the commands choose differently.
 type Options struct {
 	Open      location.Opener
-	Named     bool          // operations have names; otherwise their content tells them apart
-	Limiter   *rate.Limiter // nil: no limit
+	Named     bool           // operations have names; otherwise their content tells them apart
+	Limiter   *rate.Limiter  // nil: no limit
+	Search    *lookup.Search // may be nil
 	OnAttempt func(context.Context, oncehttp.Attempt)
 
 	// HideAccept keeps Call.WantsJSON from the server, whose choice of format it could change.
 	HideAccept bool
-
-	Lookup      func(context.Context, oncehttp.Operation) (*http.Response, error) // may be nil
-	LookupAfter time.Duration
 }
 
 // New opens the journal, which the caller closes.
@@ -62,13 +60,14 @@ func New(ctx context.Context, s Settings, opts Options) (*Client, error) {
 		Scope:   func(*http.Request) string { return s.Scope },
 		Secrets: s.Headers.Secrets,
 		Hooks:   []oncehttp.Hooks{{OnAttempt: opts.OnAttempt, OnOutcome: keepOutcome}},
-
-		Lookup: opts.Lookup, LookupAfter: opts.LookupAfter,
+	}
+	if opts.Search != nil {
+		cfg.Lookup, cfg.LookupAfter = opts.Search.Find, opts.Search.After
 	}
 	if opts.Named {
 		cfg.Keys = oncehttp.Derived()
 	}
-	c := &Client{Settings: s, Journal: journal, LooksUp: opts.Lookup != nil}
+	c := &Client{Settings: s, Journal: journal, LooksUp: opts.Search != nil}
 	if c.Transport, err = oncehttp.NewTransport(baseTransport(opts), cfg); err != nil {
 		journal.Close()
 		return nil, err

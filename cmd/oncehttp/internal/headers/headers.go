@@ -17,6 +17,7 @@ import (
 	"strings"
 	"unicode"
 
+	"golang.org/x/net/http/httpguts"
 	xunicode "golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/transform"
 )
@@ -144,15 +145,12 @@ func parseLines(text string) (http.Header, error) {
 	return header, nil
 }
 
-var (
-	token = regexp.MustCompile("^[\\w!#$%&'*+.^`|~-]+$")
-	// net/http sets these itself, and would ignore ours.
-	reserved = []string{"Host", "Content-Length", "Transfer-Encoding", "Trailer"}
-)
+// net/http sets these itself, and would ignore ours.
+var reserved = []string{"Host", "Content-Length", "Transfer-Encoding", "Trailer"}
 
 func add(header http.Header, line string) error {
 	name, value, ok := strings.Cut(line, ":")
-	if !ok || !token.MatchString(name) {
+	if !ok || !httpguts.ValidHeaderFieldName(name) {
 		return errors.New(`a header is written "Name: value"`)
 	}
 	name, value = http.CanonicalHeaderKey(name), strings.TrimSpace(value)

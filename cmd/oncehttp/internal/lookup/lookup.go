@@ -37,10 +37,12 @@ type Config struct {
 
 	Transport http.RoundTripper
 	Timeout   time.Duration
+	After     time.Duration // see [oncehttp.Config.LookupAfter]
 }
 
 // A Search is a checked [Config]. It is safe for concurrent use.
 type Search struct {
+	Config
 	url        target.Template
 	place      []string
 	conditions []condition
@@ -48,9 +50,6 @@ type Search struct {
 
 	header    http.Header
 	anonymous bool // the headers are for another origin
-	scrub     func(string) string
-	transport http.RoundTripper
-	timeout   time.Duration
 }
 
 // New checks cfg. Its errors name the command's flags.
@@ -62,7 +61,7 @@ func New(cfg Config) (*Search, error) {
 	if len(template.Fields()) == 0 {
 		return nil, errors.New("--lookup needs a {field} or {key}, or it would ask the same about every operation")
 	}
-	s := &Search{url: template, scrub: cfg.Headers.Scrub, transport: cfg.Transport, timeout: cfg.Timeout}
+	s := &Search{Config: cfg, url: template}
 	if s.place, s.conditions, err = parseMatch(cfg.Match); err != nil {
 		return nil, fmt.Errorf("--lookup-match: %w", err)
 	}
@@ -111,7 +110,7 @@ func (s *Search) Find(ctx context.Context, op oncehttp.Operation) (*http.Respons
 	match, err := s.find(ctx, op)
 	switch {
 	case err != nil:
-		return nil, errors.New(s.scrub(err.Error()))
+		return nil, errors.New(s.Headers.Scrub(err.Error()))
 	case match == nil:
 		return nil, oncehttp.ErrNotFound
 	}
@@ -144,14 +143,14 @@ func (s *Search) find(ctx context.Context, op oncehttp.Operation) ([]byte, error
 
 // get follows no redirect, which could take credentials to another host.
 func (s *Search) get(ctx context.Context, address string) (http.Header, []byte, error) {
-	ctx, cancel := context.WithTimeout(ctx, s.timeout)
+	ctx, cancel := context.WithTimeout(ctx, s.Timeout)
 	defer cancel()
 	req, err := http.NewRequestWithContext(ctx, http.MethodGet, address, nil)
 	if err != nil {
 		return nil, nil, errors.New("the search's URL is malformed") // err quotes it
 	}
 	req.Header = s.header.Clone()
-	resp, err := s.transport.RoundTrip(req)
+	resp, err := s.Transport.RoundTrip(req)
 	if err != nil {
 		return nil, nil, fmt.Errorf("the search failed: %w", err)
 	}
