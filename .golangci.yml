@@ -4,6 +4,7 @@ linters:
   default: standard
   enable:
     - copyloopvar
+    - depguard
     - errorlint
     - gocritic
     - misspell
@@ -14,6 +15,43 @@ linters:
     - unparam
     - usestdlibvars
   settings:
+    # Import cycles keep every package from the root's types. These keep the rest of
+    # docs/architecture.md true.
+    depguard:
+      rules:
+        rules:
+          files: ["**/internal/rules/*.go", "!$test"]
+          list-mode: strict
+          allow: [net/http$, time$, github.com/oncehttp/oncehttp/profile$, github.com/oncehttp/oncehttp/store$]
+        ledger:
+          files: ["**/internal/ledger/*.go", "!$test"]
+          deny:
+            - pkg: github.com/oncehttp/oncehttp/internal/attempt
+              desc: the ledger sends nothing
+            - pkg: github.com/oncehttp/oncehttp/internal/spool
+              desc: the ledger sees only what may be stored
+        attempt:
+          files: ["**/internal/attempt/*.go", "!$test"]
+          deny:
+            - pkg: github.com/oncehttp/oncehttp/internal/ledger
+              desc: an attempt knows no journal
+            - pkg: github.com/oncehttp/oncehttp/store
+              desc: an attempt knows no journal
+        sandbox:
+          files: ["**/oncehttptest/*.go", "!$test"]
+          deny:
+            - pkg: github.com/oncehttp/oncehttp
+              desc: the sandbox checks the client, so they share no code
+        command:
+          files: ["**/cmd/oncehttp/**", "!$test"]
+          deny:
+            - pkg: github.com/oncehttp/oncehttp/internal/ledger
+              desc: the command reaches the journal through the public API
+        under-main:
+          files: ["**/cmd/oncehttp/internal/**"]
+          deny:
+            - pkg: github.com/spf13
+              desc: flags belong to main
     nolintlint:
       require-explanation: true
       require-specific: true

@@ -1,0 +1,57 @@
+package identity_test
+
+import (
+	"errors"
+	"testing"
+
+	"github.com/oncehttp/oncehttp/internal/fingerprint"
+	"github.com/oncehttp/oncehttp/internal/identity"
+	"github.com/oncehttp/oncehttp/internal/rig"
+)
+
+// Each change is made to one request, under each way of naming it.
+func TestWhatMakesAnotherOperation(t *testing.T) {
+	type change func(*identity.Intent)
+	namings := [...]change{
+		func(in *identity.Intent) { in.Name = "a" },
+		func(in *identity.Intent) { in.GivenKey = "k" },
+		func(in *identity.Intent) { in.Source = identity.FromContent },
+	}
+	for name, tc := range map[string]struct {
+		change change
+		other  [len(namings)]bool // by name, by key, by content
+	}{
+		"origin":        {func(in *identity.Intent) { in.Origin = "https://b" }, [...]bool{true, true, true}},
+		"scope":         {func(in *identity.Intent) { in.Scope = "tenant" }, [...]bool{true, true, true}},
+		"path":          {func(in *identity.Intent) { in.Content.Path = "/y" }, [...]bool{true, false, true}},
+		"action":        {func(in *identity.Intent) { in.Action = "Delete" }, [...]bool{true, false, true}},
+		"a value":       {func(in *identity.Intent) { in.Content.Body = []byte(`{"n":2}`) }, [...]bool{false, false, true}},
+		"white space":   {func(in *identity.Intent) { in.Content.Body = []byte(`{ "n": 1 }`) }, [...]bool{false, false, false}},
+		"credentials":   {func(in *identity.Intent) { in.Caller[0] = 1 }, [...]bool{false, false, false}},
+		"a key's field": {func(in *identity.Intent) { in.KeyField, in.Content.Body = "k", []byte(`{"n":1,"k":"x"}`) }, [...]bool{false, false, false}},
+	} {
+		var other [len(namings)]bool
+		for i, naming := range namings {
+			first := identity.Intent{Origin: "https://a", Content: fingerprint.Request{
+				Method: "POST", Path: "/x", ContentType: "application/json", Body: []byte(`{"n":1}`),
+			}}
+			naming(&first)
+			second := first
+			tc.change(&second)
+			rig.Equal(t, name+": Identify", errors.Join(first.Identify(), second.Identify()), nil)
+			other[i] = first.ID != second.ID
+		}
+		rig.Equal(t, name, other, tc.other)
+	}
+}
+
+func TestTheKeyAfterAnotherIsNeverThatOne(t *testing.T) {
+	for name, in := range map[string]identity.Intent{
+		"random": {}, "derived": {Name: "a", Source: identity.FromName}, "content": {Source: identity.FromContent},
+		"given": {GivenKey: "k"}, "given and named": {GivenKey: "k", Name: "a"},
+	} {
+		rig.Equal(t, name+": Identify", in.Identify(), nil)
+		first := in.NewKey(0)
+		rig.Equal(t, name+": the same key", in.KeyAfter(first, 1) == first, false)
+	}
+}
