@@ -2,11 +2,14 @@ package profile
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/json"
 	"errors"
 	"fmt"
 	"reflect"
 	"strings"
+
+	"github.com/go-json-experiment/json/jsontext"
 )
 
 // decodeStrictly reads a file that a person wrote. It refuses the slips that
@@ -17,70 +20,58 @@ func decodeStrictly(data []byte, doc *profileJSON) error {
 		return fmt.Errorf("line %d: %w", lineAt(data, e.Offset), err)
 	}
 	if e, ok := errors.AsType[*json.UnmarshalTypeError](err); ok {
-		field := e.Field
-		if field == "" {
-			field = "the profile"
-		}
-		return fmt.Errorf("line %d: %s: must be %s, not %s", lineAt(data, e.Offset), field, describe(e.Type), e.Value)
+		return fmt.Errorf("line %d: %s: must be %s, not %s", lineAt(data, e.Offset), cmp.Or(e.Field, "the profile"), describe(e.Type), e.Value)
 	}
 	if err != nil {
 		return err
 	}
-	dec := json.NewDecoder(bytes.NewReader(data))
-	if err := checkFields(dec, reflect.TypeFor[profileJSON]()); err != nil {
+	dec := jsontext.NewDecoder(bytes.NewReader(data), jsontext.AllowInvalidUTF8(true))
+	err = checkFields(dec, reflect.TypeFor[profileJSON]())
+	if e, ok := errors.AsType[*jsontext.SyntacticError](err); ok && errors.Is(e, jsontext.ErrDuplicateName) {
+		return fmt.Errorf("line %d: field %q is given twice", lineAt(data, e.ByteOffset+1), e.JSONPointer.LastToken())
+	} else if err != nil {
 		return fmt.Errorf("line %d: %w", lineAt(data, dec.InputOffset()), err)
 	}
 	return nil
 }
 
 // checkFields walks a value that is already known to decode into a t.
-func checkFields(dec *json.Decoder, t reflect.Type) error {
-	opening, err := dec.Token()
-	if err != nil {
-		return err
-	}
-	if opening == nil {
+func checkFields(dec *jsontext.Decoder, t reflect.Type) error {
+	outside := dec.StackDepth()
+	opening, err := dec.ReadToken()
+	if opening.Kind() == 'n' {
 		// "routes": null would turn a narrow profile into one that protects all.
 		return errors.New("null is not allowed; leave the field out")
 	}
-	if _, nested := opening.(json.Delim); !nested {
-		return nil
-	}
-	seen := map[json.Token]bool{}
-	for dec.More() {
+	for err == nil && dec.StackDepth() > outside {
 		var inner reflect.Type
-		if t.Kind() == reflect.Slice {
-			inner = t.Elem()
-		} else if inner, err = nextField(dec, t, seen); err != nil {
-			return err
-		}
-		if err := checkFields(dec, inner); err != nil {
-			return err
+		if next := dec.PeekKind(); next == '}' || next == ']' {
+			_, err = dec.ReadToken()
+		} else if inner, err = nextType(dec, t); err == nil {
+			err = checkFields(dec, inner)
 		}
 	}
-	_, err = dec.Token()
 	return err
 }
 
-// nextField reads a member's name, and returns the type of that field of t.
-func nextField(dec *json.Decoder, t reflect.Type, seen map[json.Token]bool) (reflect.Type, error) {
-	name, err := dec.Token()
+// nextType returns that of the next element of t, or reads a name and returns its field's.
+func nextType(dec *jsontext.Decoder, t reflect.Type) (reflect.Type, error) {
+	if t.Kind() == reflect.Slice {
+		return t.Elem(), nil
+	}
+	name, err := dec.ReadToken()
 	if err != nil {
 		return nil, err
 	}
-	if seen[name] {
-		return nil, fmt.Errorf("field %q is given twice", name)
-	}
-	seen[name] = true
 	var known []string
 	for field := range t.Fields() {
 		tag, _, _ := strings.Cut(field.Tag.Get("json"), ",")
-		if name == tag {
+		if name.String() == tag {
 			return field.Type, nil
 		}
 		known = append(known, tag)
 	}
-	return nil, fmt.Errorf("unknown field %q; the fields here are %s", name, strings.Join(known, ", "))
+	return nil, fmt.Errorf("unknown field %q; the fields here are %s", name.String(), strings.Join(known, ", "))
 }
 
 // lineAt returns the line of the last byte read, given how many were read.
