@@ -27,7 +27,7 @@ func (l *Ledger) hold(ctx context.Context, w *Write, r *Ruling) error {
 	e := r.next(w, l.Now())
 	if failed, err := l.save(ctx, &e); err != nil {
 		if !errors.Is(err, store.ErrStale) {
-			l.unsaved.add(l, l.undo(failed, r.Entry)) // it may have been written all the same
+			l.saveLater(l.undo(failed, r.Entry)) // it may have been written all the same
 		}
 		return err
 	}
@@ -108,7 +108,7 @@ func (l *Ledger) rewrite(ctx context.Context, r *Ruling, e *Entry) error {
 	} else if !errors.Is(err, store.ErrStale) {
 		free := *r.Entry
 		free.Held = false
-		l.unsaved.add(l, l.undo(failed, &free)) // if it was written all the same, Settle goes stale
+		l.saveLater(l.undo(failed, &free)) // if it was written all the same, Settle goes stale
 	}
 	return err
 }
@@ -132,7 +132,7 @@ func (l *Ledger) Settle(ctx context.Context, w *Write, r *Ruling, o *Outcome) er
 	ctx = context.WithoutCancel(ctx)
 	failed, err := l.save(ctx, &e)
 	if err != nil && !errors.Is(err, store.ErrStale) {
-		l.unsaved.add(l, failed)
+		l.saveLater(failed)
 	}
 	if e.original != (store.ID{}) && e.State == store.Done {
 		_ = l.Amend(ctx, e.original, func(old *Entry) bool { // or it stays in doubt, which is safe

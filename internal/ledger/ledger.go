@@ -40,7 +40,7 @@ type Ledger struct {
 
 // Open returns a ledger that owns s.
 func Open(s store.Store, opts Options) (*Ledger, error) {
-	l := &Ledger{Options: opts, store: s}
+	l := &Ledger{Options: opts, store: s, unsaved: unsaved{writes: map[store.Revision]write{}}}
 	if err := l.checkKey(); err != nil {
 		return nil, err
 	}

@@ -70,14 +70,12 @@ type unsaved struct {
 	writes map[store.Revision]write // by prev
 }
 
-func (u *unsaved) add(l *Ledger, w write) {
+// saveLater tries w in the background until it succeeds or goes stale.
+func (l *Ledger) saveLater(w write) {
+	u := &l.unsaved
 	u.mu.Lock()
 	defer u.mu.Unlock()
-	if u.writes == nil {
-		u.writes = make(map[store.Revision]write)
-	}
-	u.writes[w.prev] = w
-	if !u.some.Swap(true) {
+	if u.writes[w.prev] = w; !u.some.Swap(true) {
 		l.inBackground(func(ctx context.Context) { u.keepTrying(ctx, l.store) })
 	}
 }

@@ -87,7 +87,7 @@ func (w *Writer) Finish() error {
 	}
 	w.mu.Lock()
 	defer w.mu.Unlock()
-	return errors.Join(w.write(w.results, &resultsTable{saver: w.saver}), w.write(w.rejects, rejectsTable{w.saver}))
+	return errors.Join(w.write(w.results, &resultsTable{saver: w.saver, index: map[string]int{}}), w.write(w.rejects, rejectsTable{w.saver}))
 }
 
 // Close drops the rows.

@@ -90,9 +90,6 @@ func (t *resultsTable) cells(r Row, input, earlier []string) []string {
 			return false
 		}
 		if !known {
-			if t.index == nil {
-				t.index = map[string]int{}
-			}
 			i, t.index[name] = len(t.fields), len(t.fields)
 			t.fields, values = append(t.fields, name), append(values, "")
 		}
