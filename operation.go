@@ -98,12 +98,26 @@ func (f Filter) matches(e *ledger.Entry) bool {
 // yields an error, and the loop may go on past it.
 func (j *Journal) List(ctx context.Context, f Filter) iter.Seq2[Operation, error] {
 	return func(yield func(Operation, error) bool) {
+		for e, err := range j.entries(ctx, f) {
+			var op Operation
+			if err == nil {
+				op = operationOf(e)
+			}
+			if !yield(op, err) {
+				return
+			}
+		}
+	}
+}
+
+func (j *Journal) entries(ctx context.Context, f Filter) iter.Seq2[*ledger.Entry, error] {
+	return func(yield func(*ledger.Entry, error) bool) {
 		if f.State != "" && f.State != Pending && f.State != Done && f.State != Rejected {
-			yield(Operation{}, fmt.Errorf("oncehttp: Filter.State is %q, not pending, done or rejected", f.State))
+			yield(nil, fmt.Errorf("oncehttp: Filter.State is %q, not pending, done or rejected", f.State))
 			return
 		}
 		for e, err := range j.ledger.List(ctx, f.State) {
-			if err != nil && !yield(Operation{}, journalError(err)) || err == nil && f.matches(e) && !yield(operationOf(e), nil) {
+			if (err != nil || f.matches(e)) && !yield(e, journalError(err)) {
 				return
 			}
 		}

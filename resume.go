@@ -65,19 +65,20 @@ func (t *Transport) Resume(ctx context.Context, f Filter, authorize func(*http.R
 			yield(Resumed{}, fmt.Errorf("oncehttp: Filter.State is %q, but only pending operations can be resumed", f.State))
 			return
 		}
+		pending := f
+		pending.State = Pending
 		report := func(r Resumed) bool {
 			if r.Response != nil {
 				defer r.Response.Body.Close()
 			}
 			return yield(r, nil)
 		}
-		for e, err := range t.ledger.List(ctx, Pending) {
-			switch {
-			case err == nil && !f.matches(e):
-			case ctx.Err() != nil:
+		for e, err := range t.cfg.Journal.entries(ctx, pending) {
+			if ctx.Err() != nil {
 				yield(Resumed{}, ctx.Err())
 				return
-			case err != nil && !yield(Resumed{}, journalError(err)), err == nil && !report(t.resume(ctx, e, authorize)):
+			}
+			if err != nil && !yield(Resumed{}, err) || err == nil && !report(t.resume(ctx, e, authorize)) {
 				return
 			}
 		}
