@@ -5,7 +5,6 @@
 package lookup
 
 import (
-	"bytes"
 	"context"
 	"errors"
 	"fmt"
@@ -19,6 +18,7 @@ import (
 	"github.com/oncehttp/oncehttp"
 	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/headers"
 	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/target"
+	"github.com/oncehttp/oncehttp/internal/attempt"
 )
 
 const maxAnswer = 1 << 20
@@ -114,10 +114,7 @@ func (s *Search) Find(ctx context.Context, op oncehttp.Operation) (*http.Respons
 	case match == nil:
 		return nil, oncehttp.ErrNotFound
 	}
-	return &http.Response{
-		StatusCode: http.StatusOK, Header: http.Header{"Content-Type": {"application/json"}},
-		ContentLength: int64(len(match)), Body: io.NopCloser(bytes.NewReader(match)),
-	}, nil
+	return attempt.Local(http.StatusOK, http.Header{"Content-Type": {"application/json"}}, match), nil
 }
 
 // find returns nil and no error if the answer proves that there is no match.

@@ -4,10 +4,10 @@ import (
 	"bytes"
 	"encoding/json"
 	"errors"
-	"io"
 	"net/http"
 
 	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/leaves"
+	"github.com/oncehttp/oncehttp/internal/attempt"
 	"github.com/oncehttp/oncehttp/profile"
 )
 
@@ -28,7 +28,5 @@ func Response(body []byte) (*http.Response, error) {
 	if (profile.Profile{}).ClassifyReply(asked, http.StatusOK, header, body).Meaning != profile.Success {
 		return nil, errors.New("it is an error or a web page, not what the write made")
 	}
-	return &http.Response{
-		StatusCode: http.StatusOK, Header: header, ContentLength: int64(len(body)), Body: io.NopCloser(bytes.NewReader(body)),
-	}, nil
+	return attempt.Local(http.StatusOK, header, body), nil
 }
