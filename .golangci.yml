@@ -47,6 +47,11 @@ linters:
           deny:
             - pkg: github.com/oncehttp/oncehttp/internal/ledger
               desc: the command reaches the journal through the public API
+        product:
+          files: ["!$test", "!**/internal/testonly/**", "!**/bench/**"]
+          deny:
+            - pkg: github.com/oncehttp/oncehttp/internal/testonly
+              desc: only tests use these packages
         under-main:
           files: ["**/cmd/oncehttp/internal/**"]
           deny:

@@ -13,7 +13,7 @@ import (
 	"github.com/google/uuid"
 
 	"github.com/oncehttp/oncehttp"
-	"github.com/oncehttp/oncehttp/internal/rig"
+	"github.com/oncehttp/oncehttp/internal/testonly/rig"
 	"github.com/oncehttp/oncehttp/oncehttptest"
 	"github.com/oncehttp/oncehttp/profile"
 )

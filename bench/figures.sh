@@ -13,4 +13,4 @@ fi
 
 go run -C bench . "$@"
 go test ./cmd/oncehttp -run '^$' -bench 'Send$/^100000$' -benchtime 1x
-go test ./internal/e2e -run '^$' -bench 'GibibyteUpload/http2=false/GetBody=false' -benchtime 1x
+go test ./tests/e2e -run '^$' -bench 'GibibyteUpload/http2=false/GetBody=false' -benchtime 1x

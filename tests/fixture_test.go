@@ -11,7 +11,7 @@ import (
 	"time"
 
 	"github.com/oncehttp/oncehttp"
-	"github.com/oncehttp/oncehttp/internal/rig"
+	"github.com/oncehttp/oncehttp/internal/testonly/rig"
 )
 
 var newFixtures = flag.String("new-fixtures", "", "write the journals of a new format to this new `folder` in testdata")

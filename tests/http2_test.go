@@ -11,7 +11,7 @@ import (
 	"golang.org/x/net/http2"
 
 	"github.com/oncehttp/oncehttp"
-	"github.com/oncehttp/oncehttp/internal/rig"
+	"github.com/oncehttp/oncehttp/internal/testonly/rig"
 	"github.com/oncehttp/oncehttp/profile"
 )
 

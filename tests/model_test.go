@@ -21,7 +21,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/oncehttp/oncehttp"
-	"github.com/oncehttp/oncehttp/internal/rig"
+	"github.com/oncehttp/oncehttp/internal/testonly/rig"
 	"github.com/oncehttp/oncehttp/oncehttptest"
 	"github.com/oncehttp/oncehttp/profile"
 	"github.com/oncehttp/oncehttp/store/memory"

@@ -5,7 +5,7 @@ import (
 	"testing"
 
 	"github.com/oncehttp/oncehttp"
-	"github.com/oncehttp/oncehttp/internal/rig"
+	"github.com/oncehttp/oncehttp/internal/testonly/rig"
 )
 
 func TestRedirectKeepsTheKeyAndBody(t *testing.T) {

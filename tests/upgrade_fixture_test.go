@@ -17,13 +17,13 @@ import (
 	"time"
 
 	"github.com/oncehttp/oncehttp"
-	"github.com/oncehttp/oncehttp/internal/pgtest"
-	"github.com/oncehttp/oncehttp/internal/rig"
+	"github.com/oncehttp/oncehttp/internal/testonly/pgtest"
+	"github.com/oncehttp/oncehttp/internal/testonly/rig"
 	"github.com/oncehttp/oncehttp/profile"
 	"github.com/oncehttp/oncehttp/store/postgres"
 )
 
-// This file is the program that runs before an upgrade. Copied with internal/rig into
+// This file is the program that runs before an upgrade. Copied with internal/testonly/rig into
 // a checkout of a release, it writes that release's journals. Those in
 // testdata/upgrade/e9cf423 are from that commit, and are never written again.
 var upgradeFixtures = flag.String("upgrade-fixtures", "", "write unfinished journals to this new `folder`")

@@ -20,7 +20,7 @@ import (
 	"github.com/riverqueue/river/rivertype"
 
 	"github.com/oncehttp/oncehttp"
-	"github.com/oncehttp/oncehttp/internal/pgtest"
+	"github.com/oncehttp/oncehttp/internal/testonly/pgtest"
 	"github.com/oncehttp/oncehttp/oncehttptest"
 	"github.com/oncehttp/oncehttp/store/postgres"
 )

@@ -8,7 +8,7 @@ import (
 
 	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/location"
 	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/outcome"
-	"github.com/oncehttp/oncehttp/internal/pgtest"
+	"github.com/oncehttp/oncehttp/internal/testonly/pgtest"
 	"github.com/oncehttp/oncehttp/oncehttptest"
 )
 

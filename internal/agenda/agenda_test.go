@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"github.com/oncehttp/oncehttp/internal/agenda"
-	"github.com/oncehttp/oncehttp/internal/rig"
+	"github.com/oncehttp/oncehttp/internal/testonly/rig"
 	"github.com/oncehttp/oncehttp/store"
 )
 

@@ -7,9 +7,9 @@ import (
 	"time"
 
 	"github.com/oncehttp/oncehttp/internal/attempt"
-	"github.com/oncehttp/oncehttp/internal/rig"
 	"github.com/oncehttp/oncehttp/internal/rules"
 	"github.com/oncehttp/oncehttp/internal/spool"
+	"github.com/oncehttp/oncehttp/internal/testonly/rig"
 	"github.com/oncehttp/oncehttp/profile"
 )
 

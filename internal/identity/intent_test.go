@@ -6,7 +6,7 @@ import (
 
 	"github.com/oncehttp/oncehttp/internal/fingerprint"
 	"github.com/oncehttp/oncehttp/internal/identity"
-	"github.com/oncehttp/oncehttp/internal/rig"
+	"github.com/oncehttp/oncehttp/internal/testonly/rig"
 )
 
 // Each change is made to one request, under each way of naming it.

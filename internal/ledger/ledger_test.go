@@ -7,8 +7,8 @@ import (
 
 	"github.com/oncehttp/oncehttp/internal/identity"
 	"github.com/oncehttp/oncehttp/internal/ledger"
-	"github.com/oncehttp/oncehttp/internal/rig"
 	"github.com/oncehttp/oncehttp/internal/rules"
+	"github.com/oncehttp/oncehttp/internal/testonly/rig"
 	"github.com/oncehttp/oncehttp/store"
 	"github.com/oncehttp/oncehttp/store/memory"
 )

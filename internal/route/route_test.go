@@ -7,8 +7,8 @@ import (
 	"time"
 
 	"github.com/oncehttp/oncehttp/internal/payload"
-	"github.com/oncehttp/oncehttp/internal/rig"
 	"github.com/oncehttp/oncehttp/internal/route"
+	"github.com/oncehttp/oncehttp/internal/testonly/rig"
 	"github.com/oncehttp/oncehttp/profile"
 )
 

@@ -7,10 +7,10 @@ import (
 	"testing"
 
 	"github.com/oncehttp/oncehttp/internal/attempt"
-	"github.com/oncehttp/oncehttp/internal/rig"
 	"github.com/oncehttp/oncehttp/internal/secret"
 	"github.com/oncehttp/oncehttp/internal/spool"
 	"github.com/oncehttp/oncehttp/internal/stored"
+	"github.com/oncehttp/oncehttp/internal/testonly/rig"
 )
 
 func TestWhatIsKeptOfABody(t *testing.T) {

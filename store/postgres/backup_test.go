@@ -9,7 +9,7 @@ import (
 	"regexp"
 	"testing"
 
-	"github.com/oncehttp/oncehttp/internal/pgtest"
+	"github.com/oncehttp/oncehttp/internal/testonly/pgtest"
 )
 
 func TestTheDocumentedBackupIsPrivateAndWhole(t *testing.T) {

@@ -7,7 +7,7 @@ import (
 
 	"github.com/jackc/pgx/v5"
 
-	"github.com/oncehttp/oncehttp/internal/pgtest"
+	"github.com/oncehttp/oncehttp/internal/testonly/pgtest"
 	"github.com/oncehttp/oncehttp/store"
 )
 

@@ -13,7 +13,7 @@ import (
 	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgxpool"
 
-	"github.com/oncehttp/oncehttp/internal/pgtest"
+	"github.com/oncehttp/oncehttp/internal/testonly/pgtest"
 	"github.com/oncehttp/oncehttp/store"
 )
 

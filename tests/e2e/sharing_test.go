@@ -9,7 +9,7 @@ import (
 	"time"
 
 	"github.com/oncehttp/oncehttp"
-	"github.com/oncehttp/oncehttp/internal/pgtest"
+	"github.com/oncehttp/oncehttp/internal/testonly/pgtest"
 	"github.com/oncehttp/oncehttp/oncehttptest"
 )
 
