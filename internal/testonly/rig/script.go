@@ -88,7 +88,7 @@ func (s *Script) WantSame(n int) Seen {
 	}
 	for _, r := range all[1:] {
 		Equal(s.T, "a repeat's key", r.Key, all[0].Key)
-		Equal(s.T, "a repeat's body is the same", r.Body == all[0].Body, true)
+		SameText(s.T, "a repeat's body", r.Body, all[0].Body)
 		Equal(s.T, "a repeat's Content-Type", r.Header.Get("Content-Type"), all[0].Header.Get("Content-Type"))
 	}
 	return all[0]
