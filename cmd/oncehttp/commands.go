@@ -12,9 +12,9 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
-	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/location"
-	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/results"
-	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/target"
+	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/plan/request"
+	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/report"
+	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/send/client"
 	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/terminal"
 )
 
@@ -22,7 +22,7 @@ import (
 // secret becomes a variable, which the shell refuses to expand until it is set.
 type commands struct {
 	current  *cobra.Command
-	location location.Journal
+	location client.Location
 }
 
 func (c commands) sayRerun(why string) {
@@ -52,7 +52,7 @@ func (c commands) sayVerdicts(operation string) {
 }
 
 // sendRejects returns the command for a rejects file. It overwrites no file of this run.
-func (c commands) sendRejects(files results.Paths) string {
+func (c commands) sendRejects(files report.Paths) string {
 	command := c.spell([]string{files.Rejects}, map[string]string{"results": unused(files.Results), "rejects": unused(files.Rejects)})
 	flags := c.current.Flags()
 	if folder := filepath.Dir(flags.Arg(0)); flags.Changed("part") && !flags.Changed("files") && folder != filepath.Dir(files.Rejects) {
@@ -116,7 +116,7 @@ func (c commands) word(flag, value string) string {
 	case flag == "journal" && c.location.IsPostgres() && c.location.String() != value:
 		return variable("SAME_JOURNAL")
 	case flag == "url", flag == "lookup":
-		if url, err := target.Parse(value); err != nil || url.Redacted() != url {
+		if url, err := request.ParseTemplate(value); err != nil || url.Redacted() != url {
 			return variable("SAME_" + strings.ToUpper(flag))
 		}
 	}

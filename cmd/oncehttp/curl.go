@@ -11,14 +11,14 @@ import (
 	"github.com/spf13/cobra"
 	"golang.org/x/term"
 
-	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/body"
-	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/client"
+	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/plan/request"
+	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/send/client"
 )
 
 // curlFlags describe one request as curl does.
 type curlFlags struct {
 	method, user string
-	data         []body.Data
+	data         []request.Data
 }
 
 func (f *curlFlags) addCurlFlags(cmd *cobra.Command) {
@@ -30,7 +30,7 @@ func (f *curlFlags) addCurlFlags(cmd *cobra.Command) {
 
 // A dataFlag adds to a list that two flags share, since their order is the body's.
 type dataFlag struct {
-	all    *[]body.Data
+	all    *[]request.Data
 	encode bool
 }
 
@@ -38,7 +38,7 @@ func (f dataFlag) Type() string   { return "text" }
 func (f dataFlag) String() string { return "" }
 
 func (f dataFlag) Set(arg string) error {
-	*f.all = append(*f.all, body.Data{Arg: arg, Encode: f.encode})
+	*f.all = append(*f.all, request.Data{Arg: arg, Encode: f.encode})
 	return nil
 }
 

@@ -18,7 +18,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/outcome"
+	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/send/outcome"
 	"github.com/oncehttp/oncehttp/oncehttptest"
 )
 

@@ -3,7 +3,7 @@ package main
 import (
 	"testing"
 
-	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/outcome"
+	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/send/outcome"
 	"github.com/oncehttp/oncehttp/oncehttptest"
 )
 

@@ -12,10 +12,10 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/oncehttp/oncehttp"
-	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/body"
-	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/location"
-	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/outcome"
-	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/resume"
+	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/plan/request"
+	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/send"
+	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/send/client"
+	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/send/outcome"
 	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/terminal"
 )
 
@@ -44,7 +44,7 @@ func journalCommand(cmd *cobra.Command, action journalAction) *cobra.Command {
 	cmd.Flags().BoolVar(&out.json, "json", false, "print JSON, one object a line")
 	cmd.ValidArgsFunction = cobra.NoFileCompletions
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
-		where, err := location.Find(given)
+		where, err := client.FindJournal(given)
 		if err != nil {
 			return err
 		}
@@ -157,7 +157,7 @@ takes effect twice.`,
 }
 
 func resolveWith(ctx context.Context, j *oncehttp.Journal, id, arg string) error {
-	content, _, err := body.Read(body.Data{Arg: arg})
+	content, _, err := request.ReadBody(request.Data{Arg: arg})
 	if err != nil {
 		return fmt.Errorf("--response: %w", err)
 	}
@@ -165,7 +165,7 @@ func resolveWith(ctx context.Context, j *oncehttp.Journal, id, arg string) error
 	if !strings.HasPrefix(arg, "@") && !json.Valid(content) {
 		return errors.New("--response takes JSON, or @FILE with an @")
 	}
-	resp, err := resume.Response(content)
+	resp, err := send.GivenResponse(content)
 	if err != nil {
 		return fmt.Errorf("--response: %w", err)
 	}

@@ -6,8 +6,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/location"
-	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/outcome"
+	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/send/client"
+	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/send/outcome"
 	"github.com/oncehttp/oncehttp/internal/testonly/pgtest"
 	"github.com/oncehttp/oncehttp/oncehttptest"
 )
@@ -90,23 +90,23 @@ func TestResumeGivesCredentialsOnlyToTheirOwnURLAndScope(t *testing.T) {
 func TestAnEncryptedJournalOpensOnlyWithItsKey(t *testing.T) {
 	u := newUser(t, oncehttptest.Generic)
 	plain := slices.Clone(u.env)
-	u.env = append(u.env, location.EncryptionEnv+"="+strings.Repeat("ab", 32))
+	u.env = append(u.env, client.EncryptionEnv+"="+strings.Repeat("ab", 32))
 	u.leaveInDoubt(1, oncehttptest.ErrorAfterCommit)
 	wantNotStored(t, u, "Firm 1")
 	u.run("journal", "list").want(exitDone, "1 pending")
 	u.env = plain
 	u.send().want(exitUsage, "encrypted")
-	u.env = append(u.env, location.EncryptionEnv+"=hunter2")
+	u.env = append(u.env, client.EncryptionEnv+"=hunter2")
 	u.send().want(exitUsage, "hex digits").neverShows("hunter2")
 }
 
 func TestTheGuardHoldsOnAnEncryptedPostgresJournal(t *testing.T) {
 	dsn := pgtest.DSN(t)
-	if !location.Journal(dsn).IsPostgres() {
+	if !client.Location(dsn).IsPostgres() {
 		t.Skip("the test database is not given as a URL")
 	}
 	u := newUser(t, oncehttptest.Banked)
-	u.env = append(u.env, location.Env+"="+dsn, location.EncryptionEnv+"="+strings.Repeat("5a", 32))
+	u.env = append(u.env, client.JournalEnv+"="+dsn, client.EncryptionEnv+"="+strings.Repeat("5a", 32))
 	u.write("deals.csv", deals(2))
 	u.send().want(exitDone)
 	u.write("deals.csv", strings.ReplaceAll(deals(3), "\n00", "\n"))
@@ -135,7 +135,7 @@ func TestAPostgresJournalIsSharedAndItsPasswordNeverShown(t *testing.T) {
 	u.run("journal", "list", "--journal", journal).want(exitUsage, "there is no journal at postgres").neverShows(secret)
 	u.leaveInDoubt(2, oncehttptest.ErrorAfterCommit, "--journal", journal)
 
-	u.env = append(u.env, location.Env+"="+journal)
+	u.env = append(u.env, client.JournalEnv+"="+journal)
 	u.write("deals.csv", deals(3))
 	u.send().want(exitDone, "journal: postgres", "3 created").neverShows(secret)
 	u.run("journal", "list").want(exitDone, "0 pending, 3 done")

@@ -14,12 +14,11 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/oncehttp/oncehttp"
-	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/body"
-	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/client"
-	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/headers"
-	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/outcome"
+	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/plan/request"
 	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/probe"
-	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/stop"
+	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/send"
+	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/send/client"
+	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/send/outcome"
 	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/terminal"
 )
 
@@ -54,7 +53,7 @@ It prints what it saw and what it could not learn, and writes a profile. With
 	flags.SortFlags = false
 	f.addCurlFlags(cmd)
 	flags.StringVarP(&f.method, "request", "X", "", "the `METHOD` (default POST)")
-	flags.StringArrayVarP(&f.client.Headers, "header", "H", nil, "a `HEADER`, as 'Name: value', or @FILE of them; also $"+headers.Env)
+	flags.StringArrayVarP(&f.client.Headers, "header", "H", nil, "a `HEADER`, as 'Name: value', or @FILE of them; also $"+request.HeadersEnv)
 	flags.StringVar(&f.changed, "changed", "", "another `BODY` that the API accepts, or @FILE (default: the sample with one value changed)")
 	flags.StringVar(&f.refused, "refused", "", "a `BODY` that the API refuses, or @FILE (default: an empty or broken one)")
 	flags.StringVar(&f.client.Profile, "profile", "", "the profile to check: a built-in `NAME`, or a JSON file")
@@ -85,12 +84,12 @@ func (f *probeFlags) load(url string) (cfg probe.Config, err error) {
 	if cfg.Headers, cfg.Timeout = s.Headers, s.Retry.AttemptTimeout; f.client.Profile != "" {
 		cfg.Claim = &s.Profile
 	}
-	cfg.Sample, cfg.ContentType, err = body.Read(f.data...)
+	cfg.Sample, cfg.ContentType, err = request.ReadBody(f.data...)
 	if err == nil && f.changed != "" {
-		cfg.Changed, _, err = body.Read(body.Data{Arg: f.changed})
+		cfg.Changed, _, err = request.ReadBody(request.Data{Arg: f.changed})
 	}
 	if err == nil && f.refused != "" {
-		cfg.Refused, _, err = body.Read(body.Data{Arg: f.refused})
+		cfg.Refused, _, err = request.ReadBody(request.Data{Arg: f.refused})
 	}
 	return cfg, err
 }
@@ -118,7 +117,7 @@ func (f *probeFlags) run(cmd *cobra.Command, url string) error {
 		return err
 	}
 
-	stopper := stop.New(cmd.Context(), stderr)
+	stopper := send.NewStopper(cmd.Context(), stderr)
 	defer stopper.Release()
 	report := p.Run(stopper.Starting)
 	printReport(report, cfg.Claim != nil)

@@ -14,12 +14,10 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/body"
-	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/client"
-	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/location"
-	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/outcome"
-	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/stop"
-	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/target"
+	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/plan/request"
+	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/send"
+	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/send/client"
+	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/send/outcome"
 	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/terminal"
 )
 
@@ -65,7 +63,7 @@ var (
 	methods = slices.Concat(reads, []string{http.MethodPost, http.MethodPut, http.MethodPatch, http.MethodDelete})
 )
 
-func (f *requestFlags) check(s client.Settings, call client.Call) error {
+func (f *requestFlags) check(s client.Settings, call request.Call) error {
 	switch {
 	case !slices.Contains(methods, call.Method):
 		return fmt.Errorf("-X must be one of %s", strings.Join(methods, ", "))
@@ -74,11 +72,11 @@ func (f *requestFlags) check(s client.Settings, call client.Call) error {
 	case f.form != nil && s.Headers.Header.Get("Content-Type") != "":
 		return errors.New("with -F, Content-Type cannot be set: it carries the boundary")
 	}
-	return target.Check(call.URL)
+	return request.CheckURL(call.URL)
 }
 
 func (f *requestFlags) run(cmd *cobra.Command, rawURL string) error {
-	call := client.Call{Method: http.MethodGet, URL: rawURL, Name: f.op}
+	call := request.Call{Method: http.MethodGet, URL: rawURL, Name: f.op}
 	if f.data != nil || f.form != nil {
 		call.Method = http.MethodPost
 	}
@@ -93,7 +91,7 @@ func (f *requestFlags) run(cmd *cobra.Command, rawURL string) error {
 	if err != nil {
 		return err
 	}
-	content, contentType, err := body.Build(f.data, f.form)
+	content, contentType, err := request.BuildBody(f.data, f.form)
 	if err != nil {
 		return err
 	}
@@ -107,7 +105,7 @@ func (f *requestFlags) run(cmd *cobra.Command, rawURL string) error {
 	}
 
 	u, _ := url.Parse(rawURL) // checked above
-	opts := client.Options{Open: location.OpenEmpty, Named: f.op != "", HideAccept: call.WantsJSON}
+	opts := client.Options{Open: client.OpenEmpty, Named: f.op != "", HideAccept: call.WantsJSON}
 	c, err := client.New(cmd.Context(), s, opts)
 	if err != nil {
 		return fmt.Errorf("%w; nothing was sent", err)
@@ -125,7 +123,7 @@ func (f *requestFlags) run(cmd *cobra.Command, rawURL string) error {
 		sayProtection(s, call.Method, u)
 	}
 
-	stopper := stop.New(cmd.Context(), stderr)
+	stopper := send.NewStopper(cmd.Context(), stderr)
 	defer stopper.Release()
 	facts, code := exchange(stopper.Sending, c, call, out)
 	if journaled {
@@ -138,7 +136,7 @@ func (f *requestFlags) run(cmd *cobra.Command, rawURL string) error {
 }
 
 // exchange makes the call, and prints the response and how it went.
-func exchange(ctx context.Context, c *client.Client, call client.Call, out *os.File) (outcome.Facts, outcome.ExitCode) {
+func exchange(ctx context.Context, c *client.Client, call request.Call, out *os.File) (outcome.Facts, outcome.ExitCode) {
 	f := c.Preview(ctx, call)
 	resp := c.Do(ctx, call, &f)
 	code := f.Outcome().ExitCode()

@@ -3,48 +3,47 @@ package main
 import (
 	"net/http"
 
-	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/advice"
-	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/outcome"
+	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/send/outcome"
 )
 
 // advise says what a rerun would do, and what else can finish the job.
 func (f *requestFlags) advise(facts outcome.Facts, next commands, hasKey bool) {
 	const repeat = "Run the same command again: it is sent only if its key makes that safe."
 	id := facts.After.ID
-	switch advice.For(facts) {
-	case advice.NameAccount:
+	switch outcome.NextStep(facts) {
+	case outcome.NameAccount:
 		sayOtherCallerAdvice()
-	case advice.Compare:
+	case outcome.Compare:
 		say("A rerun is refused too. To see the earlier request: %s", next.journal("show", id))
-	case advice.SendRest:
+	case outcome.SendRest:
 		say("It was applied in part, and a rerun sends nothing. The response says what failed: send only that, under a new --op.")
-	case advice.Wait:
+	case outcome.Wait:
 		say("The API asks for a pause. Wait %s, then run the same command again.", aWhile(facts.After.RetryAfter))
-	case advice.Reissue:
+	case outcome.Reissue:
 		say("It had no effect, and the server replays this refusal under its key. Once the cause has gone, give it a new key and run it again:")
 		say("  %s", next.journal("reissue", id))
-	case advice.SendAgain:
+	case outcome.SendAgain:
 		say("It had no effect. A rerun sends it again.")
-	case advice.Correct:
+	case outcome.Correct:
 		if f.op == "" && !hasKey {
 			say("An earlier attempt may have taken effect, and with no --op a corrected request would be a second write. If the cause was passing, run the same command again. If not, ask the provider whether it took effect.")
 			next.sayVerdicts(id)
 			return
 		}
 		say("An earlier attempt may have taken effect. Correct the request, and run it again under the same name: only one of the two can take effect.")
-	case advice.CheckAnswer:
+	case outcome.CheckAnswer:
 		say("The response is an error or a web page, so it proves nothing. Check the URL and the credentials. " + repeat)
 		say("If this API answers success with a web page, record it as done, and pass -H 'Accept: text/html' from now on:")
 		say("  %s", next.journal("resolve", id, "--as", "done"))
-	case advice.Repeat:
+	case outcome.RunAgain:
 		say("It may have taken effect. " + repeat)
 		if facts.Answered() {
 			say("If the answer stays the same, ask the provider whether it took effect.")
 			next.sayVerdicts(id)
 		}
-	case advice.Resolve:
+	case outcome.Resolve:
 		next.sayResolve()
-	case advice.None:
+	case outcome.NoStep:
 		if f.op != "" || hasKey {
 			say("A rerun has no further effect.")
 			return

@@ -9,12 +9,10 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/advice"
-	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/client"
-	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/outcome"
-	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/resume"
-	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/stop"
-	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/target"
+	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/plan/request"
+	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/send"
+	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/send/client"
+	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/send/outcome"
 	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/terminal"
 )
 
@@ -53,7 +51,7 @@ With --lookup, it searches the API for those that cannot be resent safely.`,
 func (f *resumeFlags) open(cmd *cobra.Command) (*client.Client, error) {
 	s, err := f.Load()
 	if err == nil {
-		err = target.Check(f.url)
+		err = request.CheckURL(f.url)
 	}
 	if err != nil {
 		return nil, err
@@ -75,13 +73,13 @@ func (f *resumeFlags) run(cmd *cobra.Command) error {
 	}
 	defer closeJournal(c.Journal)
 	sayAssumption(c.Settings)
-	stopper := stop.New(cmd.Context(), stderr)
+	stopper := send.NewStopper(cmd.Context(), stderr)
 	defer stopper.Release()
 
 	var t outcome.Tally
-	code, others, steps := outcome.ExitDone, 0, map[advice.Step]resume.Item{}
+	code, others, steps := outcome.ExitDone, 0, map[outcome.Step]send.Resumed{}
 	under, _ := url.Parse(f.url) // checked by open
-	for item, err := range resume.All(stopper.Sending, c, under) {
+	for item, err := range send.Resume(stopper.Sending, c, under) {
 		switch r := item.Result; {
 		case err != nil:
 			say("oncehttp: %s", outcome.Describe(err))
@@ -111,25 +109,25 @@ func (f *resumeFlags) run(cmd *cobra.Command) error {
 }
 
 // adviseOnResume has a word for each step that some operation needs.
-func adviseOnResume(steps map[advice.Step]resume.Item, next commands) {
+func adviseOnResume(steps map[outcome.Step]send.Resumed, next commands) {
 	for _, step := range slices.Sorted(maps.Keys(steps)) {
 		switch item := steps[step]; step {
-		case advice.SendRest:
+		case outcome.SendRest:
 			say("What is partial was applied in part, and is not sent again. Its response says what failed: send only that, under a new name.")
-		case advice.Compare:
+		case outcome.Compare:
 			say("The server holds other content under the key of what is in conflict. Ask the provider what stands. To see one: %s", next.journal("show", item.Result.Operation))
-		case advice.Wait:
+		case outcome.Wait:
 			say("The API is throttling. Wait %s, then run this again.", aWhile(item.Wait))
-		case advice.Reissue, advice.SendAgain:
+		case outcome.Reissue, outcome.SendAgain:
 			say("What was rejected had no effect. Correct it, and run its original command again.")
-		case advice.Correct:
+		case outcome.Correct:
 			say("A refusal left something in doubt, since an earlier attempt may have worked. Correct it and run its original command again: it goes under the same key.")
-		case advice.CheckAnswer:
+		case outcome.CheckAnswer:
 			say("A 2xx held an error or a web page, so it proves nothing. Check the credentials and the network, then run this again.")
-		case advice.Repeat:
+		case outcome.RunAgain:
 			say("What is in doubt may have taken effect. Deal with the cause beside it and run this again, or ask the provider whether it did.")
 			next.sayVerdicts("OPERATION")
-		case advice.Resolve:
+		case outcome.Resolve:
 			next.sayResolve()
 		}
 	}

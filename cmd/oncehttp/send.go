@@ -10,12 +10,11 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/batch"
-	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/client"
-	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/input"
-	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/outcome"
-	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/results"
-	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/stop"
+	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/plan"
+	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/report"
+	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/send"
+	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/send/client"
+	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/send/outcome"
 )
 
 func newSend() *cobra.Command {
@@ -59,7 +58,7 @@ func (f *sendFlags) send(cmd *cobra.Command, path string) error {
 		return nothingSent(err)
 	}
 	defer files.Close()
-	run, err := batch.Open(cmd.Context(), in, s, f.run)
+	run, err := send.Open(cmd.Context(), in, s, f.run)
 	if err != nil {
 		return nothingSent(err)
 	}
@@ -71,9 +70,9 @@ func (f *sendFlags) send(cmd *cobra.Command, path string) error {
 	journaled := run.Journaled(cmd.Context())
 	sayNotes(in, s, journaled)
 
-	stopper, view := stop.New(cmd.Context(), stderr), newView(in.Count)
-	tally := run.Send(stopper, func(r batch.Report) error {
-		row := results.Row{Index: r.Index, Copy: r.Copy, Outcome: string(r.Outcome), Error: r.Error, Status: r.Status, Response: r.Response, Fixable: r.Fixable}
+	stopper, view := send.NewStopper(cmd.Context(), stderr), newView(in.Count)
+	tally := run.Send(stopper, func(r send.Report) error {
+		row := report.Row{Index: r.Index, Copy: r.Copy, Outcome: string(r.Outcome), Error: r.Error, Status: r.Status, Response: r.Response, Fixable: r.Fixable}
 		return errors.Join(files.Add(row), view.show(r.Result))
 	})
 	stopper.Release()
@@ -103,10 +102,10 @@ func (f *sendFlags) send(cmd *cobra.Command, path string) error {
 
 // openInput keeps the peak low. Most of a run's memory is the check's list of IDs,
 // and by default the heap would grow to twice its size.
-func openInput(path string, spec input.Spec) (*input.Input, error) {
+func openInput(path string, spec plan.Spec) (*plan.Input, error) {
 	defer debug.SetGCPercent(debug.SetGCPercent(40))
 	defer runtime.GC()
-	return input.Open(path, spec)
+	return plan.Open(path, spec)
 }
 
 func nothingSent(err error) error {
@@ -117,7 +116,7 @@ func nothingSent(err error) error {
 }
 
 // createFiles keeps --results and --rejects off every file that the command reads.
-func (f *sendFlags) createFiles(in *input.Input, path string, s client.Settings) (*results.Writer, error) {
+func (f *sendFlags) createFiles(in *plan.Input, path string, s client.Settings) (*report.Writer, error) {
 	paths := f.files
 	if _, err := os.Stat(paths.Results); err == nil && s.NoBodies && !f.run.DryRun {
 		return nil, fmt.Errorf("with --no-bodies, %s may be the only copy of its responses; give --results another name", paths.Results)
@@ -128,5 +127,5 @@ func (f *sendFlags) createFiles(in *input.Input, path string, s client.Settings)
 			paths.Keep = append(paths.Keep, file)
 		}
 	}
-	return results.Create(paths, in.File)
+	return report.Create(paths, in.File)
 }

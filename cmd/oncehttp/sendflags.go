@@ -10,21 +10,20 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/batch"
-	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/body"
-	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/client"
-	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/input"
-	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/results"
-	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/target"
+	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/plan"
+	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/plan/request"
+	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/report"
+	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/send"
+	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/send/client"
 )
 
 type sendFlags struct {
 	clientFlags
 	url    string
 	id     lastOf
-	input  input.Spec
-	run    batch.Options
-	files  results.Paths
+	input  plan.Spec
+	run    send.Options
+	files  report.Paths
 	lookup lookupFlags
 }
 
@@ -91,7 +90,7 @@ func (f *sendFlags) complete(cmd *cobra.Command, s client.Settings) (err error) 
 	if in.IDField = f.id.value; f.id.dropped {
 		say("warning: only the last --id counts, which is %q. To name records by several fields, write --id '{one}/{other}'", in.IDField)
 	}
-	if in.URL, err = target.Parse(f.url); err != nil {
+	if in.URL, err = request.ParseTemplate(f.url); err != nil {
 		return err
 	}
 	if err := f.matchContentType(s.Headers.Header.Get("Content-Type")); err != nil {
@@ -107,7 +106,7 @@ func (f *sendFlags) complete(cmd *cobra.Command, s client.Settings) (err error) 
 		return fmt.Errorf("--concurrency must be from 1 to %d", client.MaxConcurrency)
 	case f.run.Rate < 0 || math.IsNaN(f.run.Rate) || f.run.StopAfter < 0 || in.Records.HeaderLine < 0:
 		return errors.New("--rate, --stop-after and --header-line cannot be negative")
-	case b != input.Batching{} && (b.Size < 1 || b.Wrap == "" || b.ID == ""):
+	case b != plan.Batching{} && (b.Size < 1 || b.Wrap == "" || b.ID == ""):
 		return errors.New("batches need all of --batch N, --wrap FIELD and --batch-id ID, with N at least 1")
 	case b.Size > 0 && len(in.URL.Fields())+len(in.Needed) > 0:
 		return errors.New("with --batch a URL cannot have a {field}, since a request holds many records")
@@ -131,10 +130,10 @@ func (f *sendFlags) matchContentType(header string) error {
 	case header == "":
 	case f.input.Parts != nil:
 		return errors.New("with -F, Content-Type cannot be set: it carries the boundary")
-	case label == body.FormType:
+	case label == request.FormType:
 		f.input.Form = true
 	case f.input.Form:
-		return fmt.Errorf("with --form, Content-Type can only be %s", body.FormType)
+		return fmt.Errorf("with --form, Content-Type can only be %s", request.FormType)
 	case strings.HasPrefix(label, "multipart/"):
 		return errors.New("for a multipart form, drop the Content-Type header and name each part with -F")
 	case strings.HasSuffix(label, "xml"), label == "text/csv", label == "text/tab-separated-values":

@@ -9,9 +9,8 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/oncehttp/oncehttp"
-	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/client"
-	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/headers"
-	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/location"
+	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/plan/request"
+	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/send/client"
 	"github.com/oncehttp/oncehttp/profile"
 )
 
@@ -25,7 +24,7 @@ func (f *clientFlags) addTo(cmd *cobra.Command) {
 	flags := cmd.Flags()
 	flags.SortFlags = false
 	flags.StringVar(&f.Profile, "profile", "", "the API's profile: a built-in `NAME`, or a JSON file (default generic)")
-	flags.StringArrayVarP(&f.Headers, "header", "H", nil, "a `HEADER`, as 'Name: value', or @FILE of them; also $"+headers.Env)
+	flags.StringArrayVarP(&f.Headers, "header", "H", nil, "a `HEADER`, as 'Name: value', or @FILE of them; also $"+request.HeadersEnv)
 	flags.StringVar(&f.Scope, "scope", "", "the `NAME` of the account, so that its credentials can change; choose it before the first run")
 	addJournalFlag(flags, &f.Journal)
 	flags.BoolVar(&f.NoBodies, "no-bodies", false, "keep no request or response bodies in the journal")
@@ -66,5 +65,5 @@ func sayAssumption(s client.Settings) {
 }
 
 func addJournalFlag(flags *pflag.FlagSet, given *string) {
-	flags.StringVar(given, "journal", "", "the journal's `PATH`, or a postgres:// URL (default $"+location.Env+", or else in your state folder)")
+	flags.StringVar(given, "journal", "", "the journal's `PATH`, or a postgres:// URL (default $"+client.JournalEnv+", or else in your state folder)")
 }

@@ -3,14 +3,14 @@ package main
 import (
 	"fmt"
 
-	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/client"
-	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/input"
-	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/outcome"
+	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/plan"
+	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/send/client"
+	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/send/outcome"
 	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/terminal"
 )
 
 // sayNotes tells what the user might not expect.
-func sayNotes(in *input.Input, s client.Settings, journaled bool) {
+func sayNotes(in *plan.Input, s client.Settings, journaled bool) {
 	for _, note := range in.File.Notes() {
 		say("note: %s", note)
 	}

@@ -10,8 +10,7 @@ import (
 	"net/url"
 	"time"
 
-	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/headers"
-	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/target"
+	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/plan/request"
 	"github.com/oncehttp/oncehttp/profile"
 )
 
@@ -22,7 +21,7 @@ const MaxRequests = 11
 // Config describes a probe.
 type Config struct {
 	Method, URL string
-	Headers     headers.Set
+	Headers     request.Headers
 	ContentType string
 
 	// Sample is a body that the API accepts. Changed is another, and Refused is one
@@ -51,7 +50,7 @@ type Probe struct {
 
 // New checks cfg.
 func New(cfg Config) (*Probe, error) {
-	if err := target.Check(cfg.URL); err != nil {
+	if err := request.CheckURL(cfg.URL); err != nil {
 		return nil, err
 	}
 	if len(cfg.Sample) == 0 {

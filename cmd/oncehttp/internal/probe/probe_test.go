@@ -9,7 +9,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/headers"
+	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/plan/request"
 	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/probe"
 	"github.com/oncehttp/oncehttp/profile"
 )
@@ -174,7 +174,7 @@ func TestTheKeyGoesWhereTheProfileSays(t *testing.T) {
 
 func TestCredentialsStayOutOfTheReportAndTheProfile(t *testing.T) {
 	secrets := []string{"headersecret", "querysecret", "bodysecret"}
-	set, err := headers.Load("X-Tenant-Pass: "+secrets[0], nil)
+	set, err := request.LoadHeaders("X-Tenant-Pass: "+secrets[0], nil)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -199,7 +199,7 @@ func TestARedirectIsNotFollowed(t *testing.T) {
 }
 
 func TestBadInputIsRefusedBeforeAnythingIsSent(t *testing.T) {
-	ownKey, _ := headers.Load("", []string{"Idempotency-Key: mine"})
+	ownKey, _ := request.LoadHeaders("", []string{"Idempotency-Key: mine"})
 	for cause, cfg := range map[string]probe.Config{
 		"sample is empty":             {},
 		"makes its own keys":          {Sample: []byte(sample), Headers: ownKey},

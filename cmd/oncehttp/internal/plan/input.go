@@ -1,0 +1,200 @@
+// Package plan checks a whole file of records, and turns it into requests.
+package plan
+
+import (
+	"crypto/sha256"
+	"errors"
+	"fmt"
+	"io"
+	"net/url"
+	"path/filepath"
+	"slices"
+	"strconv"
+
+	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/plan/request"
+	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/records"
+	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/snapshot"
+)
+
+// A Spec says how records become requests.
+type Spec struct {
+	Records     records.Options
+	Method      string
+	URL         request.Template
+	IDField     string // a field, a pattern of fields, or empty
+	Batch       Batching
+	SendRepeats bool // identical records are separate writes
+
+	Form  bool     // send a form in place of JSON
+	Parts []string // send a multipart form of these instead
+	Files string   // the folder of its files; empty: the input's
+
+	// Needed names other fields that each record must have a value in.
+	Needed []string
+}
+
+// An Input is a frozen file of records, all of which have been checked.
+type Input struct {
+	Spec
+	Name     string
+	File     *records.File
+	ID       ID
+	Count    int
+	Digest   string // of the records, in order
+	FirstURL *url.URL
+
+	copy     *snapshot.Snapshot
+	upload   *request.Upload // nil without Parts
+	fixedURL string          // empty if the URL has fields
+	filled   []string        // the fields in the URL and the parts
+	repeats  []uint32        // see repeats.resolve
+}
+
+// Open takes "-" for standard input.
+func Open(path string, spec Spec) (_ *Input, err error) {
+	in := &Input{Spec: spec, Name: path, filled: spec.URL.Fields()}
+	if in.filled == nil {
+		in.fixedURL, _ = spec.URL.Fill(nil) // only a field can fail
+	}
+	if path == "-" {
+		in.Name = "standard input"
+	} else if in.Files == "" {
+		in.Files = filepath.Dir(path)
+	}
+	if in.copy, err = snapshot.Take(func(w io.Writer) error { return snapshot.CopyFile(w, path) }); err != nil {
+		return nil, err
+	}
+	if in.Parts != nil {
+		if in.upload, err = request.NewUpload(in.Parts, in.Files); err != nil {
+			in.Close()
+			return nil, err
+		}
+		in.filled = append(in.filled, in.upload.Fields()...)
+	}
+	if err := in.read(); err != nil {
+		in.Close()
+		return nil, fmt.Errorf("%s: %w", in.Name, err)
+	}
+	return in, nil
+}
+
+// Close removes the copy.
+func (in *Input) Close() {
+	if in.File != nil {
+		in.File.Close()
+	}
+	if in.upload != nil {
+		in.upload.Close()
+	}
+	in.copy.Close()
+}
+
+func (in *Input) read() error {
+	id, err := parseID(in.IDField)
+	if err == nil {
+		err = in.readAs(id)
+	}
+	// Braces may be part of a column's name.
+	if whole := fieldID(in.IDField); err != nil && in.IDField != "" && !slices.Equal(id.Fields, whole.Fields) && in.readAs(whole) == nil {
+		return nil
+	}
+	return err
+}
+
+func (in *Input) readAs(id ID) (err error) {
+	opts := in.Records
+	opts.Needed = slices.Concat(in.filled, id.Fields, in.Needed)
+	if in.File != nil {
+		in.File.Close()
+	}
+	in.ID = id
+	if in.File, err = records.Open(in.copy.Open(), opts); err != nil {
+		return err
+	}
+	return in.check()
+}
+
+func (in *Input) check() error {
+	seen, all := new(repeats), sha256.New()
+	err := in.File.Check(func(rec records.Record) error {
+		j, err := in.job(rec)
+		if err == nil {
+			err = in.checkJob(j)
+		}
+		if err != nil {
+			return err
+		}
+		digest := rec.Digest()
+		all.Write(digest[:])
+		content := in.content(rec, digest)
+		identity := content
+		if j.Name != "" {
+			identity = sha256.Sum256([]byte(j.Name))
+		}
+		seen.add(identity, content, rec.Line)
+		return nil
+	})
+	if err != nil {
+		return err
+	}
+	in.Count, in.Digest = seen.count, fmt.Sprintf("%x", all.Sum(nil))
+	var clashes []clash
+	if in.repeats, clashes = seen.resolve(in.SendRepeats); clashes != nil {
+		return in.explain(clashes)
+	}
+	return in.checkBatches()
+}
+
+func (in *Input) checkJob(j Job) (err error) {
+	if in.FirstURL == nil {
+		if in.FirstURL, err = url.Parse(j.URL); err != nil {
+			return errors.New("the URL is malformed once it is filled")
+		}
+	}
+	for _, field := range in.Needed {
+		if text, err := j.Members[0].Text(field); err != nil {
+			return err
+		} else if text == "" {
+			return fmt.Errorf("%q is empty, and --lookup searches by it", field)
+		}
+	}
+	if in.upload != nil {
+		return in.upload.Check(j.Parts)
+	}
+	if in.Form {
+		_, err = request.Form(j.JSON)
+	}
+	return err
+}
+
+// content is the same for records that make the same request. The URL and the
+// parts may draw on fields that the body leaves out.
+func (in *Input) content(rec records.Record, body [sha256.Size]byte) [sha256.Size]byte {
+	if !in.sendsRecord() {
+		clear(body[:])
+	}
+	text := body[:]
+	for _, field := range in.filled {
+		value, _ := rec.Text(field) // it has been filled in
+		text = strconv.AppendQuote(text, value)
+	}
+	return sha256.Sum256(text)
+}
+
+// explain reads the input again, since only a hash of each ID was kept.
+func (in *Input) explain(clashes []clash) error {
+	var faults []error
+	for rec, err := range in.File.All() {
+		if err != nil {
+			return err
+		}
+		if c := clashes[len(faults)]; rec.Index == c.index {
+			id, _ := in.ID.Of(rec.Text) // it passed the first time
+			cause := fmt.Sprintf("the ID %q is also on line %d, with different content; remove one, or give it another ID", id, c.firstLine)
+			if faults = append(faults, &records.Error{Line: rec.Line, Cause: cause}); len(faults) == len(clashes) {
+				break
+			}
+		}
+	}
+	return errors.Join(faults...)
+}
