@@ -46,9 +46,10 @@ func TestWrapCopiesTheClientAndMovesItsTimeout(t *testing.T) {
 	s := rig.NewScript(t, rig.H1, rig.Hangs, rig.Created)
 	original := &http.Client{Transport: s.Base, Timeout: 300 * time.Millisecond, Jar: rig.Must(cookiejar.New(nil))}
 	s.HTTPClient = rig.Must(oncehttp.Wrap(original, s.Cfg))
-	rig.Equal(t, "retried after the timeout", s.Send("a", rig.Deal).Succeeds().Attempts > 1, true)
+	rig.AtLeast(t, "attempts after a timeout", s.Send("a", rig.Deal).Succeeds().Attempts, 2)
 	rig.Equal(t, "Jar", s.HTTPClient.Jar, original.Jar)
-	rig.Equal(t, "the original is untouched", original.Transport == s.Base && original.Timeout == 300*time.Millisecond, true)
+	rig.Equal(t, "the original's Transport", original.Transport, s.Base)
+	rig.Equal(t, "the original's Timeout", original.Timeout, 300*time.Millisecond)
 
 	_, err := oncehttp.Wrap(s.HTTPClient, s.Cfg)
 	rig.Reply{T: t, Err: err}.FailsPlainly("wrap a client once")

@@ -30,7 +30,7 @@ func TestErrorsSayWhatHappenedAndWhatToDo(t *testing.T) {
 		"the journal holds a different request for it, so nothing was sent; send the original request, or use a new name if this is a separate write")
 	rig.Equal(t, "expired", expired.Error(), "oncehttp: expired: "+label+
 		"the server may have forgotten the key, so nothing was sent; it may have taken effect; check with the provider, then resolve it in the journal")
-	rig.Equal(t, "the cause", errors.Is(doubt, io.EOF), true)
+	rig.ErrorIs(t, "the cause", doubt, io.EOF)
 	rig.Equal(t, "the ID finds it", rig.Must(s.Journal.Get(t.Context(), doubt.ID)).Name, name)
 }
 

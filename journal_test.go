@@ -21,7 +21,9 @@ func TestKeyIsOnDiskBeforeTheFirstByte(t *testing.T) {
 		other := &rig.Rig{T: t, Journal: rig.Must(oncehttp.OpenJournal(s.Path))}
 		defer other.Journal.Close()
 		ops := other.List(oncehttp.Filter{State: oncehttp.Pending, Key: r.Header.Get("Idempotency-Key")})
-		rig.Equal(t, "the key is recorded and held", len(ops) == 1 && ops[0].Sending, true)
+		if len(ops) != 1 || !ops[0].Sending {
+			t.Errorf("the journal has %+v under the key, want one operation that is being sent", ops)
+		}
 		rig.Created(w, r)
 	})
 	s.Send("a", rig.Deal).Succeeds()
@@ -55,7 +57,7 @@ func TestWaitersShareARejectionOrGiveUp(t *testing.T) {
 		impatient.Use(r.Journal)
 		id := impatient.Send("a", rig.Deal).Fails(oncehttp.ErrInProgress).ID
 		rig.Equal(t, "a change does not wait", impatient.Send("a", rig.Edited).Conflicts().Local, true)
-		rig.Equal(t, "Forget is refused", errors.Is(r.Journal.Forget(t.Context(), id), oncehttp.ErrInProgress), true)
+		rig.ErrorIs(t, "Forget is refused", r.Journal.Forget(t.Context(), id), oncehttp.ErrInProgress)
 
 		for _, got := range replies() {
 			rig.Equal(t, "body", got.Is(402).Body, "declined")
@@ -82,8 +84,16 @@ func TestWindowClosesEarly(t *testing.T) {
 			s.Configure(func(c *oncehttp.Config) { c.Profile.Window = tc.window })
 			s.LeavePending(s.Request("a", rig.Deal))
 			s.Skew.Store(int64(tc.age))
-			rig.Equal(t, "expired at "+tc.age.String(), errors.Is(s.Send("a", rig.Deal).Err, oncehttp.ErrExpired), tc.expired)
-			rig.Equal(t, "nothing was sent", s.Requests() == 1, tc.expired)
+			if err := s.Send("a", rig.Deal).Err; tc.expired {
+				rig.ErrorIs(t, "at "+tc.age.String(), err, oncehttp.ErrExpired)
+			} else {
+				rig.NotErrorIs(t, "at "+tc.age.String(), err, oncehttp.ErrExpired)
+			}
+			if tc.expired {
+				rig.Equal(t, "requests", s.Requests(), 1)
+			} else {
+				rig.AtLeast(t, "requests", s.Requests(), 2)
+			}
 		}
 	}
 }
@@ -142,7 +152,8 @@ func TestCallerGetsTheResponseIfTheOutcomeIsNotRecorded(t *testing.T) {
 	})
 	faulty.Before.Store(failWhen(false))
 	s.Send("a", rig.Deal).Succeeds()
-	rig.Equal(t, "the hook heard", errors.Is(heard, oncehttp.ErrJournal) && errors.Is(heard, errDisk), true)
+	rig.ErrorIs(t, "what the hook heard", heard, oncehttp.ErrJournal)
+	rig.ErrorIs(t, "what the hook heard", heard, errDisk)
 	_ = s.Send("a", rig.Deal).Fails(oncehttp.ErrJournal)
 
 	// With no further call, so that another process waiting for it is let go.

@@ -58,7 +58,8 @@ func TestEveryKeyIsAVersion4UUID(t *testing.T) {
 		s.Keys(keys)
 		s.Send("naïve name\r\nX-Evil: 1\x00\xff", rig.Deal).Succeeds()
 		id := rig.Must(uuid.Parse(s.WantSame(1).Key))
-		rig.Equal(t, "version and variant", id.Version() == 4 && id.Variant() == uuid.RFC4122, true)
+		rig.Equal(t, "version", id.Version(), 4)
+		rig.Equal(t, "variant", id.Variant(), uuid.RFC4122)
 		rig.Equal(t, "the name is kept", s.List(oncehttp.Filter{})[0].Name, "naïve name\r\nX-Evil: 1\x00\xff")
 	}
 }
@@ -198,9 +199,9 @@ func TestRejectedRequestInOtherBytesCanStillBeCorrected(t *testing.T) {
 func TestUnnamedRequestTakesOverOnlyInsideTheWindow(t *testing.T) {
 	s := rig.NewSandbox(t, oncehttptest.Banklyze, rig.H1)
 	old := s.LeavePending(s.Request("", rig.Deal))
-	rig.Equal(t, "other content is new", s.Send("", rig.Edited).Succeeds().Key != old.Key, true)
+	rig.NotEqual(t, "the key of other content", s.Send("", rig.Edited).Succeeds().Key, old.Key)
 	s.Pass(25 * time.Hour)
-	rig.Equal(t, "the next night is new", s.Send("", rig.Deal).Succeeds().Key != old.Key, true)
+	rig.NotEqual(t, "the next night's key", s.Send("", rig.Deal).Succeeds().Key, old.Key)
 	rig.Equal(t, "the old one stays in doubt", s.List(oncehttp.Filter{State: oncehttp.Pending})[0].Key, old.Key)
 }
 
@@ -213,7 +214,7 @@ func TestUnnamedRetryPrefersItsOwnOperation(t *testing.T) {
 	rig.Eventually(t, "both are in flight", func() bool { return len(s.Requests()) == 2 })
 	close(release)
 	first := replies()
-	rig.Equal(t, "a purchase in flight is not taken over", first[0].Key != first[1].Key, true)
+	rig.NotEqual(t, "a purchase in flight is not taken over", first[0].Key, first[1].Key)
 	for _, i := range []int{1, 0} {
 		rig.Equal(t, "key", s.Send("", rig.Deal, "X-API-Key", tenants[i]).Succeeds().Key, first[i].Key)
 	}

@@ -2,7 +2,6 @@ package oncehttp_test
 
 import (
 	"context"
-	"errors"
 	"net/http"
 	"testing"
 
@@ -68,11 +67,14 @@ func TestTrackReportsTheLastWrite(t *testing.T) {
 	sdk(ctx, s, http.MethodPost, rig.Deal)
 	sdk(ctx, s, http.MethodGet, "")
 	sdk(ctx, s, http.MethodPost, `{"grant_type":"client_credentials"}`)
-	rig.Equal(t, "in doubt", result().InDoubt && errors.Is(result().Err, oncehttp.ErrInDoubt) && result().Key != "", true)
+	rig.Equal(t, "in doubt: InDoubt", result().InDoubt, true)
+	rig.ErrorIs(t, "in doubt: Err", result().Err, oncehttp.ErrInDoubt)
+	rig.NotEqual(t, "in doubt: Key", result().Key, "")
 	sdk(ctx, s, http.MethodPost, rig.Deal)
 	rig.Equal(t, "done", result(), oncehttp.Result{ID: result().ID, Key: result().Key, Attempts: 1, Done: true})
 	sdk(ctx, s, http.MethodPost, rig.Edited)
-	rig.Equal(t, "a conflict", errors.Is(result().Err, oncehttp.ErrConflict) && !result().Done, true)
+	rig.ErrorIs(t, "a conflict: Err", result().Err, oncehttp.ErrConflict)
+	rig.Equal(t, "a conflict: Done", result().Done, false)
 	sdk(oncehttp.WithOperation(ctx, "b"), s, http.MethodPost, rig.Deal)
 	rig.Equal(t, "rejected", result(), oncehttp.Result{ID: result().ID, Key: result().Key, Attempts: 1})
 	rig.Equal(t, "the outer tracker", outerResult(), result())
@@ -85,7 +87,8 @@ func TestSDKsOwnRetryDoesNotHideDoubt(t *testing.T) {
 	sdk(ctx, s, http.MethodPost, rig.Deal)
 	first := result().ID
 	sdk(ctx, s, http.MethodPost, rig.Deal)
-	rig.Equal(t, "after a refused repeat", result().InDoubt && result().ID == first, true)
+	rig.Equal(t, "after a refused repeat: InDoubt", result().InDoubt, true)
+	rig.Equal(t, "after a refused repeat: ID", result().ID, first)
 
 	cancelled, cancel := context.WithCancel(ctx)
 	cancel()

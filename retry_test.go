@@ -86,7 +86,11 @@ func TestRefusalAfterAHiddenCommitStaysInDoubt(t *testing.T) {
 			rig.Equal(t, "body", got.Body, `{"code":"duplicate_deal"}`)
 			rig.Equal(t, fmt.Sprint("InDoubt after ", status), got.InDoubt, inDoubt)
 			rig.Equal(t, "Correctable", got.Correctable, inDoubt)
-			rig.Equal(t, "a change keeps the key", s.Send("a", rig.Edited).Is(status).Key == got.Key, inDoubt)
+			if changed := s.Send("a", rig.Edited).Is(status); inDoubt {
+				rig.Equal(t, "the key of a change", changed.Key, got.Key)
+			} else {
+				rig.NotEqual(t, "the key of a change", changed.Key, got.Key)
+			}
 		}
 	})
 }
@@ -110,7 +114,9 @@ func TestDialErrorAfterAResendIsNoProof(t *testing.T) {
 	got := s.Send("a", rig.Deal)
 	_ = got.Fails(oncehttp.ErrInDoubt)
 	op, _ := errors.AsType[*net.OpError](got.Err)
-	rig.Equal(t, "the cause is a dial error", op != nil && op.Op == "dial", true)
+	if op == nil || op.Op != "dial" {
+		t.Errorf("got error %v, want one caused by a failed dial", got.Err)
+	}
 }
 
 func TestWriteWithNoKeyIsNotResent(t *testing.T) {
@@ -150,7 +156,7 @@ func TestPipeIsResentWithIdenticalBytes(t *testing.T) {
 			}()
 			s.Do(rig.Must(http.NewRequest(http.MethodPost, s.Target, r))).Is(200)
 			first := s.WantSame(2)
-			rig.Equal(t, "the body is whole", first.Body == body, true)
+			rig.SameText(t, "the body", first.Body, body)
 			rig.Equal(t, "ContentLength", first.ContentLength, int64(len(body)))
 		}
 	})
@@ -161,7 +167,7 @@ func TestLastResponseIsReturnedWhenRetriesRunOut(t *testing.T) {
 		for _, page := range []string{"down", strings.Repeat("x", 2<<20)} {
 			s := rig.NewScript(t, p, rig.Says(503, page))
 			got := s.Send("a", rig.Deal).Is(503)
-			rig.Equal(t, "the body is whole", got.Body == page, true)
+			rig.SameText(t, "the body", got.Body, page)
 			rig.Equal(t, "Result", got.Result, oncehttp.Result{ID: got.ID, Key: got.Key, Attempts: 8, InDoubt: true})
 			s.WantSame(8)
 		}
@@ -190,7 +196,7 @@ func TestSuccessCutShortIsStillDone(t *testing.T) {
 		s := rig.NewScript(t, p, rig.Begins(rig.Says(201, `{"id":`, "Content-Length", "15"), rig.Drops), rig.Says(422, ""), rig.Created)
 		got := s.Send("a", rig.Deal)
 		rig.Equal(t, "status", got.Status, 201)
-		rig.Equal(t, "reading fails", got.ReadErr != nil, true)
+		rig.NotEqual(t, "the read error", got.ReadErr, nil)
 		rig.Equal(t, "counts", s.Counts(), oncehttp.Counts{Done: 1})
 		rig.Equal(t, "the repeat asks for the replay", s.Send("a", rig.Deal).Is(201).Body, `{"id":"deal_1"}`)
 	})
@@ -230,7 +236,7 @@ func TestSilentConnectionIsReplaced(t *testing.T) {
 		mute.Store(true)
 		s.Configure(func(c *oncehttp.Config) { c.Retry.AttemptTimeout = 400 * time.Millisecond })
 		s.Send("a", rig.Deal).Succeeds()
-		rig.Equal(t, "dialed anew", dials.Load() > 1, true)
+		rig.AtLeast(t, "dials", dials.Load(), 2)
 		s.WantEffects(2)
 	})
 }

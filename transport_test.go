@@ -7,7 +7,6 @@ import (
 	"io"
 	"net/http"
 	"os"
-	"reflect"
 	"strings"
 	"sync/atomic"
 	"testing"
@@ -65,7 +64,9 @@ func TestRequestIsLeftUnchangedAndItsBodyClosedOnce(t *testing.T) {
 			before, sent := tc.req.Clone(tc.req.Context()), len(s.Requests())
 
 			resp, err := s.Transport().RoundTrip(tc.req)
-			rig.Equal(t, tc.name+": one of response and error", resp == nil, err != nil)
+			if (resp == nil) == (err == nil) {
+				t.Errorf("%s: got response %v and error %v, want exactly one of them", tc.name, resp, err)
+			}
 			if tc.want != "" {
 				rig.Reply{T: t, Err: err}.FailsPlainly(tc.want)
 				rig.Equal(t, tc.name+": requests sent", len(s.Requests()), sent)
@@ -74,7 +75,7 @@ func TestRequestIsLeftUnchangedAndItsBodyClosedOnce(t *testing.T) {
 				rig.Equal(t, tc.name+": Close", resp.Body.Close(), nil)
 			}
 			rig.Equal(t, tc.name+": closes", body.closes.Load(), 1)
-			rig.Equal(t, tc.name+": unchanged", reflect.DeepEqual(tc.req, before), true)
+			rig.DeepEqual(t, tc.name+": unchanged", tc.req, before)
 		}
 	})
 }
@@ -101,7 +102,7 @@ func TestRetriesKeepTheConnection(t *testing.T) {
 		}
 		s.HTTPClient.CloseIdleConnections()
 		s.Send("c", rig.Deal).Is(503)
-		rig.Equal(t, "a new one after CloseIdleConnections", s.Requests()[16].RemoteAddr != s.Requests()[0].RemoteAddr, true)
+		rig.NotEqual(t, "a new one after CloseIdleConnections", s.Requests()[16].RemoteAddr, s.Requests()[0].RemoteAddr)
 	})
 }
 
@@ -170,7 +171,9 @@ func TestStalledDownloadTimesOut(t *testing.T) {
 		s.Configure(func(c *oncehttp.Config) { c.Retry.AttemptTimeout = 400 * time.Millisecond })
 		got := s.Send("a", rig.Deal)
 		rig.Equal(t, "body", got.Body, "start")
-		rig.Equal(t, "a timeout", os.IsTimeout(got.ReadErr), true)
+		if !os.IsTimeout(got.ReadErr) {
+			t.Errorf("reading failed with %v, want a timeout", got.ReadErr)
+		}
 	})
 }
 
@@ -178,14 +181,16 @@ func TestLargeResponseIsNotStored(t *testing.T) {
 	rig.EachProtocol(t, func(t *testing.T, p rig.Protocol) {
 		large := strings.Repeat("x", 1<<20+1)
 		s := rig.NewScript(t, p, rig.Says(201, large, "Location", "/1"), rig.Says(200, large), rig.Says(401, ""))
-		rig.Equal(t, "whole", s.Send("a", rig.Deal).Is(201).Body == large, true)
-		rig.Equal(t, "the server's replay", s.Send("a", rig.Deal).Is(200).Body == large, true)
+		rig.SameText(t, "whole", s.Send("a", rig.Deal).Is(201).Body, large)
+		rig.SameText(t, "the server's replay", s.Send("a", rig.Deal).Is(200).Body, large)
 
 		failed := s.Send("a", rig.Deal).Is(201)
 		rig.Equal(t, "when asking fails", failed.Result, oncehttp.Result{ID: failed.ID, Key: failed.Key, Attempts: 1, Done: true, FromJournal: true, BodyOmitted: true})
 		s.Skew.Store(int64(25 * time.Hour))
 		late := s.Send("a", rig.Deal).Is(201)
-		rig.Equal(t, "past the window", late.BodyOmitted && late.Body == "" && late.Header.Get("Location") == "/1", true)
+		rig.Equal(t, "past the window: BodyOmitted", late.BodyOmitted, true)
+		rig.Equal(t, "past the window: Body", late.Body, "")
+		rig.Equal(t, "past the window: Location", late.Header.Get("Location"), "/1")
 		s.WantSame(3)
 	})
 }
@@ -201,7 +206,7 @@ func TestLargeBodyThatChangesIsNotDelivered(t *testing.T) {
 		req.GetBody = func() (io.ReadCloser, error) { return io.NopCloser(strings.NewReader(content)), nil }
 		s.Inject(oncehttptest.ErrorBeforeCommit)
 		got := s.Do(req)
-		rig.Equal(t, "the error says why", strings.Contains(got.Fails(oncehttp.ErrInDoubt).Error(), "the body changed"), true)
+		rig.ErrorContains(t, "the error says why", got.Fails(oncehttp.ErrInDoubt), "the body changed")
 		s.WantEffects(0)
 	})
 }
@@ -213,7 +218,8 @@ func TestPanicInTheBaseLeavesTheOperationInDoubt(t *testing.T) {
 	defer func() {
 		rig.Equal(t, "panic", recover(), "bug")
 		op := s.List(oncehttp.Filter{})[0]
-		rig.Equal(t, "pending and free", op.State == oncehttp.Pending && !op.Sending, true)
+		rig.Equal(t, "State", op.State, oncehttp.Pending)
+		rig.Equal(t, "Sending", op.Sending, false)
 	}()
 	s.Send("a", rig.Deal)
 }
@@ -226,7 +232,7 @@ func TestPreviewSendsAndRecordsNothing(t *testing.T) {
 	rig.Equal(t, "pending", rig.Must(preview(s.Request("pending", rig.Deal))), oncehttp.Result{ID: pending.ID, Key: pending.Key, InDoubt: true})
 	rig.Equal(t, "a random key", rig.Must(preview(s.Request("new", rig.Deal))).Key, "")
 	_, err := preview(s.Request("done", rig.Edited))
-	rig.Equal(t, "changed", errors.Is(err, oncehttp.ErrConflict), true)
+	rig.ErrorIs(t, "changed", err, oncehttp.ErrConflict)
 
 	s.Keys(oncehttp.Derived())
 	planned := rig.Must(s.Transport().Preview(s.Request("new", rig.Deal)))

@@ -154,10 +154,10 @@ func TestRandomFaultsFollowTheSeed(t *testing.T) {
 		t.Errorf("got %d successes in 200, want about 140", n)
 	}
 	if again, _ := run(0.35, 1); !slices.Equal(first, again) {
-		t.Error("one seed gave two sequences")
+		t.Errorf("one seed gave two sequences:\n%v\n%v", first, again)
 	}
 	if other, _ := run(0.35, 2); slices.Equal(first, other) {
-		t.Error("two seeds gave one sequence")
+		t.Errorf("two seeds gave one sequence: %v", first)
 	}
 	if _, counts := run(0, 1); !maps.Equal(counts, map[result]int{success: 200}) {
 		t.Errorf("rate 0 gave %v", counts)

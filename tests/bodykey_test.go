@@ -68,7 +68,7 @@ func TestSignedRequestIsNeverSentWithOtherBytes(t *testing.T) {
 	s.Attempts(1)
 	inDoubt(t, s.Send("a", `{"a":1,"b":2}`, "X-Jws-Signature", "first-signature"), 502)
 	e := s.Send("a", `{"b":2,"a":1}`, "X-Jws-Signature", "second-signature").Fails(oncehttp.ErrInDoubt)
-	rig.Equal(t, "it says where the signer belongs", strings.Contains(e.Error(), "base transport"), true)
+	rig.ErrorContains(t, "it says where the signer belongs", e, "base transport")
 	s.Send("b", rig.Deal, "Authorization", sigV4, "Idempotency-Key", "theirs").FailsPlainly("base transport")
 
 	s.Configure(keyIn("key"))
@@ -96,7 +96,7 @@ func TestOneActionNeverGetsAnothersAnswer(t *testing.T) {
 				rig.Equal(t, "the operation from before", s.Send(name, rig.Deal, header, "Describe").Succeeds().Body, "described")
 			}
 			rig.Equal(t, "requests", len(s.Requests()), 2)
-			rig.Equal(t, "keys differ", s.Requests()[0].Key != s.Requests()[1].Key, true)
+			rig.NotEqual(t, "one of two keys", s.Requests()[0].Key, s.Requests()[1].Key)
 		}
 	}
 }
@@ -104,7 +104,7 @@ func TestOneActionNeverGetsAnothersAnswer(t *testing.T) {
 func TestUnnamedRetryTakesOverOnlyItsOwnAction(t *testing.T) {
 	s := rig.NewScript(t, rig.H1, rig.Says(502, ""), rig.Says(400, ""), rig.Created)
 	first := inDoubt(t, s.Send("", rig.Deal, "X-Amz-Target", "Start"), 400)
-	rig.Equal(t, "another action's key differs", s.Send("", rig.Deal, "X-Amz-Target", "Stop").Succeeds().Key != first.Key, true)
+	rig.NotEqual(t, "another action's key differs", s.Send("", rig.Deal, "X-Amz-Target", "Stop").Succeeds().Key, first.Key)
 	rig.Equal(t, "its own retry's key", s.Send("", rig.Deal, "X-Amz-Target", "Start").Succeeds().Key, first.Key)
 }
 

@@ -1,7 +1,6 @@
 package tests
 
 import (
-	"errors"
 	"fmt"
 	"net/http"
 	"strconv"
@@ -88,7 +87,7 @@ func TestStoredRefusalFreesACorrectionForTheNextKey(t *testing.T) {
 	s := rig.NewScript(t, rig.H1, rig.Says(502, ""), rig.Says(400, ""), rig.Says(422, "", "Idempotent-Replayed", "true"), rig.Created)
 	first := inDoubt(t, s.Send("a", rig.Deal), 400)
 	rig.Equal(t, "InDoubt", s.Send("a", rig.Edited).Is(422).InDoubt, false)
-	rig.Equal(t, "a new key", s.Send("a", rig.Edited).Succeeds().Key != first.Key, true)
+	rig.NotEqual(t, "the next key", s.Send("a", rig.Edited).Succeeds().Key, first.Key)
 }
 
 func TestCorrectionStopsAtTheWindow(t *testing.T) {
@@ -151,7 +150,7 @@ func TestAnotherActionIsNoCorrection(t *testing.T) {
 	s := rig.NewScript(t, rig.H1, rig.Says(502, ""), rig.Says(401, ""), rig.Says(200, `{"Table":{}}`))
 	s.Send("a", `{"T":1}`, "X-Amz-Target", "Db.CreateTable").Is(401)
 	got := s.Send("a", `{"T":1}`, "X-Amz-Target", "Db.DescribeTable")
-	rig.Equal(t, "conflict", errors.Is(got.Err, oncehttp.ErrConflict), true)
+	rig.ErrorIs(t, "conflict", got.Err, oncehttp.ErrConflict)
 	rig.Equal(t, "the create is still in doubt", s.Counts(), oncehttp.Counts{Pending: 1})
 }
 

@@ -108,14 +108,14 @@ var fieldCases = []struct {
 		rig.Equal(f.T, "Reissue", f.Journal.Reissue(f.T.Context(), id), nil)
 	}, func(f *fieldRig, name string) {
 		key := f.operation(name).Key
-		rig.Equal(f.T, "the key is new", f.send(rig.Created, name, rig.Deal).Succeeds().Key != key, true)
+		rig.NotEqual(f.T, "the next key", f.send(rig.Created, name, rig.Deal).Succeeds().Key, key)
 	}},
 	{"stored failure", profile.Generic(), "/v1/deals", func(f *fieldRig, name string) {
 		f.send(storedFailure, name, rig.Deal).Is(500)
 	}, func(f *fieldRig, name string) {
 		op := f.operation(name)
 		rig.Equal(f.T, "ResolveRejected", f.Journal.ResolveRejected(f.T.Context(), op.ID), nil)
-		rig.Equal(f.T, "the key is new", f.send(rig.Created, name, rig.Deal).Succeeds().Key != op.Key, true)
+		rig.NotEqual(f.T, "the next key", f.send(rig.Created, name, rig.Deal).Succeeds().Key, op.Key)
 	}},
 	{"looked up", profile.Generic(), "/v1/deals", func(f *fieldRig, name string) {
 		f.Configure(func(c *oncehttp.Config) {

@@ -80,7 +80,7 @@ func TestJournalsOfEveryFormatOpenWhole(t *testing.T) {
 		}
 	}
 	released := rig.Must(filepath.Glob("../testdata/format*"))
-	rig.Equal(t, "there are fixtures", len(released) > 0, true)
+	rig.AtLeast(t, "fixtures", len(released), 1)
 	for kind := range fixtureOptions {
 		fill(t, today, kind)
 		fillFields(t, today, kind)
@@ -121,6 +121,6 @@ func checkFixture(t *testing.T, dir, kind string) {
 		got := s.Requests()[i]
 		rig.Equal(t, tc.name+": key and bytes", got.Key+got.Body, keys[tc.name]+tc.sent)
 	}
-	rig.Equal(t, "a correction has the next key", s.Send("rejected", `{"a":30}`).Succeeds().Key != keys["rejected"], true)
+	rig.NotEqual(t, "a correction has the next key", s.Send("rejected", `{"a":30}`).Succeeds().Key, keys["rejected"])
 	rig.Equal(t, "counts at the end", s.Counts(), oncehttp.Counts{Done: 7})
 }

@@ -65,7 +65,9 @@ func TestLookupSettlesAWriteThatNoKeyProtects(t *testing.T) {
 	found := s.Send("made", order("made")).Succeeds()
 	rig.Equal(t, "Result", found.Result, oncehttp.Result{ID: found.ID, Done: true, LookedUp: true})
 	again := s.Send("made", order("made")).Succeeds()
-	rig.Equal(t, "the repeat", again.FromJournal && again.Body == found.Body && again.Header.Get("Content-Type") == "application/json", true)
+	rig.Equal(t, "the repeat: FromJournal", again.FromJournal, true)
+	rig.Equal(t, "the repeat: Body", again.Body, found.Body)
+	rig.Equal(t, "the repeat: Content-Type", again.Header.Get("Content-Type"), "application/json")
 	_ = s.Send("lost", order("lost")).Fails(oncehttp.ErrInDoubt)
 	s.WantEffects(1)
 
@@ -115,7 +117,7 @@ func TestAbsentWriteLeavesItsStoredFailureBehind(t *testing.T) {
 	_ = s.Send("a", rig.Deal).Fails(oncehttp.ErrInDoubt)
 	s.WantSame(1)
 	s.Skew.Store(int64(11 * time.Minute))
-	rig.Equal(t, "a new key", s.Send("a", rig.Deal).Succeeds().Key != first.Key, true)
+	rig.NotEqual(t, "the next key", s.Send("a", rig.Deal).Succeeds().Key, first.Key)
 }
 
 func TestLookupThatFailsSendsNothing(t *testing.T) {
@@ -145,7 +147,8 @@ func TestLookupThatFailsSendsNothing(t *testing.T) {
 			t.Errorf("%v does not name the cause %q", e, cause)
 		}
 		op := s.List(oncehttp.Filter{})[0]
-		rig.Equal(t, cause+": pending and free", op.State == oncehttp.Pending && !op.Sending, true)
+		rig.Equal(t, cause+": State", op.State, oncehttp.Pending)
+		rig.Equal(t, cause+": Sending", op.Sending, false)
 	}
 }
 
@@ -154,7 +157,7 @@ func TestAbsenceIsNotBelievedUnderOtherCredentials(t *testing.T) {
 	s.LeavePending(s.Request("a", order("a"), "Authorization", "Bearer first-account"))
 	s.Pass(time.Hour)
 	e := s.Send("a", order("a")).Fails(oncehttp.ErrInDoubt)
-	rig.Equal(t, "it explains Scope", strings.Contains(e.Error(), "Config.Scope"), true)
+	rig.ErrorContains(t, "it explains Scope", e, "Config.Scope")
 	s.WantEffects(1)
 }
 
@@ -312,7 +315,7 @@ func TestLookupsOwnCredentialsAreNotStored(t *testing.T) {
 	})
 	s.Send("a", rig.Deal).Succeeds()
 	s.Restart()
-	rig.Equal(t, "on disk", strings.Contains(s.OnDisk(), "SEARCH-CREDENTIAL"), false)
+	rig.NotContains(t, "on disk", s.OnDisk(), "SEARCH-CREDENTIAL")
 }
 
 func TestLookupFreesACorrectionThatAStoredRefusalBlocks(t *testing.T) {
@@ -326,6 +329,6 @@ func TestLookupFreesACorrectionThatAStoredRefusalBlocks(t *testing.T) {
 	s.Inject(oncehttptest.ErrorBeforeCommit) // so the correction is in doubt too
 	old := s.Send("a", rig.Deal).Conflicts().Key
 	s.Pass(time.Hour)
-	rig.Equal(t, "a new key", s.Send("a", rig.Deal).Succeeds().Key != old, true)
+	rig.NotEqual(t, "the next key", s.Send("a", rig.Deal).Succeeds().Key, old)
 	s.WantEffects(1)
 }

@@ -28,7 +28,7 @@ func TestJournalFilesArePrivate(t *testing.T) {
 	path := filepath.Join(root, "odd ?#%20 name", "ops.db")
 	j := rig.Must(oncehttp.OpenJournal(path))
 	defer j.Close()
-	rig.Equal(t, "the file has its name", rig.Must(os.Stat(path)).Size() > 0, true)
+	rig.AtLeast(t, "the size of the file", rig.Must(os.Stat(path)).Size(), 1)
 	rig.Equal(t, "WalkDir", filepath.WalkDir(root, func(name string, d fs.DirEntry, err error) error {
 		rig.Equal(t, name, rig.Must(d.Info()).Mode().Perm(), map[bool]fs.FileMode{true: 0o700, false: 0o600}[d.IsDir()])
 		return err
@@ -91,9 +91,9 @@ func TestUnusableFileIsRefusedAndLeftAsItIs(t *testing.T) {
 		tc.spoil(path)
 		before := rig.Must(os.ReadFile(path))
 		_, err := oncehttp.OpenJournal(path)
-		rig.Equal(t, tc.cause+": ErrJournal", errors.Is(err, oncehttp.ErrJournal), true)
+		rig.ErrorIs(t, tc.cause+": ErrJournal", err, oncehttp.ErrJournal)
 		rig.Reply{T: t, Err: err}.FailsPlainly(tc.cause)
-		rig.Equal(t, tc.cause+": unchanged", bytes.Equal(rig.Must(os.ReadFile(path)), before), true)
+		rig.SameText(t, tc.cause+": unchanged", rig.Must(os.ReadFile(path)), before)
 	}
 	_, err := oncehttp.OpenJournal(t.TempDir())
 	rig.Reply{T: t, Err: err}.FailsPlainly("folder")
@@ -105,7 +105,7 @@ func TestDamagedRecordSendsNothing(t *testing.T) {
 		first := s.Send("a", rig.Deal).Succeeds()
 		s.Send("b", rig.Deal).Succeeds()
 		rig.ExecSQL(t, s.Path, "UPDATE operations SET "+damage+" WHERE name = 'a'")
-		rig.Equal(t, "the error says so", strings.Contains(s.Send("a", rig.Deal).Fails(oncehttp.ErrJournal).Error(), "damaged"), true)
+		rig.ErrorContains(t, "the error says so", s.Send("a", rig.Deal).Fails(oncehttp.ErrJournal), "damaged")
 		rig.Equal(t, "requests", s.Requests(), 2)
 
 		var listed []string
@@ -145,7 +145,7 @@ func TestAnyLostPageSendsNothingAgain(t *testing.T) {
 		}
 		_ = j.Close()
 	}
-	rig.Equal(t, "some damage was met", failures > 0, true)
+	rig.AtLeast(t, "calls that met damage", failures, 1)
 	rig.Equal(t, "requests", s.Requests(), ops)
 }
 
@@ -174,7 +174,7 @@ func TestTornLastWriteKeepsEverySyncedKey(t *testing.T) {
 				}
 			}
 		}
-		rig.Equal(t, "some copy was tried", s.Requests() > len(keys), true)
+		rig.AtLeast(t, "requests", s.Requests(), len(keys)+1)
 		s.WantEffects(len(keys))
 	})
 }

@@ -25,7 +25,8 @@ import (
 // inDoubt checks for a response that settles nothing.
 func inDoubt(t *testing.T, got rig.Reply, status int) rig.Reply {
 	t.Helper()
-	rig.Equal(t, "in doubt and not done", got.Is(status).InDoubt && !got.Done, true)
+	rig.Equal(t, "InDoubt", got.Is(status).InDoubt, true)
+	rig.Equal(t, "Done", got.Done, false)
 	return got
 }
 
@@ -65,7 +66,8 @@ func TestMultiStatusIsDoneAndPartial(t *testing.T) {
 	s := rig.NewScript(t, rig.H1, rig.Says(207, `{"succeeded":0,"failed":3}`))
 	for range 2 {
 		got := s.Send("a", rig.Deal).Is(207)
-		rig.Equal(t, "done in part", got.Done && got.Partial, true)
+		rig.Equal(t, "Done", got.Done, true)
+		rig.Equal(t, "Partial", got.Partial, true)
 	}
 	s.WantSame(1)
 }
@@ -171,7 +173,7 @@ func TestStripesFirst500IsStoredToo(t *testing.T) {
 	s.Configure(func(c *oncehttp.Config) { c.Profile = profile.Stripe() })
 	first := inDoubt(t, s.Send("a", rig.Deal), 500)
 	rig.Equal(t, "ResolveRejected", s.Journal.ResolveRejected(t.Context(), first.ID), nil)
-	rig.Equal(t, "the next key", s.Send("a", rig.Deal).Succeeds().Key != first.Key, true)
+	rig.NotEqual(t, "the next key", s.Send("a", rig.Deal).Succeeds().Key, first.Key)
 }
 
 func TestSeeOtherToASignInPageIsNotDone(t *testing.T) {

@@ -1,9 +1,7 @@
 package tests
 
 import (
-	"bytes"
 	"net/http"
-	"strings"
 	"testing"
 	"time"
 
@@ -25,7 +23,7 @@ func TestEachFaultEndsInOneEffect(t *testing.T) {
 			s.WantEffects(i + 1)
 			rig.Equal(t, "requests", s.Requests()-before, 3)
 			rig.Equal(t, "the effect's key", s.Effects()[i].Key, got.Key)
-			rig.Equal(t, "the body names the effect", strings.Contains(got.Body, `"`+s.Effects()[i].ID+`"`), true)
+			rig.Contains(t, "the body names the effect", got.Body, `"`+s.Effects()[i].ID+`"`)
 		}
 	})
 }
@@ -34,7 +32,7 @@ func TestHungAttemptTimesOutAndTheNextSucceeds(t *testing.T) {
 	rig.EachAPI(t, func(t *testing.T, s *rig.Sandbox) {
 		s.Configure(func(c *oncehttp.Config) { c.Retry.AttemptTimeout = 300 * time.Millisecond })
 		s.Inject(oncehttptest.Hang)
-		rig.Equal(t, "retried", s.Send("a", rig.Deal).Succeeds().Attempts > 1, true)
+		rig.AtLeast(t, "attempts", s.Send("a", rig.Deal).Succeeds().Attempts, 2)
 		s.WantEffects(1)
 	})
 }
@@ -73,7 +71,7 @@ func TestWriteInProgressIsPolledToOneEffect(t *testing.T) {
 			}
 			close(release)
 		}()
-		rig.Equal(t, "polled past MaxAttempts", s.Send("a", rig.Deal).Succeeds().Attempts >= polls, true)
+		rig.AtLeast(t, "attempts, past MaxAttempts", s.Send("a", rig.Deal).Succeeds().Attempts, polls)
 		rig.Equal(t, "the other machine's error", <-finished, nil)
 		s.WantEffects(1)
 	})
@@ -93,7 +91,7 @@ func TestRestartReusesTheKey(t *testing.T) {
 func TestIdenticalPurchasesAreSeparate(t *testing.T) {
 	rig.EachAPI(t, func(t *testing.T, s *rig.Sandbox) {
 		first, second := s.Send("", rig.Deal).Succeeds(), s.Send("", rig.Deal).Succeeds()
-		rig.Equal(t, "keys differ", first.Key != second.Key, true)
+		rig.NotEqual(t, "one of two keys", first.Key, second.Key)
 		s.Send("a", rig.Deal).Succeeds()
 		s.Send("b", rig.Deal).Succeeds()
 		s.WantEffects(4)
@@ -131,8 +129,9 @@ func TestServersMismatchIsTheSameType(t *testing.T) {
 		e := got.Conflicts()
 		rig.Equal(t, "Local", e.Local, false)
 		rig.Equal(t, "Key", e.Key, first.Key)
-		rig.Equal(t, "the body holds the code", e.Code != "" && bytes.Contains(e.Body, []byte(e.Code)), true)
-		rig.Equal(t, "a 409 or 422", e.StatusCode == http.StatusConflict || e.StatusCode == http.StatusUnprocessableEntity, true)
+		rig.NotEqual(t, "Code", e.Code, "")
+		rig.Contains(t, "Body", e.Body, e.Code)
+		rig.OneOf(t, "StatusCode", e.StatusCode, http.StatusConflict, http.StatusUnprocessableEntity)
 
 		// Neither another edit nor the passing of time cures it with a second effect.
 		rig.Equal(t, "the key after an edit", s.Send("a", `{"amount":3}`).Conflicts().Key, first.Key)
@@ -145,7 +144,7 @@ func TestBusinessConflictReachesTheCallerUntouched(t *testing.T) {
 	rig.EachAPI(t, func(t *testing.T, s *rig.Sandbox) {
 		rig.RefuseWhen(s, "A-1", http.StatusConflict, "account_closed")
 		got := s.Send("a", rig.Deal).Is(http.StatusConflict)
-		rig.Equal(t, "the body has the code", strings.Contains(got.Body, "account_closed"), true)
+		rig.Contains(t, "the body has the code", got.Body, "account_closed")
 		rig.Equal(t, "Result", got.Result, oncehttp.Result{ID: got.ID, Key: got.Key, Attempts: 1})
 		s.WantEffects(0)
 	})
@@ -182,7 +181,11 @@ func TestRejectedRequestCanBeCorrected(t *testing.T) {
 				rig.Equal(t, "InDoubt", bad.InDoubt, false)
 				rig.Equal(t, "the key of the same request", s.Send(op, rig.Edited).Is(status).Key, bad.Key)
 				good := s.Send(op, rig.Deal).Is(http.StatusCreated)
-				rig.Equal(t, op+" keeps its key", good.Key == bad.Key, s.Cfg.Profile.ErrorsFreeKey && name != "content")
+				if s.Cfg.Profile.ErrorsFreeKey && name != "content" {
+					rig.Equal(t, op+": the corrected key", good.Key, bad.Key)
+				} else {
+					rig.NotEqual(t, op+": the corrected key", good.Key, bad.Key)
+				}
 				effects++
 				s.WantEffects(effects)
 			}
@@ -195,7 +198,8 @@ func TestTenantsNeverSeeEachOthersResponses(t *testing.T) {
 	rig.EachAPI(t, func(t *testing.T, s *rig.Sandbox) {
 		first := s.Send("a", rig.Deal, key, one).Succeeds()
 		second := s.Send("a", rig.Deal, key, two).Succeeds()
-		rig.Equal(t, "the second tenant has its own answer", strings.Contains(second.Body, "tenant-2") && !second.FromJournal, true)
+		rig.Contains(t, "the second tenant has its own answer: Body", second.Body, "tenant-2")
+		rig.Equal(t, "the second tenant has its own answer: FromJournal", second.FromJournal, false)
 		rig.Equal(t, "OtherCredentials", [2]bool{first.OtherCredentials, second.OtherCredentials}, [2]bool{false, true})
 		rig.Equal(t, "the first tenant's answer", s.Send("a", rig.Deal, key, one).Succeeds().Body, first.Body)
 		rig.Equal(t, "the second tenant's replay", s.Send("a", rig.Deal, key, two).Succeeds().Body, second.Body)
@@ -205,16 +209,17 @@ func TestTenantsNeverSeeEachOthersResponses(t *testing.T) {
 		s.Pass(s.Dialect.Window())
 		check := s.SendsNothing()
 		for _, got := range []rig.Reply{s.Send("a", rig.Deal, key, two), s.Send("a", rig.Edited, key, two)} {
-			rig.Equal(t, "the error explains Scope", got.Err != nil && strings.Contains(got.Err.Error(), "Config.Scope"), true)
+			rig.ErrorContains(t, "other credentials", got.Err, "Config.Scope")
 		}
 		check()
 
 		s.Configure(func(c *oncehttp.Config) { c.Scope = func(r *http.Request) string { return r.Header.Get("Team") } })
 		first = s.Send("b", rig.Deal, key, one, "Team", "1").Succeeds()
 		second = s.Send("b", rig.Edited, key, two, "Team", "2").Succeeds()
-		rig.Equal(t, "scopes have their own keys", first.Key != second.Key, true)
+		rig.NotEqual(t, "scopes have their own keys", first.Key, second.Key)
 		rotated := s.Send("b", rig.Deal, key, "rotated-key", "Team", "1").Succeeds()
-		rig.Equal(t, "a scope outlives its credentials", rotated.FromJournal && rotated.Body == first.Body, true)
+		rig.Equal(t, "a scope outlives its credentials: FromJournal", rotated.FromJournal, true)
+		rig.Equal(t, "a scope outlives its credentials: Body", rotated.Body, first.Body)
 		s.WantEffects(5)
 	})
 }

@@ -2,7 +2,6 @@ package tests
 
 import (
 	"context"
-	"errors"
 	"net/http"
 	"slices"
 	"strconv"
@@ -138,7 +137,9 @@ func TestReconcileWarnsOnceBeforeTheWindowCloses(t *testing.T) {
 		rig.Equal(t, "early warnings", len(warnings), 0)
 		time.Sleep(5 * time.Minute)
 		op := <-warnings
-		rig.Equal(t, "in time, and with no body", op.ID == id && time.Now().Before(op.Expires) && op.RequestBody == nil, true)
+		rig.Equal(t, "ID", op.ID, id)
+		rig.AtLeast(t, "the time left", time.Until(op.Expires), 1)
+		rig.DeepEqual(t, "RequestBody", op.RequestBody, nil)
 		time.Sleep(time.Hour)
 		rig.Equal(t, "further warnings", len(warnings), 0)
 		rig.Equal(t, "an unnamed write is its caller's", r.Counts(), oncehttp.Counts{Pending: 1})
@@ -166,5 +167,5 @@ func TestReconcileSendsOnlyWithCredentials(t *testing.T) {
 func TestReconcileEndsWithItsJournal(t *testing.T) {
 	s := rig.NewScript(t, rig.H1, rig.Created)
 	rig.Equal(t, "Close", s.Journal.Close(), nil)
-	rig.Equal(t, "ErrJournal", errors.Is(s.Transport().Reconcile(t.Context(), nil), oncehttp.ErrJournal), true)
+	rig.ErrorIs(t, "ErrJournal", s.Transport().Reconcile(t.Context(), nil), oncehttp.ErrJournal)
 }

@@ -1,7 +1,6 @@
 package tests
 
 import (
-	"errors"
 	"fmt"
 	"net/http"
 	"reflect"
@@ -65,14 +64,14 @@ func TestOperatorSettlesAnExpiredOperation(t *testing.T) {
 	rig.Equal(t, "done", s.Send("a", rig.Deal).Is(200).Result, oncehttp.Result{ID: done.ID, Key: done.Key, Done: true, FromJournal: true, BodyOmitted: true})
 	_ = s.Send("a", rig.Edited).Conflicts()
 	rig.Equal(t, "not applied keeps its key", s.Send("b", rig.Deal).Is(201).Key, notApplied.Key)
-	rig.Equal(t, "forgotten gets a new one", s.Send("c", rig.Deal).Is(201).Key != forgotten.Key, true)
+	rig.NotEqual(t, "forgotten gets a new one", s.Send("c", rig.Deal).Is(201).Key, forgotten.Key)
 	s.WantEffects(5)
 
 	rig.Reply{T: t, Err: s.Journal.ResolveRejected(ctx, done.ID)}.FailsPlainly("only a pending operation")
 	for _, id := range []string{"", "batch-42", strings.Repeat("0", 32)} {
 		_, err := s.Journal.Get(ctx, id)
-		rig.Equal(t, "Get", errors.Is(err, oncehttp.ErrNotFound), true)
-		rig.Equal(t, "Forget", errors.Is(s.Journal.Forget(ctx, id), oncehttp.ErrNotFound), true)
+		rig.ErrorIs(t, "Get", err, oncehttp.ErrNotFound)
+		rig.ErrorIs(t, "Forget", s.Journal.Forget(ctx, id), oncehttp.ErrNotFound)
 	}
 }
 

@@ -44,7 +44,8 @@ func TestSeeOtherIsDoneAndItsGetHasNoKey(t *testing.T) {
 		for _, fromJournal := range []bool{false, true} {
 			got := s.Send("", rig.Deal, "Idempotency-Key", "mine").Succeeds()
 			rig.Equal(t, "body", got.Body, "the deal")
-			rig.Equal(t, "the write's Result", got.Key == "mine" && got.FromJournal == fromJournal, true)
+			rig.Equal(t, "the write's Result: Key", got.Key, "mine")
+			rig.Equal(t, "the write's Result: FromJournal", got.FromJournal, fromJournal)
 		}
 		rig.Equal(t, "requests", len(s.Requests()), 3)
 		for _, r := range s.Requests()[1:] {
@@ -56,14 +57,18 @@ func TestSeeOtherIsDoneAndItsGetHasNoKey(t *testing.T) {
 func TestFailedGetAfterSeeOtherSaysThatTheWriteIsDone(t *testing.T) {
 	s := rig.NewScript(t, rig.H1, rig.Says(303, "", "Location", "/v1/deals/1"), rig.Drops)
 	got := s.Send("", rig.Deal)
-	rig.Equal(t, "a done 303", got.Err == nil && got.Status == 303 && got.Done && !got.InDoubt, true)
+	rig.Equal(t, "a done 303: Err", got.Err, nil)
+	rig.Equal(t, "a done 303: Status", got.Status, 303)
+	rig.Equal(t, "a done 303: Done", got.Done, true)
+	rig.Equal(t, "a done 303: InDoubt", got.InDoubt, false)
 	rig.Reply{T: t, Err: got.ReadErr}.FailsPlainly("the write took effect")
 }
 
 func TestRedirectThatDropsTheBodyIsInDoubt(t *testing.T) {
 	s := rig.NewScript(t, rig.H1, rig.Says(302, "", "Location", "/login"), rig.Says(200, "sign in"))
 	got := s.Send("a", rig.Deal).Is(200)
-	rig.Equal(t, "in doubt and not done", got.InDoubt && !got.Done, true)
+	rig.Equal(t, "InDoubt", got.InDoubt, true)
+	rig.Equal(t, "Done", got.Done, false)
 }
 
 func TestNoKeyGoesToAnotherOrigin(t *testing.T) {

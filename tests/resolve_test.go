@@ -16,10 +16,10 @@ func TestResolveWithGivesRepeatsItsResponse(t *testing.T) {
 	id := s.LeavePending(s.Request("a", rig.Deal)).ID
 	defer s.SendsNothing()()
 	for _, bad := range []*http.Response{nil, {StatusCode: http.StatusBadGateway}, made(strings.Repeat(" ", 1<<20+1))} {
-		rig.Equal(t, "refused", s.Journal.ResolveWith(t.Context(), id, bad) != nil, true)
+		rig.NotEqual(t, "refused", s.Journal.ResolveWith(t.Context(), id, bad), nil)
 	}
 	rig.Equal(t, "ResolveWith", s.Journal.ResolveWith(t.Context(), id, made(`{"id":"m_1","iban":"DE89"}`)), nil)
-	rig.Equal(t, "a second word is refused", s.Journal.ResolveWith(t.Context(), id, made(`{}`)) != nil, true)
+	rig.NotEqual(t, "a second word is refused", s.Journal.ResolveWith(t.Context(), id, made(`{}`)), nil)
 	s.Restart()
 	got := s.Send("a", rig.Deal).Succeeds()
 	rig.Equal(t, "body", got.Body, `{"id":"m_1","iban":"REDACTED"}`)
@@ -46,9 +46,9 @@ func TestReissueGetsPastAStoredDecline(t *testing.T) {
 			s.Attempts(1)
 			s.Inject(oncehttptest.ErrorAfterCommit)
 			key := pay().Is(502).Key
-			rig.Equal(t, "a pending one is refused", s.Journal.Reissue(t.Context(), id) != nil, true)
+			rig.NotEqual(t, "a pending one is refused", s.Journal.Reissue(t.Context(), id), nil)
 			rig.Equal(t, "the new key is kept", pay().Succeeds().Key, key)
-			rig.Equal(t, "a done one is refused", s.Journal.Reissue(t.Context(), id) != nil, true)
+			rig.NotEqual(t, "a done one is refused", s.Journal.Reissue(t.Context(), id), nil)
 			s.WantEffects(1)
 		}
 	}
@@ -57,5 +57,5 @@ func TestReissueGetsPastAStoredDecline(t *testing.T) {
 func TestReissueNeverCuresAConflict(t *testing.T) {
 	s := rig.NewScript(t, rig.H1, rig.Says(409, `{"code":"idempotency_key_reused"}`))
 	err := s.Journal.Reissue(t.Context(), s.Send("a", rig.Deal).Conflicts().ID)
-	rig.Equal(t, "refused", err != nil && strings.Contains(err.Error(), "another request"), true)
+	rig.ErrorContains(t, "Reissue", err, "another request")
 }

@@ -69,7 +69,7 @@ func TestAnHourOfRetriesIsHonouredOnTheWire(t *testing.T) {
 		synctest.Test(t, func(t *testing.T) {
 			start := time.Now()
 			r := &rig.Rig{T: t, Target: "https://example.com/v1/deals", Base: rig.PipeServer(t, p, func(w http.ResponseWriter, r *http.Request) {
-				rig.Equal(t, "HTTP/2", r.ProtoMajor == 2, p == rig.H2)
+				rig.Equal(t, "ProtoMajor", r.ProtoMajor, map[rig.Protocol]int{rig.H1: 1, rig.H2: 2}[p])
 				if time.Since(start) < 59*time.Minute {
 					w.WriteHeader(http.StatusServiceUnavailable)
 				}

@@ -221,7 +221,7 @@ func TestUpgradeCorrectsRejectedWritesAsTheReleaseWould(t *testing.T) {
 				return
 			}
 			got, sent := u.Do(l.request(&u.Rig, l.corrected)).Succeeds(), u.sent[l.label]
-			rig.Equal(u.T, "the key is new", got.Key != sent.Key, true)
+			rig.NotEqual(u.T, "the next key", got.Key, sent.Key)
 			u.wantEffect(l, cmp.Or(sent.Next, got.Key), l.corrected)
 			u.wantState(l, oncehttp.Done)
 		})

@@ -70,7 +70,7 @@ func TestCrashesMakeNoDuplicateAndLoseNothing(t *testing.T) {
 			t.Logf("an operator resolved %d that had expired and %d that stood in an unknown version",
 				u.resolutions[expired], u.resolutions[conflict])
 			if d == oncehttptest.Keyless && (len(u.resolutions) > 0 || w.searches.Load() == 0) {
-				t.Error("lookups alone should have settled the doubt")
+				t.Errorf("got %d lookups and the resolutions %v, want lookups alone to settle the doubt", w.searches.Load(), u.resolutions)
 			}
 			w.wantEachOnce()
 		})
