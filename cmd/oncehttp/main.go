@@ -9,7 +9,6 @@ import (
 	"io"
 	"os"
 	"os/signal"
-	"runtime/debug"
 	"strings"
 	"syscall"
 
@@ -31,7 +30,9 @@ var (
 func main() {
 	// A closed pipe is then a write error, and calls in flight get to finish.
 	signal.Ignore(syscall.SIGPIPE)
-	err := newRoot().Execute()
+	root := newRoot()
+	err := root.Execute()
+	sayFormatsAfterVersion(root)
 	code, explained := errors.AsType[outcome.ExitCode](err)
 	if err != nil && !explained {
 		sayError(err)
@@ -69,13 +70,6 @@ Exit codes:
 	})
 	root.AddCommand(newSend(), newRequest(), newJournal(), newProbe(), newSandbox())
 	return root
-}
-
-func version() string {
-	if info, ok := debug.ReadBuildInfo(); ok && info.Main.Version != "" {
-		return info.Main.Version
-	}
-	return "(devel)"
 }
 
 // refuseEmptyFlags catches unset shell variables: an empty --scope, --id or
