@@ -18,6 +18,7 @@ const (
 func Generic() Profile {
 	return Profile{
 		Name:          "generic",
+		Kind:          Guess,
 		Header:        standardHeader,
 		Window:        day,
 		Routes:        []Route{everywhere(Protected, http.MethodPost, http.MethodPatch)},
@@ -35,6 +36,7 @@ func Generic() Profile {
 func Banklyze() Profile {
 	return Profile{
 		Name:   "banklyze",
+		Kind:   JSONAPI,
 		Header: standardHeader,
 		Window: day,
 		Routes: append(protectedPosts("/v1/ingest", "/v1/deals", "/v1/deals/{id}/documents"),
@@ -52,6 +54,7 @@ func Banklyze() Profile {
 func Banked() Profile {
 	return Profile{
 		Name:           "banked",
+		Kind:           JSONAPI,
 		Header:         standardHeader,
 		Window:         30 * day,
 		Routes:         []Route{everywhere(Protected, http.MethodPost, http.MethodPatch, http.MethodDelete)},
@@ -86,6 +89,7 @@ func Balam() Profile {
 	}
 	return Profile{
 		Name:   "balam",
+		Kind:   JSONAPI,
 		Header: standardHeader,
 		Window: day,
 		Routes: slices.Concat(
@@ -118,6 +122,7 @@ func Balam() Profile {
 func LendWorks() Profile {
 	return Profile{
 		Name:   "lendworks",
+		Kind:   JSONAPI,
 		Header: standardHeader,
 		Window: day,
 		Routes: []Route{
@@ -148,6 +153,7 @@ func Accounts() Profile {
 	}
 	return Profile{
 		Name:   "accounts",
+		Kind:   JSONAPI,
 		Header: standardHeader,
 		Window: day,
 		Routes: []Route{

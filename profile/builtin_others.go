@@ -30,6 +30,7 @@ func IETF() Profile {
 func Stripe() Profile {
 	return Profile{
 		Name:   "stripe",
+		Kind:   JSONAPI,
 		Header: standardHeader,
 		Window: day,
 		Routes: append(posts(Route{Protection: Unprotected}, "/**/oauth/**"),
@@ -68,6 +69,7 @@ func StripeV2() Profile {
 func Adyen() Profile {
 	return Profile{
 		Name:   "adyen",
+		Kind:   JSONAPI,
 		Header: standardHeader,
 		Window: 7 * day,
 		Routes: append(
@@ -93,6 +95,7 @@ func Adyen() Profile {
 func GoCardless() Profile {
 	return Profile{
 		Name:   "gocardless",
+		Kind:   JSONAPI,
 		Header: standardHeader,
 		Window: 30 * day,
 		Routes: append(
@@ -112,6 +115,7 @@ func GoCardless() Profile {
 func Increase() Profile {
 	return Profile{
 		Name:           "increase",
+		Kind:           JSONAPI,
 		Header:         standardHeader,
 		Window:         30 * day,
 		Routes:         keyedPostsAndRepeatablePatches(),
@@ -130,6 +134,7 @@ func Increase() Profile {
 func ModernTreasury() Profile {
 	return Profile{
 		Name:          "moderntreasury",
+		Kind:          JSONAPI,
 		Header:        standardHeader,
 		Window:        day,
 		Routes:        keyedPostsAndRepeatablePatches(),
@@ -148,6 +153,7 @@ func ModernTreasury() Profile {
 func Mollie() Profile {
 	return Profile{
 		Name:           "mollie",
+		Kind:           JSONAPI,
 		Header:         standardHeader,
 		Window:         time.Hour,
 		Routes:         keyedPostsAndRepeatablePatches(),
@@ -167,6 +173,7 @@ func Mollie() Profile {
 func Checkout() Profile {
 	return Profile{
 		Name:   "checkout",
+		Kind:   JSONAPI,
 		Header: "Cko-Idempotency-Key",
 		Window: day,
 		Routes: append(
@@ -186,6 +193,7 @@ func Checkout() Profile {
 func Resend() Profile {
 	return Profile{
 		Name:   "resend",
+		Kind:   JSONAPI,
 		Header: standardHeader,
 		Window: day,
 		Routes: append(protectedPosts("/emails", "/emails/batch"),

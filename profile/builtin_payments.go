@@ -17,6 +17,7 @@ func Square() Profile {
 	}
 	return Profile{
 		Name:   "square",
+		Kind:   JSONAPI,
 		Window: day,
 		Routes: slices.Concat(
 			// Not /v2/payments/cancel, whose idempotency_key names the payment to cancel.
@@ -49,6 +50,7 @@ func PayPal() Profile {
 	}
 	return Profile{
 		Name:   "paypal",
+		Kind:   JSONAPI,
 		Header: "PayPal-Request-Id",
 		Window: 3 * time.Hour,
 		Routes: slices.Concat(
@@ -78,6 +80,7 @@ func PayPal() Profile {
 func Dwolla() Profile {
 	return Profile{
 		Name:       "dwolla",
+		Kind:       JSONAPI,
 		KeysByBody: true,
 		Header:     standardHeader,
 		Window:     day,
@@ -91,6 +94,7 @@ func Dwolla() Profile {
 func MercadoPago() Profile {
 	return Profile{
 		Name:   "mercadopago",
+		Kind:   JSONAPI,
 		Header: "X-Idempotency-Key",
 		Window: day,
 		Routes: slices.Concat(
@@ -112,6 +116,7 @@ func MercadoPago() Profile {
 func OpenBankingUK() Profile {
 	return Profile{
 		Name:   "openbanking-uk",
+		Kind:   JSONAPI,
 		Header: "x-idempotency-key",
 		Window: day,
 		Routes: slices.Concat(

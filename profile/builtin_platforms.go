@@ -22,6 +22,7 @@ func Azure() Profile {
 	const result = "Repeatability-Result"
 	return Profile{
 		Name:            "azure",
+		Kind:            JSONAPI,
 		Header:          "Repeatability-Request-ID",
 		FirstSentHeader: "Repeatability-First-Sent",
 		Window:          5 * time.Minute,
@@ -53,9 +54,11 @@ func Shopify() Profile {
 		}
 	}
 	return Profile{
-		Name:    "shopify",
-		GraphQL: true,
-		Window:  day,
+		Name:              "shopify",
+		Kind:              JSONAPI,
+		QuarterlyVersions: true,
+		GraphQL:           true,
+		Window:            day,
 		Routes: slices.Concat(
 			posts(Route{Protection: Protected, KeyField: "@idempotent.key"}, "/**/graphql.json", "/**/graphql"),
 			signIns("/admin/oauth/access_token"), unsafeUpdates(),

@@ -11,68 +11,108 @@ import (
 // Content-Encoding removed, and is nil if that could not be done. It may be cut
 // short or not JSON; at most its first MiB is read.
 //
-// With no rule, the status decides, except that a 2xx whose body is nothing but an
-// error is [Unknown]. So is a response that a rule might have read otherwise, had its
-// body been whole. Rules with an Action are skipped: see [Profile.ForAction].
+// With no rule, the status decides, except under a 2xx. There a body that is nothing
+// but an error is [Unknown], be it JSON, XML, a SOAP or XML-RPC fault or a gRPC status.
+// A JSON-RPC error which says that the call was not run is [Refused], and a bulk answer
+// with failed items is a [Success] with [Verdict.Partial] set.
+//
+// A response that a rule might have read otherwise, had its body been whole, is
+// [Unknown] too. Rules with an Action are skipped: see [Profile.ForAction].
 func (p Profile) Classify(status int, header http.Header, body []byte) Verdict {
 	return p.ClassifyReply(nil, status, header, body)
 }
 
 // ClassifyReply is [Profile.Classify] for a caller that has the request's header.
 // It also reads a 2xx as [Unknown] if it is a web page where JSON was sent or asked
-// for, or is all that a built-in provider speaks. A portal or a sign-in page has then
-// answered in the API's place.
+// for, or is all that a [JSONAPI] speaks. A portal or a sign-in page has then answered
+// in the API's place.
 func (p Profile) ClassifyReply(sent http.Header, status int, header http.Header, body []byte) Verdict {
 	v := Verdict{Meaning: statusMeaning(status), Replayed: p.replayed(header)}
 	if !isError(status) && !is2xx(status) {
 		return v
 	}
 	r := newReply(status, header, body)
-	if is2xx(status) && r.belies(sent, answersInJSON(p.Name)) {
-		v.Meaning = Unknown
+	if is2xx(status) {
+		v.Meaning = r.read2xx(p.expectsJSON(sent))
 	}
-	if v.Meaning == Success && !p.hasRules(status) {
-		return v
+	if v.Meaning.effect() == Success && !p.hasRules(status) {
+		return v.reported()
 	}
 
-	doc := readErrorBody(&r, &p)
-	found := matchRule(p.Rules, &r, doc)
+	doc := readErrorBody(r, &p)
+	found := matchRule(p.Rules, r, doc)
+	v = p.applyRule(v, found, r, doc)
+	v = p.applyReplay(v, r)
+	return p.weigh(v.reported(), found.undecided, r)
+}
+
+// applyRule returns v as the rule that matched, if any, would have it.
+func (p *Profile) applyRule(v Verdict, found ruling, r *reply, doc errorBody) Verdict {
 	if rule := found.rule; rule != nil {
-		v.Meaning, v.ResourceID = rule.Meaning, doc.resourceID(rule.ResourceID)
+		v.Meaning = rule.Meaning
+		v.ResourceID = doc.resourceID(rule.ResourceID)
 		v.AfterKey = rule.AfterKey && found.undecided == nil
-		if p.GraphQL && is2xx(status) && v.Meaning.effect() == Refused && doc.hasResults(rule.Field) {
-			v.Meaning, v.AfterKey = Unknown, false // part of the request may have taken effect
+
+		refusesGraphQL := p.GraphQL && is2xx(r.status) && rule.Meaning.effect() == Refused
+		if refusesGraphQL && doc.hasResults(rule.Field) {
+			// Part of the request may have taken effect.
+			v.Meaning = Unknown
+			v.AfterKey = false
 		}
 	}
-	if v.Meaning != Success || isError(status) {
+	if v.Meaning == Success && r.status == http.StatusMultiStatus {
+		v.Meaning = Partial // The status itself says to look at each item.
+	}
+	if v.Meaning.effect() != Success || isError(r.status) {
 		v.Code = found.code
 	}
+	return v
+}
 
+// applyReplay settles whether v is a stored answer, and so whether it could change.
+func (p *Profile) applyReplay(v Verdict, r *reply) Verdict {
 	switch {
-	case v.Replayed && isError(status) && v.Meaning != Success:
-		v.Meaning = storedMeaning(status, v.Meaning)
-	case v.Meaning == Success:
-		v.Replayed = v.Replayed || isError(status)
+	case v.Meaning.effect() == Success:
+		// An error that means success reports the work of an earlier attempt.
+		v.Replayed = v.Replayed || isError(r.status)
 	case !v.Replayed:
-		v.Retry = p.retry(v.Meaning, status, header)
+		v.Retry = p.retry(v.Meaning, r.status, r.header)
+	case isError(r.status):
+		v.Meaning = storedMeaning(r.status, v.Meaning)
 	}
+	return v
+}
+
+// reported replaces the meanings that are only for rules with what a caller is told.
+func (v Verdict) reported() Verdict {
 	if v.Meaning == Throttled {
 		v.Meaning = Refused
 	}
-	return p.weigh(v, found.undecided, &r)
+	if v.Meaning == Partial {
+		v.Meaning = Success
+		v.Partial = true
+	}
+	return v
 }
 
-// weigh puts v in doubt if a rule that could not be tested tells another story.
+// weigh lowers v's claim if a rule that could not be tested tells another story.
 func (p *Profile) weigh(v Verdict, undecided []Meaning, r *reply) Verdict {
-	for _, m := range undecided {
-		if v.Replayed && isError(r.status) && m != Success {
-			continue // the marker outranks it
+	storedError := v.Replayed && isError(r.status)
+	for _, other := range undecided {
+		if storedError && other != Success {
+			continue // The server's mark of a replay outranks the rule.
 		}
-		if !v.Meaning.leavesDoubt() && m.effect() != v.Meaning.effect() {
-			v.Meaning, v.ResourceID = Unknown, ""
+		if !v.Meaning.leavesDoubt() && other.effect() != v.Meaning.effect() {
+			v.Meaning = Unknown
+			v.Partial = false
+			v.ResourceID = ""
 		}
-		if v.Meaning == Unknown && isError(r.status) && (m == InProgress || m == Throttled) {
-			v.Retry = v.Retry || p.retry(m, r.status, r.header)
+		if v.Meaning == Success && other == Partial {
+			v.Partial = true
+		}
+		mayPass := other == InProgress || other == Throttled
+		if v.Meaning == Unknown && isError(r.status) && mayPass {
+			v.Retry = v.Retry || p.retry(other, r.status, r.header)
 		}
 	}
 	return v

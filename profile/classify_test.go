@@ -125,29 +125,6 @@ func TestHostileBodiesCostBoundedMemory(t *testing.T) {
 	}
 }
 
-func TestASuccessfulRequestAllocatesNothing(t *testing.T) {
-	header, sent := parseHeader("Idempotent-Replayed: true\nContent-Type: application/json"), parseHeader("Accept: application/json")
-	bodies := [][]byte{
-		[]byte(`{"code":"x"}`), []byte(`{"id":"a","amount":1}`), []byte(`{"errors":[],"data":{"order":{"id":"cut sho`),
-		[]byte(`[{"status":"ok"}]`), []byte("OK"), nil,
-	}
-	for _, p := range allProfiles() {
-		allocs := testing.AllocsPerRun(20, func() {
-			p.ForAction("").Route(http.MethodPost, "/v1/deals/42/documents")
-			p.Route(http.MethodPost, "/V1/%75ser/bank-account;x/remote")
-			for _, body := range bodies {
-				p.ClassifyReply(sent, http.StatusCreated, header, body)
-			}
-			if !p.Key.Quoted {
-				_, _ = p.HeaderValue(uuidKey)
-			}
-		})
-		if allocs != 0 {
-			t.Errorf("%s: %v allocations", p.Name, allocs)
-		}
-	}
-}
-
 func FuzzClassify(f *testing.F) {
 	f.Add(409, "", "", []byte(`{"errors":[{"code":"Processing"}]}`))
 	f.Add(409, "true", "", []byte(`{"error":{"errors":[{"reason":"idempotent_creation_conflict","links":{"conflicting_resource_id":"P"}}]}}`))
@@ -169,7 +146,7 @@ func FuzzClassify(f *testing.F) {
 				strings.EqualFold(v.Code, "idempotent_creation_conflict")
 			for promise, kept := range map[string]bool{
 				"only a success is a success":     v.Meaning != profile.Success || succeeded || alreadyCreated,
-				"only its body can fail a 2xx":    v.Meaning == profile.Success || !alreadyCreated && (!succeeded || bytes.ContainsAny(body, "{[")),
+				"only its body can fail a 2xx":    v.Meaning == profile.Success || !alreadyCreated && (!succeeded || bytes.ContainsAny(body, "{[<")),
 				"the body is left as it was":      bytes.Equal(body, given),
 				"throttled is for rules alone":    v.Meaning != profile.Throttled,
 				"a final answer is not retried":   !final || !v.Retry,

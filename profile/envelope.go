@@ -1,200 +1,180 @@
 package profile
 
-import (
-	"bytes"
+import "strconv"
 
-	"github.com/go-json-experiment/json/jsontext"
-)
+// An envelope is an object that an API wraps around an error or a result, as opposed
+// to a resource. This file tells an envelope that holds only an error from a resource
+// that merely has a member called "error". It is a guess, so it only lowers a claim.
 
 // A role is what a member of an object says about a failure.
 type role int
 
 const (
-	foreign   role = iota // no envelope has it, so the object is a resource
-	companion             // it says nothing
-	fault                 // it holds the error, unless it is blank
-	faultText             // likewise, but it may be "OK" beside a fault that is zero
-	flag                  // true or false for success
-	outcome               // a word or an HTTP status, which may be that of an error
-	payload               // what a success returns: null in an envelope
-	rpcMark
-	rpcID // a companion in JSON-RPC, and elsewhere a resource's
+	roleData      role = iota // No envelope has it, so it is part of a resource.
+	roleCompanion             // It says nothing, like a request's ID or a timestamp.
+	roleError                 // It holds the error, unless it is blank.
+	roleErrorText             // Likewise, but it may be "OK" beside an error code of zero.
+	roleFlag                  // It is true or false for success.
+	roleStatus                // It is a word or an HTTP status, which may be an error's.
+	roleResult                // It holds what a success returns.
+	roleID                    // It names a resource, or in JSON-RPC the request.
+	roleRPC                   // It marks JSON-RPC.
 )
 
-// roleOf takes a name in lower case, without its punctuation.
-func roleOf(name []byte) role {
-	switch string(name) {
+// roleOf takes a folded name.
+func roleOf(name string) role {
+	switch name {
 	case "error", "errors", "err", "fault", "exception", "errorcode", "errcode", "errno":
-		return fault
+		return roleError
 	case "errormessage", "errormessages", "errormsg", "errmsg", "errordescription", "errortype":
-		return faultText
+		return roleErrorText
 	case "ok", "success", "succeeded", "successful", "issuccess":
-		return flag
+		return roleFlag
 	case "status", "statuscode", "httpstatus", "httpstatuscode", "code", "type", "object":
-		return outcome
+		return roleStatus
 	case "data", "result", "results", "payload", "response":
-		return payload
-	case "jsonrpc":
-		return rpcMark
+		return roleResult
 	case "id":
-		return rpcID
+		return roleID
+	case "jsonrpc":
+		return roleRPC
 	case "message", "messages", "msg", "description", "detail", "details", "title", "reason", "hint", "instance",
 		"requestid", "reqid", "traceid", "correlationid", "debugid", "errorid", "logid", "timestamp", "time", "path", "method",
 		"extensions", "meta", "responsemetadata", "warning", "warnings", "needed", "provided", "parameters",
 		"errordetails", "erroruri", "documentationurl", "docurl", "moreinfo", "help", "stack", "trace", "fields",
 		"retryafter", "retryable", "statustext", "apiversion":
-		return companion
+		return roleCompanion
 	}
-	return foreign
+	return roleData
 }
 
-// An envelopeReader has what reading a body needs, so that it allocates nothing.
-type envelopeReader struct {
-	dec  jsontext.Decoder
-	body bytes.Buffer
-	word [24]byte
+// signs are what the members of one object say.
+type signs struct {
+	flaggedSuccess bool // as in "ok": true
+	flaggedFailure bool // as in "ok": false
+	failedStatus   bool // as in "status": "error", or "status": 503
+	errorValue     bool // as in "error": "busy"
+	errorText      bool // as in "errmsg": "busy"
+	zeroCode       bool // as in "errcode": 0
+	id             bool // It has an ID that is not blank.
+	data           bool // It has a result, or a member that no envelope has.
+	rpc            bool // It is an answer in JSON-RPC.
 }
 
-// idleReaders is not a sync.Pool, which each collection would empty.
-var idleReaders = make(chan *envelopeReader, 16)
-
-// isErrorEnvelope reports whether JSON holds an error and nothing else, or is a list
-// of such objects. Every success passes through here, so it stops at the first member
-// that no envelope has. A body that is cut short is judged by its start.
-func isErrorEnvelope(body []byte) bool {
-	var r *envelopeReader
-	select {
-	case r = <-idleReaders:
-	default:
-		r = new(envelopeReader)
+func signsOf(object rawJSON) signs {
+	var s signs
+	for name, value := range object.members() {
+		s.add(roleOf(name), value)
 	}
-	r.body = *bytes.NewBuffer(body)
-	r.dec.Reset(&r.body, lenient...)
-
-	failed := r.document()
-
-	r.body = bytes.Buffer{}
-	r.dec.Reset(&r.body) // lets go of the caller's body
-	select {
-	case idleReaders <- r:
-	default:
-	}
-	return failed
+	return s
 }
 
-func (r *envelopeReader) document() bool {
-	if !r.take('[') {
-		return r.object()
+// add takes one member. A value that was cut off is read as if it were an error.
+func (s *signs) add(role role, value rawJSON) {
+	switch role {
+	case roleData:
+		s.data = s.data || value.kind() != 'n'
+	case roleResult:
+		s.data = s.data || !holdsNothing(value)
+	case roleError:
+		s.errorValue = s.errorValue || !value.isBlank()
+		s.zeroCode = s.zeroCode || value.word() == "0"
+	case roleErrorText:
+		s.errorText = s.errorText || !value.isBlank()
+	case roleFlag:
+		if saysNo(value) {
+			s.flaggedFailure = true
+		} else if !value.isBlank() {
+			s.flaggedSuccess = true
+		}
+	case roleStatus:
+		s.failedStatus = s.failedStatus || namesFailure(value.word())
+	case roleID:
+		s.id = s.id || !value.isBlank()
+	case roleRPC:
+		s.rpc = true
+	case roleCompanion:
 	}
-	failed := r.object()
-	for failed && r.dec.StackDepth() == 1 && r.dec.PeekKind() != ']' && r.dec.PeekKind() != 0 {
-		failed = r.object()
-	}
-	return failed
 }
 
-func (r *envelopeReader) object() bool {
-	if !r.take('{') {
+func (s signs) hasError() bool { return s.errorValue || s.errorText && !s.zeroCode }
+
+func (s signs) namesResource() bool { return s.id && !s.rpc }
+
+// onlyError reports whether the object is an error, and no sign of anything made.
+func (s signs) onlyError() bool {
+	switch {
+	case s.flaggedSuccess:
+		return false
+	case s.flaggedFailure && s.hasError():
+		// It says so twice, and may well echo the ID or the fields that it was sent.
+		// With both of those it is a resource, such as a test run that failed.
+		return !s.namesResource() || !s.data
+	case s.namesResource() || s.data:
 		return false
 	}
-	var seen signs
-	for r.dec.PeekKind() == '"' {
-		name, err := r.dec.ReadValue()
-		if err != nil {
-			break
-		}
-		switch role := roleOf(r.fold(name)); {
-		case role == foreign, role == payload && !r.holdsNothing():
-			return false
-		case role != payload:
-			value, _ := r.dec.ReadValue() // nil where the body breaks off
-			seen.add(role, value, r.fold(value))
-		}
-		if seen.success {
+	return s.flaggedFailure || s.failedStatus || s.hasError()
+}
+
+// isErrorEnvelope reports whether a body is an error and nothing else, or is a list of
+// such errors.
+func isErrorEnvelope(body rawJSON) bool {
+	if body.kind() != '[' {
+		return signsOf(body).onlyError()
+	}
+	failed := false
+	for element := range body.elements() {
+		if !signsOf(element).onlyError() {
 			return false
 		}
+		failed = true
 	}
-	r.take('}')
-	return (seen.failure || seen.errorText && !seen.zeroCode) && (seen.rpc || !seen.id)
+	return failed
 }
 
-// signs are what the members of one object have said so far.
-type signs struct {
-	success, failure, errorText, zeroCode, rpc, id bool
+func saysNo(flag rawJSON) bool {
+	word := flag.word()
+	return len(flag) == 0 || word == "false" || word == "0" || word == "no"
 }
 
-// add takes a member's value, also as a folded word. One that is lost may be an error.
-func (s *signs) add(role role, value jsontext.Value, word []byte) {
-	filled := value == nil || !isBlank(value, word)
-	switch role {
-	case fault:
-		s.failure = s.failure || filled
-		s.zeroCode = s.zeroCode || string(word) == "0"
-	case faultText:
-		s.errorText = s.errorText || filled
-	case flag:
-		no := value == nil || string(word) == "false" || string(word) == "0" || string(word) == "no"
-		s.failure, s.success = s.failure || no, filled && !no
-	case outcome:
-		s.failure = s.failure || namesFailure(word)
-	case rpcMark:
-		s.rpc = true
-	case rpcID:
-		s.id = true
-	case foreign, companion, payload:
-	}
-}
-
-func namesFailure(word []byte) bool {
-	switch string(word) {
+func namesFailure(word string) bool {
+	switch word {
 	case "error", "fail", "failed", "failure":
 		return true
 	}
-	return len(word) == 3 && (word[0] == '4' || word[0] == '5') && len(bytes.Trim(word, "0123456789")) == 0
+	status, err := strconv.Atoi(word)
+	return err == nil && len(word) == 3 && isError(status)
 }
 
-func isBlank(value jsontext.Value, word []byte) bool {
-	switch string(word) {
-	case "null", "false", "0":
-		return true
-	}
-	return len(bytes.Trim(value, "{}[]\" \t\r\n")) == 0
-}
-
-// holdsNothing reads a payload as far as its first value. GraphQL answers a failed
-// mutation with an object whose members are all null.
-func (r *envelopeReader) holdsNothing() bool {
-	switch {
-	case r.take('['):
-		return r.take(']')
-	case r.take('{'):
-		for r.take('"') {
-			if !r.take('n') {
+// holdsNothing reports whether a result is empty. GraphQL answers a failed mutation
+// with an object whose members are all null.
+func holdsNothing(result rawJSON) bool {
+	switch result.kind() {
+	case '[':
+		return result.isBlank()
+	case '{':
+		for _, value := range result.members() {
+			if value.kind() != 'n' {
 				return false
 			}
 		}
-		return r.take('}')
+		return true
 	}
-	return r.take('n') || r.dec.PeekKind() == 0
+	return len(result) == 0 || result.kind() == 'n'
 }
 
-// take reads the next token if it is of this kind.
-func (r *envelopeReader) take(kind jsontext.Kind) bool {
-	if r.dec.PeekKind() != kind {
+// isRPCRefusal reports whether a body is a JSON-RPC error that the standard gives to a
+// call which was not run: one that could not be parsed, is no valid request, names no
+// method, or has the wrong parameters.
+//
+// A list of such errors proves less, since a batch's notifications get no answer.
+func isRPCRefusal(body rawJSON) bool {
+	if body.member("jsonrpc").word() != "2.0" || !holdsNothing(body.member("result")) {
 		return false
 	}
-	_, err := r.dec.ReadToken()
-	return err == nil
-}
-
-// fold returns short JSON text in lower case, without quotes, hyphens or underscores.
-// The result lasts until the next call.
-func (r *envelopeReader) fold(text []byte) []byte {
-	word := r.word[:0]
-	for _, c := range text[:min(len(text), len(r.word))] {
-		if c != '"' && c != '_' && c != '-' {
-			word = append(word, lower(c))
-		}
+	switch string(body.member("error").member("code")) {
+	case "-32700", "-32600", "-32601", "-32602":
+		return true
 	}
-	return word
+	return false
 }

@@ -87,6 +87,8 @@ func checkError(t *testing.T, err error, want string) {
 
 func success() profile.Verdict { return profile.Verdict{Meaning: profile.Success} }
 
+func partial() profile.Verdict { return profile.Verdict{Meaning: profile.Success, Partial: true} }
+
 func refused(code string) profile.Verdict {
 	return profile.Verdict{Meaning: profile.Refused, Code: code}
 }

@@ -13,11 +13,13 @@ import (
 type profileJSON struct {
 	Extends             string      `json:"extends,omitzero"`
 	Name                string      `json:"name,omitzero"`
+	Kind                Kind        `json:"kind,omitzero"`
 	Header              string      `json:"header,omitzero"`
 	FirstSentHeader     string      `json:"first_sent_header,omitzero"`
 	ActionHeader        string      `json:"action_header,omitzero"`
 	ActionField         string      `json:"action_field,omitzero"`
 	GraphQL             bool        `json:"graphql,omitzero"`
+	QuarterlyVersions   bool        `json:"quarterly_versions,omitzero"`
 	Window              string      `json:"window,omitzero"`
 	Routes              []routeJSON `json:"routes,omitzero"`
 	Key                 KeyFormat   `json:"key,omitzero"`
@@ -104,11 +106,24 @@ func decode(data []byte) (Profile, error) {
 
 func (p Profile) toJSON() profileJSON {
 	doc := profileJSON{
-		Name: p.Name, Header: p.Header, Window: formatDuration(p.Window),
-		Key: p.Key, ErrorsFreeKey: p.ErrorsFreeKey, MinWait: formatDuration(p.MinWait),
-		ReplayHeaders: p.ReplayHeaders, RetryHeader: p.RetryHeader, RetryHeaderRequired: p.RetryHeaderRequired,
-		FirstSentHeader: p.FirstSentHeader, ActionHeader: p.ActionHeader, ActionField: p.ActionField,
-		GraphQL: p.GraphQL, ComparesBodies: p.ComparesBodies, KeysByBody: p.KeysByBody, Rules: p.Rules,
+		Name:                p.Name,
+		Kind:                p.Kind,
+		Header:              p.Header,
+		FirstSentHeader:     p.FirstSentHeader,
+		ActionHeader:        p.ActionHeader,
+		ActionField:         p.ActionField,
+		GraphQL:             p.GraphQL,
+		QuarterlyVersions:   p.QuarterlyVersions,
+		Window:              formatDuration(p.Window),
+		Key:                 p.Key,
+		ErrorsFreeKey:       p.ErrorsFreeKey,
+		ComparesBodies:      p.ComparesBodies,
+		KeysByBody:          p.KeysByBody,
+		MinWait:             formatDuration(p.MinWait),
+		ReplayHeaders:       p.ReplayHeaders,
+		RetryHeader:         p.RetryHeader,
+		RetryHeaderRequired: p.RetryHeaderRequired,
+		Rules:               p.Rules,
 	}
 	if p.Routes != nil { // nil and empty mean opposite things
 		doc.Routes = make([]routeJSON, len(p.Routes))
@@ -124,10 +139,22 @@ func (p Profile) toJSON() profileJSON {
 
 func (doc profileJSON) toProfile() (Profile, error) {
 	p := Profile{
-		Name: doc.Name, Header: doc.Header, Key: doc.Key, ErrorsFreeKey: doc.ErrorsFreeKey,
-		ReplayHeaders: doc.ReplayHeaders, RetryHeader: doc.RetryHeader, RetryHeaderRequired: doc.RetryHeaderRequired,
-		FirstSentHeader: doc.FirstSentHeader, ActionHeader: doc.ActionHeader, ActionField: doc.ActionField,
-		GraphQL: doc.GraphQL, ComparesBodies: doc.ComparesBodies, KeysByBody: doc.KeysByBody, Rules: doc.Rules,
+		Name:                doc.Name,
+		Kind:                doc.Kind,
+		Header:              doc.Header,
+		FirstSentHeader:     doc.FirstSentHeader,
+		ActionHeader:        doc.ActionHeader,
+		ActionField:         doc.ActionField,
+		GraphQL:             doc.GraphQL,
+		QuarterlyVersions:   doc.QuarterlyVersions,
+		Key:                 doc.Key,
+		ErrorsFreeKey:       doc.ErrorsFreeKey,
+		ComparesBodies:      doc.ComparesBodies,
+		KeysByBody:          doc.KeysByBody,
+		ReplayHeaders:       doc.ReplayHeaders,
+		RetryHeader:         doc.RetryHeader,
+		RetryHeaderRequired: doc.RetryHeaderRequired,
+		Rules:               doc.Rules,
 	}
 	var err error
 	if p.Window, err = parseDuration("window", doc.Window); err != nil {

@@ -3,7 +3,6 @@ package profile
 import (
 	"slices"
 	"strings"
-	"sync"
 )
 
 func builtins() []Profile {
@@ -34,13 +33,3 @@ func Lookup(name string) (Profile, bool) {
 	}
 	return Profile{}, false
 }
-
-// providers are the built-in profiles that stand for one company's API.
-var providers = sync.OnceValue(func() []string {
-	return slices.DeleteFunc(Names(), func(name string) bool {
-		return name == "generic" || name == "keyless" || name == "ietf" || name == "fiber"
-	})
-})
-
-// answersInJSON reports whether a profile's API never answers a write with a web page.
-func answersInJSON(name string) bool { return slices.Contains(providers(), name) }

@@ -13,6 +13,9 @@ type Profile struct {
 	// Name labels the profile, as in "banklyze". It is optional.
 	Name string
 
+	// Kind says what the profile stands for. It is optional.
+	Kind Kind
+
 	// Header is the request header that carries the key. It is required unless
 	// each route that takes a key has a [Route.KeyField].
 	Header string
@@ -33,6 +36,11 @@ type Profile struct {
 	// default it is one only where the path says "graphql". It also keeps a rule
 	// from refusing a 2xx that has results beside its errors: that is [Unknown].
 	GraphQL bool
+
+	// QuarterlyVersions says that a segment of the path is the API's version, as in
+	// /2026-04/, and that there is a new one every three months. A write is then the
+	// same write under each of them: see [Profile.OtherVersions].
+	QuarterlyVersions bool
 
 	// Window is how long the server is sure to remember a key. It is required
 	// unless no route takes a key.

@@ -13,6 +13,7 @@ import (
 func everyField() profile.Profile {
 	p := profile.Balam()
 	p.Routes[0].Window = day / 16
+	p.QuarterlyVersions = true
 	p.MinWait, p.KeysByBody = day/1000, true
 	p.ReplayHeaders = []string{"Replayed"}
 	p.RetryHeader, p.RetryHeaderRequired = "Retry", true

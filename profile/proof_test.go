@@ -29,7 +29,7 @@ func TestA2xxThatIsNothingButAnErrorIsNotASuccess(t *testing.T) {
 		checkResponses(t, profile.Generic(), []response{
 			{body, 200, "", body, unknown(code)},
 			{body, 201, "Idempotent-Replayed: true", body, replayed(unknown(code))},
-			{body, 207, "", body, success()},
+			{body, 207, "", body, partial()},
 		})
 	}
 	checkResponses(t, profile.Generic(), []response{
@@ -39,12 +39,12 @@ func TestA2xxThatIsNothingButAnErrorIsNotASuccess(t *testing.T) {
 
 func TestAResourceThatMentionsErrorsIsASuccess(t *testing.T) {
 	for _, body := range []string{
-		`{"id":"a","errors":[{"row":3}]}`, `{"error":"declined","id":"a"}`, `{"errors":[{"row":3}],"created":2}`,
+		`{"id":"a","errors":[{"row":3}]}`, `{"error":"declined","id":"a"}`,
 		`{"errors":[]}`, `{"errors":{ }}`, `{"error":null}`, `{"error":""}`, `{"error":false,"message":"x"}`, `{"errors":0}`,
-		`{"errors":[{"message":"x"}],"data":{"a":null,"b":{"id":1}}}`, `{"data":null}`, `{"data":[1],"error":"x"}`,
-		`{"ok":true,"error":"x"}`, `{"success":5,"errors":[{"row":3}]}`, `{"success":false,"transaction":{"id":1}}`,
+		`{"data":null}`, `{"data":[1],"error":"x"}`,
+		`{"ok":true,"error":"x"}`, `{"success":false,"transaction":{"id":1}}`,
 		`{"errcode":0,"errmsg":"ok"}`, `{"id":1,"jsonrpc":"2.0","result":null}`, `{"id":"a","status":"failed"}`,
-		`{"status":200,"message":"x"}`, `{"code":"SPRING"}`, `[{"error":"x"},{"id":1}]`, `{}`, `[]`, `"error"`, `{"id":"cut sho`,
+		`{"status":200,"message":"x"}`, `{"code":"SPRING"}`, `{}`, `[]`, `"error"`, `{"id":"cut sho`,
 	} {
 		checkResponses(t, profile.Generic(), []response{{body, 200, "", body, success()}})
 	}

@@ -6,6 +6,12 @@ import (
 	"strings"
 )
 
+const (
+	maxBodyBytes  = 1 << 20
+	byteOrderMark = "\xef\xbb\xbf"
+	whitespace    = " \t\r\n"
+)
+
 // A reply is a response, with its body trimmed to what is read of it.
 type reply struct {
 	status int
@@ -13,24 +19,70 @@ type reply struct {
 	body   []byte
 }
 
-func newReply(status int, header http.Header, body []byte) reply {
-	body = bytes.TrimPrefix(body[:min(len(body), maxBodyBytes)], []byte(byteOrderMark))
-	return reply{status, header, bytes.TrimLeft(body, " \t\r\n")}
+func newReply(status int, header http.Header, body []byte) *reply {
+	body = body[:min(len(body), maxBodyBytes)]
+	body = bytes.TrimPrefix(body, []byte(byteOrderMark))
+	body = bytes.TrimLeft(body, whitespace)
+	return &reply{status: status, header: header, body: body}
 }
 
-// belies reports whether the body of a 2xx is no sign of success. That of a 207
-// lists failures by design, and a 204 has none.
-func (r *reply) belies(sent http.Header, onlyJSON bool) bool {
+// read2xx returns what a 2xx means when no rule says: [Success], [Partial], [Unknown]
+// for one that is no sign of success, or [Refused] where a standard says so.
+func (r *reply) read2xx(expectsJSON bool) Meaning {
 	switch {
+	case r.failsInGRPC():
+		return Unknown
 	case r.status == http.StatusNoContent:
-		return false
+		return Success
 	case r.isJSON():
-		return r.status != http.StatusMultiStatus && (r.hasType("application/problem+json") || isErrorEnvelope(r.body))
+		return r.readJSON()
+	case expectsJSON && r.isPage():
+		return Unknown
 	}
-	return r.isPage() && (onlyJSON && sent != nil && sent.Get("Accept") == "" || wantsJSON(sent))
+	switch root := outlineXML(r.firstPart()); {
+	case root.isFault():
+		return Unknown
+	case root.hasFailedItems(), r.status == http.StatusMultiStatus:
+		return Partial
+	}
+	return Success
 }
 
-func (r *reply) isJSON() bool { return len(r.body) > 0 && (r.body[0] == '{' || r.body[0] == '[') }
+func (r *reply) readJSON() Meaning {
+	body := rawJSON(r.body)
+	if r.status == http.StatusMultiStatus {
+		return Partial // Its body lists failures by design.
+	}
+	if r.mediaType() == "application/problem+json" || isGRPCStatus(body) {
+		return Unknown
+	}
+	onlyError := isErrorEnvelope(body)
+	switch {
+	case onlyError && isRPCRefusal(body):
+		return Refused
+	case onlyError && body.kind() == '[':
+		return Unknown // A list of errors may be about one request, and not about its items.
+	case hasFailedItems(body):
+		return Partial
+	case onlyError:
+		return Unknown
+	}
+	return Success
+}
+
+func (r *reply) isJSON() bool {
+	return bytes.HasPrefix(r.body, []byte("{")) || bytes.HasPrefix(r.body, []byte("["))
+}
+
+// firstPart returns the body from where its document starts. SOAP with attachments puts
+// the envelope in the first part of a multipart body.
+func (r *reply) firstPart() []byte {
+	if r.mediaType() != "multipart/related" {
+		return r.body
+	}
+	_, content, _ := bytes.Cut(r.body, []byte("\r\n\r\n"))
+	return bytes.TrimLeft(content, whitespace)
+}
 
 // unreadable reports whether the body may still be compressed, or is missing because
 // it could not be decoded.
@@ -38,63 +90,17 @@ func (r *reply) unreadable() bool {
 	if r.isJSON() || startsLikeHTML(r.body) {
 		return false
 	}
-	for _, coding := range r.header["Content-Encoding"] {
-		if coding = strings.TrimSpace(coding); coding != "" && !strings.EqualFold(coding, "identity") {
+	for _, coding := range r.header.Values("Content-Encoding") {
+		coding = strings.TrimSpace(coding)
+		if coding != "" && !strings.EqualFold(coding, "identity") {
 			return true
 		}
 	}
 	return false
 }
 
-// isPage reports whether a body that is no JSON object or array is an HTML document.
-// Many frameworks label any text as HTML, so "OK", an ID or nothing at all is not.
-func (r *reply) isPage() bool {
-	switch text := bytes.TrimSpace(r.body); {
-	case startsLikeHTML(text):
-		return true
-	case !r.hasType("text/html") && !r.hasType("application/xhtml+xml"):
-		return false
-	case len(text) == 0:
-		return r.unreadable()
-	default:
-		return text[0] != '"' && bytes.ContainsAny(text, "< \n")
-	}
-}
-
-func (r *reply) hasType(mediaType string) bool {
+// mediaType returns the Content-Type in lower case, without its parameters.
+func (r *reply) mediaType() string {
 	name, _, _ := strings.Cut(r.header.Get("Content-Type"), ";")
-	return strings.EqualFold(strings.TrimSpace(name), mediaType)
-}
-
-// startsLikeHTML looks past comments and an XML declaration for a tag that opens pages.
-func startsLikeHTML(body []byte) bool {
-	for {
-		switch {
-		case bytes.HasPrefix(body, []byte("<!--")):
-			_, body, _ = bytes.Cut(body, []byte("-->"))
-		case bytes.HasPrefix(body, []byte("<?")):
-			_, body, _ = bytes.Cut(body, []byte("?>"))
-		default:
-			return opensPage(body)
-		}
-		body = bytes.TrimSpace(body)
-	}
-}
-
-func opensPage(body []byte) bool {
-	for _, tag := range []string{
-		"<!doctype html", "<html", "<head", "<body", "<title", "<meta", "<script", "<style", "<iframe", "<form", "<div", "<h1",
-	} {
-		if len(body) > len(tag) && bytes.EqualFold(body[:len(tag)], []byte(tag)) && (body[len(tag)] == '>' || body[len(tag)] <= ' ') {
-			return true
-		}
-	}
-	return false
-}
-
-// wantsJSON reports whether a request sent JSON or asked for it, and did not ask for HTML.
-func wantsJSON(sent http.Header) bool {
-	accepted := strings.ToLower(strings.Join(sent.Values("Accept"), ","))
-	return !strings.Contains(accepted, "html") &&
-		(strings.Contains(accepted, "json") || strings.Contains(strings.ToLower(sent.Get("Content-Type")), "json"))
+	return strings.ToLower(strings.TrimSpace(name))
 }

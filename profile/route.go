@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"net/http"
 	"slices"
+	"strings"
 	"time"
 )
 
@@ -74,6 +75,24 @@ func (p Profile) Route(method, escapedPath string) (Protection, time.Duration) {
 // the key goes in the header, or if no key is sent.
 func (p Profile) KeyField(method, escapedPath string) string {
 	return p.terms(method, escapedPath).keyField
+}
+
+// Declares reports whether p has a route that was written for this very path. Its author
+// then knows what a request there does, better than a guess from the request's body.
+//
+// A route does not declare a path that it only takes in with a final "**", or by having no
+// Path. So "/v1/orders/**" declares /v1/orders, but not /v1/orders/7/token.
+func (p Profile) Declares(method, escapedPath string) bool {
+	method = cmp.Or(method, http.MethodGet)
+	path := requestPath{text: escapedPath}
+	for _, r := range p.Routes {
+		if r.Action != "" || !slices.Contains(r.Methods, method) || path.reaches(r.Path) != surely {
+			continue
+		}
+		stem := strings.TrimSuffix(strings.TrimSuffix(r.Path, "/"), "/"+anySegments)
+		return !matchesEveryPath(r.Path) && match(stem, escapedPath, identical)
+	}
+	return false
 }
 
 func (p *Profile) terms(method, escapedPath string) terms {

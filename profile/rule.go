@@ -147,5 +147,5 @@ func (r *Rule) testsValue() bool { return r.Equals != "" || len(r.Contains) > 0 
 // deniesEverySuccess reports whether r would have each write that worked sent again.
 func (r *Rule) deniesEverySuccess() bool {
 	return is2xx(r.Status) && r.Code == "" && r.Header == "" && r.Field == "" &&
-		r.Meaning != Success && !r.Meaning.leavesDoubt()
+		r.Meaning.effect() != Success && !r.Meaning.leavesDoubt()
 }

@@ -9,14 +9,9 @@ import (
 )
 
 const (
-	maxBodyBytes      = 1 << 20
 	maxDepth          = 17 // of objects and arrays; what lies deeper is skipped
 	maxValuesPerPlace = 100
-	byteOrderMark     = "\xef\xbb\xbf"
 )
-
-// lenient reads what servers send, which is not always what RFC 7493 allows.
-var lenient = []jsontext.Options{jsontext.AllowDuplicateNames(true), jsontext.AllowInvalidUTF8(true)}
 
 // A value is a string, number or boolean, or stands for an object that has members.
 type value struct {

@@ -32,6 +32,8 @@ func (p Profile) validate() error {
 	}
 	keyed := p.Routes == nil || slices.ContainsFunc(p.Routes, func(r Route) bool { return r.Protection.keyed() })
 	switch {
+	case !p.Kind.valid():
+		return invalid("Kind", "%q is not json_api or guess", p.Kind)
 	case p.Window < 0 || p.Window == 0 && keyed:
 		return invalid("Window", "must be positive, not %v", p.Window)
 	case p.MinWait < 0:
@@ -143,7 +145,9 @@ func (r Rule) validate() error {
 	case !isError(r.Status) && !is2xx(r.Status):
 		return invalid("Status", "must be from 200 to 299 or from 400 to 599, not %d", r.Status)
 	case !r.Meaning.valid():
-		return invalid("Meaning", "%q is not success, refused, unknown, throttled, in_progress, key_reused or invalid_key", r.Meaning)
+		return invalid("Meaning", "%q is not success, partial, refused, unknown, throttled, in_progress, key_reused or invalid_key", r.Meaning)
+	case r.Meaning == Partial && !is2xx(r.Status):
+		return invalid("Meaning", "partial is only for a status from 200 to 299, not %d", r.Status)
 	case r.deniesEverySuccess():
 		return invalid("Status", "every %d would count as having no effect; add a Code, Header or Field", r.Status)
 	case r.Code != tidyCode(r.Code):

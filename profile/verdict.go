@@ -7,6 +7,9 @@ const (
 	// Success means that the operation took effect, now or earlier: a 2xx, a 303,
 	// or an error that a rule reads so.
 	Success Meaning = "success"
+	// Partial means that the operation took effect, but some of its items may have
+	// failed. It is for rules on a 2xx: the verdict is Success with Partial set.
+	Partial Meaning = "partial"
 	// Refused means that this attempt surely had no effect: a 4xx that HTTP
 	// registers, other than 408, or 307, 308, 501 or 505. It says nothing about
 	// earlier attempts, unless the verdict is Replayed or AfterKey.
@@ -30,6 +33,10 @@ type Verdict struct {
 	// Meaning is never empty.
 	Meaning Meaning
 
+	// Partial says that a [Success] may list items that failed. It is set for a 207,
+	// for a bulk answer with failed items under any 2xx, and by a rule.
+	Partial bool
+
 	// Retry says that the same request may get a better answer later. Whether
 	// sending it is safe depends on Meaning and on the route's [Protection].
 	Retry bool
@@ -52,7 +59,7 @@ type Verdict struct {
 
 func (m Meaning) valid() bool {
 	switch m {
-	case Success, Refused, Unknown, Throttled, InProgress, KeyReused, InvalidKey:
+	case Success, Partial, Refused, Unknown, Throttled, InProgress, KeyReused, InvalidKey:
 		return true
 	}
 	return false
@@ -62,8 +69,12 @@ func (m Meaning) leavesDoubt() bool { return m == Unknown || m == InProgress }
 
 // effect is the same for meanings that agree on what has happened under the key.
 func (m Meaning) effect() Meaning {
-	if m == Throttled || m == InvalidKey {
+	switch m {
+	case Throttled, InvalidKey:
 		return Refused
+	case Partial:
+		return Success
+	default:
+		return m
 	}
-	return m
 }

@@ -1,0 +1,116 @@
+package profile
+
+// A bulk answer reports on several items at once. Finding a failed item in one is a
+// guess, and all that it does is to set [Verdict.Partial] on a success.
+
+// hasFailedItems reports whether a JSON body is a bulk answer in which something failed.
+func hasFailedItems(body rawJSON) bool {
+	if body.kind() == '[' {
+		return listsFailure(body)
+	}
+	var (
+		failures bool // It counts or lists failures, or flags that there were some.
+		errors   bool // It has a list of errors, which a resource may have too.
+		tallies  bool // It counts or lists what went through.
+		lists    bool // It has a list of anything.
+		flagged  bool // It has "errors": true.
+	)
+	for name, value := range body.members() {
+		isList := value.kind() == '['
+		switch {
+		case namesIdentity(name) && !value.isBlank():
+			return false // It is one resource, such as an import job, and that was made.
+		case name == "errors" || name == "haserrors":
+			flagged = flagged || value.kind() == 't'
+			errors = errors || isCountOrList(value) && !value.isBlank()
+		case namesFailures(name):
+			failures = failures || isCountOrList(value) && !value.isBlank()
+		case namesItems(name) && isList:
+			failures = failures || listsFailure(value)
+			tallies = tallies || !value.isBlank()
+			lists = true
+		case namesTally(name):
+			tallies = tallies || isCountOrList(value)
+		case name == "data":
+			tallies = tallies || hasNullAndResult(value)
+		default:
+			lists = lists || isList
+		}
+	}
+	return failures || errors && tallies || flagged && lists
+}
+
+func listsFailure(list rawJSON) bool {
+	for item := range list.elements() {
+		if isFailedItem(item) {
+			return true
+		}
+	}
+	return false
+}
+
+// isFailedItem tells the report of an item that failed from a resource in a list.
+func isFailedItem(item rawJSON) bool {
+	s := signsOf(item)
+	switch {
+	case s.flaggedSuccess:
+		return false
+	case s.onlyError():
+		return true
+	case !s.namesResource():
+		// Data beside the failure says which item is meant, as in "index": 3.
+		return s.flaggedFailure || s.hasError() || isFailedRequest(item)
+	}
+	return s.flaggedFailure && (!s.data || s.hasError()) || isFailedRequest(item)
+}
+
+// isFailedRequest recognises one answer in a batch of HTTP requests.
+func isFailedRequest(item rawJSON) bool {
+	var failed, hasBody bool
+	for name, value := range item.members() {
+		failed = failed || roleOf(name) == roleStatus && value.kind() == '0' && namesFailure(value.word())
+		hasBody = hasBody || name == "body"
+	}
+	return failed && hasBody
+}
+
+// hasNullAndResult recognises GraphQL's data when some mutations failed and others did not.
+func hasNullAndResult(data rawJSON) bool {
+	for _, value := range data.members() {
+		if value.kind() == 'n' {
+			return !holdsNothing(data)
+		}
+	}
+	return false
+}
+
+func isCountOrList(v rawJSON) bool { return v.kind() == '0' || v.kind() == '[' }
+
+// The functions below take a folded name.
+
+func namesIdentity(name string) bool { return name == "id" || name == "sid" || name == "uuid" }
+
+func namesItems(name string) bool {
+	switch name {
+	case "items", "results", "responses", "records", "entries", "data":
+		return true
+	}
+	return false
+}
+
+func namesFailures(name string) bool {
+	switch name {
+	case "failed", "failures", "failedcount", "failurecount", "errorcount", "numerrors",
+		"faileditems", "failedrecords", "failedrecordcount", "failedentrycount", "failedputcount":
+		return true
+	}
+	return false
+}
+
+func namesTally(name string) bool {
+	switch name {
+	case "created", "updated", "deleted", "inserted", "imported", "accepted", "processed", "success", "succeeded", "successful":
+		return true
+	}
+	return false
+}
