@@ -95,17 +95,18 @@ func (c *Cluster) CrashBackend() {
 	c.t.Helper()
 	ctx, cancel := context.WithTimeout(c.t.Context(), patience)
 	defer cancel()
-	var conns [2]*pgconn.PgConn
-	for i := range conns {
-		conn, err := pgconn.Connect(ctx, c.DSN)
-		must(c.t, err)
-		defer conn.Close(ctx)
-		conns[i] = conn
-	}
-	victim, err := os.FindProcess(int(conns[0].PID()))
+	victim, err := pgconn.Connect(ctx, c.DSN)
 	must(c.t, err)
-	must(c.t, victim.Kill())
-	_ = conns[1].WaitForNotification(ctx) // fails when the server ends this one too
+	defer victim.Close(ctx)
+	bystander, err := pgconn.Connect(ctx, c.DSN)
+	must(c.t, err)
+	defer bystander.Close(ctx)
+
+	backend, err := os.FindProcess(int(victim.PID()))
+	must(c.t, err)
+	must(c.t, backend.Kill())
+	// This fails once the server has noticed, and has ended the other connections too.
+	_ = bystander.WaitForNotification(ctx)
 	c.server.await(c.t, c.DSN)
 }
 

@@ -36,7 +36,8 @@ func StartPooler(t testing.TB, dsn string) string {
 	password := cmp.Or(target.Password, "unused") // the server may trust us, but PgBouncer wants one
 	quote := func(s string) string { return `"` + strings.ReplaceAll(s, `"`, `""`) + `"` }
 
-	home, port := newHome(t), freePort(t)
+	home := newHome(t)
+	port := freePort(t)
 	home.write(t, "users", quote(target.User)+" "+quote(password)+"\n")
 	home.write(t, "pgbouncer.ini", fmt.Sprintf(poolerConfig, target.Host, target.Port, port))
 	pooler := home.start(t, pgbouncer, "pgbouncer.ini")

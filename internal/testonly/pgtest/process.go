@@ -46,14 +46,15 @@ func (h home) write(t testing.TB, name, text string) {
 
 func (h home) command(path string, args ...string) *exec.Cmd {
 	cmd := exec.Command(path, args...)
-	cmd.Dir, cmd.SysProcAttr = h.dir, h.account
+	cmd.Dir = h.dir
+	cmd.SysProcAttr = h.account
 	return cmd
 }
 
 // A process is a server that runs as a child of the test.
 type process struct {
 	cmd    *exec.Cmd
-	log    string
+	log    string // the path of its output
 	exited chan struct{}
 }
 
@@ -63,7 +64,8 @@ func (h home) start(t testing.TB, path string, args ...string) *process {
 	log, err := os.Create(p.log)
 	must(t, err)
 	defer log.Close()
-	p.cmd.Stdout, p.cmd.Stderr = log, log
+	p.cmd.Stdout = log
+	p.cmd.Stderr = log
 	must(t, p.cmd.Start())
 	go func() {
 		_ = p.cmd.Wait() // the log says more than the exit status

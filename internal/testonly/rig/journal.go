@@ -15,7 +15,8 @@ import (
 // A FaultyStore fails the writes that its hook refuses.
 type FaultyStore struct {
 	*memory.Store
-	Before, After atomic.Pointer[func(store.Record) error]
+	Before atomic.Pointer[func(store.Record) error] // its error stops the write
+	After  atomic.Pointer[func(store.Record) error] // its error is returned though the write was made
 }
 
 // Put writes between the two hooks.

@@ -14,22 +14,24 @@ import (
 type Reply struct {
 	T testing.TB
 	oncehttp.Result
-	Status       int
-	Header       http.Header
-	Body         string
-	Err, ReadErr error
+	Status  int
+	Header  http.Header
+	Body    string
+	Err     error // the call's
+	ReadErr error // from reading the body
 }
 
 // Is checks for a whole response with this status.
 func (r Reply) Is(status int) Reply {
 	r.T.Helper()
-	if r.Err != nil || r.ReadErr != nil || r.Status != status {
+	whole := r.Err == nil && r.ReadErr == nil
+	if !whole || r.Status != status {
 		r.T.Fatalf("got status %d, body %.200q, errors %v and %v; want status %d", r.Status, r.Body, r.Err, r.ReadErr, status)
 	}
 	return r
 }
 
-// Succeeds allows for a 201 that is replayed as a 200.
+// Succeeds checks for a done write with a 201, or with the 200 that replays one.
 func (r Reply) Succeeds() Reply {
 	r.T.Helper()
 	if r.Status != http.StatusOK {
@@ -62,7 +64,8 @@ func (r Reply) Conflicts() *oncehttp.ConflictError {
 // FailsPlainly checks for an error that claims no doubt.
 func (r Reply) FailsPlainly(text string) {
 	r.T.Helper()
-	if r.Err == nil || errors.Is(r.Err, oncehttp.ErrInDoubt) || !strings.Contains(r.Err.Error(), text) {
+	plain := r.Err != nil && !errors.Is(r.Err, oncehttp.ErrInDoubt)
+	if !plain || !strings.Contains(r.Err.Error(), text) {
 		r.T.Fatalf("got status %d and error %v, want a plain error about %q", r.Status, r.Err, text)
 	}
 }

@@ -27,20 +27,28 @@ var Quick = oncehttp.RetryPolicy{MinWait: time.Millisecond, MaxWait: 4 * time.Mi
 
 // A Rig is a client on a journal file, and a server on a real socket.
 type Rig struct {
-	T          *testing.T
-	Target     string // where Send goes
+	T      *testing.T
+	Target string // the URL to which Send posts
+
+	// Configure makes HTTPClient from Base and Cfg.
 	Base       http.RoundTripper
 	Cfg        oncehttp.Config
-	Path       string
-	Opts       []oncehttp.JournalOption
-	Skew       atomic.Int64 // of the journal's clock
-	Journal    *oncehttp.Journal
 	HTTPClient *http.Client
+
+	// Restart opens Journal from Path and Opts.
+	Path    string
+	Opts    []oncehttp.JournalOption
+	Journal *oncehttp.Journal
+
+	Skew atomic.Int64 // how far the journal's clock is ahead, as a time.Duration
 }
 
 // Start points the rig at url, with a new journal file.
 func (r *Rig) Start(t *testing.T, url string, base http.RoundTripper) {
-	r.T, r.Target, r.Base, r.Cfg.Retry = t, url, base, Quick
+	r.T = t
+	r.Target = url
+	r.Base = base
+	r.Cfg.Retry = Quick
 	r.Path = filepath.Join(t.TempDir(), "state", "ops.db")
 	r.Restart()
 	t.Cleanup(func() { _ = r.Journal.Close() })
@@ -51,7 +59,8 @@ func (r *Rig) Restart() {
 	if r.Journal != nil {
 		Equal(r.T, "Close", r.Journal.Close(), nil)
 	}
-	r.Use(Must(oncehttp.OpenJournal(r.Path, append(r.Opts, oncehttp.WithClock(r.Now))...)))
+	opts := append(slices.Clone(r.Opts), oncehttp.WithClock(r.Now))
+	r.Use(Must(oncehttp.OpenJournal(r.Path, opts...)))
 }
 
 // Now is the journal's clock.
@@ -107,8 +116,17 @@ func (r *Rig) Do(req *http.Request) Reply {
 	defer resp.Body.Close()
 	body, readErr := io.ReadAll(resp.Body)
 	result, ok := oncehttp.ResultOf(resp)
-	Equal(r.T, "ResultOf's ok", ok, true)
-	return Reply{T: r.T, Result: result, Status: resp.StatusCode, Header: resp.Header, Body: string(body), ReadErr: readErr}
+	if !ok {
+		r.T.Errorf("the response to %s %s has no Result", req.Method, req.URL.Path)
+	}
+	return Reply{
+		T:       r.T,
+		Result:  result,
+		Status:  resp.StatusCode,
+		Header:  resp.Header,
+		Body:    string(body),
+		ReadErr: readErr,
+	}
 }
 
 // Counts returns the journal's counts.

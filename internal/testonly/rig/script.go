@@ -51,7 +51,7 @@ func NewScript(t *testing.T, p Protocol, steps ...http.HandlerFunc) *Script {
 		}
 		s.mu.Lock()
 		step := steps[min(len(s.seen), len(steps)-1)]
-		s.seen = append(s.seen, Seen{r, r.Header.Get("Idempotency-Key"), string(body)})
+		s.seen = append(s.seen, Seen{Request: r, Key: r.Header.Get("Idempotency-Key"), Body: string(body)})
 		s.mu.Unlock()
 		step(w, r)
 	})
@@ -63,7 +63,8 @@ func NewScript(t *testing.T, p Protocol, steps ...http.HandlerFunc) *Script {
 func Serve(t *testing.T, p Protocol, handler http.HandlerFunc) *httptest.Server {
 	server := httptest.NewUnstartedServer(handler)
 	server.Config.ErrorLog = log.New(io.Discard, "", 0)
-	if server.EnableHTTP2 = p == H2; p == H2 {
+	if p == H2 {
+		server.EnableHTTP2 = true
 		server.StartTLS()
 	} else {
 		server.Start()
