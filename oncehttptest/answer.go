@@ -28,7 +28,7 @@ type answer struct {
 func jsonAnswer(status int, body object) answer {
 	b, err := json.Marshal(body)
 	if err != nil {
-		panic("oncehttptest: " + err.Error()) // bodies hold only strings and integers
+		panic("oncehttptest: " + err.Error()) // the sandbox built the body itself
 	}
 	return answer{status: status, body: b}
 }
@@ -38,9 +38,11 @@ func (ru *rules) refuse(p problem) answer { return jsonAnswer(p.status, ru.envel
 // replay returns what a stored answer looks like the second time.
 func (ru *rules) replay(method string, stored answer) answer {
 	stored.replayed = true
+	deleted := method == http.MethodDelete && isSuccess(stored.status)
 	switch {
-	case ru.replayDeleted != 0 && method == http.MethodDelete && isSuccess(stored.status):
-		stored.status, stored.body = ru.replayDeleted, nil
+	case ru.replayDeleted != 0 && deleted:
+		stored.status = ru.replayDeleted
+		stored.body = nil
 	case ru.replayCreated != 0 && stored.status == http.StatusCreated:
 		stored.status = ru.replayCreated
 	}
@@ -54,7 +56,9 @@ func (ru *rules) writeHeader(w http.ResponseWriter, r *http.Request, ans answer)
 		h.Set("Content-Type", "application/json")
 		h.Set("Content-Length", strconv.Itoa(len(ans.body)))
 	}
-	if key := r.Header.Get(keyHeader); ru.echoKey && key != "" && ru.keyed(r.Method, r.URL.Path) {
+	key := r.Header.Get(keyHeader)
+	honoured := key != "" && ru.keyed(r.Method, r.URL.Path)
+	if ru.echoKey && honoured {
 		h.Set(keyHeader, key)
 	}
 	if ans.replayed {

@@ -16,8 +16,9 @@ type API struct {
 	rules   rules
 	closing chan struct{} // closed by Server.Close, to end held requests
 
+	// mu guards all the fields below it.
 	mu          sync.Mutex
-	offset      time.Duration
+	offset      time.Duration // the sum of every Advance
 	commitDelay time.Duration
 	retryAfter  time.Duration
 	check       func(*http.Request, []byte) *Refusal
@@ -65,7 +66,7 @@ func NewAPI(d Dialect) *API {
 		closing:     make(chan struct{}),
 		commitDelay: 50 * time.Millisecond,
 		retryAfter:  time.Second,
-		faults:      faultPlan{expired: map[sameWrite]bool{}},
+		faults:      faultPlan{retries: map[sameWrite]Fault{}},
 		index:       index{lag: ru.searchLag, byTerm: map[term][]int{}},
 		tenants:     tenants{labels: map[[2]string]string{}, aliases: map[string]string{}},
 		keys:        map[scoped]*record{},

@@ -48,6 +48,9 @@
 //
 //	srv.InjectRandomFrom(0.3, seed, oncehttptest.Faults()...)
 //
+// [SOAPFault], [SOAPFaultAfterCommit], [PartialBulk] and [RefuseRetryIn402] strike
+// only where you name them.
+//
 // # Tenants
 //
 // Each combination of Authorization and X-API-Key is a tenant with keys of its

@@ -1,7 +1,6 @@
 package oncehttptest
 
 import (
-	"crypto/sha256"
 	"fmt"
 	"math/rand/v2"
 	"slices"
@@ -62,8 +61,22 @@ const (
 	// Compressed handles the request and answers in gzip, asked for or not.
 	Compressed
 
-	// sessionExpired is the second half of RefuseRetry.
+	// SOAPFault answers 200 with a SOAP fault, without an effect.
+	SOAPFault
+	// SOAPFaultAfterCommit handles the request, then hides the answer behind the
+	// same fault.
+	SOAPFaultAfterCommit
+	// PartialBulk handles the request, and answers a success as a bulk endpoint
+	// would: with "errors":true, and a list of items in which a second one has
+	// failed. The status stays as it was, and so does any answer but a success.
+	PartialBulk
+	// RefuseRetryIn402 is like RefuseRetry, but the gateway's refusal is a 402 which
+	// says that the account is frozen.
+	RefuseRetryIn402
+
+	// These are the second halves of RefuseRetry and RefuseRetryIn402.
 	sessionExpired
+	accountFrozen
 )
 
 var faultNames = [...]string{
@@ -82,6 +95,11 @@ var faultNames = [...]string{
 	ThrottleIn200:     "ThrottleIn200",
 	ThrottleIn403:     "ThrottleIn403",
 	Compressed:        "Compressed",
+
+	SOAPFault:            "SOAPFault",
+	SOAPFaultAfterCommit: "SOAPFaultAfterCommit",
+	PartialBulk:          "PartialBulk",
+	RefuseRetryIn402:     "RefuseRetryIn402",
 }
 
 // Changing this list would change the faults that every seed gives.
@@ -89,9 +107,10 @@ var networkFaults = []Fault{
 	DropBeforeCommit, DropAfterCommit, ErrorBeforeCommit, ErrorAfterCommit, TooManyRequests, SlowCommit, CutBody,
 }
 
-// Faults returns every fault but Hang, for [API.InjectRandomFrom]: each Hang
-// would cost the client a whole timeout. The list may grow, so a test that
-// needs one sequence for good should name its faults.
+// Faults returns the faults from DropBeforeCommit to Compressed, for
+// [API.InjectRandomFrom]. It leaves out Hang, since each one would cost the client a
+// whole timeout. Append any later fault that you want too. The list may grow, so a
+// test that needs one sequence for good should name its faults.
 func Faults() []Fault {
 	return slices.Concat(networkFaults,
 		[]Fault{RefuseRetry, RelayError, SignInPage, ThrottleIn200, ThrottleIn403, Compressed})
@@ -110,7 +129,9 @@ func (f Fault) known() bool { return f >= 0 && int(f) < len(faultNames) }
 // stopsRequest reports whether f strikes before the key is looked at.
 func (f Fault) stopsRequest() bool {
 	switch f {
-	case DropBeforeCommit, ErrorBeforeCommit, TooManyRequests, Hang, SignInPage, ThrottleIn200, ThrottleIn403, sessionExpired:
+	case DropBeforeCommit, ErrorBeforeCommit, TooManyRequests, Hang,
+		SignInPage, ThrottleIn200, ThrottleIn403, SOAPFault,
+		sessionExpired, accountFrozen:
 		return true
 	default:
 		return false
@@ -149,12 +170,14 @@ func (a *API) InjectRandomFrom(rate float64, seed uint64, faults ...Fault) {
 		panic("oncehttptest: no faults to draw from")
 	}
 	mustKnow(faults)
-	if inRange := rate >= 0 && rate <= 1; !inRange {
+	inRange := rate >= 0 && rate <= 1 // NaN is not
+	if !inRange {
 		panic(fmt.Sprintf("oncehttptest: fault rate %v is not between 0 and 1", rate))
 	}
 	a.mu.Lock()
 	defer a.mu.Unlock()
-	a.faults.rate, a.faults.kinds = rate, slices.Clone(faults)
+	a.faults.rate = rate
+	a.faults.kinds = slices.Clone(faults)
 	a.faults.random = rand.New(rand.NewPCG(seed, seed))
 }
 
@@ -164,47 +187,4 @@ func (a *API) SetCommitDelay(d time.Duration) {
 	a.mu.Lock()
 	defer a.mu.Unlock()
 	a.commitDelay = d
-}
-
-// A faultPlan deals one fault to each write request.
-type faultPlan struct {
-	script  []Fault
-	rate    float64
-	kinds   []Fault
-	random  *rand.Rand
-	expired map[sameWrite]bool // whose next request the gateway refuses
-}
-
-// sameWrite is what a retry shares with its first request.
-type sameWrite struct {
-	tenant, key, route string
-	sum                [sha256.Size]byte
-}
-
-func (p *faultPlan) deal(c *call) Fault {
-	write := sameWrite{tenant: c.tenant, key: c.r.Header.Get(keyHeader)}
-	if write.key == "" {
-		write.route, write.sum = c.route(), c.body.sum
-	}
-	if p.expired[write] {
-		delete(p.expired, write)
-		return sessionExpired
-	}
-	f := p.next()
-	if f == RefuseRetry {
-		p.expired[write] = true
-	}
-	return f
-}
-
-func (p *faultPlan) next() Fault {
-	if len(p.script) > 0 {
-		f := p.script[0]
-		p.script = p.script[1:]
-		return f
-	}
-	if p.rate > 0 && p.random.Float64() < p.rate {
-		return p.kinds[p.random.IntN(len(p.kinds))]
-	}
-	return NoFault
 }

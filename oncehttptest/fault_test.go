@@ -41,6 +41,9 @@ func TestFaultStrikesFirstRequestsAndReplays(t *testing.T) {
 		oncehttptest.ThrottleIn200:     {sight{200, false}, 0},
 		oncehttptest.ThrottleIn403:     {sight{403, false}, 0},
 		oncehttptest.Compressed:        {sight{201, false}, 1},
+
+		oncehttptest.SOAPFault:            {sight{200, false}, 0},
+		oncehttptest.SOAPFaultAfterCommit: {sight{200, false}, 1},
 	} {
 		t.Run(fault.String(), func(t *testing.T) {
 			// Generic stores 429 and 5xx, so it would show a fault being stored.
@@ -186,8 +189,8 @@ func TestRacingRetriesMakeOneEffectPerKey(t *testing.T) {
 }
 
 func TestFaultsHaveNames(t *testing.T) {
-	got := fmt.Sprint(oncehttptest.NoFault, oncehttptest.CutBody, oncehttptest.Compressed, oncehttptest.Compressed+1, oncehttptest.Fault(-1))
-	if want := "NoFault CutBody Compressed Fault(15) Fault(-1)"; got != want {
+	got := fmt.Sprint(oncehttptest.NoFault, oncehttptest.CutBody, oncehttptest.Compressed, oncehttptest.RefuseRetryIn402, oncehttptest.RefuseRetryIn402+1, oncehttptest.Fault(-1))
+	if want := "NoFault CutBody Compressed RefuseRetryIn402 Fault(19) Fault(-1)"; got != want {
 		t.Errorf("got %q, want %q", got, want)
 	}
 }

@@ -32,7 +32,8 @@ func (f fields) add(name, value string) {
 // fieldsOf reads as much of a body as it can: the body may be only the start of
 // a larger one.
 func fieldsOf(contentType string, body []byte) fields {
-	switch mediaType, params, _ := mime.ParseMediaType(contentType); mediaType {
+	mediaType, params, _ := mime.ParseMediaType(contentType)
+	switch mediaType {
 	case "multipart/form-data":
 		f, _ := multipartFields(multipart.NewReader(bytes.NewReader(body), params["boundary"]))
 		return f
@@ -65,12 +66,14 @@ func jsonFields(body []byte) fields {
 		}
 		container, tokens := dec.StackIndex(dec.StackDepth())
 		isName := container == '{' && tokens%2 == 1
-		if isName || !strings.ContainsRune(`"0tf`, rune(token.Kind())) {
+		isScalar := isOneOf(byte(token.Kind()), `"0tf`) // a string, a number, true or false
+		if isName || !isScalar {
 			continue
 		}
 		path := slices.Collect(dec.StackPointer().Tokens())
+		value := token.String() // The token is void once the decoder has looked further.
 		// A number with nothing after it may have been cut short.
-		if value := token.String(); dec.PeekKind() != 0 {
+		if dec.PeekKind() != 0 {
 			f.add(strings.Join(path, "."), value)
 		}
 	}
@@ -80,7 +83,8 @@ func jsonFields(body []byte) fields {
 // form was whole.
 func multipartFields(form *multipart.Reader) (f fields, whole bool) {
 	f = fields{}
-	for room := maxKept; ; {
+	room := maxKept
+	for {
 		part, err := form.NextRawPart()
 		if err != nil {
 			// Not errors.Is: a wrapped EOF is a form without its closing boundary.
@@ -90,7 +94,8 @@ func multipartFields(form *multipart.Reader) (f fields, whole bool) {
 		if part.FileName() == "" {
 			text, _ = io.ReadAll(io.LimitReader(part, maxFieldSize)) // the next part reports an error
 		}
-		name, value := part.FormName(), cmp.Or(part.FileName(), string(text))
+		name := part.FormName()
+		value := cmp.Or(part.FileName(), string(text))
 		if size := len(name) + len(value) + 1; size <= room {
 			room -= size
 			f.add(name, value)
@@ -98,6 +103,7 @@ func multipartFields(form *multipart.Reader) (f fields, whole bool) {
 	}
 }
 
+// maxFieldSize is how much of one field of a multipart form can be searched.
 const maxFieldSize = 1 << 10
 
 var isNegative = regexp.MustCompile(`^-[0.]*[1-9]`).MatchString

@@ -3,6 +3,7 @@ package oncehttptest
 import (
 	"bytes"
 	"compress/gzip"
+	"encoding/json"
 	"io"
 	"net/http"
 	"strconv"
@@ -13,11 +14,17 @@ import (
 // the dialect.
 const (
 	sessionExpiredBody = `{"code":"session_expired"}`
+	accountFrozenBody  = `{"message":"This account is frozen until its bill is paid."}`
 	throttledBody      = `{"errors":[{"message":"Throttled","extensions":{"code":"THROTTLED"}}]}`
 	rateLimitBody      = `{"message":"The rate limit was exceeded."}`
 	signInBody         = `<!DOCTYPE html>
 <html lang="en"><head><title>Sign in</title></head>
 <body><form method="post" action="/login"><input name="user"><button>Sign in</button></form></body></html>
+`
+	soapFaultBody = `<?xml version="1.0" encoding="utf-8"?>
+<soap:Envelope xmlns:soap="http://schemas.xmlsoap.org/soap/envelope/"><soap:Body><soap:Fault>
+<faultcode>soap:Server</faultcode><faultstring>The back end did not answer.</faultstring>
+</soap:Fault></soap:Body></soap:Envelope>
 `
 	statusClientClosed = 499
 )
@@ -27,6 +34,22 @@ func intercept(w http.ResponseWriter, status int, contentType, body string) {
 	w.Header().Set("Content-Type", contentType)
 	w.WriteHeader(status)
 	_, _ = io.WriteString(w, body) // a client that has gone changes nothing
+}
+
+func writeSOAPFault(w http.ResponseWriter) {
+	intercept(w, http.StatusOK, "text/xml; charset=utf-8", soapFaultBody)
+}
+
+// asPartialBulk returns a success as the first of two items, of which the second failed.
+func asPartialBulk(ans answer) answer {
+	if !isSuccess(ans.status) || len(ans.body) == 0 {
+		return ans
+	}
+	made := object{"status": http.StatusCreated, "resource": json.RawMessage(ans.body)}
+	failed := object{"status": http.StatusBadRequest, "error": object{"type": "invalid_item"}}
+	items := []object{{"create": made}, {"create": failed}}
+	ans.body = jsonAnswer(ans.status, object{"errors": true, "items": items}).body
+	return ans
 }
 
 // SetRetryAfter sets the wait that ThrottleIn403 asks for, which is rounded up

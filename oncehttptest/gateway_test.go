@@ -2,6 +2,8 @@ package oncehttptest_test
 
 import (
 	"compress/gzip"
+	"encoding/xml"
+	"fmt"
 	"io"
 	"maps"
 	"net/http"
@@ -38,6 +40,50 @@ func TestGatewayKnowsARetryWithNoKeyByItsBody(t *testing.T) {
 	s.want(s.send(request{body: text(`{}`)}), resource(201, "res_2"))
 	s.want(s.send(request{}), sessionExpired)
 	s.wantEffects(2)
+}
+
+func TestFrozenAccountRefusesOnlyTheRetry(t *testing.T) {
+	s := open(t, oncehttptest.NewServer, oncehttptest.Generic)
+	s.Inject(oncehttptest.RefuseRetryIn402)
+	if got := s.send(keyed); got.err == nil {
+		t.Errorf("the first request was answered: %+v", got)
+	}
+	s.want(s.send(keyed), outcome{402, "message", "This account is frozen until its bill is paid."})
+	s.want(s.send(keyed), resource(201, "res_1"))
+	s.wantEffects(1)
+}
+
+func TestSOAPFaultIsXML(t *testing.T) {
+	s := open(t, oncehttptest.NewServer, oncehttptest.Generic)
+	s.Inject(oncehttptest.SOAPFault)
+	got := s.send(keyed)
+	var envelope struct {
+		Code string `xml:"Body>Fault>faultcode"`
+	}
+	if err := xml.Unmarshal([]byte(got.body), &envelope); err != nil || envelope.Code != "soap:Server" {
+		t.Errorf("got %q (error: %v), want a fault with the code soap:Server", got.body, err)
+	}
+}
+
+func TestPartialBulkWrapsOnlyASuccessAndIsNotStored(t *testing.T) {
+	s := open(t, oncehttptest.NewServer, oncehttptest.Generic)
+	s.Inject(oncehttptest.PartialBulk, oncehttptest.NoFault, oncehttptest.PartialBulk)
+	bulk := s.send(keyed)
+	s.want(bulk, outcome{201, "items.0.create.resource.id", "res_1"})
+	s.want(bulk, outcome{201, "items.1.create.error.type", "invalid_item"})
+	s.want(s.send(keyed), resource(201, "res_1"))
+	s.want(s.send(request{key: otherKey, body: text("{")}), outcome{400, "error.code", "validation_error"})
+	s.wantEffects(1)
+}
+
+// Programs draw from this list, and expect no answers but those that it gave before.
+func TestFaultsLeavesOutThoseThatMustBeNamed(t *testing.T) {
+	got := fmt.Sprint(oncehttptest.Faults())
+	want := "[DropBeforeCommit DropAfterCommit ErrorBeforeCommit ErrorAfterCommit TooManyRequests SlowCommit CutBody " +
+		"RefuseRetry RelayError SignInPage ThrottleIn200 ThrottleIn403 Compressed]"
+	if got != want {
+		t.Errorf("got %s, want %s", got, want)
+	}
 }
 
 func TestFalseSuccessesAreInTheirOwnShape(t *testing.T) {

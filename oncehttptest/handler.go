@@ -1,11 +1,7 @@
 package oncehttptest
 
 import (
-	"bytes"
-	"cmp"
-	"fmt"
 	"net/http"
-	"strconv"
 	"time"
 )
 
@@ -17,7 +13,7 @@ type call struct {
 	badKey *problem // why the key was turned away, if it was
 	tenant string
 	fault  Fault
-	delay  time.Duration
+	delay  time.Duration // how long its commit takes
 }
 
 func (c *call) route() string { return c.r.Method + " " + c.r.URL.RequestURI() }
@@ -39,13 +35,19 @@ func (a *API) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		hangUp()
 	}
 	c, v := a.admit(r, body)
+	a.respond(w, c, v)
+}
 
+// respond handles a call, or does not, and answers as the call's fault says.
+func (a *API) respond(w http.ResponseWriter, c *call, v verdict) {
+	ru := &a.rules
+	r := c.r
 	switch c.fault {
 	case NoFault, SlowCommit:
 		ru.write(w, r, a.handle(c, v))
 	case DropBeforeCommit:
 		hangUp()
-	case DropAfterCommit, RefuseRetry:
+	case DropAfterCommit, RefuseRetry, RefuseRetryIn402:
 		a.handle(c, v)
 		hangUp()
 	case ErrorBeforeCommit:
@@ -61,6 +63,8 @@ func (a *API) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		ru.writeCut(w, r, a.handle(c, v))
 	case sessionExpired:
 		intercept(w, http.StatusBadRequest, "application/json", sessionExpiredBody)
+	case accountFrozen:
+		intercept(w, http.StatusPaymentRequired, "application/json", accountFrozenBody)
 	case RelayError:
 		a.handle(c, v)
 		http.Error(w, "Client Closed Request", statusClientClosed)
@@ -72,6 +76,13 @@ func (a *API) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		a.throttle(w)
 	case Compressed:
 		ru.writeCompressed(w, r, a.handle(c, v))
+	case SOAPFault:
+		writeSOAPFault(w)
+	case SOAPFaultAfterCommit:
+		a.handle(c, v)
+		writeSOAPFault(w)
+	case PartialBulk:
+		ru.write(w, r, asPartialBulk(a.handle(c, v)))
 	}
 }
 
@@ -87,7 +98,8 @@ func (a *API) count(r *http.Request) string {
 // Requests promises.
 func (a *API) admit(r *http.Request, body payload) (*call, verdict) {
 	c := &call{r: r, body: body}
-	if body.flaw == "" || !a.rules.validatesFirst {
+	refusedBeforeKey := body.flaw != "" && a.rules.validatesFirst
+	if !refusedBeforeKey {
 		c.key, c.badKey = a.rules.keyOf(r)
 	}
 
@@ -144,83 +156,4 @@ func (a *API) sleep(d time.Duration, abandon <-chan struct{}) {
 	if d > 0 {
 		await(a, time.After(d), abandon)
 	}
-}
-
-// validate applies the dialect's rules for the body, then the user's.
-func (a *API) validate(c *call) *problem {
-	invalid := a.rules.invalid
-	if c.body.flaw != "" {
-		invalid.message, invalid.field = c.body.flaw, "body"
-		return &invalid
-	}
-
-	a.mu.Lock()
-	check := a.check
-	a.mu.Unlock()
-	if check == nil {
-		return nil
-	}
-	refusal := check(c.r, bytes.Clone(c.body.head))
-	if refusal == nil {
-		return nil
-	}
-	status := cmp.Or(refusal.Status, invalid.status)
-	if status < 400 || status > 599 {
-		panic(fmt.Sprintf("oncehttptest: Refusal.Status is %d, want 400 to 599", status))
-	}
-	return &problem{
-		status:  status,
-		code:    cmp.Or(refusal.Code, invalid.code),
-		message: cmp.Or(refusal.Message, invalid.message),
-	}
-}
-
-func (a *API) commit(c *call) answer {
-	if a.rules.deleteOnce && c.r.Method == http.MethodDelete && !a.markDeleted(c) {
-		return a.rules.refuse(problem{status: 404, code: "not_found", message: "The resource does not exist."})
-	}
-
-	body := object{"tenant": c.tenant}
-	if batch := c.body.applications; batch != nil {
-		ids := a.addEffects(c, batch...)
-		body["id"], body["ids"], body["created"], body["skipped"] = ids[0], ids, len(ids), 0
-	} else {
-		body["id"] = a.addEffects(c, c.body.content)[0]
-	}
-	if c.r.Method == http.MethodPost {
-		return jsonAnswer(http.StatusCreated, body)
-	}
-	return jsonAnswer(http.StatusOK, body)
-}
-
-// markDeleted reports whether the resource was still there.
-func (a *API) markDeleted(c *call) bool {
-	a.mu.Lock()
-	defer a.mu.Unlock()
-	id := scoped{c.tenant, c.r.URL.Path}
-	existed := !a.deleted[id]
-	a.deleted[id] = true
-	return existed
-}
-
-// addEffects makes one effect of each content, and returns their IDs.
-func (a *API) addEffects(c *call, contents ...content) []string {
-	a.mu.Lock()
-	defer a.mu.Unlock()
-	ids := make([]string, len(contents))
-	for i, body := range contents {
-		ids[i] = "res_" + strconv.Itoa(len(a.effects)+1)
-		a.effects = append(a.effects, Effect{
-			ID:     ids[i],
-			Tenant: c.tenant,
-			Method: c.r.Method,
-			Path:   c.r.URL.Path,
-			Key:    c.r.Header.Get(keyHeader),
-			Body:   body.head,
-			Size:   body.size,
-			SHA256: body.sum,
-		})
-		a.index.entries = append(a.index.entries, entry{a.now(), c.r.Header.Get("Content-Type"), c.body.form})
-	}
-	return ids
 }

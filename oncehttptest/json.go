@@ -17,21 +17,26 @@ func isJSON(body io.Reader) bool {
 
 // readBatch returns the elements of "applications", or nil if the batch is
 // empty or malformed.
-func readBatch(body io.Reader) (applications []content) {
+func readBatch(body io.Reader) []content {
 	s := newStream(body)
-	application := func() bool {
-		c, err := s.value()
-		applications = append(applications, c)
+	var applications []content
+	readApplication := func() bool {
+		application, err := s.value()
+		applications = append(applications, application)
 		return err == nil
 	}
-	member := func() bool {
-		if name, err := s.dec.ReadToken(); err != nil || name.String() != "applications" {
-			return err == nil && s.dec.SkipValue() == nil
+	readMember := func() bool {
+		name, err := s.dec.ReadToken()
+		if err != nil {
+			return false
 		}
-		applications = nil // the last member of a name wins
-		return s.list('[', ']', application)
+		if name.String() != "applications" {
+			return s.dec.SkipValue() == nil
+		}
+		applications = nil // The last member of a name wins.
+		return s.list('[', ']', readApplication)
 	}
-	if !s.list('{', '}', member) || !s.ended() {
+	if !s.list('{', '}', readMember) || !s.ended() {
 		return nil
 	}
 	return applications
@@ -75,26 +80,40 @@ func (s *stream) Read(p []byte) (int, error) {
 
 // value describes the next value as it was written. PeekKind must have seen it.
 func (s *stream) value() (content, error) {
-	upTo := func(rest []byte) int { return max(len(s.chunk)-len(rest), 0) }
-	s.chunk = s.chunk[upTo(bytes.TrimLeft(s.dec.UnreadBuffer(), ", \t\r\n")):]
+	// The digest starts after the comma and the white space that lead up to the value.
+	fromValue := bytes.TrimLeft(s.dec.UnreadBuffer(), ", \t\r\n")
+	s.chunk = s.chunk[s.offsetOf(fromValue):]
+
 	s.tap = &digest{hash: sha256.New()}
 	defer func() { s.tap = nil }()
 	err := s.dec.SkipValue()
-	s.tap.add(s.chunk[:upTo(s.dec.UnreadBuffer())])
+
+	// Read has passed on every chunk but the last, in which the value ends.
+	end := s.offsetOf(s.dec.UnreadBuffer())
+	s.tap.add(s.chunk[:end])
 	return s.tap.finish(), err
 }
 
-// list reads an object or an array, and calls item for each member or element.
-func (s *stream) list(opening, closing jsontext.Kind, item func() bool) bool {
+// offsetOf returns where in the latest chunk the given end of the input starts.
+func (s *stream) offsetOf(rest []byte) int { return max(len(s.chunk)-len(rest), 0) }
+
+// list reads an object or an array, and calls readItem for each member or element. It
+// reports whether all went well.
+func (s *stream) list(opening, closing jsontext.Kind, readItem func() bool) bool {
 	token, err := s.dec.ReadToken()
-	ok := err == nil && token.Kind() == opening
-	for ok && s.dec.PeekKind() != closing {
-		ok = item()
+	if err != nil || token.Kind() != opening {
+		return false
+	}
+	for s.dec.PeekKind() != closing {
+		if !readItem() {
+			return false
+		}
 	}
 	_, err = s.dec.ReadToken()
-	return ok && err == nil
+	return err == nil
 }
 
+// ended reports whether the input is over, and was valid even where it was clipped.
 func (s *stream) ended() bool {
 	_, err := s.dec.ReadToken()
 	return errors.Is(err, io.EOF) && !s.clip.broken

@@ -35,7 +35,8 @@ func (a *API) claim(c *call) verdict {
 		return verdict{}
 	}
 
-	id, now := scoped{c.tenant, c.key}, a.now()
+	id := scoped{c.tenant, c.key}
+	now := a.now()
 	route := c.route()
 	rec := a.keys[id]
 	switch {
@@ -56,6 +57,7 @@ func (a *API) claim(c *call) verdict {
 	}
 }
 
+// forgot reports whether rec's key is free again.
 func (ru *rules) forgot(rec *record, now time.Time) bool {
 	age := now.Sub(rec.arrived)
 	lockLapsed := rec.running != nil && ru.lockLasts > 0 && age >= ru.lockLasts
@@ -68,11 +70,14 @@ func (a *API) release(c *call, rec *record, ans answer) {
 	a.mu.Lock()
 	defer a.mu.Unlock()
 	close(rec.running)
-	rec.running, rec.answer = nil, ans
+	rec.running = nil
+	rec.answer = ans
 
 	keep := ans.status != 0 && a.rules.stores(ans.status)
+	id := scoped{c.tenant, c.key}
 	// After a lapsed lock or window, the key may belong to a later request.
-	if id := (scoped{c.tenant, c.key}); !keep && a.keys[id] == rec {
+	stillOurs := a.keys[id] == rec
+	if !keep && stillOurs {
 		delete(a.keys, id)
 	}
 }

@@ -10,7 +10,10 @@ import (
 	"strings"
 )
 
+// maxKept is how much of a body is kept, for checks, searches and effects.
 const maxKept = 64 << 10
+
+const notADocument = "The body must be a multipart form with file and document_type."
 
 // A format is the kind of body that a route takes.
 type format int
@@ -43,33 +46,42 @@ func readPayload(r *http.Request, f format) (payload, error) {
 	if r.Body == nil { // possible when the handler is called directly
 		in.body = http.NoBody
 	}
-	// A content type that cannot be parsed is neither JSON nor multipart.
-	mediaType, params, _ := mime.ParseMediaType(r.Header.Get("Content-Type"))
-
-	var p payload
-	switch {
-	case f == batchFormat:
-		if p.applications = readBatch(in); p.applications == nil {
-			p.flaw = "The body must be a JSON object with a list of at least one application."
-		}
-	case f == documentFormat || mediaType == "multipart/form-data":
-		var whole bool
-		if mediaType == "multipart/form-data" {
-			p.form, whole = multipartFields(multipart.NewReader(in, params["boundary"]))
-		}
-		if isDocument := whole && p.form["file"] != nil && p.form["document_type"] != nil; f == documentFormat && !isDocument {
-			p.flaw = "The body must be a multipart form with file and document_type."
-		}
-	case mediaType == "application/json" || strings.HasSuffix(mediaType, "+json"):
-		if !isJSON(in) && in.size > 0 {
-			p.flaw = "The body is not valid JSON."
-		}
-	}
+	p := parse(in, r.Header.Get("Content-Type"), f)
 	if _, err := io.Copy(io.Discard, in); err != nil {
 		return payload{}, err
 	}
 	p.content = in.finish()
 	return p, nil
+}
+
+// parse reads as much of an upload as it takes to judge it.
+func parse(in *upload, contentType string, f format) payload {
+	// A content type that cannot be parsed is neither JSON nor multipart.
+	mediaType, params, _ := mime.ParseMediaType(contentType)
+	saysJSON := mediaType == "application/json" || strings.HasSuffix(mediaType, "+json")
+
+	var p payload
+	switch {
+	case f == batchFormat:
+		p.applications = readBatch(in)
+		if p.applications == nil {
+			p.flaw = "The body must be a JSON object with a list of at least one application."
+		}
+	case mediaType == "multipart/form-data":
+		form, whole := multipartFields(multipart.NewReader(in, params["boundary"]))
+		p.form = form
+		isDocument := whole && form["file"] != nil && form["document_type"] != nil
+		if f == documentFormat && !isDocument {
+			p.flaw = notADocument
+		}
+	case f == documentFormat:
+		p.flaw = notADocument
+	case saysJSON:
+		if !isJSON(in) && in.size > 0 {
+			p.flaw = "The body is not valid JSON."
+		}
+	}
+	return p
 }
 
 // A digest turns what is written to it into a content.
@@ -81,7 +93,8 @@ type digest struct {
 func (d *digest) add(b []byte) {
 	d.hash.Write(b)
 	d.size += int64(len(b))
-	d.head = append(d.head, b[:min(len(b), maxKept-len(d.head))]...)
+	room := maxKept - len(d.head)
+	d.head = append(d.head, b[:min(len(b), room)]...)
 }
 
 func (d *digest) finish() content {

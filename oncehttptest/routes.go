@@ -28,28 +28,32 @@ func (ru *rules) keyOf(r *http.Request) (string, *problem) {
 }
 
 func (ru *rules) formatOf(r *http.Request) format {
-	if r.Method == http.MethodPost {
-		for route, f := range ru.formats {
-			if matches(route, r.URL.Path) {
-				return f
-			}
+	if r.Method != http.MethodPost {
+		return anyFormat
+	}
+	for route, f := range ru.formats {
+		if matches(route, r.URL.Path) {
+			return f
 		}
 	}
 	return anyFormat
 }
 
-func methods(names ...string) func(method, path string) bool {
+// A routeTest reports whether a request is on one of some routes.
+type routeTest func(method, path string) bool
+
+func methods(names ...string) routeTest {
 	return func(method, _ string) bool { return slices.Contains(names, method) }
 }
 
-func postTo(routes ...string) func(method, path string) bool {
+func postTo(routes ...string) routeTest {
 	return func(method, path string) bool {
 		return method == http.MethodPost &&
 			slices.ContainsFunc(routes, func(route string) bool { return matches(route, path) })
 	}
 }
 
-func alsoUnder(base string, keyed func(method, path string) bool) func(method, path string) bool {
+func alsoUnder(base string, keyed routeTest) routeTest {
 	return func(method, path string) bool { return keyed(method, strings.TrimPrefix(path, base)) }
 }
 
@@ -59,7 +63,8 @@ func matches(route, urlPath string) bool {
 }
 
 func isAccountsTransaction(method, path string) bool {
-	return (method == http.MethodPost || method == http.MethodPut) && namesTransaction(path) &&
-		!strings.Contains(path+"/", "/user/bank-account/remote/") &&
-		!strings.Contains(path, "preview")
+	writes := method == http.MethodPost || method == http.MethodPut
+	isRemote := strings.Contains(path+"/", "/user/bank-account/remote/")
+	isPreview := strings.Contains(path, "preview")
+	return writes && namesTransaction(path) && !isRemote && !isPreview
 }

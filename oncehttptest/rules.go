@@ -17,7 +17,7 @@ type rules struct {
 	window    time.Duration
 	searchLag time.Duration
 
-	keyed          func(method, path string) bool
+	keyed          routeTest         // where keys are honoured
 	formats        map[string]format // POST routes with a body of their own kind
 	deleteOnce     bool              // a repeated DELETE is 404
 	validatesFirst bool              // a malformed body is refused before its key is looked at
@@ -33,13 +33,13 @@ type rules struct {
 	otherBody  *problem      // nil: the old answer
 	otherRoute *problem      // nil: the old answer
 
-	stores        func(status int) bool
+	stores        func(status int) bool // whether an answer is kept under its key
 	replayHeaders []string
 	replayCreated int // a replayed 201 becomes this; zero: unchanged
 	replayDeleted int // likewise for a successful DELETE
 
-	invalid  problem
-	envelope func(problem) object
+	invalid  problem              // the validation error
+	envelope func(problem) object // the shape of every error
 }
 
 const (

@@ -40,17 +40,23 @@ type term struct{ tenant, path, field, value string }
 func (a *API) read(r *http.Request) answer {
 	tenant := a.count(r)
 	body := object{"tenant": tenant}
-	if query := formFields(r.URL.Query()); r.Method == http.MethodGet && len(query) > 0 {
-		a.mu.Lock()
-		defer a.mu.Unlock()
-		a.index.catchUp(a.effects)
-		matches := []object{}
-		for _, i := range a.index.search(tenant, r.URL.Path, query, a.now()) {
-			matches = append(matches, match(a.effects[i], query))
-		}
-		body["data"] = matches
+	query := formFields(r.URL.Query())
+	if r.Method == http.MethodGet && len(query) > 0 {
+		body["data"] = a.find(tenant, r.URL.Path, query)
 	}
 	return jsonAnswer(http.StatusOK, body)
+}
+
+// find returns what a search shows. It is never nil, which would be null in JSON.
+func (a *API) find(tenant, path string, query fields) []object {
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	a.index.catchUp(a.effects)
+	found := []object{}
+	for _, i := range a.index.search(tenant, path, query, a.now()) {
+		found = append(found, match(a.effects[i], query))
+	}
+	return found
 }
 
 // match shows the fields that were searched for, so that a client can tell
@@ -66,9 +72,11 @@ func match(e Effect, query fields) object {
 	return m
 }
 
+// catchUp indexes the effects that were made since the last search.
 func (x *index) catchUp(effects []Effect) {
 	for ; x.indexed < len(effects); x.indexed++ {
-		e, entry := effects[x.indexed], x.entries[x.indexed]
+		e := effects[x.indexed]
+		entry := x.entries[x.indexed]
 		f := fieldsOf(entry.contentType, e.Body)
 		maps.Copy(f, entry.form)
 		if e.Key != "" {
@@ -92,8 +100,23 @@ func (x *index) search(tenant, path string, query fields, now time.Time) []int {
 			lists = append(lists, x.byTerm[term{tenant, path, field, value}])
 		}
 	}
-	return slices.DeleteFunc(slices.Compact(slices.Clone(lists[0])), func(i int) bool {
-		lacks := func(list []int) bool { return !slices.Contains(list, i) }
-		return now.Sub(x.entries[i].made) < x.lag || slices.ContainsFunc(lists[1:], lacks)
-	})
+	// An effect is listed twice if its body repeats a field.
+	candidates := slices.Compact(slices.Clone(lists[0]))
+	var found []int
+	for _, i := range candidates {
+		visible := now.Sub(x.entries[i].made) >= x.lag
+		if visible && allContain(lists[1:], i) {
+			found = append(found, i)
+		}
+	}
+	return found
+}
+
+func allContain(lists [][]int, i int) bool {
+	for _, list := range lists {
+		if !slices.Contains(list, i) {
+			return false
+		}
+	}
+	return true
 }

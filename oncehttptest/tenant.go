@@ -25,7 +25,8 @@ type tenants struct {
 }
 
 func (t *tenants) join(credential, other string) {
-	to, from := t.original(credential), t.original(other)
+	to := t.original(credential)
+	from := t.original(other)
 	for alias, target := range t.aliases {
 		if target == from {
 			t.aliases[alias] = to
@@ -43,10 +44,12 @@ func (t *tenants) original(credential string) string {
 }
 
 func (t *tenants) label(h http.Header) string {
-	token, apiKey := t.original(h.Get("Authorization")), t.original(h.Get("X-Api-Key"))
+	token := t.original(h.Get("Authorization"))
+	apiKey := t.original(h.Get("X-Api-Key"))
 	if token == "" || token == apiKey {
 		// A lone credential is the same tenant in either header.
-		token, apiKey = apiKey, ""
+		token = apiKey
+		apiKey = ""
 	}
 	pair := [2]string{token, apiKey}
 	label, ok := t.labels[pair]
