@@ -3,20 +3,20 @@ package main
 import (
 	"github.com/spf13/cobra"
 
-	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/records"
+	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/shape"
 )
 
 // addInputFlags declares how a file is read, and how its records are shaped.
-func addInputFlags(cmd *cobra.Command, opts *records.Options) {
+func addInputFlags(cmd *cobra.Command, opts *shape.Options) {
 	flags := cmd.Flags()
 	flags.StringVar(&opts.Sheet, "sheet", "", "the `NAME` of the workbook's sheet to send")
 	flags.StringVar(&opts.Records, "records", "", "the `FIELD` of a JSON object that holds the records")
 	flags.StringSliceVar(&opts.Columns, "columns", nil, "the column `NAMES`, as a,b,c, of a table with no header")
 	flags.IntVar(&opts.HeaderLine, "header-line", 0, "the column names are on line `N` (default: the first, under any title)")
 	choiceFlag(cmd, &opts.Totals, "totals", "what to do with a row of totals (default: refuse the input)",
-		map[string]records.Totals{"skip": records.SkipTotals, "send": records.SendTotals})
+		map[string]shape.Totals{"skip": shape.SkipTotals, "send": shape.SendTotals})
 	choiceFlag(cmd, &opts.Format, "format", "the input's syntax (default: by its content)",
-		map[string]records.Format{"csv": records.CSV, "json": records.JSON})
+		map[string]shape.Format{"csv": shape.CSV, "json": shape.JSON})
 	flags.StringVar(&opts.Encoding, "encoding", "", "the `NAME` of the input's encoding, such as windows-1252, if not UTF-8 or UTF-16")
 	completeWith(cmd, "encoding", []string{"utf-8", "utf-16le", "utf-16be", "windows-1250", "windows-1251", "windows-1252", "macintosh"})
 	choiceFlag(cmd, &opts.Delimiter, "delimiter", "what separates cells (default: by the header)",
@@ -30,7 +30,7 @@ func addInputFlags(cmd *cobra.Command, opts *records.Options) {
 	choiceFlag(cmd, &opts.Decimal, "decimal", "the decimal mark of --number columns (default: by their values)",
 		map[string]rune{"point": '.', "comma": ','})
 	choiceFlag(cmd, &opts.DateOrder, "date-order", "the order of day, month and year in --date columns (default: by their values)",
-		map[string]records.DateOrder{"dmy": records.DMY, "mdy": records.MDY, "ymd": records.YMD})
+		map[string]shape.DateOrder{"dmy": shape.DMY, "mdy": shape.MDY, "ymd": shape.YMD})
 	flags.StringArrayVar(&opts.Maps, "map", nil, "rename, as `COLUMN=FIELD`; dots in FIELD nest, and no FIELD leaves the column out; repeat for more")
 	flags.StringVar(&opts.JQ, "jq", "", "reshape each record with this jq `PROGRAM`, after --map")
 	flags.BoolVar(&opts.OmitEmpty, "omit-empty", false, "leave out fields that are empty or null")

@@ -12,13 +12,13 @@ import (
 	"strconv"
 
 	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/plan/request"
-	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/records"
-	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/snapshot"
+	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/read"
+	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/shape"
 )
 
 // A Spec says how records become requests.
 type Spec struct {
-	Records     records.Options
+	Records     shape.Options
 	Method      string
 	URL         request.Template
 	IDField     string // a field, a pattern of fields, or empty
@@ -37,13 +37,13 @@ type Spec struct {
 type Input struct {
 	Spec
 	Name     string
-	File     *records.File
+	File     *shape.File
 	ID       ID
 	Count    int
 	Digest   string // of the records, in order
 	FirstURL *url.URL
 
-	copy     *snapshot.Snapshot
+	copy     *read.Snapshot
 	upload   *request.Upload // nil without Parts
 	fixedURL string          // empty if the URL has fields
 	filled   []string        // the fields in the URL and the parts
@@ -61,7 +61,7 @@ func Open(path string, spec Spec) (_ *Input, err error) {
 	} else if in.Files == "" {
 		in.Files = filepath.Dir(path)
 	}
-	if in.copy, err = snapshot.Take(func(w io.Writer) error { return snapshot.CopyFile(w, path) }); err != nil {
+	if in.copy, err = read.Take(func(w io.Writer) error { return read.CopyFile(w, path) }); err != nil {
 		return nil, err
 	}
 	if in.Parts != nil {
@@ -108,7 +108,7 @@ func (in *Input) readAs(id ID) (err error) {
 		in.File.Close()
 	}
 	in.ID = id
-	if in.File, err = records.Open(in.copy.Open(), opts); err != nil {
+	if in.File, err = shape.Open(in.copy.Open(), opts); err != nil {
 		return err
 	}
 	return in.check()
@@ -116,7 +116,7 @@ func (in *Input) readAs(id ID) (err error) {
 
 func (in *Input) check() error {
 	seen, all := new(repeats), sha256.New()
-	err := in.File.Check(func(rec records.Record) error {
+	err := in.File.Check(func(rec shape.Record) error {
 		j, err := in.job(rec)
 		if err == nil {
 			err = in.checkJob(j)
@@ -169,7 +169,7 @@ func (in *Input) checkJob(j Job) (err error) {
 
 // content is the same for records that make the same request. The URL and the
 // parts may draw on fields that the body leaves out.
-func (in *Input) content(rec records.Record, body [sha256.Size]byte) [sha256.Size]byte {
+func (in *Input) content(rec shape.Record, body [sha256.Size]byte) [sha256.Size]byte {
 	if !in.sendsRecord() {
 		clear(body[:])
 	}
@@ -191,7 +191,7 @@ func (in *Input) explain(clashes []clash) error {
 		if c := clashes[len(faults)]; rec.Index == c.index {
 			id, _ := in.ID.Of(rec.Text) // it passed the first time
 			cause := fmt.Sprintf("the ID %q is also on line %d, with different content; remove one, or give it another ID", id, c.firstLine)
-			if faults = append(faults, &records.Error{Line: rec.Line, Cause: cause}); len(faults) == len(clashes) {
+			if faults = append(faults, &shape.Error{Line: rec.Line, Cause: cause}); len(faults) == len(clashes) {
 				break
 			}
 		}

@@ -11,7 +11,7 @@ import (
 	"slices"
 
 	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/plan/request"
-	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/records"
+	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/shape"
 )
 
 const maxBatchBytes = 16 << 20
@@ -36,7 +36,7 @@ type Job struct {
 // A Member is a record in a job. Its Copy is 2 for the second of identical records
 // that are all to be sent, and so on.
 type Member struct {
-	records.Record
+	shape.Record
 	ID string
 }
 
@@ -48,7 +48,7 @@ func (in *Input) Jobs() iter.Seq2[Job, error] {
 	return in.batches
 }
 
-func (in *Input) job(rec records.Record) (j Job, err error) {
+func (in *Input) job(rec shape.Record) (j Job, err error) {
 	if j.Name, err = in.ID.Of(rec.Text); err != nil {
 		return j, err
 	}
@@ -116,7 +116,7 @@ func (in *Input) batches(yield func(Job, error) bool) {
 			batch.JSON = slices.Clone(single.JSON)
 		case len(batch.JSON)+len(single.JSON) > maxBatchBytes:
 			cause := fmt.Sprintf("the batch that starts here is larger than the limit of %d MiB; lower --batch", maxBatchBytes>>20)
-			yield(Job{}, &records.Error{Line: batch.Members[0].Line, Cause: cause})
+			yield(Job{}, &shape.Error{Line: batch.Members[0].Line, Cause: cause})
 			return
 		default:
 			batch.Members = append(batch.Members, single.Members...)
@@ -143,7 +143,7 @@ func (in *Input) checkBatches() error {
 			return err
 		}
 		if _, _, err := in.Call(j); err != nil { // a batch has no files to release
-			return &records.Error{Line: j.Members[0].Line, Cause: "in the batch that starts here, " + err.Error()}
+			return &shape.Error{Line: j.Members[0].Line, Cause: "in the batch that starts here, " + err.Error()}
 		}
 	}
 	return nil
@@ -195,10 +195,10 @@ func (in *Input) ShownURL(j Job) string {
 func (in *Input) Shown(j Job) json.RawMessage {
 	switch {
 	case in.upload != nil:
-		return records.Marshal(j.Parts)
+		return shape.Marshal(j.Parts)
 	case in.Form:
 		form, _ := request.Form(j.JSON) // it passed the check
-		return records.Marshal(string(form))
+		return shape.Marshal(string(form))
 	case in.sendsRecord():
 		return j.JSON
 	}

@@ -7,7 +7,7 @@ import (
 	"fmt"
 	"sync"
 
-	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/records"
+	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/shape"
 )
 
 // Paths say where the files go. Either of the first two may be "".
@@ -33,8 +33,8 @@ const notReached = "not_reached"
 
 // A Writer collects rows on disk, in any order. A nil Writer does nothing.
 type Writer struct {
-	in               *records.File
-	saver            *records.Saver
+	in               *shape.File
+	saver            *shape.Saver
 	results, rejects string // with links resolved
 
 	mu    sync.Mutex
@@ -43,7 +43,7 @@ type Writer struct {
 
 // Create checks that the files can be written, and changes neither. It returns nil
 // if there are none.
-func Create(p Paths, in *records.File) (w *Writer, err error) {
+func Create(p Paths, in *shape.File) (w *Writer, err error) {
 	if p.Results == "" && p.Rejects == "" {
 		return nil, nil
 	}

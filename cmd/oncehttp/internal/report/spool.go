@@ -6,7 +6,7 @@ import (
 	"io"
 	"os"
 
-	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/snapshot"
+	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/read"
 )
 
 // A spool keeps rows in the order in which they come, with an index by record, both
@@ -27,11 +27,11 @@ type slot struct {
 var slotSize = int64(binary.Size(slot{}))
 
 func newSpool() (*spool, error) {
-	data, err := snapshot.Scratch()
+	data, err := read.Scratch()
 	if err != nil {
 		return nil, err
 	}
-	index, err := snapshot.Scratch()
+	index, err := read.Scratch()
 	if err != nil {
 		data.Close()
 		return nil, err

@@ -7,8 +7,8 @@ import (
 
 	"github.com/go-json-experiment/json/jsontext"
 
-	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/cell"
-	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/records"
+	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/read/cell"
+	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/shape"
 )
 
 // A table is the content of one file. Its columns are known once all rows are in.
@@ -19,7 +19,7 @@ type table interface {
 	header() (columns []string, mark string)
 }
 
-var ownColumns = []string{records.OutcomeColumn, records.ErrorColumn, records.StatusColumn}
+var ownColumns = []string{shape.OutcomeColumn, shape.ErrorColumn, shape.StatusColumn}
 
 func ownCells(r Row) []string {
 	status := ""
@@ -47,7 +47,7 @@ func reason(r Row) string {
 
 // A rejectsTable leaves the responses of earlier steps under their names, since the
 // same flags must find them.
-type rejectsTable struct{ saver *records.Saver }
+type rejectsTable struct{ saver *shape.Saver }
 
 func (rejectsTable) holds(r Row) bool { return r.toFix() }
 
@@ -56,12 +56,12 @@ func (rejectsTable) cells(r Row, input, earlier []string) []string {
 }
 
 func (t rejectsTable) header() ([]string, string) {
-	return slices.Concat(t.saver.Columns, t.saver.Responses, ownColumns), records.RejectsColumn
+	return slices.Concat(t.saver.Columns, t.saver.Responses, ownColumns), shape.RejectsColumn
 }
 
 // A resultsTable gains a column for each field that a response has.
 type resultsTable struct {
-	saver  *records.Saver
+	saver  *shape.Saver
 	fields []string
 	index  map[string]int
 }
@@ -77,16 +77,16 @@ func (*resultsTable) holds(Row) bool { return true }
 func (t *resultsTable) header() ([]string, string) {
 	columns := slices.Clone(t.saver.Columns)
 	for _, name := range t.saver.Responses {
-		columns = append(columns, records.Previous+name)
+		columns = append(columns, shape.Previous+name)
 	}
-	return slices.Concat(columns, ownColumns, t.fields), records.ResultsColumn
+	return slices.Concat(columns, ownColumns, t.fields), shape.ResultsColumn
 }
 
 func (t *resultsTable) cells(r Row, input, earlier []string) []string {
 	values := make([]string, len(t.fields))
 	set := func(name, value string) bool {
 		i, known := t.index[name]
-		if !known && name != records.ResponseColumn && (len(t.fields) >= maxFields || len(name) > maxFieldName) {
+		if !known && name != shape.ResponseColumn && (len(t.fields) >= maxFields || len(name) > maxFieldName) {
 			return false
 		}
 		if !known {
@@ -100,8 +100,8 @@ func (t *resultsTable) cells(r Row, input, earlier []string) []string {
 		return true
 	}
 	dec := jsontext.NewDecoder(bytes.NewBuffer(r.Response), jsontext.AllowInvalidUTF8(true), jsontext.AllowDuplicateNames(true))
-	if len(r.Response) > 0 && (dec.PeekKind() != '{' || !flatten(dec, records.ResponseColumn, set)) {
-		set(records.ResponseColumn, text(r.Response))
+	if len(r.Response) > 0 && (dec.PeekKind() != '{' || !flatten(dec, shape.ResponseColumn, set)) {
+		set(shape.ResponseColumn, text(r.Response))
 	}
 	return slices.Concat(input, earlier, ownCells(r), values)
 }

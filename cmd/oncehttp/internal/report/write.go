@@ -12,9 +12,9 @@ import (
 	"strings"
 	"unicode/utf8"
 
-	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/cell"
-	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/records"
-	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/snapshot"
+	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/read"
+	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/read/cell"
+	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/shape"
 )
 
 // A line is a row of a file whose width is not known yet.
@@ -40,7 +40,7 @@ func (w *Writer) write(path string, t table) (err error) {
 			err = fmt.Errorf("writing %s: %w", path, err)
 		}
 	}()
-	scratch, err := snapshot.Scratch()
+	scratch, err := read.Scratch()
 	if err != nil {
 		return err
 	}
@@ -105,7 +105,7 @@ func (d draft) print(out io.Writer, lines io.Reader, t table, delimiter rune) er
 		}
 		return file.Write(row)
 	}
-	err := put(columns, mark, records.StateColumn)
+	err := put(columns, mark, shape.StateColumn)
 	dec := gob.NewDecoder(lines)
 	for i := 0; i < d.lines && err == nil; i++ {
 		var l line

@@ -8,15 +8,15 @@ import (
 	"errors"
 	"io"
 
-	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/snapshot"
+	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/read"
 )
 
 // BuildBody freezes what -d or -F describe, so that every attempt has the same bytes.
-func BuildBody(data []Data, form []string) (body *snapshot.Snapshot, contentType string, err error) {
+func BuildBody(data []Data, form []string) (body *read.Snapshot, contentType string, err error) {
 	if form != nil {
 		return buildForm(form)
 	}
-	body, err = snapshot.Take(func(w io.Writer) error {
+	body, err = read.Take(func(w io.Writer) error {
 		for i, arg := range data {
 			if i > 0 {
 				if _, err := io.WriteString(w, "&"); err != nil {

@@ -5,7 +5,7 @@ import (
 	"net/url"
 	"strings"
 
-	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/snapshot"
+	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/read"
 )
 
 // Data is the argument of one -d, or with Encode of one --data-urlencode.
@@ -27,7 +27,7 @@ func (d Data) writeTo(w io.Writer) error {
 		w = escaper{w}
 	}
 	if isFile {
-		return snapshot.CopyFile(w, content)
+		return read.CopyFile(w, content)
 	}
 	_, err := io.WriteString(w, content)
 	return err

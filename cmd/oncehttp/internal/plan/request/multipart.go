@@ -13,7 +13,7 @@ import (
 	"strings"
 	"unicode"
 
-	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/snapshot"
+	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/read"
 )
 
 // A Part is one field of a multipart form.
@@ -83,17 +83,17 @@ func (p Part) createIn(form *multipart.Writer) (io.Writer, error) {
 	})
 }
 
-func buildForm(args []string) (body *snapshot.Snapshot, contentType string, err error) {
+func buildForm(args []string) (body *read.Snapshot, contentType string, err error) {
 	parts, err := parseParts(args)
 	if err != nil {
 		return nil, "", err
 	}
-	return buildParts(parts, func(w io.Writer, i int) error { return snapshot.CopyFile(w, parts[i].Value) })
+	return buildParts(parts, func(w io.Writer, i int) error { return read.CopyFile(w, parts[i].Value) })
 }
 
 // buildParts takes the boundary from the content. A rerun then sends the same
 // bytes, even if the body is too large for the journal to keep.
-func buildParts(parts []Part, copyFile func(w io.Writer, part int) error) (body *snapshot.Snapshot, contentType string, err error) {
+func buildParts(parts []Part, copyFile func(w io.Writer, part int) error) (body *read.Snapshot, contentType string, err error) {
 	contents := make([]io.Reader, len(parts))
 	sum := sha256.New()
 	for i, p := range parts {
@@ -102,14 +102,14 @@ func buildParts(parts []Part, copyFile func(w io.Writer, part int) error) (body 
 			contents[i] = strings.NewReader(p.Value)
 			continue
 		}
-		file, err := snapshot.Take(func(w io.Writer) error { return copyFile(io.MultiWriter(w, sum), i) })
+		file, err := read.Take(func(w io.Writer) error { return copyFile(io.MultiWriter(w, sum), i) })
 		if err != nil {
 			return nil, "", err
 		}
 		defer file.Close()
 		contents[i] = file.Open()
 	}
-	body, err = snapshot.Take(func(w io.Writer) error {
+	body, err = read.Take(func(w io.Writer) error {
 		form := multipart.NewWriter(w)
 		if err := form.SetBoundary(fmt.Sprintf("%x", sum.Sum(nil))); err != nil {
 			return err

@@ -9,7 +9,7 @@ import (
 	"path/filepath"
 	"slices"
 
-	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/snapshot"
+	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/read"
 )
 
 const maxFile = 4<<30 - 1<<20 // the library's limit, less room for the rest of the form
@@ -103,7 +103,7 @@ func (u *Upload) Check(parts []Part) error {
 }
 
 // Build freezes the form, so that every attempt has the same bytes.
-func (u *Upload) Build(parts []Part) (body *snapshot.Snapshot, contentType string, err error) {
+func (u *Upload) Build(parts []Part) (body *read.Snapshot, contentType string, err error) {
 	return buildParts(parts, func(w io.Writer, i int) error {
 		f, err := u.open(i, parts[i])
 		if err != nil {
