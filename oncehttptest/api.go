@@ -23,6 +23,7 @@ type API struct {
 	retryAfter  time.Duration
 	check       func(*http.Request, []byte) *Refusal
 	faults      faultPlan
+	limiter     limiter
 	tenants     tenants
 	keys        map[scoped]*record
 	deleted     map[scoped]bool // by path

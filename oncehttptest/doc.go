@@ -51,6 +51,12 @@
 // [SOAPFault], [SOAPFaultAfterCommit], [PartialBulk] and [RefuseRetryIn402] strike
 // only where you name them.
 //
+// # Rate limits
+//
+// There is no limit until [API.SetRateLimit] sets one:
+//
+//	srv.SetRateLimit(oncehttptest.RateLimit{Requests: 20, Kind: oncehttptest.LimitBucket})
+//
 // # Tenants
 //
 // Each combination of Authorization and X-API-Key is a tenant with keys of its
@@ -70,7 +76,8 @@
 //     extend it, and the key is forgotten the moment it ends.
 //   - The key is looked up before the body is validated, except by Accounts.
 //     Reuse is reported ahead of "in progress".
-//   - No answer carries Retry-After, except that of [ThrottleIn403].
+//   - No answer carries Retry-After, except those of [ThrottleIn403] and of a
+//     [RateLimit].
 //   - The status and code of a validation error are the sandbox's own choice,
 //     except for Balam.
 //

@@ -1,6 +1,7 @@
 package oncehttptest
 
 import (
+	"io"
 	"net/http"
 	"time"
 )
@@ -18,10 +19,18 @@ type call struct {
 
 func (c *call) route() string { return c.r.Method + " " + c.r.URL.RequestURI() }
 
+var tooManyRequests = problem{status: 429, code: "rate_limited", message: "Too many requests."}
+
 // ServeHTTP answers r in the API's dialect. A fault that hangs up panics with
 // [http.ErrAbortHandler], so it needs a real server around it.
 func (a *API) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	ru := &a.rules
+	if !a.withinLimit(r, w.Header()) {
+		_, _ = io.Copy(io.Discard, r.Body) // an upload that breaks off is refused all the same
+		a.count(r)
+		ru.write(w, r, ru.refuse(tooManyRequests))
+		return
+	}
 	switch r.Method {
 	case http.MethodGet, http.MethodHead, http.MethodOptions, http.MethodTrace:
 		ru.write(w, r, a.read(r))
@@ -56,7 +65,7 @@ func (a *API) respond(w http.ResponseWriter, c *call, v verdict) {
 		a.handle(c, v)
 		http.Error(w, "Bad Gateway", http.StatusBadGateway)
 	case TooManyRequests:
-		ru.write(w, r, ru.refuse(problem{status: 429, code: "rate_limited", message: "Too many requests."}))
+		ru.write(w, r, ru.refuse(tooManyRequests))
 	case Hang:
 		await[struct{}](a, nil, r.Context().Done())
 	case CutBody:

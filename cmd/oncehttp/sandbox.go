@@ -25,6 +25,7 @@ type sandboxFlags struct {
 	dialect  oncehttptest.Dialect
 	faults   float64
 	kinds    []string
+	limit    oncehttptest.RateLimit
 	negative string
 	port     uint16
 }
@@ -46,9 +47,16 @@ Kinds of fault, for --fault-kinds:
   by default  drop-before-commit, drop-after-commit, error-before-commit,
               error-after-commit, too-many-requests, slow-commit, cut-body
   on request  refuse-retry, relay-error, sign-in-page, throttle-in-200,
-              throttle-in-403, compressed`,
+              throttle-in-403, compressed
+
+Kinds of rate limit, for --rate-limit-kind:
+  announced    fixed windows, with RateLimit headers on every answer
+  retry-after  fixed windows, with Retry-After on a 429
+  bucket       a token bucket, and a 429 with no header
+  penalty      the same, and a refused request uses up quota too`,
 		Example: `  oncehttp sandbox --profile banklyze --faults 0.3 --port 8080
-  oncehttp sandbox --faults 0.3 --fault-kinds all --reject-negative amount`,
+  oncehttp sandbox --faults 0.3 --fault-kinds all --reject-negative amount
+  oncehttp sandbox --rate-limit 20 --rate-limit-kind bucket`,
 		Args:              wantArgs(0),
 		ValidArgsFunction: cobra.NoFileCompletions,
 		RunE:              func(cmd *cobra.Command, _ []string) error { return f.run(cmd.Context()) },
@@ -61,9 +69,18 @@ Kinds of fault, for --fault-kinds:
 	cmd.Flags().Float64Var(&f.faults, "faults", 0, "the `SHARE` of writes, from 0 to 1, that meet a fault")
 	cmd.Flags().StringSliceVar(&f.kinds, "fault-kinds", nil, "the `KINDS` of fault to draw from, with commas between, or all")
 	completeWith(cmd, "fault-kinds", kindNames())
+	cmd.Flags().IntVar(&f.limit.Requests, "rate-limit", 0, "refuse more than `N` requests a second with 429 (default: no limit)")
+	choiceFlag(cmd, &f.limit.Kind, "rate-limit-kind", "the `KIND` of rate limit (default announced)", limitKinds)
 	cmd.Flags().StringVar(&f.negative, "reject-negative", "", "reject a write whose `FIELD` is a negative number")
 	cmd.Flags().Uint16Var(&f.port, "port", 0, "the `PORT` to listen on (default: any free one)")
 	return cmd
+}
+
+var limitKinds = map[string]oncehttptest.LimitKind{
+	"announced":   oncehttptest.LimitAnnounced,
+	"retry-after": oncehttptest.LimitRetryAfter,
+	"bucket":      oncehttptest.LimitBucket,
+	"penalty":     oncehttptest.LimitPenalty,
 }
 
 var wordStart = regexp.MustCompile(`([a-z])([A-Z0-9])`)
@@ -85,6 +102,12 @@ func (f *sandboxFlags) newAPI() (*oncehttptest.API, error) {
 	if valid := f.faults >= 0 && f.faults <= 1; !valid {
 		return nil, errors.New("--faults must be from 0 to 1")
 	}
+	if f.limit.Requests < 0 {
+		return nil, errors.New("--rate-limit must not be negative")
+	}
+	if f.limit.Requests == 0 && f.limit.Kind != "" {
+		return nil, errors.New("--rate-limit-kind needs a limit, such as --rate-limit 20")
+	}
 	var kinds []oncehttptest.Fault
 	for _, name := range f.kinds {
 		name = strings.ToLower(strings.TrimSpace(name))
@@ -98,6 +121,7 @@ func (f *sandboxFlags) newAPI() (*oncehttptest.API, error) {
 	}
 
 	api := oncehttptest.NewAPI(f.dialect)
+	api.SetRateLimit(f.limit)
 	switch {
 	case kinds == nil:
 		api.InjectRandom(f.faults, rand.Uint64())
@@ -134,5 +158,8 @@ func (f *sandboxFlags) run(ctx context.Context) error {
 		return err
 	}
 	fmt.Fprintf(stdout, "%s from %s\n", terminal.Plural(api.EffectCount(), "effect"), terminal.Plural(api.Requests(), "request"))
+	if f.limit.Requests > 0 {
+		fmt.Fprintf(stdout, "%s over the rate limit\n", terminal.Plural(api.RateLimited(), "request"))
+	}
 	return nil
 }

@@ -29,9 +29,24 @@ func TestSandboxFlagsChooseItsAnswers(t *testing.T) {
 	}
 }
 
+func TestSandboxLimitsItsRate(t *testing.T) {
+	f := sandboxFlags{dialect: oncehttptest.Generic, limit: oncehttptest.RateLimit{Requests: 7}}
+	api, err := f.newAPI()
+	if err != nil {
+		t.Fatal(err)
+	}
+	w := httptest.NewRecorder()
+	api.ServeHTTP(w, httptest.NewRequest(http.MethodGet, "/v1/orders", nil))
+	if got := w.Header().Get("RateLimit-Remaining"); got != "6" {
+		t.Errorf("RateLimit-Remaining is %q, want 6", got)
+	}
+}
+
 func TestSandboxExplainsItsFaultKinds(t *testing.T) {
 	for want, f := range map[string]sandboxFlags{
 		`no kind "hang": want one of all, drop-before-commit`: {faults: 1, kinds: []string{"all", "hang"}},
+		"such as --rate-limit 20":                             {limit: oncehttptest.RateLimit{Kind: oncehttptest.LimitBucket}},
+		"--rate-limit must not be negative":                   {limit: oncehttptest.RateLimit{Requests: -1}},
 		"such as --faults 0.3":                                {kinds: []string{"all"}},
 	} {
 		f.dialect = oncehttptest.Generic
