@@ -1,9 +1,11 @@
-// Package throttle reads how long a response asks its client to wait.
+// Package throttle reads how long a response asks its client to wait, and how many
+// requests it says are left.
 package throttle
 
 import (
 	"errors"
 	"net/http"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -31,45 +33,25 @@ func Wait(status int, h http.Header) (time.Duration, bool) {
 		if wait, ok := longest(h, spent, unstated); ok {
 			return wait, true
 		}
-		return longest(h, unspent, unspent)
+		return longest(h, unspent)
 	case status == http.StatusForbidden || status == http.StatusServiceUnavailable:
 		return longest(h, spent, unstated)
 	case status/100 == 2:
-		return longest(h, spent, spent)
+		return longest(h, spent)
 	}
 	return 0, false
 }
 
-// A balance is what a response says of the requests that a limit has left.
-type balance int
-
-const (
-	spent balance = iota
-	unstated
-	unspent
-)
-
-// A limit is the text of one quota's reset and remaining values.
-type limit struct{ reset, remaining string }
-
-func (l limit) balance() balance {
-	switch n, ok := number(strings.TrimPrefix(l.remaining, "-")); {
-	case !ok:
-		return unstated
-	case n < 1 || l.remaining[0] == '-':
-		return spent
-	}
-	return unspent
-}
-
-// longest returns the wait for the last to reset of the limits whose balance is
-// from low to high.
-func longest(h http.Header, low, high balance) (wait time.Duration, found bool) {
+// longest returns the wait for the last to reset of the limits that have one of the
+// given balances.
+func longest(h http.Header, balances ...balance) (wait time.Duration, found bool) {
 	for l := range limits(h) {
-		if b := l.balance(); low <= b && b <= high {
-			if d, ok := untilReset(l.reset, h); ok {
-				wait, found = max(wait, d), true
-			}
+		if !slices.Contains(balances, l.balance()) {
+			continue
+		}
+		if reset, ok := untilReset(l.reset, h); ok {
+			wait = max(wait, reset)
+			found = true
 		}
 	}
 	return wait, found
@@ -82,8 +64,11 @@ func untilReset(value string, h http.Header) (time.Duration, bool) {
 		if n < epoch {
 			return seconds(n), true
 		}
-		for i := 0; i < 3 && n >= epoch*1000; i++ { // milli-, micro- or nanoseconds
-			n /= 1000
+		// The time may be in milliseconds, microseconds or nanoseconds.
+		for range 3 {
+			if n >= epoch*1000 {
+				n /= 1000
+			}
 		}
 		return seconds(n - float64(now(h).UnixMilli())/1000), true
 	}
@@ -99,9 +84,10 @@ func untilDate(value string, h http.Header) (time.Duration, bool) {
 	}
 	at, err := http.ParseTime(value)
 	if err != nil {
-		if at, err = time.Parse(time.RFC3339, value); err != nil {
-			return 0, false
-		}
+		at, err = time.Parse(time.RFC3339, value)
+	}
+	if err != nil {
+		return 0, false
 	}
 	return min(max(at.Sub(now(h)), 0), century), true
 }
@@ -127,7 +113,8 @@ func number(s string) (float64, bool) {
 const century = 100 * 365 * 24 * time.Hour
 
 func seconds(n float64) time.Duration {
-	return time.Duration(min(max(n, 0), century.Seconds()) * float64(time.Second)).Round(time.Microsecond)
+	n = min(max(n, 0), century.Seconds())
+	return time.Duration(n * float64(time.Second)).Round(time.Microsecond)
 }
 
 // get takes a name in canonical form, which spares every response the conversion.

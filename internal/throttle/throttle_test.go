@@ -1,6 +1,7 @@
 package throttle_test
 
 import (
+	"fmt"
 	"net/http"
 	"strconv"
 	"strings"
@@ -10,9 +11,41 @@ import (
 	"github.com/oncehttp/oncehttp/internal/throttle"
 )
 
+// header reads lines of "name: value", from a response sent at Unix time 1700000000.
+func header(lines string) http.Header {
+	h := http.Header{"Date": {"Tue, 14 Nov 2023 22:13:20 GMT"}}
+	for line := range strings.Lines(lines) {
+		name, value, _ := strings.Cut(line, ":")
+		h.Add(name, value)
+	}
+	return h
+}
+
+func TestAnnounced(t *testing.T) {
+	for headers, want := range map[string]string{
+		"X-RateLimit-Remaining: 9\nX-RateLimit-Reset: 1700000005":       "9 for 5s",
+		"RateLimit-Remaining: 2.7\nRateLimit-Reset: 0.5":                "2 for 500ms",
+		"RateLimit-Remaining: -3\nRateLimit-Reset: 1":                   "0 for 1s",
+		"RateLimit-Remaining: 99999999999999999999\nRateLimit-Reset: 1": "2147483646 for 1s",
+		"RateLimit: limit=100, remaining=7, reset=30":                   "7 for 30s",
+		`RateLimit: "day";r=5;t=9000, "hour";r=0;t=40, "min";r=0;t=3`:   "0 for 40s",
+		"RateLimit-Remaining: 9":                                        "none",
+		"RateLimit-Reset: 9":                                            "none",
+		"RateLimit-Remaining: many\nRateLimit-Reset: 1":                 "none",
+		"RateLimit-Remaining: 1\nRateLimit-Reset: soon":                 "none",
+	} {
+		got := "none"
+		if quota, ok := throttle.Announced(header(headers)); ok {
+			got = fmt.Sprintf("%d for %v", quota.Remaining, quota.Reset)
+		}
+		if got != want {
+			t.Errorf("%q: got %s, want %s", headers, got, want)
+		}
+	}
+}
+
 func TestWait(t *testing.T) {
 	const (
-		date    = "Tue, 14 Nov 2023 22:13:20 GMT" // Unix time 1700000000
 		none    = time.Duration(-1)
 		century = 100 * 365 * 24 * time.Hour
 		s       = time.Second
@@ -55,12 +88,8 @@ func TestWait(t *testing.T) {
 		{200, "X-RateLimit-Reset: 5\nX-RateLimit-Remaining: 0", 5 * s},
 		{200, "X-RateLimit-Reset: 5", none},
 	} {
-		h := http.Header{"Date": {date}}
-		for line := range strings.Lines(c.headers) {
-			name, value, _ := strings.Cut(line, ":")
-			h.Add(name, value)
-		}
-		if got, ok := throttle.Wait(c.status, h); got != max(c.want, 0) || ok != (c.want != none) {
+		got, ok := throttle.Wait(c.status, header(c.headers))
+		if got != max(c.want, 0) || ok != (c.want != none) {
 			t.Errorf("%d with %q: got %v, %v; want %v", c.status, c.headers, got, ok, c.want)
 		}
 	}
