@@ -1,0 +1,99 @@
+package pace
+
+import (
+	"time"
+
+	"github.com/oncehttp/oncehttp/internal/throttle"
+)
+
+// counters hold what the server last announced: how many requests remain, and until when.
+// Requests go at full speed while some remain.
+type counters struct {
+	known     bool
+	remaining int
+	resets    time.Time
+	// distant says that the reset is further off than an account may be held back.
+	distant bool
+	// readAfter is the number of the last turn that was given before this reading came.
+	readAfter uint64
+	// opener is the number of the first turn since the last reset.
+	opener uint64
+	// rate is the requests a second that the last window began with, or zero.
+	rate float64
+}
+
+// read takes in the counters in the answer to t. The lane's last turn is lastTurn.
+func (c *counters) read(t *ticket, quota throttle.Quota, lastTurn uint64, now time.Time) {
+	if t.number < c.opener || quota.Reset <= 0 {
+		return // It tells of a window that is over.
+	}
+	if t.number == c.opener && quota.Remaining > 0 {
+		c.rate = float64(quota.Remaining+1) / quota.Reset.Seconds()
+	}
+
+	// The next request will take as long to arrive as this one did, so the reset is
+	// counted from the sending. Counting from the answer would lose a round trip in
+	// every window.
+	resets := t.given.Add(quota.Reset)
+	if quota.Reset > t.policy.MaxElapsed {
+		resets = now.Add(t.policy.MaxElapsed)
+	}
+	overlaps := c.known && t.number <= c.readAfter
+	if overlaps && quota.Remaining >= c.remaining {
+		return // Answers can overtake one another, and the lower count is the later.
+	}
+	// Resets are rounded up, so within one window the earliest is the most exact.
+	sameWindow := c.known && quota.Remaining < c.remaining && resets.Sub(c.resets).Abs() < time.Second
+	if !sameWindow || resets.Before(c.resets) {
+		c.resets = resets
+	}
+	c.known = true
+	c.remaining = quota.Remaining
+	c.distant = quota.Reset > min(longWait, t.policy.MaxElapsed)
+	c.readAfter = lastTurn
+}
+
+// nextTurn returns the time before which the counters allow no turn. The lane last gave
+// or ended a turn at used.
+func (c *counters) nextTurn(inFlight int, used, now time.Time) time.Time {
+	switch {
+	case !c.known || c.remaining > inFlight || !now.Before(c.resets):
+		return time.Time{}
+	case !c.distant:
+		return c.resets
+	case inFlight > 0:
+		return used.Add(scoutTime)
+	}
+	// The counters may be another route's, or wrong. Requests go one at a time, and if
+	// the quota is really spent, a refusal will name the wait for its own route.
+	return time.Time{}
+}
+
+// start records a turn, and reports whether it is the first after a spent window.
+func (c *counters) start(t *ticket) (opensWindow bool) {
+	if !c.known {
+		t.counted = c.opener > 0
+		return false
+	}
+	t.counted = true
+	if t.given.Before(c.resets) {
+		return false
+	}
+	c.known = false
+	c.opener = t.number
+	return c.remaining < t.crowd
+}
+
+// spentUntil returns when requests may go again if none remain, and otherwise zero.
+func (c *counters) spentUntil() time.Time {
+	if c.known && c.remaining == 0 && !c.distant {
+		return c.resets
+	}
+	return time.Time{}
+}
+
+// explain reports whether t was refused only because it left before the counters were
+// known. Such a refusal calls for no guess at the rate.
+func (c *counters) explain(t *ticket) bool {
+	return c.known && c.remaining == 0 && !t.counted
+}
