@@ -2,6 +2,7 @@ package secret
 
 import (
 	"bytes"
+	"slices"
 	"strings"
 )
 
@@ -11,110 +12,182 @@ type Level int
 // The levels, each stricter than the last.
 const (
 	open         Level = iota
-	Confidential       // stored only under encryption
-	Forbidden          // never stored: a card's security code
+	Confidential       // It is stored only under encryption.
+	Forbidden          // It is never stored: a card's security code.
 )
 
-// A fieldRule says which values are secret under names that end a certain way.
+// A fieldRule says which values are secret under some names. The names are folded: they
+// are in lower case, and have no punctuation.
 type fieldRule struct {
-	ending string // in lower case, without punctuation
-	whole  bool   // it must be all of the name
-	level  Level
-	test   func(value []byte) bool // nil: any value
+	level   Level
+	endings []string // The name ends with one of these,
+	names   []string // or it is one of these.
+
+	// only, if set, picks the values that may be secret. Without it any value may be,
+	// and so may all that is inside an object or a list under the name.
+	only func(value []byte) bool
+
+	// unless, if set, picks values that are plainly something else. It applies to bodies
+	// and not to queries: see [Names.param].
+	unless func(name string, value []byte) bool
 }
 
-// The list is narrower than that of headers. In a body "token", "key" and "session"
-// are mostly IDs, which a repeat must get back.
-var fieldRules = func() (byLastTwo map[[2]byte][]fieldRule) {
-	byLastTwo = make(map[[2]byte][]fieldRule)
-	add := func(level Level, test func([]byte) bool, endings string) {
-		for ending := range strings.FieldsSeq(endings) {
-			ending, whole := strings.CutPrefix(ending, "^")
-			last := [2]byte([]byte(ending[len(ending)-2:]))
-			byLastTwo[last] = append(byLastTwo[last], fieldRule{ending, whole, level, test})
+// fieldRules are narrower than the rules for headers. In a body "token", "key" and
+// "session" are mostly IDs, which a repeat must get back.
+var fieldRules = []fieldRule{
+	{
+		level: Forbidden,
+		endings: strings.Fields(`cvc cvv cvc2 cvv2 cvvnumber cvcnumber cvvcode cvccode
+			securitycode cardcode verificationvalue cardverificationcode`),
+		unless: isNoSecurityCode,
+	},
+	{level: Forbidden, endings: strings.Fields("cvn cvd csc"), names: strings.Fields("cid cv2"), only: isShortNumber},
+	{level: Forbidden, endings: strings.Fields("track1 track2 trackdata track1data track2data"), only: hasTrackData},
+	{
+		level: Confidential,
+		endings: strings.Fields(`secret secretstring credential credentials assertion codeverifier
+			password passwords password1 password2 passwordconfirmation passwd passphrase passcode
+			accesstoken refreshtoken idtoken authtoken apitoken sessiontoken securitytoken bearertoken
+			apikey accesskey secretkey privatekey signingkey subscriptionkey`),
+		names: strings.Fields("pass pwd"),
+	},
+	{level: Confidential, endings: []string{"secrets"}, unless: isPermission},
+	{level: Confidential, names: []string{"authorization"}, unless: isAuthorizationID},
+	{level: Confidential, endings: strings.Fields("token jwt"), only: isJWT},
+	{level: Confidential, endings: strings.Fields("pincode cardpin"), names: strings.Fields("pin otp"), only: isShortNumber},
+	{level: Confidential, endings: strings.Fields("cardnumber cardnum cardno ccnumber ccnum"), names: []string{"pan"}, only: hasManyDigits},
+	{level: Confidential, endings: strings.Fields("number num no pan card acct account"), only: passesLuhn, unless: isNoCard},
+}
+
+// A namedRule is a rule, with one of its names or endings.
+type namedRule struct {
+	*fieldRule
+	text  string
+	whole bool
+}
+
+// rulesByLastLetter spares each name of each body a walk through all the rules.
+var rulesByLastLetter = func() map[byte][]namedRule {
+	index := make(map[byte][]namedRule)
+	add := func(r namedRule) {
+		last := r.text[len(r.text)-1]
+		index[last] = append(index[last], r)
+	}
+	for i, rule := range fieldRules {
+		for _, ending := range rule.endings {
+			add(namedRule{fieldRule: &fieldRules[i], text: ending})
+		}
+		for _, name := range rule.names {
+			add(namedRule{fieldRule: &fieldRules[i], text: name, whole: true})
 		}
 	}
-	add(Forbidden, nil, "cvc cvv cvc2 cvv2 cvvnumber cvcnumber cvvcode cvccode securitycode cardcode verificationvalue cardverificationcode")
-	add(Forbidden, isShortNumber, "cvn cvd csc ^cid ^cv2")
-	add(Confidential, nil, "secret secrets secretstring credential credentials password passwords password1 password2 ^pass passwordconfirmation passwd passphrase passcode ^pwd assertion ^authorization codeverifier "+
-		"accesstoken refreshtoken idtoken authtoken apitoken sessiontoken securitytoken bearertoken "+
-		"apikey accesskey secretkey privatekey signingkey subscriptionkey")
-	add(Confidential, isShortNumber, "^pin pincode cardpin ^otp")
-	add(Confidential, hasManyDigits, "cardnumber cardnum cardno ccnumber ccnum ^pan")
-	add(Confidential, isCardNumber, "number num no pan card acct account")
-	add(Forbidden, hasTrackData, "track1 track2 trackdata track1data track2data")
-	add(Confidential, isJWT, "token jwt")
-	return byLastTwo
+	return index
 }()
 
-// endings has a bit for each last letter of a rule, by the letter before it. Most
-// names stop here.
-var endings = func() (bits [32]uint32) {
-	for last := range fieldRules {
-		bits[last[0]&31] |= 1 << (last[1] & 31)
+// rulesFor returns the rules that a folded name falls under. Most names have none.
+func rulesFor(name string) []*fieldRule {
+	if name == "" {
+		return nil
 	}
-	return bits
-}()
+	var rules []*fieldRule
+	for _, r := range rulesByLastLetter[name[len(name)-1]] {
+		if name == r.text || !r.whole && strings.HasSuffix(name, r.text) {
+			rules = append(rules, r.fieldRule)
+		}
+	}
+	return rules
+}
 
-// field returns the level of a value under this name. A nil value stands for any.
-func (n Names) field(name, value []byte) (level Level) {
-	if n.Extra != nil && n.isExtra(string(name)) {
+// A field is a name in a body, with what it says of the values under it.
+type field struct {
+	name     string // folded
+	rules    []*fieldRule
+	declared bool // The user, or the request, has said that any value here is secret.
+}
+
+// A finder looks for the secrets in one body.
+type finder struct {
+	names Names
+
+	// answersLogin says that the body answers a request with a password in it. What it
+	// calls a token is then no ID, but stands for that password.
+	answersLogin bool
+}
+
+func (f finder) field(name []byte) field {
+	folded := fold(name)
+	found := field{name: folded, rules: rulesFor(folded), declared: f.names.isExtra(string(name))}
+
+	// In a dotted name, either all of it or its last part may be the telling one, as in
+	// "aws.secret.access.key" and "db.pass".
+	if dot := bytes.LastIndexByte(name, '.'); dot >= 0 {
+		last := f.field(name[dot+1:])
+		found.rules = append(found.rules, last.rules...)
+		found.declared = found.declared || last.declared
+	}
+	if f.answersLogin && (strings.HasSuffix(folded, "token") || folded == "sessionid") {
+		found.declared = true
+	}
+	return found
+}
+
+// mayBeSecret reports whether any value could be secret in this field.
+func (f field) mayBeSecret() bool { return f.declared || len(f.rules) > 0 }
+
+// level returns that of a string or a number in this field.
+func (f field) level(value []byte) Level {
+	level := open
+	if f.declared {
 		level = Confidential
 	}
-	if len(name) < 2 || endings[name[len(name)-2]&31]>>(name[len(name)-1]&31)&1 == 0 && isWord(name[len(name)-2]) {
-		return level
-	}
-	var buf [32]byte
-	folded := buf[:0]
-	for _, c := range name[max(len(name)-len(buf), 0):] {
-		if isWord(c) {
-			folded = append(folded, c|0x20)
-		}
-	}
-	if len(folded) < 2 {
-		return level
-	}
-	for _, r := range fieldRules[[2]byte(folded[len(folded)-2:])] {
-		start := len(folded) - len(r.ending)
-		named := start >= 0 && string(folded[start:]) == r.ending && (start == 0 || !r.whole)
-		if named && (r.test == nil || value == nil || r.test(value)) {
-			level = max(level, r.level)
+	for _, rule := range f.rules {
+		cleared := isMasked(value) || rule.unless != nil && rule.unless(f.name, value)
+		if rule.suspects(value) && !cleared {
+			level = max(level, rule.level)
 		}
 	}
 	return level
 }
 
-func isWord(c byte) bool { return isDigit(c) || 'a' <= c|0x20 && c|0x20 <= 'z' }
-
-func isDigit(c byte) bool { return '0' <= c && c <= '9' }
-
-// digits returns those of a number that may be written in groups, or nil.
-func digits(value []byte) (out []byte) {
-	for _, c := range value {
-		if isDigit(c) {
-			out = append(out, c-'0')
-		} else if c != ' ' && c != '-' && c != '+' {
-			return nil
+// innerLevel returns that of what is inside an object or a list in this field.
+func (f field) innerLevel() Level {
+	level := open
+	if f.declared {
+		level = Confidential
+	}
+	for _, rule := range f.rules {
+		if rule.only == nil {
+			level = max(level, rule.level)
 		}
 	}
-	return out
+	return level
 }
 
-func isShortNumber(value []byte) bool { return len(value) <= 8 && len(digits(value)) >= 3 }
+// describesSecret reports whether a member of a secret object only says which secret it
+// is, or where to find it, as in {"apiKey": {"href": "…"}}.
+func (f field) describesSecret() bool {
+	return slices.Contains([]string{"href", "name", "type", "createdat", "updatedat"}, f.name)
+}
 
-func hasManyDigits(value []byte) bool { return len(digits(value)) >= 12 }
+func (r *fieldRule) suspects(value []byte) bool { return r.only == nil || r.only(value) }
 
-// isCardNumber tests the length, the industry's digit and the Luhn sum.
-func isCardNumber(value []byte) bool {
-	d, sum := digits(value), 0
-	for i := range d {
-		n := int(d[len(d)-1-i]) << (i % 2)
-		sum += n/10 + n%10
+// maxNameBytes is how much of the end of a name is read. No rule's text is as long.
+const maxNameBytes = 32
+
+// fold returns the end of a name in lower case, with only its ASCII letters and digits.
+func fold(name []byte) string {
+	folded := make([]byte, 0, maxNameBytes)
+	for _, c := range name[max(len(name)-maxNameBytes, 0):] {
+		switch {
+		case 'A' <= c && c <= 'Z':
+			folded = append(folded, c-'A'+'a')
+		case isLetter(c) || isDigit(c):
+			folded = append(folded, c)
+		}
 	}
-	return len(d) >= 13 && len(d) <= 19 && d[0] >= 2 && d[0] <= 6 && sum%10 == 0
+	return string(folded)
 }
 
-// hasTrackData is for a magnetic stripe, which has a security code in it.
-func hasTrackData(value []byte) bool { return bytes.ContainsAny(value, "=^") }
+func isLetter(c byte) bool { return 'a' <= c && c <= 'z' || 'A' <= c && c <= 'Z' }
 
-func isJWT(value []byte) bool { return bytes.HasPrefix(value, []byte("eyJ")) }
+func isDigit(c byte) bool { return '0' <= c && c <= '9' }

@@ -1,38 +1,47 @@
 package secret
 
 import (
+	"bytes"
 	"slices"
 	"strings"
 )
 
-// credentialParams are query parameters that can only be credentials. They are
-// left out of fingerprints, so the list is part of key derivation and cannot change.
-var credentialParams = []string{
-	"accesskey", "accesstoken", "apikey", "apisecret", "apitoken", "authtoken",
-	"clientsecret", "secretkey", "subscriptionkey", "xapikey",
-}
+// The lists in this file make up [Found.Caller], whose hash is stored in journals. To
+// change one would make a stored operation look like another caller's.
 
 var (
-	// A name looks secret if it holds one of these anywhere...
+	// credentialParams are query parameters that can only be credentials. They are left
+	// out of fingerprints, so this list is part of key derivation too.
+	credentialParams = []string{
+		"accesskey", "accesstoken", "apikey", "apisecret", "apitoken", "authtoken",
+		"clientsecret", "secretkey", "subscriptionkey", "xapikey",
+	}
+
+	// A name looks secret if it has one of secretParts anywhere in it, or has a word that
+	// is one of secretWords or ends in "key" or "auth".
 	secretParts = []string{
 		"accesskey", "apikey", "assertion", "authentication", "authorization", "cookie", "credential",
 		"passphrase", "passwd", "password", "secret", "session", "signature", "token",
 	}
-	// ...or has a word that is one of these, or ends in "key" or "auth".
 	secretWords = []string{"access", "bearer", "hmac", "jwt", "otp", "pass", "pin", "pwd", "sid", "sig"}
 
-	// These headers are no secret, but they choose whose account a request acts on.
-	accountParts = []string{"account", "behalf", "client-id", "company", "customer", "merchant", "org", "project", "tenant", "user-id", "workspace"}
+	// A header with one of accountParts in its name is no secret, but it chooses whose
+	// account a request acts on.
+	accountParts = []string{
+		"account", "behalf", "client-id", "company", "customer", "merchant", "org", "project", "tenant", "user-id", "workspace",
+	}
 )
 
-func looksSecret(lower string) bool {
-	if strings.Contains(lower, "idempoten") || strings.HasPrefix(lower, "access-control-") || lower == "sec-websocket-key" {
+// looksSecret takes a name in lower case.
+func looksSecret(name string) bool {
+	if strings.Contains(name, "idempoten") || strings.HasPrefix(name, "access-control-") || name == "sec-websocket-key" {
 		return false
 	}
-	if containsAny(lower, secretParts) {
+	if containsAny(name, secretParts) {
 		return true
 	}
-	for word := range strings.FieldsFuncSeq(lower, func(r rune) bool { return r < 'a' || r > 'z' }) {
+	notLetter := func(r rune) bool { return r < 'a' || r > 'z' }
+	for word := range strings.FieldsFuncSeq(name, notLetter) {
 		if slices.Contains(secretWords, word) || strings.HasSuffix(word, "key") || strings.HasSuffix(word, "auth") {
 			return true
 		}
@@ -44,22 +53,20 @@ func containsAny(s string, parts []string) bool {
 	return slices.ContainsFunc(parts, func(part string) bool { return strings.Contains(s, part) })
 }
 
-var separators = strings.NewReplacer("-", "", "_", "")
-
-// A kind is what a header or query parameter is to us.
+// A kind is what a header or a query parameter is to us.
 type kind int
 
 const (
-	public     kind = iota
-	account         // may be stored, and tells callers apart
-	suspect         // never stored, and tells callers apart, but may be data: "token", "key"
-	credential      // never stored, tells callers apart, and is no part of the fingerprint
+	public     kind = iota // It may be stored.
+	account                // It may be stored, and tells callers apart.
+	suspect                // It is never stored and tells callers apart, but may be data, like "token".
+	credential             // It is never stored, tells callers apart, and is no part of the fingerprint.
 )
 
 // Names tells secret headers and query parameters from others.
 type Names struct {
-	KeyHeader string   // no secret, whatever it is called
-	Extra     []string // the user's own credentials
+	KeyHeader string   // The idempotency key's header is no secret, whatever it is called.
+	Extra     []string // These are the user's own names for secrets.
 }
 
 func (n Names) isExtra(name string) bool {
@@ -70,18 +77,17 @@ func (n Names) isExtra(name string) bool {
 func (n Names) IsCredential(header string) bool { return n.header(header) == credential }
 
 func (n Names) header(name string) kind {
-	if n.isExtra(name) {
+	switch {
+	case n.isExtra(name):
 		return credential
-	}
-	switch name { // most requests have no others
-	case "Accept", "Accept-Encoding", "Content-Length", "Content-Type", "Date", "User-Agent", n.KeyHeader:
-		return public
-	case "Authorization", "X-Api-Key":
-		return credential
-	}
-	switch lower := strings.ToLower(name); {
 	case strings.EqualFold(name, n.KeyHeader):
 		return public
+	}
+	switch name {
+	case "Accept", "Accept-Encoding", "Content-Length", "Content-Type", "Date", "User-Agent":
+		return public // Most messages have little else, and this spares them the searches below.
+	}
+	switch lower := strings.ToLower(name); {
 	case looksSecret(lower):
 		return credential
 	case containsAny(lower, accountParts):
@@ -90,12 +96,26 @@ func (n Names) header(name string) kind {
 	return public
 }
 
+var separators = strings.NewReplacer("-", "", "_", "")
+
+// param also goes by the rules for a body's fields, but clears no value that one of them
+// suspects. A stored operation holds the public part of its query, and a resend adds
+// the secret part to that, so a parameter must never move from one part to the other.
 func (n Names) param(name, value string) kind {
-	switch lower := strings.ToLower(name); {
-	case n.isExtra(name) || slices.Contains(credentialParams, separators.Replace(lower)):
+	lower := strings.ToLower(name)
+	if n.isExtra(name) || slices.Contains(credentialParams, separators.Replace(lower)) {
 		return credential
-	case looksSecret(lower) || n.field(nameBefore([]byte(name), len(name)), []byte(value)) != open:
+	}
+	last := lastName(name)
+	suspects := func(rule *fieldRule) bool { return rule.suspects([]byte(value)) }
+	if looksSecret(lower) || n.isExtra(string(last)) || slices.ContainsFunc(rulesFor(fold(last)), suspects) {
 		return suspect
 	}
 	return public
+}
+
+// lastName returns the "cvc" of "card[cvc]" or "card.cvc".
+func lastName(name string) []byte {
+	last := nameBefore([]byte(name), len(name))
+	return last[bytes.LastIndexByte(last, '.')+1:]
 }

@@ -1,13 +1,14 @@
 // Package secret finds the credentials in a request, so that they can be kept out
 // of identities, journals, logs and errors.
+//
+// It knows them by their names, which is a guess. So a request is never stored with a
+// value changed: what looks secret is left out whole, and the caller is told.
 package secret
 
 import (
 	"bytes"
 	"cmp"
 	"net/http"
-	"net/url"
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -20,76 +21,106 @@ const minLength = 6
 // Found is what one request holds.
 type Found struct {
 	// Caller is equal for two requests with the same credentials and account headers.
+	// Its hash is stored, so what goes into it cannot change. See also [Names.Account].
 	Caller string
 	// HasHeader says that there was a secret header or a user in the URL.
 	HasHeader bool
 	// Params are the names of the secret query parameters.
 	Params []string
 
-	// The raw query in parts, each in its original order.
+	// PublicQuery and SecretQuery are the raw query in two parts, each in its first order.
 	PublicQuery, SecretQuery string
 	// DataQuery is the query without what is surely a credential.
 	DataQuery string
 
-	names   Names
-	needles []string // what would give a secret away in other text
-	echoes  []string // likewise, of the secrets in its body
+	names       Names
+	needles     []string // These would give a credential away in other text.
+	echoes      []string // These would give away a secret of the request's body.
+	hasPassword bool     // The request's body has one.
 }
 
 // Inspect finds the secrets in req.
 func (n Names) Inspect(req *http.Request) Found {
 	f := Found{names: n}
-	caller := make([]string, 0, 4)
-	note := func(k kind, name, value string) {
-		if k != public {
-			caller = append(caller, lowered(name)+"="+strconv.Itoa(len(value))+":"+value)
-		}
-		if k >= suspect {
-			f.watch(value)
-		}
+	caller := slices.Concat(f.inspectHeader(req.Header), f.inspectUser(req), f.inspectQuery(req.URL.RawQuery))
+	if req.Host != "" && !strings.EqualFold(req.Host, req.URL.Host) {
+		// One gateway may serve a host for each tenant.
+		caller = append(caller, callerLine("host", req.Host))
 	}
-	for name, values := range req.Header {
-		k := n.header(name)
+	f.Caller = joinSorted(caller)
+	return f
+}
+
+// callerLine gives the value's length, so that no value can pass for two lines.
+func callerLine(name, value string) string {
+	return strings.ToLower(name) + "=" + strconv.Itoa(len(value)) + ":" + value
+}
+
+func joinSorted(lines []string) string {
+	slices.Sort(lines)
+	return strings.Join(lines, "\n")
+}
+
+// inspectHeader notes the secrets in h, and returns the lines that tell its caller from others.
+func (f *Found) inspectHeader(h http.Header) (caller []string) {
+	for name, values := range h {
+		kind := f.names.header(name)
+		if kind == public {
+			continue
+		}
+		f.HasHeader = f.HasHeader || kind == credential
 		for _, value := range values {
-			note(k, name, value)
+			caller = append(caller, callerLine(name, value))
+			if kind == credential {
+				f.watch(value)
+			}
 		}
-		f.HasHeader = f.HasHeader || k == credential
 	}
+	return caller
+}
+
+// inspectUser is inspectHeader for a user and a password. A user with no password is an API key.
+func (f *Found) inspectUser(req *http.Request) (caller []string) {
 	if user := req.URL.User; user != nil {
 		password, _ := user.Password()
-		note(account, "user", user.Username())
-		note(credential, "password", password)
+		caller = []string{callerLine("user", user.Username()), callerLine("password", password)}
 		f.watch(cmp.Or(password, user.Username()))
 		f.HasHeader = true
 	}
 	if user, password, ok := req.BasicAuth(); ok {
-		f.watch(cmp.Or(password, user)) // alone, a user is an API key
+		f.watch(cmp.Or(password, user))
 	}
-	if req.Host != "" && !strings.EqualFold(req.Host, req.URL.Host) {
-		note(account, "host", req.Host) // one gateway may serve a host for each tenant
+	return caller
+}
+
+// inspectQuery is inspectHeader for a raw query, which it also splits into its parts.
+func (f *Found) inspectQuery(query string) (caller []string) {
+	if query == "" {
+		return nil
 	}
-	if req.URL.RawQuery != "" {
-		var shown, hidden, data []string
-		for pair := range strings.SplitSeq(req.URL.RawQuery, "&") {
-			name, value := decode(pair)
-			k := n.param(name, value)
-			note(k, "?"+name, value)
-			if k == public {
-				shown = append(shown, pair)
-			} else {
-				_, raw, _ := strings.Cut(pair, "=")
-				hidden, f.Params = append(hidden, pair), append(f.Params, name)
-				f.watch(raw)
-			}
-			if k != credential {
-				data = append(data, pair)
-			}
+	var shown, hidden, data []string
+	for pair := range strings.SplitSeq(query, "&") {
+		rawName, rawValue, _ := strings.Cut(pair, "=")
+		name := unescape(rawName)
+		value := unescape(rawValue)
+		kind := f.names.param(name, value)
+		if kind != credential {
+			data = append(data, pair)
 		}
-		f.PublicQuery, f.SecretQuery, f.DataQuery = strings.Join(shown, "&"), strings.Join(hidden, "&"), strings.Join(data, "&")
+		if kind == public {
+			shown = append(shown, pair)
+			continue
+		}
+		hidden = append(hidden, pair)
+		caller = append(caller, callerLine("?"+name, value))
+		f.Params = append(f.Params, name)
+		f.watch(value)
+		f.watch(rawValue)
 	}
-	slices.Sort(caller)
-	f.Caller = strings.Join(caller, "\n")
-	return f
+	f.PublicQuery = strings.Join(shown, "&")
+	f.SecretQuery = strings.Join(hidden, "&")
+	f.DataQuery = strings.Join(data, "&")
+	return caller
 }
 
 // Add makes f look for the secrets of another request too, and reports whether that
@@ -104,58 +135,45 @@ func (f *Found) Add(req *http.Request) bool {
 			f.needles = append(f.needles, needle)
 		}
 	}
-	return other.Caller != f.Caller && (other.HasHeader || other.Params != nil)
+	hasCredentials := other.HasHeader || other.Params != nil
+	return hasCredentials && other.Caller != f.Caller
 }
 
-// lowered spares the usual credential an allocation.
-func lowered(name string) string {
-	if name == "Authorization" {
-		return "authorization"
-	}
-	return strings.ToLower(name)
-}
-
-func decode(pair string) (name, value string) {
-	name, value, _ = strings.Cut(pair, "=")
-	return unescape(name), unescape(value)
-}
-
-// watch makes f look for the telling part of a secret: the token of "Bearer token",
-// each value of a cookie list, any other value whole.
+// watch makes f look for a secret in other text. A list of cookies has several.
 func (f *Found) watch(value string) {
 	for part := range strings.SplitSeq(value, "; ") {
-		if _, token, ok := strings.Cut(part, " "); ok && len(token) >= minLength {
-			part = token
-		} else if _, cookie, ok := strings.Cut(part, "="); ok && len(cookie) >= minLength {
-			part = cookie
-		}
-		if len(part) < minLength {
+		needle := tellingPart(part)
+		if len(needle) < minLength {
 			continue
 		}
-		f.needles = append(f.needles, part)
-		if strings.Contains(part, "/") { // some JSON encoders escape slashes
-			f.needles = append(f.needles, strings.ReplaceAll(part, "/", `\/`))
+		f.needles = append(f.needles, needle)
+		if strings.Contains(needle, "/") {
+			// Some JSON encoders escape slashes.
+			f.needles = append(f.needles, strings.ReplaceAll(needle, "/", `\/`))
 		}
 	}
 }
 
-// In reports whether data holds one of the secrets.
-func (f *Found) In(data []byte) bool {
-	for _, needle := range f.needles {
-		if bytes.Contains(data, []byte(needle)) {
-			return true
+// tellingPart returns the token of "Bearer token", the value of a cookie, or else all of secret.
+func tellingPart(secret string) string {
+	for _, separator := range []string{" ", "="} {
+		if _, after, _ := strings.Cut(secret, separator); len(after) >= minLength {
+			return after
 		}
 	}
-	return false
+	return secret
+}
+
+// In reports whether data holds one of the credentials.
+func (f *Found) In(data []byte) bool {
+	return slices.ContainsFunc(f.needles, func(needle string) bool { return bytes.Contains(data, []byte(needle)) })
 }
 
 // Scrub returns text with the secrets blanked out.
 func (f *Found) Scrub(text string) string {
-	if f.SecretQuery != "" {
-		for pair := range strings.SplitSeq(f.SecretQuery, "&") {
-			if name, value, _ := strings.Cut(pair, "="); value != "" {
-				text = strings.ReplaceAll(text, pair, name+"="+blank)
-			}
+	for pair := range strings.SplitSeq(f.SecretQuery, "&") {
+		if name, value, _ := strings.Cut(pair, "="); value != "" {
+			text = strings.ReplaceAll(text, pair, name+"="+blank)
 		}
 	}
 	for _, needle := range f.needles {
@@ -165,43 +183,4 @@ func (f *Found) Scrub(text string) string {
 		text = strings.ReplaceAll(text, echo, blank)
 	}
 	return text
-}
-
-// Public returns the names and values, in turn, of h's lines that are safe to store.
-// A line that holds a URL loses its secret query parameters.
-func (f *Found) Public(h http.Header) []string {
-	n, lines := f.names, make([]string, 0, 2*len(h))
-	for name, values := range h {
-		if n.header(name) == credential {
-			continue
-		}
-		for _, value := range values {
-			if strings.HasSuffix(name, "Location") || name == "Referer" {
-				value = n.publicURL(value)
-			} else if name == "Link" {
-				value = linkTarget.ReplaceAllStringFunc(value, func(link string) string { return "<" + n.publicURL(link[1:len(link)-1]) + ">" })
-			}
-			lines = append(lines, name, f.Scrub(value))
-		}
-	}
-	return lines
-}
-
-var linkTarget = regexp.MustCompile(`<[^>]*>`)
-
-func (n Names) publicURL(raw string) string {
-	if before, fragment, _ := strings.Cut(raw, "#"); n.formSpans([]byte(fragment)) != nil {
-		raw = before
-	}
-	u, err := url.Parse(raw)
-	if err != nil {
-		raw, _, _ = strings.Cut(raw, "?")
-		return raw
-	}
-	f := n.Inspect(&http.Request{URL: u})
-	if f.Caller == "" {
-		return raw
-	}
-	u.User, u.RawQuery = nil, f.PublicQuery
-	return u.String()
 }

@@ -5,120 +5,140 @@ import (
 	"strings"
 )
 
+// maxReach bounds each look ahead, so that no text takes quadratic time.
+const maxReach = 4 << 10
+
+// A locator returns the place of the value that belongs to the separator at text[at].
+type locator func(text []byte, at int) (start, end int)
+
 // textSpans finds secrets in text of any other kind, or in JSON that is damaged:
 // after "name:" and "name=", in an XML element, and in a part of a multipart form.
-func (n Names) textSpans(text []byte) (spans []span) {
+func (f finder) textSpans(text []byte) []span {
+	var spans []span
 	for at := 0; at < len(text); at++ {
-		var name []byte
-		var locate func(text []byte, at int) (start, end int)
-		switch text[at] {
-		case '<':
-			name, locate = nameAt(text, at+1), elementContent
-		case '=':
-			if name, locate = nameBefore(text, at), valueAfter; string(name) == "name" && bytes.HasSuffix(text[:at], []byte("; name")) {
-				name, locate = partName(text[at+1:]), partContent
-			}
-		case ':':
-			if name, locate = nameBefore(text, at), valueAfter; bytes.HasPrefix(text[at:], []byte("://")) {
-				name, locate = []byte("password"), urlPassword
-			}
-		default:
+		if c := text[at]; c != '<' && c != '=' && c != ':' {
 			continue
 		}
-		if n.field(name, nil) == open {
+		name, locate := nameAround(text, at)
+		in := f.field(name)
+		if !in.mayBeSecret() {
 			continue
 		}
 		start, end := locate(text, at)
-		if level := n.field(name, text[start:end]); level != open && len(bytes.TrimSpace(text[start:end])) > 0 {
-			spans, at = append(spans, span{start: start, end: end, level: level}), end-1
+		value := text[start:end]
+		level := in.level(value)
+		if level == open || len(bytes.TrimSpace(value)) == 0 {
+			continue
 		}
+		spans = append(spans, span{start: start, end: end, level: level, name: in.name})
+		at = end - 1
 	}
 	return spans
 }
 
-// maxReach bounds each look ahead, so that no text takes quadratic time.
-const maxReach = 4 << 10
-
-var nameBytes = func() (is [256]bool) {
-	for c := range is {
-		is[c] = isWord(byte(c)) || c == '_' || c == '-'
+// nameAround returns the name that goes with the '<', '=' or ':' at text[at], and the
+// way to find its value.
+func nameAround(text []byte, at int) ([]byte, locator) {
+	switch {
+	case text[at] == '<':
+		return elementName(text, at+1), elementContent
+	case text[at] == '=' && bytes.HasSuffix(text[:at], []byte("; name")):
+		return partName(text[at+1:]), partContent
+	case bytes.HasPrefix(text[at:], []byte("://")):
+		return []byte("credential"), urlPassword
 	}
-	return is
-}()
-
-func isName(s string) bool {
-	return !strings.ContainsFunc(s, func(r rune) bool { return r > 0xff || !nameBytes[r] })
+	return nameBefore(text, at), valueAfter
 }
+
+func isNameByte(c byte) bool { return isLetter(c) || isDigit(c) || c == '_' || c == '-' || c == '.' }
+
+// closesName reports whether c may stand between a name and its separator.
+func closesName(c byte) bool { return c <= ' ' || strings.IndexByte(`"'\]`, c) >= 0 }
 
 // nameBefore returns the name that ends before the separator at text[at].
 func nameBefore(text []byte, at int) []byte {
-	for at > 0 && (text[at-1] <= ' ' || text[at-1] == '"' || text[at-1] == '\'' || text[at-1] == '\\' || text[at-1] == ']') {
-		at--
+	end := at
+	for end > 0 && closesName(text[end-1]) {
+		end--
 	}
-	start := at
-	for start > 0 && nameBytes[text[start-1]] {
+	start := end
+	for start > 0 && isNameByte(text[start-1]) {
 		start--
 	}
-	return text[start:at]
+	return text[start:end]
 }
 
-// nameAt returns the XML name that starts at text[at], without its prefix.
-func nameAt(text []byte, at int) []byte {
-	end := at
-	for ; end < len(text) && (nameBytes[text[end]] || text[end] == ':'); end++ {
+// elementName returns the XML name that starts at text[start], without its prefix.
+func elementName(text []byte, start int) []byte {
+	end := start
+	for end < len(text) && (isNameByte(text[end]) || text[end] == ':') {
 		if text[end] == ':' {
-			at = end + 1
+			start = end + 1
 		}
+		end++
 	}
-	return text[at:end]
+	return text[start:end]
 }
 
 // partName returns the last name in a quoted one such as "card[cvc]".
 func partName(text []byte) []byte {
-	_, end := valueAfter(text, -1)
+	_, end := valueAt(text, 0)
 	return nameBefore(text, end)
 }
 
-func valueAfter(text []byte, at int) (start, end int) {
-	start = len(text) - len(bytes.TrimLeft(text[at+1:], " \t\\"))
-	if start < len(text) && (text[start] == '"' || text[start] == '\'') {
-		return start + 1, until(text, start+1, string(text[start]))
+func valueAfter(text []byte, at int) (start, end int) { return valueAt(text, at+1) }
+
+// valueAt returns the place of the value, quoted or bare, that comes next from text[from].
+func valueAt(text []byte, from int) (start, end int) {
+	rest := bytes.TrimLeft(text[from:], " \t\\")
+	start = len(text) - len(rest)
+	if len(rest) > 0 && (rest[0] == '"' || rest[0] == '\'') {
+		quote := string(rest[:1])
+		return start + 1, until(text, start+1, quote)
 	}
 	return start, until(text, start, "&\"<>,;}\r\n")
 }
 
+// urlPassword locates the password in "://user:password@". The place is empty if there is none.
 func urlPassword(text []byte, at int) (start, end int) {
-	start, end = until(text, at+3, ":@/ \""), until(text, at+3, "@/ \"")
-	if start == end || end == len(text) || text[end] != '@' {
+	user := at + len("://")
+	colon := until(text, user, ":@/ \"")
+	end = until(text, user, "@/ \"")
+	if colon == end || end == len(text) || text[end] != '@' {
 		return at, at
 	}
-	return start + 1, end
+	return colon + 1, end
 }
 
 func elementContent(text []byte, at int) (start, end int) {
+	const cdata = "<![CDATA["
 	start = min(until(text, at, ">")+1, len(text))
-	if bytes.HasPrefix(text[start:], []byte("<![CDATA[")) {
-		start += len("<![CDATA[")
+	if bytes.HasPrefix(text[start:], []byte(cdata)) {
+		start += len(cdata)
 		return start, until(text, start, "]")
 	}
 	return start, until(text, start, "<")
 }
 
 func partContent(text []byte, at int) (start, end int) {
-	i := bytes.Index(text[at:min(at+maxReach, len(text))], []byte("\r\n\r\n"))
+	const endOfHeaders = "\r\n\r\n"
+	i := bytes.Index(inReach(text, at), []byte(endOfHeaders))
 	if i < 0 {
 		return at, at
 	}
-	start = at + i + 4
+	start = at + i + len(endOfHeaders)
 	content, _, _ := bytes.Cut(text[start:], []byte("\r\n--"))
 	return start, start + len(content)
 }
 
-// until returns the place of the first of the stops from text[from] on.
+// until returns the place of the first of the stops from text[from] on, or else the end
+// of what is in reach.
 func until(text []byte, from int, stops string) int {
-	reach := text[from:min(from+maxReach, len(text))]
+	reach := inReach(text, from)
 	if i := bytes.IndexAny(reach, stops); i >= 0 {
 		return from + i
 	}
 	return from + len(reach)
 }
+
+func inReach(text []byte, from int) []byte { return text[from:min(from+maxReach, len(text))] }
