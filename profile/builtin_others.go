@@ -44,6 +44,8 @@ func Stripe() Profile {
 		Rules: []Rule{
 			{Status: http.StatusConflict, Code: "idempotency_key_in_use", Meaning: InProgress},
 			{Status: http.StatusBadRequest, Code: "idempotency_error", Meaning: KeyReused},
+			// A card is tried only once the endpoint runs, and from then on the answer is stored.
+			{Status: http.StatusPaymentRequired, Field: "error.type", Equals: "card_error", Meaning: Refused, AfterKey: true},
 			{Status: http.StatusInternalServerError, Field: "error.type", Meaning: Unknown, AfterKey: true},
 		},
 	}
@@ -57,7 +59,7 @@ func StripeV2() Profile {
 	p.Routes = slices.Insert(p.Routes, 1, Route{
 		Methods: []string{http.MethodPost, http.MethodDelete}, Path: "/v2/**", Protection: Protected, Window: 30 * day,
 	})
-	// A 500 is not stored here, and a new key could repeat the part that was done.
+	// An error is not stored here, and a new key could repeat the part that was done.
 	p.Rules = slices.DeleteFunc(p.Rules, func(r Rule) bool { return r.AfterKey })
 	p.Rules = append(p.Rules, Rule{Status: http.StatusConflict, Code: "idempotency_error", Meaning: KeyReused})
 	return p

@@ -15,9 +15,13 @@ func Keyless() Profile {
 	}
 }
 
-// Azure protects the sending of emails and the creation of rooms in Azure
-// Communication Services for five minutes, by OASIS Repeatable Requests. Any other
-// POST carries the same headers, but is only [Advisory].
+// Azure protects the creation of rooms in Azure Communication Services for five
+// minutes, by OASIS Repeatable Requests. Any other POST carries the same headers, but is
+// only [Advisory]. That includes emails: Azure's guide says that they are repeatable,
+// but their stable specification lists no such header.
+//
+// The server is not said to compare bodies, so a correction is never sent while the
+// first request is in doubt.
 func Azure() Profile {
 	const result = "Repeatability-Result"
 	return Profile{
@@ -27,10 +31,9 @@ func Azure() Profile {
 		FirstSentHeader: "Repeatability-First-Sent",
 		Window:          5 * time.Minute,
 		Routes: slices.Concat(
-			protectedPosts("/emails:send", "/rooms"), []Route{everywhere(Advisory, http.MethodPost)}, unsafeUpdates(),
+			protectedPosts("/rooms"), []Route{everywhere(Advisory, http.MethodPost)}, unsafeUpdates(),
 		),
-		Key:            KeyFormat{UUID: true},
-		ComparesBodies: true,
+		Key: KeyFormat{UUID: true},
 		// A first answer is "accepted" too, so the header marks no replay.
 		Rules: []Rule{
 			{Status: http.StatusConflict, Header: result, Equals: "accepted", Meaning: InProgress},

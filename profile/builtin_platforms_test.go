@@ -11,7 +11,7 @@ func TestAzureReadsItsResultHeader(t *testing.T) {
 	const accepted, rejected = "Repeatability-Result: accepted", "Repeatability-Result: rejected"
 	p := profile.Azure()
 	checkTerms(t, p, terms{header: "Repeatability-Request-ID", window: 5 * time.Minute, longestKey: 36})
-	checkRoutes(t, p, routes{profile.Protected: {"POST /emails:send", "POST /rooms"}, profile.Advisory: {"POST /sms"}})
+	checkRoutes(t, p, routes{profile.Protected: {"POST /rooms"}, profile.Advisory: {"POST /emails:send", "POST /sms"}})
 	checkResponses(t, p, []response{
 		{"accepted is no replay", 202, accepted, "", success()},
 		{"in progress", 409, accepted, "", inProgress("")},

@@ -18,7 +18,7 @@ func hasFailedItems(body rawJSON) bool {
 	for name, value := range body.members() {
 		isList := value.kind() == '['
 		switch {
-		case namesIdentity(name) && !value.isBlank():
+		case roleOf(name) == roleID && !value.isBlank():
 			return false // It is one resource, such as an import job, and that was made.
 		case name == "errors" || name == "haserrors":
 			flagged = flagged || value.kind() == 't'
@@ -59,9 +59,15 @@ func isFailedItem(item rawJSON) bool {
 		return true
 	case !s.namesResource():
 		// Data beside the failure says which item is meant, as in "index": 3.
-		return s.flaggedFailure || s.hasError() || isFailedRequest(item)
+		return s.flaggedFailure || s.hasError() && !hasEmptyError(item) || isFailedRequest(item)
 	}
 	return s.flaggedFailure && (!s.data || s.hasError()) || isFailedRequest(item)
+}
+
+// hasEmptyError recognises a resource that always has the member, as in "error": {"message": null}.
+func hasEmptyError(item rawJSON) bool {
+	value := item.member("error")
+	return value.kind() == '{' && holdsNothing(value)
 }
 
 // isFailedRequest recognises one answer in a batch of HTTP requests.
@@ -87,8 +93,6 @@ func hasNullAndResult(data rawJSON) bool {
 func isCountOrList(v rawJSON) bool { return v.kind() == '0' || v.kind() == '[' }
 
 // The functions below take a folded name.
-
-func namesIdentity(name string) bool { return name == "id" || name == "sid" || name == "uuid" }
 
 func namesItems(name string) bool {
 	switch name {

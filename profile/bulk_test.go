@@ -44,6 +44,8 @@ func TestABulkAnswerWithNoFailedItemIsWhole(t *testing.T) {
 		`{"failed":1,"sid":"JB1"}`,
 		`{"data":[{"id":"ch_1","status":"failed","amount":5,"error":"declined"}]}`,
 		`[{"id":7,"status_code":502,"event":"push"}]`,
+		`[{"status":"built","error":{"message":null},"duration":2104}]`,
+		`{"results":[{"sid":"SM1","status":"undelivered","error_code":30003,"to":"+15550100"}]}`,
 		`{"name":"lint","errors":[{"line":3}]}`,
 		`{"errors":[{"message":"x"}],"data":{"pay":{"id":1,"receipt":null}}}`,
 		`<DeleteResult><Deleted><Key>a</Key></Deleted></DeleteResult>`,

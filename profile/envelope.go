@@ -34,7 +34,7 @@ func roleOf(name string) role {
 		return roleStatus
 	case "data", "result", "results", "payload", "response":
 		return roleResult
-	case "id":
+	case "id", "sid", "uuid":
 		return roleID
 	case "jsonrpc":
 		return roleRPC
