@@ -23,7 +23,7 @@ type dialect struct {
 var dialects = []dialect{
 	{"square", square, "/v2/payments", squarePayment, http.StatusOK, day, false},
 	{"paypal", payPal, "/v2/checkout/orders", rig.Deal, http.StatusOK, 6 * time.Hour, true},
-	{"azure", azure, "/emails:send", rig.Deal, http.StatusAccepted, 5 * time.Minute, true},
+	{"azure", azure, "/rooms", rig.Deal, http.StatusCreated, 5 * time.Minute, true},
 	{"dwolla", dwolla, "/transfers", rig.Deal, http.StatusCreated, day, true},
 	{"mercadopago", mercadoPago, "/v1/orders", rig.Deal, http.StatusCreated, day, true},
 	{"openbanking-uk", openBanking, domesticPayments, rig.Deal, http.StatusCreated, day, false},
