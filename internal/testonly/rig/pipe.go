@@ -13,7 +13,7 @@ import (
 
 // PipeServer serves over in-memory connections, which a fake clock can wait on.
 func PipeServer(t *testing.T, p Protocol, handler http.HandlerFunc) http.RoundTripper {
-	listener := &pipeListener{conns: make(chan net.Conn), closed: make(chan struct{})}
+	listener := NewPipeListener()
 	server := &httptest.Server{
 		Listener:    listener,
 		EnableHTTP2: p == H2,
@@ -22,21 +22,35 @@ func PipeServer(t *testing.T, p Protocol, handler http.HandlerFunc) http.RoundTr
 	server.StartTLS()
 	t.Cleanup(server.Close)
 	base := server.Client().Transport.(*http.Transport)
-	base.DialContext = func(context.Context, string, string) (net.Conn, error) {
-		ours, theirs := net.Pipe()
-		listener.conns <- theirs
-		return ours, nil
-	}
+	base.DialContext = listener.Dial
 	return base
 }
 
-type pipeListener struct {
+// A PipeListener is a [net.Listener] whose connections are in memory.
+type PipeListener struct {
 	conns  chan net.Conn
 	closed chan struct{}
 	once   sync.Once
 }
 
-func (l *pipeListener) Accept() (net.Conn, error) {
+// NewPipeListener returns a listener that only its own Dial reaches.
+func NewPipeListener() *PipeListener {
+	return &PipeListener{conns: make(chan net.Conn), closed: make(chan struct{})}
+}
+
+// Dial connects to l, whatever the address. It suits [http.Transport.DialContext].
+func (l *PipeListener) Dial(context.Context, string, string) (net.Conn, error) {
+	ours, theirs := net.Pipe()
+	select {
+	case l.conns <- theirs:
+		return ours, nil
+	case <-l.closed:
+		return nil, net.ErrClosed
+	}
+}
+
+// Accept waits for a Dial.
+func (l *PipeListener) Accept() (net.Conn, error) {
 	select {
 	case c := <-l.conns:
 		return c, nil
@@ -45,9 +59,11 @@ func (l *pipeListener) Accept() (net.Conn, error) {
 	}
 }
 
-func (l *pipeListener) Close() error {
+// Close makes Dial and Accept fail.
+func (l *PipeListener) Close() error {
 	l.once.Do(func() { close(l.closed) })
 	return nil
 }
 
-func (l *pipeListener) Addr() net.Addr { return &net.TCPAddr{IP: net.IPv4(127, 0, 0, 1)} }
+// Addr returns a loopback address with no port.
+func (l *PipeListener) Addr() net.Addr { return &net.TCPAddr{IP: net.IPv4(127, 0, 0, 1)} }
