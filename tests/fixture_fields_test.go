@@ -148,7 +148,7 @@ func fillFields(t *testing.T, dir, kind string) {
 	}
 	out := filepath.Join(dir, kind+"-fields")
 	rig.ExecSQL(t, f.Path, "VACUUM INTO '"+out+".db'")
-	rig.WriteFile(t, out+".txt", []byte(inventory(f.Script)))
+	rig.WriteFile(t, out+".txt", []byte(inventory(&f.Rig)))
 }
 
 func checkFields(t *testing.T, dir, kind string) {
@@ -158,7 +158,7 @@ func checkFields(t *testing.T, dir, kind string) {
 	fixture, path := filepath.Join(dir, kind+"-fields"), filepath.Join(t.TempDir(), "ops.db")
 	rig.WriteFile(t, path, rig.Must(os.ReadFile(fixture+".db")))
 	f := newFieldRig(t, kind, path)
-	rig.Equal(t, "operations", inventory(f.Script), string(rig.Must(os.ReadFile(fixture+".txt"))))
+	rig.Equal(t, "operations", inventory(&f.Rig), string(rig.Must(os.ReadFile(fixture+".txt"))))
 	for _, tc := range fieldCases {
 		t.Run(tc.name, func(t *testing.T) {
 			f.T = t

@@ -2,11 +2,9 @@ package tests
 
 import (
 	"flag"
-	"fmt"
 	"net/http"
 	"os"
 	"path/filepath"
-	"strings"
 	"testing"
 	"time"
 
@@ -43,7 +41,7 @@ func fill(t *testing.T, dir, kind string) {
 	var s *rig.Script
 	snapshot := func(w http.ResponseWriter, r *http.Request) {
 		rig.ExecSQL(t, s.Path, "VACUUM INTO '"+filepath.Join(dir, kind+".db")+"'")
-		rig.WriteFile(t, filepath.Join(dir, kind+".txt"), []byte(inventory(s)))
+		rig.WriteFile(t, filepath.Join(dir, kind+".txt"), []byte(inventory(&s.Rig)))
 		rig.Created(w, r)
 	}
 	down := rig.Says(http.StatusBadGateway, "")
@@ -59,16 +57,6 @@ func fill(t *testing.T, dir, kind string) {
 	rig.Equal(t, "ResolveDone", s.Journal.ResolveDone(t.Context(), s.Send("resolved", `{"a":6}`).ID), nil)
 	rig.Must(s.Journal.Pin(t.Context(), "batch", "hash of its input"))
 	s.Send("killed", `{"a":7}`).Succeeds()
-}
-
-func inventory(s *rig.Script) string {
-	var b strings.Builder
-	for _, op := range s.List(oncehttp.Filter{}) {
-		fmt.Fprintf(&b, "%s %s %q %q %s %s %v %d %s %s %q %d %q %d %d %d\n",
-			op.ID, op.Key, op.Name, op.Scope, op.Profile, op.State, op.Resolved, op.Attempts, op.Method, op.URL,
-			op.RequestBody, op.StatusCode, op.ResponseBody, op.FirstSent.Unix(), op.Expires.Unix(), op.Updated.Unix())
-	}
-	return b.String()
 }
 
 func TestJournalsOfEveryFormatOpenWhole(t *testing.T) {
@@ -97,7 +85,7 @@ func checkFixture(t *testing.T, dir, kind string) {
 	path := filepath.Join(t.TempDir(), "ops.db")
 	rig.WriteFile(t, path, rig.Must(os.ReadFile(filepath.Join(dir, kind+".db"))))
 	s := newFixtureRig(t, kind, path, rig.Created)
-	rig.Equal(t, "operations", inventory(s), string(rig.Must(os.ReadFile(filepath.Join(dir, kind+".txt")))))
+	rig.Equal(t, "operations", inventory(&s.Rig), string(rig.Must(os.ReadFile(filepath.Join(dir, kind+".txt")))))
 	rig.Equal(t, "counts", s.Counts(), oncehttp.Counts{Done: 3, Rejected: 1, Pending: 3})
 	rig.Equal(t, "pin", rig.Must(s.Journal.Pin(t.Context(), "batch", "")), "hash of its input")
 	keys := make(map[string]string)

@@ -5,6 +5,8 @@ import (
 	"context"
 	"encoding/json"
 	"flag"
+	"fmt"
+	"io"
 	"net"
 	"net/http"
 	"net/http/httptest"
@@ -12,6 +14,7 @@ import (
 	"os/exec"
 	"path/filepath"
 	"regexp"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -23,12 +26,12 @@ import (
 	"github.com/oncehttp/oncehttp/store/postgres"
 )
 
-// This file is the program that runs before an upgrade. Copied with internal/testonly/rig into
-// a checkout of a release, it writes that release's journals. Those in
-// testdata/upgrade/e9cf423 are from that commit, and are never written again.
+// This file is the program that runs before an upgrade. Copied with internal/testonly/rig
+// into a checkout of a release, it writes that release's journals. Each folder in
+// testdata/upgrade is from the commit that it is named for, and is never written again.
 var upgradeFixtures = flag.String("upgrade-fixtures", "", "write unfinished journals to this new `folder`")
 
-// A leftover is a write that the program had not finished.
+// A leftover is a write that the program left in its journal.
 type leftover struct {
 	label           string // also its host, so that each has a server of its own
 	name            string
@@ -95,6 +98,39 @@ var leftRejected = []leftover{
 	{label: "throttled-unnamed", answers: []int{429}},
 	{label: "rejected-after-doubt", name: "a", answers: []int{502, 400}},
 }
+
+// accountHeaders name the account that a request acts for. Releases differ in which of
+// them they know as such, and that must change no write's ID or key.
+var accountHeaders = []leftover{
+	{label: "stripe-context", profile: "stripe", header: []string{"Authorization", "Bearer the-token", "Stripe-Context", "acct_A"}},
+	{label: "stripe-account", profile: "stripe", header: []string{"Authorization", "Bearer the-token", "Stripe-Account", "acct_A"}},
+	{label: "tenant", header: []string{"Acme-Tenant-Id", "tenant-a"}},
+	{label: "account", header: []string{"Acme-Account", "account-a"}},
+	{label: "scoped-context", header: []string{"Team", "blue", "Stripe-Context", "acct_A"}},
+}
+
+// withAccounts returns a write that got this answer for each account header, under each
+// strategy by which a repeat finds it. The first release's journals have none of these.
+func withAccounts(status int) []leftover {
+	var leftovers []leftover
+	for _, account := range accountHeaders {
+		for _, l := range []leftover{
+			{label: "named", name: "a"},
+			{label: "derived", name: "a", keys: oncehttp.Derived()},
+			{label: "content", keys: oncehttp.ContentHash()},
+		} {
+			l.label = fmt.Sprintf("%s-%s-%d", account.label, l.label, status)
+			l.profile = account.profile
+			l.header = account.header
+			l.answers = []int{status}
+			leftovers = append(leftovers, l)
+		}
+	}
+	return leftovers
+}
+
+// madeByTheRelease is the body of every 201 that the release was given.
+const madeByTheRelease = `{"id":"deal_1"}`
 
 // killed stands for a status: the journal is copied while the request is in flight.
 const killed = 0
@@ -164,19 +200,25 @@ func TestWriteUpgradeFixtures(t *testing.T) {
 		t.Fatal(err)
 	}
 	eachUpgradeJournal(t, func(t *testing.T, backend, kind string) {
-		out, where := filepath.Join(*upgradeFixtures, backend+"-"+kind), filepath.Join(t.TempDir(), "ops.db")
+		out := filepath.Join(*upgradeFixtures, backend+"-"+kind)
+		where := filepath.Join(t.TempDir(), "ops.db")
 		if backend == "postgres" {
 			where = pgtest.DSN(t)
 		}
-		statuses, seenKeys := make(chan int, 1), make(chan string, 1)
+		statuses := make(chan int, 1)
+		seenKeys := make(chan string, 1)
 		r := &rig.Rig{T: t, Cfg: oncehttp.Config{Retry: oncehttp.RetryPolicy{MaxAttempts: 1}}}
 		r.Base = dialOnly(t, rig.Serve(t, rig.H1, func(w http.ResponseWriter, req *http.Request) {
 			status := <-statuses
 			if status == killed {
 				copyJournal(t, backend, where, out)
+				rig.WriteFile(t, out+".txt", []byte(inventory(r)))
 			}
 			seenKeys <- req.Header.Get("Idempotency-Key")
 			w.WriteHeader(cmp.Or(status, http.StatusCreated))
+			if status == http.StatusCreated {
+				_, _ = io.WriteString(w, madeByTheRelease)
+			}
 		}))
 		openUpgradeJournal(r, backend, kind, where)
 		send := func(l leftover, body string, status int) string {
@@ -186,14 +228,13 @@ func TestWriteUpgradeFixtures(t *testing.T) {
 		}
 
 		keys := make(map[string]sentKeys)
-		for _, group := range [][]leftover{leftRejected, leftPending} {
-			for _, l := range group {
-				if l.answers == nil {
-					l.answers = []int{http.StatusBadGateway}
-				}
-				for _, status := range l.answers {
-					keys[l.label] = sentKeys{Key: send(l, "", status)}
-				}
+		// The last of leftPending is the one that is killed.
+		for _, l := range slices.Concat(withAccounts(http.StatusCreated), withAccounts(http.StatusBadGateway), leftRejected, leftPending) {
+			if l.answers == nil {
+				l.answers = []int{http.StatusBadGateway}
+			}
+			for _, status := range l.answers {
+				keys[l.label] = sentKeys{Key: send(l, "", status)}
 			}
 		}
 		for _, l := range leftRejected {
@@ -203,6 +244,17 @@ func TestWriteUpgradeFixtures(t *testing.T) {
 		}
 		rig.WriteFile(t, out+".json", append(rig.Must(json.MarshalIndent(keys, "", "\t")), '\n'))
 	})
+}
+
+// inventory lists all that the journal shows of its operations.
+func inventory(r *rig.Rig) string {
+	var b strings.Builder
+	for _, op := range r.List(oncehttp.Filter{}) {
+		fmt.Fprintf(&b, "%s %s %q %q %s %s %v %d %s %s %q %d %q %d %d %d\n",
+			op.ID, op.Key, op.Name, op.Scope, op.Profile, op.State, op.Resolved, op.Attempts, op.Method, op.URL,
+			op.RequestBody, op.StatusCode, op.ResponseBody, op.FirstSent.Unix(), op.Expires.Unix(), op.Updated.Unix())
+	}
+	return b.String()
 }
 
 func copyJournal(t *testing.T, backend, where, out string) {

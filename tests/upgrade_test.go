@@ -10,6 +10,7 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
+	"sync"
 	"testing"
 	"time"
 
@@ -21,26 +22,68 @@ import (
 	"github.com/oncehttp/oncehttp/oncehttptest"
 )
 
+// A release is a commit whose journals are in testdata, and what it left in them.
+type release struct {
+	commit        string
+	done, pending []leftover
+	counts        oncehttp.Counts
+}
+
+var (
+	firstRelease = release{
+		commit:  "e9cf423",
+		pending: leftPending,
+		counts:  oncehttp.Counts{Pending: 25, Rejected: 8},
+	}
+	// This one left the write that was refused after a doubt pending.
+	secondRelease = release{
+		commit:  "c6f8584",
+		done:    withAccounts(http.StatusCreated),
+		pending: slices.Concat(leftPending, withAccounts(http.StatusBadGateway)),
+		counts:  oncehttp.Counts{Done: 15, Pending: 41, Rejected: 7},
+	}
+)
+
 // An upgrade is today's client on a copy of a release's journal.
 type upgrade struct {
 	rig.Rig
-	sent map[string]sentKeys          // by label
-	apis map[string]*oncehttptest.API // by host
+	release
+	fixture string                       // the path of its files, less their extension
+	sent    map[string]sentKeys          // by label
+	apis    map[string]*oncehttptest.API // by host
+	headers sync.Map                     // the last http.Header that arrived, by host
 }
 
 func eachUpgrade(t *testing.T, test func(*upgrade)) {
 	t.Parallel()
+	for _, from := range []release{firstRelease, secondRelease} {
+		t.Run(from.commit, func(t *testing.T) { eachUpgradeFrom(t, from, test) })
+	}
+}
+
+func eachUpgradeFrom(t *testing.T, from release, test func(*upgrade)) {
 	eachUpgradeJournal(t, func(t *testing.T, backend, kind string) {
-		fixture := filepath.Join("testdata", "upgrade", "e9cf423", backend+"-"+kind)
-		u := &upgrade{Rig: rig.Rig{T: t, Cfg: oncehttp.Config{Retry: rig.Quick}}, apis: make(map[string]*oncehttptest.API)}
-		rig.Equal(t, "reading the keys", json.Unmarshal(rig.Must(os.ReadFile(fixture+".json")), &u.sent), nil)
-		for _, l := range slices.Concat(leftPending, leftRejected) {
-			u.apis[l.host()] = oncehttptest.NewAPI(oncehttptest.Dialect(cmp.Or(l.profile, "generic")))
+		u := &upgrade{
+			Rig:     rig.Rig{T: t, Cfg: oncehttp.Config{Retry: rig.Quick}},
+			release: from,
+			fixture: filepath.Join("testdata", "upgrade", from.commit, backend+"-"+kind),
+			apis:    make(map[string]*oncehttptest.API),
 		}
-		u.Base = dialOnly(t, rig.Serve(t, rig.H1, func(w http.ResponseWriter, r *http.Request) { u.apis[r.Host].ServeHTTP(w, r) }))
+		rig.NoError(t, "reading the keys", json.Unmarshal(rig.Must(os.ReadFile(u.fixture+".json")), &u.sent))
+		for _, l := range slices.Concat(from.done, from.pending, leftRejected) {
+			dialect := oncehttptest.Generic
+			if l.profile == "accounts" {
+				dialect = oncehttptest.Accounts
+			}
+			u.apis[l.host()] = oncehttptest.NewAPI(dialect)
+		}
+		u.Base = dialOnly(t, rig.Serve(t, rig.H1, func(w http.ResponseWriter, r *http.Request) {
+			u.headers.Store(r.Host, r.Header)
+			u.apis[r.Host].ServeHTTP(w, r)
+		}))
 		u.Skew.Store(int64(time.Hour))
-		openUpgradeJournal(&u.Rig, backend, kind, restore(t, backend, fixture))
-		rig.Equal(t, "counts", u.Counts(), oncehttp.Counts{Pending: len(leftPending), Rejected: len(leftRejected)})
+		openUpgradeJournal(&u.Rig, backend, kind, restore(t, backend, u.fixture))
+		rig.Equal(t, "counts", u.Counts(), from.counts)
 		test(u)
 	})
 }
@@ -92,6 +135,15 @@ func (u *upgrade) wantEffect(l leftover, key, body string) {
 	rig.Equal(u.T, "the effect's body", string(effects[0].Body), cmp.Or(body, l.body, rig.Deal))
 }
 
+// wantHeader checks that l's last request had the program's own headers.
+func (u *upgrade) wantHeader(l leftover) {
+	u.T.Helper()
+	last, _ := u.headers.Load(l.host())
+	for pair := range slices.Chunk(l.header, 2) {
+		rig.Equal(u.T, pair[0], last.(http.Header).Get(pair[0]), pair[1])
+	}
+}
+
 func (u *upgrade) wantRequests(l leftover, n int) {
 	u.T.Helper()
 	rig.Equal(u.T, "requests", u.apis[l.host()].Requests(), n)
@@ -112,11 +164,54 @@ func (u *upgrade) wantState(l leftover, want oncehttp.State) {
 
 func hostOf(op oncehttp.Operation) string { return rig.Must(url.Parse(op.URL)).Host }
 
+func TestUpgradeShowsAllThatTheReleaseShowed(t *testing.T) {
+	t.Parallel()
+	eachUpgradeFrom(t, secondRelease, func(u *upgrade) {
+		rig.SameText(u.T, "the operations", inventory(&u.Rig), string(rig.Must(os.ReadFile(u.fixture+".txt"))))
+	})
+}
+
+func TestUpgradeAnswersDoneWritesFromTheJournal(t *testing.T) {
+	t.Parallel()
+	eachUpgradeFrom(t, secondRelease, func(u *upgrade) {
+		u.Skew.Store(int64(25 * time.Hour)) // The server could no longer be asked.
+		u.each(u.done, func(l leftover) {
+			got := u.Do(l.request(&u.Rig, "")).Succeeds()
+			rig.Equal(u.T, "key", got.Key, u.sent[l.label].Key)
+			rig.Equal(u.T, "body", got.Body, madeByTheRelease)
+			u.wantRequests(l, 0)
+		})
+	})
+}
+
+// A machine that has never seen the journal must arrive at the release's IDs and keys.
+func TestUpgradeDerivesTheSameKeysWithNoJournal(t *testing.T) {
+	t.Parallel()
+	eachUpgradeFrom(t, secondRelease, func(u *upgrade) {
+		ids := make(map[string]string) // by host
+		for _, op := range u.List(oncehttp.Filter{}) {
+			ids[hostOf(op)] = op.ID
+		}
+		u.Use(rig.NewMemoryJournal(u.T))
+		u.each(slices.Concat(u.done, u.pending), func(l leftover) {
+			if l.name == "" && l.keys == nil {
+				return // Nothing about it is derived.
+			}
+			got := u.Do(l.request(&u.Rig, "")).Succeeds()
+			rig.Equal(u.T, "ID", got.ID, ids[l.host()])
+			if l.keys != nil {
+				rig.Equal(u.T, "key", got.Key, u.sent[l.label].Key)
+			}
+		})
+	})
+}
+
 func TestUpgradeFinishesPendingWritesUnderTheirKeys(t *testing.T) {
 	eachUpgrade(t, func(u *upgrade) {
-		u.each(leftPending, func(l leftover) {
+		u.each(u.pending, func(l leftover) {
 			u.commit(l)
-			got, key := u.Do(l.request(&u.Rig, "")), u.sent[l.label].Key
+			got := u.Do(l.request(&u.Rig, ""))
+			key := u.sent[l.label].Key
 			u.wantEffect(l, key, "")
 			if l.losesProtection {
 				_ = got.Fails(oncehttp.ErrInDoubt)
@@ -137,15 +232,18 @@ func TestUpgradeFinishesPendingWritesUnderTheirKeys(t *testing.T) {
 
 func TestUpgradeResumesPendingWritesUnderTheirKeys(t *testing.T) {
 	eachUpgrade(t, func(u *upgrade) {
-		u.each(leftPending, func(l leftover) {
+		u.each(u.pending, func(l leftover) {
 			program := l.request(&u.Rig, "")
 			var skipped oncehttp.SkipReason
 			authorize := func(req *http.Request, op oncehttp.Operation) error {
 				if hostOf(op) != l.host() {
 					return os.ErrPermission
 				}
-				if token := program.Header.Get("Authorization"); token != "" {
-					req.Header.Set("Authorization", token)
+				// These are the headers that every release has kept out of the journal.
+				for _, name := range []string{"Authorization", "Stripe-Account"} {
+					if value := program.Header.Get(name); value != "" {
+						req.Header.Set(name, value)
+					}
 				}
 				return nil
 			}
@@ -164,6 +262,7 @@ func TestUpgradeResumesPendingWritesUnderTheirKeys(t *testing.T) {
 				return
 			}
 			u.wantEffect(l, u.sent[l.label].Key, "")
+			u.wantHeader(l)
 			u.wantState(l, oncehttp.Done)
 		})
 	})
@@ -190,7 +289,7 @@ func TestUpgradeToAProfileWithTheKeyInTheBody(t *testing.T) {
 func TestUpgradeSendsNothingAfterTheWindow(t *testing.T) {
 	eachUpgrade(t, func(u *upgrade) {
 		u.Skew.Store(int64(25 * time.Hour))
-		u.each(leftPending, func(l leftover) {
+		u.each(u.pending, func(l leftover) {
 			if l.name == "" && l.keys == nil && !slices.Equal(l.header, ownKey) {
 				return // nothing ties it to the old write any more
 			}
@@ -220,7 +319,8 @@ func TestUpgradeCorrectsRejectedWritesAsTheReleaseWould(t *testing.T) {
 			if l.corrected == "" {
 				return
 			}
-			got, sent := u.Do(l.request(&u.Rig, l.corrected)).Succeeds(), u.sent[l.label]
+			got := u.Do(l.request(&u.Rig, l.corrected)).Succeeds()
+			sent := u.sent[l.label]
 			rig.NotEqual(u.T, "the next key", got.Key, sent.Key)
 			u.wantEffect(l, cmp.Or(sent.Next, got.Key), l.corrected)
 			u.wantState(l, oncehttp.Done)
