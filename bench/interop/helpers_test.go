@@ -2,9 +2,12 @@ package interop
 
 import (
 	"context"
+	"errors"
+	"fmt"
 	"io"
 	"net/http"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -35,6 +38,50 @@ func equal[T comparable](t *testing.T, what string, got, want T) {
 	t.Helper()
 	if got != want {
 		t.Errorf("%s = %v, want %v", what, got, want)
+	}
+}
+
+func wantError(t *testing.T, what string, got, want error) {
+	t.Helper()
+	if !errors.Is(got, want) {
+		t.Errorf("%s = %v, want %v", what, got, want)
+	}
+}
+
+func wantText(t *testing.T, what, got, want string) {
+	t.Helper()
+	if !strings.Contains(got, want) {
+		t.Errorf("%s = %q, want it to contain %q", what, got, want)
+	}
+}
+
+// eventually waits until happened says so.
+func eventually(t *testing.T, what string, happened func() bool) {
+	t.Helper()
+	deadline := time.Now().Add(2 * time.Minute)
+	for !happened() {
+		if time.Now().After(deadline) {
+			t.Fatalf("gave up waiting until %s", what)
+		}
+		time.Sleep(5 * time.Millisecond)
+	}
+}
+
+// refs returns the references of n orders, in order.
+func refs(n int) []string {
+	all := make([]string, n)
+	for i := range all {
+		all[i] = fmt.Sprintf("R-%03d", i+1)
+	}
+	return all
+}
+
+// wantEachOnce checks that a server made what is in want, in any order, and no more.
+func wantEachOnce(t *testing.T, made, want []string) {
+	t.Helper()
+	slices.Sort(made)
+	if !slices.Equal(made, want) {
+		t.Errorf("the server made %d: %v\nwant %d: %v", len(made), made, len(want), want)
 	}
 }
 

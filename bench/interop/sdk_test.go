@@ -87,13 +87,6 @@ func eachSDK(t *testing.T, test func(t *testing.T, name string, s sdk)) {
 	}
 }
 
-func wantError(t *testing.T, what string, got, want error) {
-	t.Helper()
-	if !errors.Is(got, want) {
-		t.Errorf("%s = %v, want %v", what, got, want)
-	}
-}
-
 func TestSDKLostAnswerMakesOneEffect(t *testing.T) {
 	eachSDK(t, func(t *testing.T, _ string, s sdk) {
 		api, url := s.front.serve(t, oncehttptest.DropAfterCommit)
