@@ -49,22 +49,31 @@ func athenaProfile() profile.Profile {
 type signer struct{ credentials aws.CredentialsProvider }
 
 func (s signer) RoundTrip(req *http.Request) (*http.Response, error) {
-	signed := req.Clone(req.Context())
-	key, err := s.credentials.Retrieve(req.Context())
-	var body []byte
-	if req.Body != nil && req.Body != http.NoBody {
-		var readErr error
-		body, readErr = io.ReadAll(req.Body)
-		err = errors.Join(err, readErr, req.Body.Close())
-		signed.Body = io.NopCloser(bytes.NewReader(body))
-	}
-	if err == nil {
-		err = sign(signed, body, key, time.Now())
-	}
+	signed, err := s.signedCopy(req)
 	if err != nil {
 		return nil, fmt.Errorf("%w: %w", oncehttp.ErrNotSent, err)
 	}
 	return http.DefaultTransport.RoundTrip(signed)
+}
+
+// signedCopy reads and closes the body of req, which the signature covers.
+func (s signer) signedCopy(req *http.Request) (*http.Request, error) {
+	signed := req.Clone(req.Context())
+	var body []byte
+	if req.Body != nil && req.Body != http.NoBody {
+		defer req.Body.Close()
+		var err error
+		body, err = io.ReadAll(req.Body)
+		if err != nil {
+			return nil, err
+		}
+		signed.Body = io.NopCloser(bytes.NewReader(body))
+	}
+	key, err := s.credentials.Retrieve(req.Context())
+	if err != nil {
+		return nil, err
+	}
+	return signed, sign(signed, body, key, time.Now())
 }
 
 func sign(req *http.Request, body []byte, key aws.Credentials, at time.Time) error {
@@ -72,18 +81,21 @@ func sign(req *http.Request, body []byte, key aws.Credentials, at time.Time) err
 }
 
 func athenaSignedBelow(cfg oncehttp.Config, url string) (*athena.Client, error) {
-	cfg.Profile, cfg.Scope = athenaProfile(), scopeOf("acme")
+	cfg.Profile = athenaProfile()
+	cfg.Scope = scopeOf("acme")
 	options := athena.Options{Region: region, BaseEndpoint: &url}
 
 	cfg.ReplaceKeys = true
 	client, err := oncehttp.Wrap(&http.Client{Transport: signer{staticKey}}, cfg)
-	options.HTTPClient, options.Retryer = client, aws.NopRetryer{}
+	options.HTTPClient = client
+	options.Retryer = aws.NopRetryer{}
 	options.Credentials = aws.AnonymousCredentials{}
 	return athena.New(options), err
 }
 
 func athenaSignedAbove(cfg oncehttp.Config, url string) (*athena.Client, error) {
-	cfg.Profile, cfg.Scope = athenaProfile(), scopeOf("acme")
+	cfg.Profile = athenaProfile()
+	cfg.Scope = scopeOf("acme")
 	client, err := oncehttp.NewClient(cfg)
 	return athena.New(athena.Options{
 		Region: region, BaseEndpoint: &url, HTTPClient: client, Retryer: aws.NopRetryer{}, Credentials: staticKey,
@@ -138,7 +150,9 @@ func athenaFront(sandbox http.Handler) http.Handler {
 	var asked atomic.Bool
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		var req struct{ ClientRequestToken string }
-		body, action := bodyOf(r), strings.TrimPrefix(r.Header.Get("X-Amz-Target"), "AmazonAthena.")
+		body := bodyOf(r)
+		action := strings.TrimPrefix(r.Header.Get("X-Amz-Target"), "AmazonAthena.")
+		hasToken := json.Unmarshal(body, &req) == nil && len(req.ClientRequestToken) >= 32
 		switch {
 		case !wellSigned(r, body):
 			answerJSON(w, http.StatusBadRequest, `{"__type":"InvalidSignatureException"}`)
@@ -146,7 +160,7 @@ func athenaFront(sandbox http.Handler) http.Handler {
 			answerJSON(w, http.StatusOK, `{"QueryExecution":{"Status":{"State":"RUNNING"}}}`)
 		case action == "GetQueryExecution":
 			answerJSON(w, http.StatusOK, `{"QueryExecution":{"Status":{"State":"SUCCEEDED"}}}`)
-		case action != "StartQueryExecution" || json.Unmarshal(body, &req) != nil || len(req.ClientRequestToken) < 32:
+		case action != "StartQueryExecution" || !hasToken:
 			answerJSON(w, http.StatusBadRequest, `{"__type":"InvalidRequestException"}`)
 		default:
 			if id, ok := commit(sandbox, w, r, req.ClientRequestToken, body); ok {
@@ -161,7 +175,7 @@ func TestAWSRequestSignedAboveIsNotGivenOurKey(t *testing.T) {
 	ctx, result := oncehttp.Track(named(t.Context()))
 	_, err := startQuery(ctx, athenaSignedAbove, oncehttp.Config{Journal: newJournal(t)}, url, 100, nil)
 	wantError(t, "error", err, oncehttp.ErrInvalidKey)
-	equal(t, "the error says where the signer belongs", strings.Contains(fmt.Sprint(err), "base transport"), true)
+	wantText(t, "the error, which says where the signer belongs", fmt.Sprint(err), "base transport")
 	equal(t, "Attempts", result().Attempts, 0)
 	equal(t, "InDoubt", result().InDoubt, false)
 	equal(t, "effects", api.EffectCount(), 0)
@@ -195,7 +209,9 @@ func TestAWSReplacesTheErrorOfACanceledCall(t *testing.T) {
 	ctx, result := oncehttp.Track(ctx)
 	_, err := querySignedBelow(ctx, oncehttp.Config{Journal: newJournal(t)}, url, 100)
 	wantError(t, "the SDK's error", err, context.Canceled)
-	equal(t, "it shows the doubt", errors.Is(err, oncehttp.ErrInDoubt), false)
+	if errors.Is(err, oncehttp.ErrInDoubt) {
+		t.Errorf("the SDK's error = %v, want one that hides the doubt", err)
+	}
 	wantError(t, "Result.Err", result().Err, oncehttp.ErrInDoubt)
 }
 

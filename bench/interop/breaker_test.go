@@ -34,7 +34,9 @@ func overBreaker(t *testing.T, breaker circuitbreaker.CircuitBreaker[*http.Respo
 }
 
 func TestOpenBreakerSendsNothingAndAddsNoDoubt(t *testing.T) {
-	srv, journal, breaker := newSandbox(t), newJournal(t), newBreaker()
+	srv := newSandbox(t)
+	journal := newJournal(t)
+	breaker := newBreaker()
 	client := overBreaker(t, breaker, journal)
 	breaker.Open()
 	_, err := post(named(t.Context()), client, srv.URL, order)
@@ -56,7 +58,9 @@ func TestOpenBreakerSendsNothingAndAddsNoDoubt(t *testing.T) {
 func TestBreakerThatOpensAfterALostAnswerKeepsTheDoubtAndTheKey(t *testing.T) {
 	for name, ctx := range map[string]context.Context{"named": named(t.Context()), "unnamed": t.Context()} {
 		t.Run(name, func(t *testing.T) {
-			srv, journal, breaker := newSandbox(t, oncehttptest.DropAfterCommit), newJournal(t), newBreaker()
+			srv := newSandbox(t, oncehttptest.DropAfterCommit)
+			journal := newJournal(t)
+			breaker := newBreaker()
 			client := overBreaker(t, breaker, journal)
 			// The second call sends nothing, but the first one's doubt remains.
 			for range 2 {
@@ -79,7 +83,9 @@ func TestBreakerThatOpensAfterALostAnswerKeepsTheDoubtAndTheKey(t *testing.T) {
 
 // The proof comes from net/http's trace, which has to survive failsafe's contexts.
 func TestBreakerOpenedByAFailedDialAddsNoDoubt(t *testing.T) {
-	srv, journal, breaker := newSandbox(t), newJournal(t), newBreaker()
+	srv := newSandbox(t)
+	journal := newJournal(t)
+	breaker := newBreaker()
 	down := &http.Transport{DialContext: func(context.Context, string, string) (net.Conn, error) {
 		return nil, errors.New("the network is down")
 	}}
@@ -94,7 +100,8 @@ func TestBreakerOpenedByAFailedDialAddsNoDoubt(t *testing.T) {
 }
 
 func TestOpenBreakerIsDoubtUnlessMarkedNotSent(t *testing.T) {
-	srv, breaker := newSandbox(t), newBreaker()
+	srv := newSandbox(t)
+	breaker := newBreaker()
 	client, err := oncehttp.Wrap(&http.Client{Transport: failsafehttp.NewRoundTripper(nil, breaker)},
 		oncehttp.Config{Journal: newJournal(t), Retry: quickRetries})
 	must(t, err)
@@ -106,7 +113,8 @@ func TestOpenBreakerIsDoubtUnlessMarkedNotSent(t *testing.T) {
 }
 
 func TestJournalAnswersWhileTheBreakerIsOpen(t *testing.T) {
-	srv, breaker := newSandbox(t), newBreaker()
+	srv := newSandbox(t)
+	breaker := newBreaker()
 	client := overBreaker(t, breaker, newJournal(t))
 	first, err := post(named(t.Context()), client, srv.URL, order)
 	must(t, err)

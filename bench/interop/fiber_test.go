@@ -24,7 +24,8 @@ type shop struct {
 
 // newShop starts a shop that makes no effect until it has had quorum requests.
 func newShop(t *testing.T, quorum int32, answer func(c fiber.Ctx, effect int32) error) *shop {
-	s, arrived := new(shop), make(chan struct{})
+	s := new(shop)
+	arrived := make(chan struct{})
 	app := fiber.New()
 	app.Use(func(c fiber.Ctx) error {
 		if s.requests.Add(1) == quorum {
@@ -134,7 +135,8 @@ func TestFiberConcurrentDuplicatesMakeOneEffect(t *testing.T) {
 }
 
 func TestJournalCatchesTheChangeThatFiberMisses(t *testing.T) {
-	s, client := newShop(t, 1, answerCreated), fiberClient(t)
+	s := newShop(t, 1, answerCreated)
+	client := fiberClient(t)
 	_, err := post(named(t.Context()), client, s.url, order)
 	must(t, err)
 	if _, err := post(named(t.Context()), client, s.url, changedOrder); !errors.Is(err, oncehttp.ErrConflict) {

@@ -72,7 +72,9 @@ func shopifyFront(sandbox http.Handler) http.Handler {
 		}
 		if strings.HasPrefix(req.Query, "query") {
 			answerJSON(w, http.StatusOK, `{"data":{"ordersCount":{"count":%d}}}`, queries.Add(1))
-		} else if id, ok := commit(sandbox, w, r, req.Variables.Key, body); ok {
+			return
+		}
+		if id, ok := commit(sandbox, w, r, req.Variables.Key, body); ok {
 			answerJSON(w, http.StatusOK, `{"data":{"refundCreate":{"refund":{"id":%q}}}}`, id)
 		}
 	})
@@ -111,7 +113,8 @@ func TestGraphQLThrottlingInsideA200IsNotDone(t *testing.T) {
 	if _, err := createRefund(ctx, cfg, url, 100); err == nil || !strings.Contains(err.Error(), "Throttled") {
 		t.Errorf("error = %v, want the server's", err)
 	}
-	equal(t, "Done or InDoubt", result().Done || result().InDoubt, false)
+	equal(t, "Done", result().Done, false)
+	equal(t, "InDoubt", result().InDoubt, false)
 
 	id, err := createRefund(ctx, cfg, url, 100)
 	must(t, err)

@@ -100,8 +100,12 @@ func checkNoToken(t *testing.T, path string) {
 		all = append(all, data...)
 		return err
 	}))
-	equal(t, "the search can see the operation", bytes.Contains(all, []byte("order-42")), true)
-	equal(t, "a token is on disk", bytes.Contains(all, []byte(tokenPrefix)), false)
+	if !bytes.Contains(all, []byte("order-42")) {
+		t.Errorf("the journal's %d bytes lack the name order-42, so this search would miss a token too", len(all))
+	}
+	if at := bytes.Index(all, []byte(tokenPrefix)); at >= 0 {
+		t.Errorf("the journal holds %.40q, want no token", all[at:])
+	}
 }
 
 func TestOnlyTokensBelowRotateBetweenAttempts(t *testing.T) {
@@ -174,8 +178,14 @@ func TestTokensAboveNeedAScopeOnceTheWindowHasClosed(t *testing.T) {
 
 		srv.Advance(oncehttptest.Generic.Window())
 		got, err := postWithTokens(t, tokensAbove, cfg, srv.URL, "b")
-		if scoped := account != ""; got.FromJournal != scoped || (err == nil) != scoped {
-			t.Errorf("scope %q: FromJournal = %v, error = %v", account, got.FromJournal, err)
+		if account == "" {
+			if err == nil {
+				t.Errorf("with no scope: got %+v, want an error", got)
+			}
+			equal(t, "FromJournal with no scope", got.FromJournal, false)
+		} else {
+			must(t, err)
+			equal(t, "FromJournal with a scope", got.FromJournal, true)
 		}
 		equal(t, "requests", srv.Requests(), 1)
 	}
@@ -190,7 +200,8 @@ func TestTokensBelowNeedAScopeToTellAccountsApart(t *testing.T) {
 		"without":     {"", "", 1},
 	} {
 		t.Run(name, func(t *testing.T) {
-			srv, journal := newSandbox(t), newJournal(t)
+			srv := newSandbox(t)
+			journal := newJournal(t)
 			_, err := postWithTokens(t, tokensBelow, oncehttp.Config{Journal: journal, Scope: scopeOf(tt.first)}, srv.URL, "acme")
 			must(t, err)
 			_, err = postWithTokens(t, tokensBelow, oncehttp.Config{Journal: journal, Scope: scopeOf(tt.second)}, srv.URL, "zenith")
@@ -213,7 +224,8 @@ func TestMissingTokenBelowIsDoubtUnlessMarkedNotSent(t *testing.T) {
 		"unmarked": {unmarked, oncehttp.ErrInDoubt, oncehttp.Pending},
 	} {
 		t.Run(name, func(t *testing.T) {
-			srv, cfg := newSandbox(t), oncehttp.Config{Journal: newJournal(t), Retry: quickRetries}
+			srv := newSandbox(t)
+			cfg := oncehttp.Config{Journal: newJournal(t), Retry: quickRetries}
 			if _, err := postWithTokens(t, tt.layer, cfg, srv.URL); !errors.Is(err, tt.want) {
 				t.Errorf("error = %v, want %v", err, tt.want)
 			}

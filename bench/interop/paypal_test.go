@@ -15,7 +15,10 @@ import (
 	"github.com/oncehttp/oncehttp/profile"
 )
 
-const payPalID, payPalSecret = "loopback", tokenPrefix + "client"
+const (
+	payPalID     = "loopback"
+	payPalSecret = tokenPrefix + "client"
+)
 
 func newPayPal(cfg oncehttp.Config, url string) (*paypal.Client, error) {
 	pp, err := paypal.NewClient(payPalID, payPalSecret, url)
@@ -56,7 +59,9 @@ func payPalFront(sandbox http.Handler) http.Handler {
 	mux.HandleFunc("POST /v2/checkout/orders", func(w http.ResponseWriter, r *http.Request) {
 		if _, ok := current.Load(r.Header.Get("Authorization")); !ok {
 			answerJSON(w, http.StatusUnauthorized, `{"error":"invalid_token"}`)
-		} else if id, ok := commit(sandbox, w, r, r.Header.Get("PayPal-Request-Id"), bodyOf(r)); ok {
+			return
+		}
+		if id, ok := commit(sandbox, w, r, r.Header.Get("PayPal-Request-Id"), bodyOf(r)); ok {
 			answerJSON(w, http.StatusCreated, `{"id":%q,"status":"CREATED"}`, id)
 		}
 	})
@@ -84,8 +89,9 @@ func TestPayPalRefusedSignInIsNoWrite(t *testing.T) {
 	pp.Secret = "wrong"
 	ctx, result := oncehttp.Track(named(t.Context()))
 	if _, err := pp.CreateOrder(ctx, paypal.OrderIntentCapture, nil, nil, nil); err == nil {
-		t.Error("the order was created")
+		t.Error("CreateOrder returned no error, want the refused sign-in")
 	}
-	equal(t, "Done or InDoubt", result().Done || result().InDoubt, false)
+	equal(t, "Done", result().Done, false)
+	equal(t, "InDoubt", result().InDoubt, false)
 	equal(t, "requests", api.Requests(), 0)
 }

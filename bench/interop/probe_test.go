@@ -18,7 +18,8 @@ import (
 func TestProbeLearnsFibersMiddleware(t *testing.T) {
 	dir := t.TempDir()
 	build := exec.Command("go", "build", "-buildvcs=false", "-o", dir+string(filepath.Separator), "./cmd/oncehttp")
-	build.Dir, build.Stderr = filepath.Join("..", ".."), os.Stderr
+	build.Dir = filepath.Join("..", "..")
+	build.Stderr = os.Stderr
 	must(t, build.Run())
 
 	probe := func(code int, flags []string, phrases ...string) *shop {

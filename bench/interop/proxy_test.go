@@ -87,9 +87,11 @@ func TestProxyShowsAConflictOnlyWithAnErrorHandler(t *testing.T) {
 			srv := newSandbox(t)
 			proxy := newProxy(t, oncehttp.Config{Journal: newJournal(t)}, srv.URL)
 			if !tt.handler {
-				proxy.ErrorHandler, proxy.ErrorLog = nil, log.New(t.Output(), "", 0)
+				proxy.ErrorHandler = nil
+				proxy.ErrorLog = log.New(t.Output(), "", 0)
 			}
-			send, requests := serve(t, proxy), 1
+			send := serve(t, proxy)
+			requests := 1
 			if tt.local {
 				send(order, keyHeader, "mine")
 			} else {

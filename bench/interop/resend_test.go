@@ -15,7 +15,8 @@ import (
 
 func newResend(cfg oncehttp.Config, baseURL string) (*resend.Client, error) {
 	const apiKey = "re_loopback"
-	cfg.Profile, cfg.Keys = profile.Resend(), oncehttp.CallerKeys()
+	cfg.Profile = profile.Resend()
+	cfg.Keys = oncehttp.CallerKeys()
 	client, err := oncehttp.NewClient(cfg)
 	if err != nil {
 		return nil, err
@@ -57,7 +58,8 @@ func TestResendKeyFromBeforeTheJournalHoldsOnlyWithCallerKeys(t *testing.T) {
 	must(t, err)
 	plain := resend.NewCustomClient(&http.Client{}, mail.ApiKey)
 	plain.BaseURL = mail.BaseURL
-	email, options := receipt(100), &resend.SendEmailOptions{IdempotencyKey: "receipt/42"}
+	email := receipt(100)
+	options := &resend.SendEmailOptions{IdempotencyKey: "receipt/42"}
 	_, err = plain.Emails.SendWithOptions(t.Context(), email, options)
 	must(t, err)
 

@@ -76,9 +76,12 @@ func newRestart(t *testing.T, job, operation string) *restart {
 
 func newRestartBehind(t *testing.T, front front, job, operation string) *restart {
 	r := &restart{
-		API: oncehttptest.NewAPI(oncehttptest.Generic),
-		t:   t, job: job, operation: operation,
-		journal: journalPath(t), committed: make(chan struct{}),
+		API:       oncehttptest.NewAPI(oncehttptest.Generic),
+		t:         t,
+		job:       job,
+		operation: operation,
+		journal:   journalPath(t),
+		committed: make(chan struct{}),
 	}
 	var held atomic.Bool
 	srv := httptest.NewServer(front(http.HandlerFunc(func(w http.ResponseWriter, req *http.Request) {

@@ -84,14 +84,16 @@ type replica struct {
 // openReplica leaves retries to River. A replica that is to be killed does not lead,
 // since its successor would have to wait out its term.
 func openReplica(ctx context.Context, dsn, url string, leads bool) (s replica, err error) {
-	if s.db, err = pgxpool.New(ctx, dsn); err != nil {
+	s.db, err = pgxpool.New(ctx, dsn)
+	if err != nil {
 		return s, err
 	}
 	records, err := postgres.Open(ctx, dsn, postgres.WithLease(time.Second))
 	if err != nil {
 		return s, err
 	}
-	if s.journal, err = oncehttp.NewJournal(records); err != nil {
+	s.journal, err = oncehttp.NewJournal(records)
+	if err != nil {
 		return s, err
 	}
 	client, err := oncehttp.NewClient(oncehttp.Config{Journal: s.journal, Retry: noRetries})
@@ -101,9 +103,12 @@ func openReplica(ctx context.Context, dsn, url string, leads bool) (s replica, e
 	workers := river.NewWorkers()
 	river.AddWorker(workers, &charger{client: client, url: url})
 	s.queue, err = river.NewClient(riverpgxv5.New(s.db), &river.Config{
-		Logger: slog.New(slog.DiscardHandler), Workers: workers, LeaderElectionDisabled: !leads,
-		FetchCooldown: time.Millisecond, FetchPollInterval: 20 * time.Millisecond,
-		Queues: map[string]river.QueueConfig{river.QueueDefault: {MaxWorkers: 1}},
+		Logger:                 slog.New(slog.DiscardHandler),
+		Workers:                workers,
+		LeaderElectionDisabled: !leads,
+		FetchCooldown:          time.Millisecond,
+		FetchPollInterval:      20 * time.Millisecond,
+		Queues:                 map[string]river.QueueConfig{river.QueueDefault: {MaxWorkers: 1}},
 	})
 	return s, err
 }
@@ -170,7 +175,8 @@ func (s replica) checkCharged(t *testing.T, api *oncehttptest.API, jobs []*river
 	if len(jobs) != 1 {
 		t.Fatalf("%d jobs, want 1", len(jobs))
 	}
-	op, effect := soleOperation(t, s.journal), soleEffect(t, api)
+	op := soleOperation(t, s.journal)
+	effect := soleEffect(t, api)
 	equal(t, "runs of the job", jobs[0].Attempt, runs)
 	equal(t, "requests", api.Requests(), runs)
 	equal(t, "name", op.Name, fmt.Sprint("job-", jobs[0].ID))
@@ -206,7 +212,8 @@ func TestRiverRepeatsALostAnswerUnderOneKey(t *testing.T) {
 
 func TestRiverRescuesTheJobOfAKilledWorker(t *testing.T) {
 	t.Parallel()
-	dsn, r := pgtest.DSN(t), newRestart(t, "river", "")
+	dsn := pgtest.DSN(t)
+	r := newRestart(t, "river", "")
 	s := newReplica(t, dsn, r.url)
 	must(t, placeOrder(t.Context(), s.db, s.queue, 42, 100))
 	r.killAfterCommit(dsnVariable + "=" + dsn)

@@ -76,15 +76,18 @@ func TestStripeLostAnswerMakesOneEffect(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel() // stripe-go waits half a second to retry
-			srv, ctx := newSandbox(t, oncehttptest.DropAfterCommit), t.Context()
+			srv := newSandbox(t, oncehttptest.DropAfterCommit)
+			ctx := t.Context()
 			cfg := stripeConfig(newJournal(t))
-			cfg.Retry, cfg.ReplaceKeys = tt.retry, tt.replace
+			cfg.Retry = tt.retry
+			cfg.ReplaceKeys = tt.replace
 			if tt.named {
 				ctx = named(ctx)
 			}
 			id, err := pay(ctx, cfg, srv.URL, 100, "")
 			must(t, err)
-			effect, op := soleEffect(t, srv.API), soleOperation(t, cfg.Journal)
+			effect := soleEffect(t, srv.API)
+			op := soleOperation(t, cfg.Journal)
 			equal(t, "ID", id, effect.ID)
 			equal(t, "requests", srv.Requests(), 2)
 			equal(t, "state", op.State, oncehttp.Done)
@@ -119,19 +122,25 @@ func TestStripeUnnamedWriteSurvivesARestartOnlyWithReplaceKeys(t *testing.T) {
 
 func TestStripeKeyOfYourOwnIsSentUnlessReplaced(t *testing.T) {
 	for _, replace := range []bool{false, true} {
-		srv, cfg := newSandbox(t), stripeConfig(newJournal(t))
+		srv := newSandbox(t)
+		cfg := stripeConfig(newJournal(t))
 		cfg.ReplaceKeys = replace
 		_, err := pay(t.Context(), cfg, srv.URL, 100, "mine")
 		must(t, err)
-		if key := soleEffect(t, srv.API).Key; (key == "mine") == replace {
-			t.Errorf("with ReplaceKeys %v the server saw the key %q", replace, key)
+		key := soleEffect(t, srv.API).Key
+		if replace && key == "mine" {
+			t.Errorf("with ReplaceKeys, the server's key = %q, want another", key)
+		}
+		if !replace {
+			equal(t, "the server's key", key, "mine")
 		}
 	}
 }
 
 func TestStripePassesOnAConflict(t *testing.T) {
 	t.Parallel()
-	srv, cfg := newSandbox(t), stripeConfig(newJournal(t))
+	srv := newSandbox(t)
+	cfg := stripeConfig(newJournal(t))
 	_, err := pay(named(t.Context()), cfg, srv.URL, 100, "")
 	must(t, err)
 	if _, err = pay(named(t.Context()), cfg, srv.URL, 999, ""); !errors.Is(err, oncehttp.ErrConflict) {
@@ -143,7 +152,8 @@ func TestStripePassesOnAConflict(t *testing.T) {
 func TestStripePassesOnDoubt(t *testing.T) {
 	t.Parallel()
 	drop := oncehttptest.DropAfterCommit
-	srv, cfg := newSandbox(t, drop, drop, drop), stripeConfig(newJournal(t))
+	srv := newSandbox(t, drop, drop, drop)
+	cfg := stripeConfig(newJournal(t))
 	cfg.Retry = noRetries
 	if _, err := pay(named(t.Context()), cfg, srv.URL, 100, ""); !errors.Is(err, oncehttp.ErrInDoubt) {
 		t.Errorf("error = %v, want ErrInDoubt", err)
@@ -156,7 +166,8 @@ func TestStripePassesOnDoubt(t *testing.T) {
 func TestStripeErrorResponseLeavesItsDoubtInTheJournal(t *testing.T) {
 	t.Parallel()
 	fail := oncehttptest.ErrorAfterCommit
-	srv, cfg := newSandbox(t, fail, fail, fail), stripeConfig(newJournal(t))
+	srv := newSandbox(t, fail, fail, fail)
+	cfg := stripeConfig(newJournal(t))
 	cfg.Retry = noRetries
 	if _, err := pay(named(t.Context()), cfg, srv.URL, 100, ""); err == nil || errors.Is(err, oncehttp.ErrInDoubt) {
 		t.Errorf("error = %v, want the SDK's own", err)

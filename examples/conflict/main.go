@@ -44,18 +44,22 @@ func run(ctx context.Context) error {
 
 	// The invoice is corrected to 120, and the job runs again.
 	err = pay(ctx, client, url, "invoice-7", 120)
-	if conflict, ok := errors.AsType[*oncehttp.ConflictError](err); ok && conflict.Local {
-		var first oncehttp.Operation
-		if first, err = journal.Get(ctx, conflict.ID); err != nil {
-			return err
-		}
-		fmt.Printf("%s: 120 was not sent, because another request is %s\n", conflict.Name, first.State)
-		if first.State != oncehttp.Done {
-			return conflict // the first is in doubt, so what is owed is not known
-		}
-		// The difference is a separate write, and gets a name of its own.
-		err = pay(ctx, client, url, "invoice-7-correction", 20)
+	conflict, ok := errors.AsType[*oncehttp.ConflictError](err)
+	if !ok || !conflict.Local {
+		return err
 	}
+	first, err := journal.Get(ctx, conflict.ID)
+	if err != nil {
+		return err
+	}
+	fmt.Printf("%s: 120 was not sent, because another request is %s\n", conflict.Name, first.State)
+	if first.State != oncehttp.Done {
+		// The first payout is in doubt, so what is still owed is not known.
+		return conflict
+	}
+
+	// The difference is a separate write, and gets a name of its own.
+	err = pay(ctx, client, url, "invoice-7-correction", 20)
 	fmt.Println("payouts made:", server.EffectCount())
 	return err
 }

@@ -59,9 +59,11 @@ func pay(ctx context.Context, client *http.Client, api, order string, amount int
 	}
 	defer resp.Body.Close()
 
-	if result, _ := oncehttp.ResultOf(resp); result.InDoubt {
+	result, _ := oncehttp.ResultOf(resp)
+	if result.InDoubt {
 		return "", fmt.Errorf("%s: %w: %s", order, oncehttp.ErrInDoubt, resp.Status)
-	} else if !result.Done {
+	}
+	if !result.Done {
 		return "", fmt.Errorf("%s: refused: %s", order, resp.Status)
 	}
 	var payment struct{ ID string }

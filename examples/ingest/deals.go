@@ -41,7 +41,8 @@ func readDeals(path, idField string) ([]deal, error) {
 		if len(d.body) == 0 {
 			continue
 		}
-		if d.id, err = idOf(d.body, idField); err == nil && lineOf[d.id] != 0 {
+		d.id, err = idOf(d.body, idField)
+		if err == nil && lineOf[d.id] != 0 {
 			err = fmt.Errorf("the ID %q is also on line %d", d.id, lineOf[d.id])
 		}
 		if err != nil {
@@ -96,7 +97,8 @@ func idOf(line []byte, field string) (string, error) {
 	if !ok {
 		return "", fmt.Errorf("there is no field %q; -id can name one of %q", field, slices.Sorted(maps.Keys(fields)))
 	}
-	if len(bytes.Trim(raw, "-0123456789")) == 0 {
+	wholeNumber := len(bytes.Trim(raw, "-0123456789")) == 0
+	if wholeNumber {
 		return string(raw), nil
 	}
 	var id string

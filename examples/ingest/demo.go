@@ -33,7 +33,8 @@ func demo(ctx context.Context, out io.Writer) (err error) {
 		return err
 	}
 	defer func() { err = errors.Join(err, os.RemoveAll(dir)) }()
-	file, journal := filepath.Join(dir, "deals.jsonl"), filepath.Join(dir, "journal.db")
+	file := filepath.Join(dir, "deals.jsonl")
+	journal := filepath.Join(dir, "journal.db")
 
 	deals := inventDeals()
 	if err := os.WriteFile(file, bytes.Join(deals, []byte("\n")), 0o600); err != nil {
@@ -53,7 +54,8 @@ func demo(ctx context.Context, out io.Writer) (err error) {
 	worker := func(ctx context.Context) *exec.Cmd {
 		cmd := exec.CommandContext(ctx, self, "-url", server.URL+"/v1/deals",
 			"-file", file, "-journal", journal, "-attempts", "20", "-wait", "10ms")
-		cmd.Stdout, cmd.Stderr = out, out
+		cmd.Stdout = out
+		cmd.Stderr = out
 		return cmd
 	}
 
@@ -72,8 +74,10 @@ func demo(ctx context.Context, out io.Writer) (err error) {
 	server.SetRetryAfter(0)
 	fmt.Fprintln(out, "\nNow gateways answer in the API's place too: a 400 or a 499 for a deal that was")
 	fmt.Fprintln(out, "created, a sign-in page, throttling inside a 200 or a 403, a compressed answer.")
-	if err = runUntilDone(ctx, worker, out); ctx.Err() != nil {
-		return context.Cause(ctx) // interrupted: what was never sent is not lost
+	err = runUntilDone(ctx, worker, out)
+	if ctx.Err() != nil {
+		// After an interrupt, the audit would count what was never sent as lost.
+		return context.Cause(ctx)
 	}
 
 	server.Close() // so that the count is final
@@ -125,7 +129,8 @@ func runUntilDone(ctx context.Context, worker func(context.Context) *exec.Cmd, o
 		fmt.Fprintln(out, "\nStarting it again, from the first line of the same file.")
 		var said strings.Builder
 		cmd := worker(ctx)
-		cmd.Stdout, cmd.Stderr = &said, &said
+		cmd.Stdout = &said
+		cmd.Stderr = &said
 		err = cmd.Run()
 
 		const first, last = 2, 2
@@ -163,7 +168,8 @@ func audit(out io.Writer, deals [][]byte, effects []oncehttptest.Effect) error {
 			created++
 		}
 	}
-	duplicated, lost := len(effects)-created, len(deals)-created
+	duplicated := len(effects) - created
+	lost := len(deals) - created
 
 	fmt.Fprintf(out, "\nThe server's own count:\n  created     %d of %d\n  duplicated  %d\n  lost        %d\n",
 		created, len(deals), duplicated, lost)

@@ -22,12 +22,13 @@ const senders = 8
 // A job sends one file of deals. It has no retry loop and no checkpoint of its
 // own: after a crash it starts from the first line, and the journal knows the rest.
 type job struct {
-	file, idField string
-	url           string
-	header        http.Header
-	journal       string
-	profile       profile.Profile
-	retry         oncehttp.RetryPolicy
+	file    string
+	idField string
+	url     string
+	header  http.Header
+	journal string
+	profile profile.Profile
+	retry   oncehttp.RetryPolicy
 }
 
 func (j job) run(ctx context.Context, out io.Writer) (err error) {
@@ -87,13 +88,15 @@ func (j job) send(ctx context.Context, client *http.Client, d deal) (fate, error
 	}
 	if errors.Is(err, oncehttp.ErrInDoubt) {
 		return inDoubt, err
-	} else if err != nil {
+	}
+	if err != nil {
 		return failed, err
 	}
 	defer resp.Body.Close()
 
 	// The status proves nothing: a sign-in page is a 200, and a 400 may follow a commit.
-	switch result, _ := oncehttp.ResultOf(resp); {
+	result, _ := oncehttp.ResultOf(resp)
+	switch {
 	case result.Done && result.FromJournal:
 		return doneEarlier, nil
 	case result.Done:

@@ -27,7 +27,13 @@ type fixture struct {
 
 func newFixture(t *testing.T, d oncehttptest.Dialect, lines ...string) *fixture {
 	dir := t.TempDir()
-	f := &fixture{t, d, oncehttptest.NewServer(d), filepath.Join(dir, "deals.jsonl"), filepath.Join(dir, "state", "ops.db")}
+	f := &fixture{
+		t:       t,
+		dialect: d,
+		server:  oncehttptest.NewServer(d),
+		file:    filepath.Join(dir, "deals.jsonl"),
+		journal: filepath.Join(dir, "state", "ops.db"),
+	}
 	t.Cleanup(f.server.Close)
 	f.write(lines...)
 	return f
@@ -75,7 +81,8 @@ func (f *fixture) wantCreated(want ...string) {
 	for _, e := range f.server.Effects() {
 		got = append(got, string(e.Body))
 	}
-	if slices.Sort(got); !slices.Equal(got, want) {
+	slices.Sort(got)
+	if !slices.Equal(got, want) {
 		f.t.Errorf("the server created %q, want %q", got, want)
 	}
 }
@@ -201,7 +208,7 @@ func TestAnInterruptedRunAccountsForEveryDeal(t *testing.T) {
 
 	var out strings.Builder
 	if err := run(ctx, f.args(), &out); err == nil {
-		t.Error("no error")
+		t.Error("the interrupted run returned no error, want one")
 	}
 	wantText(t, out.String(), "Deals: 8 in doubt, 12 not tried.")
 

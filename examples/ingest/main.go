@@ -100,13 +100,17 @@ func parseFlags(args []string) (job, error) {
 // checkURL refuses a route where no key would make a retry safe.
 func checkURL(raw string, p profile.Profile) error {
 	u, err := url.Parse(raw)
-	if err != nil || u.Hostname() == "" || u.Scheme != "https" && u.Scheme != "http" {
+	if err != nil || !isWebAddress(u) {
 		return errors.New("-url must look like https://api.example.com/v1/deals")
 	}
 	if protection, _ := p.Route(http.MethodPost, u.EscapedPath()); protection != profile.Protected {
 		return fmt.Errorf("%s does not honour keys on POST %q; check -url and -profile", p.Name, u.Path)
 	}
 	return nil
+}
+
+func isWebAddress(u *url.URL) bool {
+	return u.Hostname() != "" && (u.Scheme == "https" || u.Scheme == "http")
 }
 
 // headerFromEnv keeps credentials out of the shell's history and the process list.
