@@ -1,0 +1,15 @@
+# shellcheck shell=bash
+# The tests of the library and the command, with a real PostgreSQL.
+. .ci/lib.sh
+. .ci/postgres.sh
+
+# The tests paste the walkthroughs into a shell, and those use curl.
+step apt_install curl
+trap postgres_stop EXIT
+step postgres_install
+step postgres_start
+
+step go test -timeout 30m ./...
+step go test -race -timeout 30m ./...
+step go test ./tests/e2e -run '^$' -bench GibibyteUpload -benchtime 1x
+step go run ./examples/ingest
