@@ -6,6 +6,7 @@ import (
 	"net/http"
 	"os"
 	"os/exec"
+	"regexp"
 	"strings"
 	"testing"
 )
@@ -84,6 +85,23 @@ func TestDemoCreatesEveryDealOnceThroughAKill(t *testing.T) {
 	}
 	wantText(t, out, "200 done, 8 in doubt.", " done now, 200 done earlier, ", ": in doubt: status ",
 		" done earlier.\n\nThe server's own count:\n  created     500 of 500\n  duplicated  0\n  lost        0\n")
+	wantAsInTheREADME(t, out)
+}
+
+// wantAsInTheREADME compares the output with the README's first text block, where a
+// line of … stands for lines that are left out.
+func wantAsInTheREADME(t *testing.T, out string) {
+	t.Helper()
+	readme, err := os.ReadFile("../../README.md")
+	if err != nil {
+		t.Fatal(err)
+	}
+	_, shown, _ := strings.Cut(strings.ReplaceAll(string(readme), "\r\n", "\n"), "```text\n")
+	shown, _, _ = strings.Cut(shown, "```")
+	pattern := "(?s)^" + strings.ReplaceAll(regexp.QuoteMeta(shown), "…\n", ".+") + "$"
+	if !regexp.MustCompile(pattern).MatchString(out) {
+		t.Errorf("it printed:\n%s\nwant what the README shows:\n%s", out, shown)
+	}
 }
 
 func TestDemoFailsOnADuplicate(t *testing.T) {

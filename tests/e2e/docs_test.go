@@ -16,12 +16,11 @@ func pages(t *testing.T) []string {
 	if err != nil || len(docs) == 0 {
 		t.Fatalf("no docs: %v", err)
 	}
-	return append(docs, checkout+"/README.md", checkout+"/examples/README.md")
+	return append(docs, checkout+"/README.md", checkout+"/CONTRIBUTING.md", checkout+"/examples/README.md")
 }
 
 func squeeze(code string) string { return strings.Join(strings.Fields(code), " ") }
 
-// The README's program is run by TestNewModuleRunsTheREADMEsProgram instead.
 func TestEverySnippetIsCodeThatCompiles(t *testing.T) {
 	var code strings.Builder
 	if err := filepath.WalkDir(checkout, func(path string, _ fs.DirEntry, err error) error {
@@ -33,8 +32,8 @@ func TestEverySnippetIsCodeThatCompiles(t *testing.T) {
 		t.Fatal(err)
 	}
 	for _, page := range pages(t) {
-		for i, block := range goBlock.FindAllStringSubmatch(read(t, page), -1) {
-			if first := i == 0 && page == checkout+"/README.md"; !first && !strings.Contains(code.String(), squeeze(block[1])) {
+		for _, block := range goBlock.FindAllStringSubmatch(read(t, page), -1) {
+			if !strings.Contains(code.String(), squeeze(block[1])) {
 				t.Errorf("%s: no Go file has this snippet:\n%s", page, block[1])
 			}
 		}
@@ -56,7 +55,8 @@ func anchors(t *testing.T, page string) (names []string) {
 	for _, match := range heading.FindAllStringSubmatch(prose(t, page), -1) {
 		text := punctuation.ReplaceAllString(link.ReplaceAllString(match[1], ""), "")
 		name := strings.ReplaceAll(strings.ToLower(text), " ", "-")
-		if seen[name]++; seen[name] > 1 {
+		seen[name]++
+		if seen[name] > 1 {
 			name = fmt.Sprintf("%s-%d", name, seen[name]-1)
 		}
 		names = append(names, name)
@@ -67,7 +67,8 @@ func anchors(t *testing.T, page string) (names []string) {
 func TestEveryLinkLeadsSomewhere(t *testing.T) {
 	for _, page := range pages(t) {
 		for _, match := range link.FindAllStringSubmatch(prose(t, page), -1) {
-			target, anchor := page, match[2]
+			target := page
+			anchor := match[2]
 			if match[1] != "" {
 				target = filepath.Join(filepath.Dir(page), match[1])
 			}
@@ -91,7 +92,8 @@ func TestBackupCommandIsTheTestedOne(t *testing.T) {
 func TestTheREADMELeadsToEveryPage(t *testing.T) {
 	readme := read(t, checkout+"/README.md")
 	for _, page := range pages(t) {
-		if name := filepath.Base(page); name != "README.md" && !strings.Contains(readme, "(docs/"+name+")") {
+		path := filepath.ToSlash(page)[len(checkout+"/"):]
+		if filepath.Base(page) != "README.md" && !strings.Contains(readme, "("+path+")") {
 			t.Errorf("the README has no link to %s", page)
 		}
 	}

@@ -20,19 +20,15 @@ import (
 	"time"
 )
 
-// An sh block, and the text block of its output. There, … stands for what must vary.
-var exchange = regexp.MustCompile("(?s)```sh\n(.*?)```\n(?:```text\n(.*?)```)?")
-
+// In the output that a page shows, … stands for what must vary.
 func TestPagesPrintWhatTheyShow(t *testing.T) {
 	for _, tool := range []string{"bash", "curl"} {
 		if _, err := exec.LookPath(tool); err != nil && os.Getenv("CI") == "" {
 			t.Skip(err)
 		}
 	}
-	_, commands, _ := strings.Cut(read(t, checkout+"/README.md"), "\n## The command\n")
-	commands, _, _ = strings.Cut(commands, "\n## ")
 	for name, page := range map[string]string{
-		"README":  commands,
+		"README":  readmeSection(t, "The command"),
 		"service": read(t, checkout+"/docs/walkthrough-service.md"),
 		"import":  read(t, checkout+"/docs/walkthrough-import.md"),
 	} {
@@ -58,7 +54,8 @@ func quietPort(t *testing.T, from int) string {
 	for range 100 {
 		port := strconv.Itoa(from + rand.IntN(10000))
 		var listener net.Listener
-		if listener, err = net.Listen("tcp", "127.0.0.1:"+port); err == nil {
+		listener, err = net.Listen("tcp", "127.0.0.1:"+port)
+		if err == nil {
 			listener.Close()
 			return port
 		}
@@ -79,7 +76,8 @@ type shell struct {
 func newShell(t *testing.T) *shell {
 	sh := &shell{t: t, dir: t.TempDir()}
 	cmd := exec.Command("bash")
-	cmd.Dir, cmd.SysProcAttr = checkout, &syscall.SysProcAttr{Setpgid: true}
+	cmd.Dir = checkout
+	cmd.SysProcAttr = &syscall.SysProcAttr{Setpgid: true}
 	cmd.Env = append(slices.DeleteFunc(os.Environ(), func(v string) bool { return strings.HasPrefix(v, "ONCEHTTP_") }),
 		"TMPDIR="+sh.dir, "XDG_STATE_HOME="+sh.dir+"/state", "GOBIN="+sh.dir, "PATH="+sh.dir+":"+os.Getenv("PATH"),
 		"LC_ALL=C", "no_proxy=*")
@@ -87,7 +85,10 @@ func newShell(t *testing.T) *shell {
 	sh.check(err)
 	defer w.Close()
 	t.Cleanup(func() { output.Close() })
-	cmd.Stdout, cmd.Stderr, sh.output, sh.lines = w, w, output, bufio.NewScanner(output)
+	cmd.Stdout = w
+	cmd.Stderr = w
+	sh.output = output
+	sh.lines = bufio.NewScanner(output)
 	sh.input, err = cmd.StdinPipe()
 	sh.check(err)
 	sh.check(cmd.Start())
@@ -124,17 +125,20 @@ func (sh *shell) paste(commands, shown string) {
 	sh.check(err)
 
 	sh.check(sh.output.SetReadDeadline(time.Now().Add(5 * time.Minute))) // a block may compile
-	want, got := slices.Collect(strings.Lines(shown)), ""
+	want := slices.Collect(strings.Lines(shown))
+	got := ""
 	for prompted := false; !prompted || len(want) > 0; {
 		if !sh.lines.Scan() {
 			sh.t.Fatalf("%sprinted only this (%v):\n%swant:\n%s", commands, sh.lines.Err(), got, shown)
 		}
-		switch line := sh.lines.Text() + "\n"; {
+		line := sh.lines.Text() + "\n"
+		switch {
 		case line == prompt+"\n":
 			prompted = true
 		case chatter.MatchString(line):
 		case len(want) > 0 && matches(want[0], line):
-			want, got = want[1:], got+line
+			want = want[1:]
+			got += line
 		default:
 			sh.t.Fatalf("%sprinted:\n%swant:\n%s", commands, got+line, shown)
 		}
