@@ -4,87 +4,105 @@ import (
 	"context"
 	"errors"
 
+	"github.com/oncehttp/oncehttp/internal/group"
 	"github.com/oncehttp/oncehttp/store"
 )
 
-// An access is what a job needs from its transaction.
-type access int
-
-const (
-	read access = iota
-	write
-	syncedWrite
-)
-
-// A job is one call's share of a transaction.
+// A job is one call's share of a transaction or a sync.
 type job struct {
-	access access
-	run    func(*conn) error
-	err    error
+	run func(*conn) error // nil in a sync
+	err error
 }
 
-func (s *Store) do(ctx context.Context, a access, f func(*conn) error) error {
-	return s.submit(ctx, &job{access: a, run: f})
+// submit runs a job in a batch of the queue, and again in later batches while the
+// journal is locked. A batch that has begun is not left when ctx ends. So the caller
+// learns whether its write happened, and the store has finished with its slices.
+func submit(ctx context.Context, queue *group.Queue[*job], run func(*conn) error) error {
+	j := &job{run: run}
+	return retryWhileBusy(ctx, func() error {
+		queue.Do(j)
+		return j.err
+	})
 }
 
-// submit runs j in a transaction shared with other callers. Once it has begun it
-// ignores ctx, so that the caller learns whether its write happened.
-func (s *Store) submit(ctx context.Context, j *job) error {
-	s.life.RLock()
-	defer s.life.RUnlock()
-	if err := s.usable(ctx); err != nil {
-		return err
-	}
-	if s.commits.Do(j); j.err == nil && j.access == syncedWrite {
-		s.syncs.Do(j)
-	}
-	return j.err
+// read runs a short read, in a transaction that it shares with others.
+func (s *Store) read(ctx context.Context, run func(*conn) error) error {
+	return s.call(ctx, func() error {
+		return submit(ctx, s.reads, run)
+	})
 }
 
-// scan runs a long read without holding up requests.
-func (s *Store) scan(ctx context.Context, f func(*conn) error) error {
-	s.life.RLock()
-	defer s.life.RUnlock()
-	if err := s.usable(ctx); err != nil {
-		return err
-	}
-	s.sideMu.Lock()
-	defer s.sideMu.Unlock()
-	return s.wrap(f(s.side))
+// scan runs a long read, without holding up requests.
+func (s *Store) scan(ctx context.Context, run func(*conn) error) error {
+	return s.call(ctx, func() error {
+		return retryWhileBusy(ctx, func() error {
+			s.sideMu.Lock()
+			defer s.sideMu.Unlock()
+			return run(s.side)
+		})
+	})
 }
 
-func (s *Store) usable(ctx context.Context) error {
-	if s.closed {
-		return store.ErrClosed
-	}
-	return ctx.Err()
+// write commits a change, which then survives the death of the process.
+func (s *Store) write(ctx context.Context, run func(*conn) error) error {
+	return s.call(ctx, func() error {
+		return submit(ctx, s.commits, run)
+	})
 }
 
+// writeAndSync commits a change, which then survives a power cut too.
+func (s *Store) writeAndSync(ctx context.Context, run func(*conn) error) error {
+	return s.call(ctx, func() error {
+		if err := submit(ctx, s.commits, run); err != nil {
+			return err
+		}
+		return submit(ctx, s.syncs, nil)
+	})
+}
+
+// readTogether runs a batch of reads. They never share a transaction with a write,
+// and so never wait for the write lock.
+func (s *Store) readTogether(batch []*job) {
+	s.mainMu.Lock()
+	defer s.mainMu.Unlock()
+	runBatch(s.main, beginRead, batch)
+}
+
+// commit runs a batch of writes, and starts a checkpoint if one is due.
 func (s *Store) commit(batch []*job) {
 	s.mainMu.Lock()
 	defer s.mainMu.Unlock()
-	begin := "BEGIN"
-	for _, j := range batch {
-		if j.access != read {
-			begin = "BEGIN IMMEDIATE"
-			s.writes++
-		}
-	}
-	runAll := func() error {
-		for _, j := range batch {
-			if j.err = j.run(s.main); j.err != nil && !errors.Is(j.err, store.ErrStale) {
-				return j.err
-			}
-		}
-		return nil
-	}
-	if err := s.main.transact(begin, runAll); err != nil {
-		for _, j := range batch {
-			j.err = s.wrap(err)
-		}
+	if committed := runBatch(s.main, beginWrite, batch); committed {
+		s.writes += len(batch)
 	}
 	if s.writes >= checkpointEvery && s.checkpointing.CompareAndSwap(false, true) {
 		s.writes = 0
 		s.checkpoints.Go(s.checkpoint)
 	}
+}
+
+// runBatch runs the jobs in one transaction, and gives each its outcome.
+func runBatch(c *conn, begin string, batch []*job) (committed bool) {
+	err := c.transact(begin, func() error {
+		for _, j := range batch {
+			j.err = j.run(c)
+			if spoilsTransaction(j.err) {
+				return j.err
+			}
+		}
+		return nil
+	})
+	if err != nil {
+		for _, j := range batch {
+			j.err = err
+		}
+	}
+	return err == nil
+}
+
+// spoilsTransaction reports whether a job's error may have left its work half done.
+// A job that is stale, or that sees signs of damage, stops between two whole changes,
+// and so fails alone.
+func spoilsTransaction(err error) bool {
+	return err != nil && !errors.Is(err, store.ErrStale) && !errors.Is(err, errDamaged)
 }

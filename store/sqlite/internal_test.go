@@ -24,9 +24,9 @@ func openNew(t *testing.T) *Store {
 }
 
 func TestListingPendingRecordsVisitsNoOthers(t *testing.T) {
-	var steps []string
-	check(t, openNew(t).side.query(func(r row) { steps = append(steps, r.text(3)) },
-		"EXPLAIN QUERY PLAN "+listQuery(store.Pending), int64(0), "pending", int64(100)))
+	steps, err := collect(openNew(t).side, func(r row) string { return r.text(3) },
+		"EXPLAIN QUERY PLAN "+listPendingSQL, int64(0), "pending", int64(100))
+	check(t, err)
 	const want = "SEARCH pending USING INTEGER PRIMARY KEY (rowid>?); SEARCH operations USING INTEGER PRIMARY KEY (rowid=?)"
 	if got := strings.Join(steps, "; "); got != want {
 		t.Errorf("the plan is %q, want %q", got, want)
@@ -65,10 +65,10 @@ func TestTheMarkOutlastsCheckpoints(t *testing.T) {
 	}))
 	wantGrownAndMarked(3 << 20)
 
-	var verdict string
-	check(t, s.side.query(func(r row) { verdict = r.text(0) }, "PRAGMA integrity_check"))
-	if verdict != "ok" {
-		t.Errorf("integrity_check: %s", verdict)
+	verdict, err := s.side.first("PRAGMA integrity_check")
+	check(t, err)
+	if got := verdict.text(0); got != "ok" {
+		t.Errorf("integrity_check says %q, want ok", got)
 	}
 }
 

@@ -10,8 +10,6 @@ import (
 	"testing"
 )
 
-const lostLog = "ops.db-wal is missing, empty or damaged"
-
 func TestAFileWithoutItsLogIsRefused(t *testing.T) {
 	for name, lose := range map[string]func(w *world) (path string){
 		"copied":      func(w *world) string { return w.copy(w.path, w.elsewhere()) },
@@ -56,8 +54,8 @@ func TestTheLossOfALogCanBeAccepted(t *testing.T) {
 	w.open(w.path).send(0, 2).do("close")
 	w.open(w.path).send(2, 5).kill()
 	must(t, os.Remove(w.path+"-wal"))
-	w.wantRefused(w.path, "sqlite3 FILE VACUUM")
-	w.shell(w.path, "VACUUM")
+	w.wantRefused(w.path, "oncehttp journal check --repair")
+	w.start().do("repair " + w.path)
 	w.open(w.path).send(0, 2).send(5, 6)
 	w.wantEffects(6)
 }

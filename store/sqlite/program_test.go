@@ -3,6 +3,7 @@ package sqlite_test
 import (
 	"bufio"
 	"context"
+	"crypto/sha256"
 	"database/sql"
 	"errors"
 	"fmt"
@@ -16,8 +17,11 @@ import (
 	"strings"
 	"sync"
 	"testing"
+	"time"
 
 	"github.com/oncehttp/oncehttp"
+	"github.com/oncehttp/oncehttp/store"
+	"github.com/oncehttp/oncehttp/store/sqlite"
 )
 
 // envAPI turns the test binary into a program that writes to the API at this URL.
@@ -27,23 +31,34 @@ const envAPI = "ONCEHTTP_TEST_SQLITE_API"
 func obey(api string) {
 	var journal *oncehttp.Journal
 	var client *http.Client
+	var kept []*sql.Conn
 	commands := map[string]func(arg string) error{
 		"open": func(path string) (err error) {
-			if journal, err = oncehttp.OpenJournal(path); err == nil {
-				client, err = oncehttp.NewClient(oncehttp.Config{Journal: journal, Keys: oncehttp.Random()})
-			}
+			journal, client, err = openClient(path)
 			return err
 		},
-		"send": func(name string) error {
-			req, _ := http.NewRequestWithContext(oncehttp.WithOperation(context.Background(), name), http.MethodPost, api, strings.NewReader(name))
-			resp, err := client.Do(req)
+		"send":  func(name string) error { return post(context.Background(), client, api, name) },
+		"read":  func(path string) error { _, err := os.ReadFile(path); return err },
+		"close": func(string) error { return journal.Close() },
+		"repair": func(path string) error {
+			_, err := sqlite.Repair(context.Background(), path)
+			return err
+		},
+		"lock": func(arg string) error {
+			path, script, _ := strings.Cut(arg, "\t")
+			db, err := sql.Open("sqlite", path)
 			if err != nil {
 				return err
 			}
-			return resp.Body.Close()
+			// The connection, and any transaction that the script begins, stay until the kill.
+			conn, err := db.Conn(context.Background())
+			if err != nil {
+				return err
+			}
+			kept = append(kept, conn)
+			_, err = conn.ExecContext(context.Background(), script)
+			return err
 		},
-		"read":  func(path string) error { _, err := os.ReadFile(path); return err },
-		"close": func(string) error { return journal.Close() },
 		"connect": func(path string) error {
 			db, err := sql.Open("sqlite", path)
 			if err == nil {
@@ -66,6 +81,33 @@ func obey(api string) {
 	}
 }
 
+// openClient uses random keys, so that an operation which the journal forgets takes
+// effect a second time.
+func openClient(path string) (*oncehttp.Journal, *http.Client, error) {
+	journal, err := oncehttp.OpenJournal(path)
+	if err != nil {
+		return nil, nil, err
+	}
+	client, err := oncehttp.NewClient(oncehttp.Config{Journal: journal, Keys: oncehttp.Random()})
+	return journal, client, err
+}
+
+// post makes the operation with this name, or an unnamed one.
+func post(ctx context.Context, client *http.Client, api, name string) error {
+	if name != "" {
+		ctx = oncehttp.WithOperation(ctx, name)
+	}
+	req, err := http.NewRequestWithContext(ctx, http.MethodPost, api, strings.NewReader(name))
+	if err != nil {
+		return err
+	}
+	resp, err := client.Do(req)
+	if err != nil {
+		return err
+	}
+	return resp.Body.Close()
+}
+
 func execSQL(path, query string) error {
 	db, err := sql.Open("sqlite", path)
 	if err != nil {
@@ -81,6 +123,36 @@ func must(t testing.TB, err error) {
 		t.Fatal(err)
 	}
 }
+
+func openStore(t testing.TB, path string) *sqlite.Store {
+	t.Helper()
+	s, err := sqlite.Open(path)
+	must(t, err)
+	t.Cleanup(func() { must(t, s.Close()) })
+	return s
+}
+
+// numberedRecord returns a done record, whose ID and data follow from n.
+func numberedRecord(n int) store.Record {
+	sum := sha256.Sum256([]byte(strconv.Itoa(n)))
+	return store.Record{
+		ID:       store.ID(sum[:]),
+		Revision: 1,
+		State:    store.Done,
+		Updated:  time.Unix(1_000_000_000+int64(n), 0),
+		Data:     fmt.Appendf(nil, "%-200d", n),
+	}
+}
+
+func heldRecord(n int) store.Record {
+	rec := numberedRecord(n)
+	rec.State = store.Pending
+	rec.Held = true
+	return rec
+}
+
+// lostLog is in the error for a journal that lacks its log.
+const lostLog = "ops.db-wal is missing, empty or damaged"
 
 // A world is a journal's path, and an API on which each new key is an effect.
 type world struct {
@@ -111,6 +183,15 @@ func (w *world) elsewhere() string {
 	dir, err := filepath.EvalSymlinks(w.TempDir())
 	must(w, err)
 	return filepath.Join(dir, "ops.db")
+}
+
+// client opens the journal at path in this process, until the test ends.
+func (w *world) client(path string) *http.Client {
+	w.Helper()
+	journal, client, err := openClient(path)
+	must(w, err)
+	w.Cleanup(func() { must(w, journal.Close()) })
+	return client
 }
 
 func (w *world) wantEffects(want int) {

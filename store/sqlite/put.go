@@ -3,82 +3,118 @@ package sqlite
 import (
 	"context"
 	"database/sql/driver"
-	"sync"
 
 	"github.com/oncehttp/oncehttp/store"
 )
 
-// A put is one Put's job. Puts are reused, with the values that would otherwise be
-// allocated for each.
-type put struct {
-	job
-	rec     store.Record
-	prev    store.Revision
-	holder  driver.Value
-	id, tag driver.Value // slices of rec
-}
-
-var puts = sync.Pool{New: func() any {
-	p := new(put)
-	p.run, p.id, p.tag = p.apply, p.rec.ID[:], p.rec.Tag[:]
-	return p
-}}
+// The first nine arguments of these two statements are those of columnsOf.
+const (
+	insertSQL = `INSERT OR IGNORE INTO operations (revision, state, holder, tag, updated, name, key, data, id)
+		VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)`
+	updateSQL = `UPDATE OR FAIL operations
+		SET revision = ?, state = ?, holder = ?, tag = ?, updated = ?, name = ?, key = ?, data = ?
+		WHERE id = ? AND revision = ?`
+)
 
 // Put implements [store.Store].
 func (s *Store) Put(ctx context.Context, rec store.Record, prev store.Revision) error {
-	p := puts.Get().(*put)
-	p.rec, p.prev, p.access, p.holder = rec, prev, write, nil
+	put := func(c *conn) error {
+		if prev == 0 {
+			return s.insert(c, rec)
+		}
+		return s.update(c, rec, prev)
+	}
 	if rec.Held {
-		p.access, p.holder = syncedWrite, s.holders.self
+		return s.writeAndSync(ctx, put)
 	}
-	err := s.submit(ctx, &p.job)
-	p.rec = store.Record{}
-	puts.Put(p)
-	return err
-}
-
-func (p *put) apply(c *conn) error {
-	rec := &p.rec
-	var state, tag, data driver.Value = string(store.Pending), nil, nil
-	if rec.State != store.Pending {
-		state, data = string(rec.State), rec.Data
-	}
-	if rec.Tag != (store.ID{}) {
-		tag = p.tag
-	}
-	args := append(make([]driver.Value, 0, 10),
-		int64(rec.Revision), state, p.holder, tag, rec.Updated.UnixMicro(), rec.Name, rec.Key, data, p.id)
-
-	var err error
-	if p.prev == 0 {
-		err = swap(c, `INSERT OR IGNORE INTO operations (revision, state, holder, tag, updated, name, key, data, id)
-			VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)`, args...)
-	} else {
-		err = swap(c, `UPDATE OR FAIL operations SET revision = ?, state = ?, holder = ?, tag = ?, updated = ?, name = ?, key = ?, data = ?
-			WHERE id = ? AND revision = ?`, append(args, int64(p.prev))...)
-	}
-	switch {
-	case err != nil || rec.State != store.Pending:
-	case p.prev == 0: // spares a search of the index
-		_, err = c.exec(`INSERT OR FAIL INTO pending VALUES (last_insert_rowid(), ?)`, rec.Data)
-	default:
-		_, err = c.exec(`INSERT OR FAIL INTO pending VALUES ((SELECT seq FROM operations WHERE id = ?), ?)`, p.id, rec.Data)
-	}
-	return err
+	return s.write(ctx, put)
 }
 
 // Delete implements [store.Store].
 func (s *Store) Delete(ctx context.Context, id store.ID, prev store.Revision) error {
-	return s.do(ctx, write, func(c *conn) error {
-		return swap(c, `DELETE FROM operations WHERE id = ? AND revision = ?`, id[:], int64(prev))
+	return s.write(ctx, func(c *conn) error {
+		deleted, err := c.exec(`DELETE FROM operations WHERE id = ? AND revision = ?`, id[:], int64(prev))
+		if err == nil && deleted == 0 {
+			return confirmReplaced(c, id, prev)
+		}
+		return err
 	})
 }
 
-// swap runs a statement that changes one row, or none if it is stale.
-func swap(c *conn, query string, args ...driver.Value) error {
-	n, err := c.exec(query, args...)
-	if err == nil && n == 0 {
-		return store.ErrStale
+func (s *Store) insert(c *conn, rec store.Record) error {
+	if doubt := s.index.vouchForAbsence(c, rec.ID); doubt != nil {
+		return staleIfStored(c, rec.ID, doubt)
+	}
+	inserted, err := c.exec(insertSQL, s.columnsOf(rec)...)
+	if err != nil {
+		return err
+	}
+	if inserted == 0 {
+		return staleIfStored(c, rec.ID, errIndexDisagrees)
+	}
+	if rec.State == store.Pending {
+		_, err = c.exec(`INSERT OR FAIL INTO pending VALUES (last_insert_rowid(), ?)`, rec.Data)
 	}
 	return err
+}
+
+func (s *Store) update(c *conn, rec store.Record, prev store.Revision) error {
+	// A trigger removes the old record's row in pending, if it had one.
+	updated, err := c.exec(updateSQL, append(s.columnsOf(rec), int64(prev))...)
+	if err != nil {
+		return err
+	}
+	if updated == 0 {
+		return confirmReplaced(c, rec.ID, prev)
+	}
+	if rec.State == store.Pending {
+		_, err = c.exec(`INSERT OR FAIL INTO pending VALUES ((SELECT seq FROM operations WHERE id = ?), ?)`, rec.ID[:], rec.Data)
+	}
+	return err
+}
+
+// columnsOf returns the values of a record's row in operations.
+func (s *Store) columnsOf(rec store.Record) []driver.Value {
+	var holder, tag, data driver.Value // NULL unless they are set below
+	if rec.Held {
+		holder = s.holders.self
+	}
+	if rec.Tag != (store.ID{}) {
+		tag = rec.Tag[:]
+	}
+	if rec.State != store.Pending {
+		data = rec.Data
+	}
+	return []driver.Value{
+		int64(rec.Revision), string(rec.State), holder, tag, rec.Updated.UnixMicro(), rec.Name, rec.Key, data, rec.ID[:],
+	}
+}
+
+// A caller whose write is stale reads the record and tries again. If a damaged index
+// made the read and the write disagree, it would do so for ever. So the two functions
+// below say "stale" only if Get would now show why.
+
+// staleIfStored returns ErrStale if Get finds a record with this ID, and else the
+// error that it is given.
+func staleIfStored(c *conn, id store.ID, otherwise error) error {
+	current, err := c.first(getSQL[1], id[:])
+	if err != nil {
+		return err
+	}
+	if current == nil {
+		return otherwise
+	}
+	return store.ErrStale
+}
+
+// confirmReplaced returns ErrStale unless Get still finds this revision of the record.
+func confirmReplaced(c *conn, id store.ID, prev store.Revision) error {
+	current, err := c.first(getSQL[1], id[:])
+	if err != nil {
+		return err
+	}
+	if current != nil && storedOf(current).Revision == prev {
+		return errIndexDisagrees
+	}
+	return store.ErrStale
 }

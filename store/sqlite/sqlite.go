@@ -1,114 +1,162 @@
 package sqlite
 
 import (
-	"cmp"
+	"context"
 	"errors"
 	"fmt"
 	"sync"
 	"sync/atomic"
 
 	"github.com/oncehttp/oncehttp/internal/group"
+	"github.com/oncehttp/oncehttp/store"
 )
 
 const (
-	// maxBatch is small, so that some callers work while others' statements run.
+	// maxBatch is how many calls may share one query or transaction. It is small, so
+	// that some callers do their own work while the statements of others run.
 	maxBatch = 32
-	maxSync  = 256
-	// checkpointEvery is the number of writes between moves of the log into the file.
-	checkpointEvery = 2048
+	// maxSync is how many writes may share one sync of the log.
+	maxSync = 256
 )
 
 // Store implements [store.Store] on a SQLite file. It is safe for concurrent use.
 type Store struct {
-	path    string
-	warning string
-	file    *sharedFile
-	holders *holders
+	// Open sets these fields, and they do not change afterwards.
+	path     string // as the caller gave it, for error messages
+	realPath string // absolute, and with links followed
+	warning  string
+	file     *sharedFile
+	parts    *parts
+	holders  *holders
+	synced   *syncedNote
+	index    indexHealth
 
-	life   sync.RWMutex // read-held by each call, so that Close waits for them
-	closed bool
+	// Each call holds life for reading, so that Close waits for calls in progress.
+	life   sync.RWMutex
+	closed bool // guarded by life
 
-	// Requests read on the connection that writes: any other would drop its page
-	// cache after each commit.
-	mainMu  sync.Mutex
-	main    *conn
-	writes  int // since the last checkpoint began
-	commits *group.Queue[*job]
-	lookups *group.Queue[*lookup]
+	// Concurrent calls share their work through these queues.
+	lookups *group.Queue[*lookup] // Gets, which share a query
+	reads   *group.Queue[*job]    // other short reads, which share a transaction
+	commits *group.Queue[*job]    // writes, which share a transaction
+	syncs   *group.Queue[*job]    // committed writes, which share a sync
 
-	parts   *parts
-	syncs   *group.Queue[*job]
-	syncErr error // used by one batch of syncs at a time
+	// Requests read on the connection that writes, because any other connection would
+	// drop its page cache after each commit. Nobody waits for another process while
+	// holding mainMu, so no call is kept from its deadline by someone else's wait.
+	mainMu sync.Mutex
+	main   *conn
+	writes int // since the last checkpoint began; guarded by mainMu
 
-	sideMu        sync.Mutex
-	side          *conn // for scans and checkpoints
-	brake         *conn // holds a checkpoint back
-	checkpointing atomic.Bool
-	checkpoints   sync.WaitGroup
+	// Long reads and checkpoints have connections of their own. Whoever needs both
+	// mutexes takes sideMu first.
+	sideMu sync.Mutex
+	side   *conn
+	brake  *conn // only reads, to hold a checkpoint back: see moveBulk
+
+	syncMu  sync.Mutex
+	syncErr error // the first failure of a sync; guarded by syncMu
+
+	checkpointing   atomic.Bool // at most one checkpoint runs at a time
+	checkpoints     sync.WaitGroup
+	checkpointLife  context.Context // ends when Close begins
+	stopCheckpoints context.CancelFunc
 }
 
+var _ store.Store = (*Store)(nil)
+
 // Open opens the journal at path. If there is none it creates the file with mode
-// 0600, and missing folders with 0700. A file that is damaged, is not a journal,
-// has a newer format or has lost its log is an error, and is left as it is.
+// 0600, and missing folders with 0700. A file that is not a journal, has a newer
+// format or has lost its log is an error, and is left as it is. Damage is an error
+// too, here or from the first call that meets it.
 func Open(path string) (*Store, error) {
 	s := &Store{path: path}
-	s.commits, s.syncs = group.New(maxBatch, s.commit), group.New(maxSync, s.sync)
 	s.lookups = group.New(maxBatch, s.lookUp)
+	s.reads = group.New(maxBatch, s.readTogether)
+	s.commits = group.New(maxBatch, s.commit)
+	s.syncs = group.New(maxSync, s.syncTogether)
+	s.checkpointLife, s.stopCheckpoints = context.WithCancel(context.Background())
+
 	if err := s.open(); err != nil {
-		_ = s.release()
-		return nil, s.wrap(err)
+		s.stopCheckpoints()
+		_ = s.release() // The first error is the one that explains.
+		return nil, explain(path, err)
 	}
 	return s, nil
 }
 
-func (s *Store) open() error {
-	path, err := realPath(s.path)
+// open takes what the handle needs, step by step. If it fails, release gives back
+// what it has taken so far.
+func (s *Store) open() (err error) {
+	s.realPath, err = realPath(s.path)
 	if err != nil {
 		return err
 	}
-	if err := steadily(func() error { return checkUsers(path) }); err != nil {
+	s.file, err = admit(s.realPath)
+	if err != nil {
 		return err
 	}
-	if s.file, err = share(path); err != nil {
+	if err := s.openMain(); err != nil {
 		return err
 	}
-	if err := steadily(func() error { return cmp.Or(s.file.checkIsInUse(path), checkPair(s.file.File, path)) }); err != nil {
+	if err := s.main.transact(beginWrite, s.register); err != nil {
 		return err
 	}
-	if s.main, err = connect(path); err != nil {
+	s.parts, err = openParts(s.file, s.realPath)
+	if err != nil {
+		return err
+	}
+	s.side, err = connect(context.Background(), s.realPath)
+	if err != nil {
+		return err
+	}
+	s.brake, err = connect(context.Background(), s.realPath)
+	if err != nil {
+		return err
+	}
+	s.index, err = examineIndex(s.side)
+	if err != nil {
+		return err
+	}
+	s.warning = warning(s.realPath)
+
+	// From here on callers do their own waiting, in retryWhileBusy.
+	for _, c := range []*conn{s.main, s.side, s.brake} {
+		if err := c.waitForLocks(0); err != nil {
+			return err
+		}
+	}
+	// This marks the file at once. The mark keeps out a process that reaches the file
+	// by another name, and would start a second log.
+	return retryWhileBusy(context.Background(), s.secure)
+}
+
+func (s *Store) openMain() (err error) {
+	s.main, err = connect(context.Background(), s.realPath)
+	if err != nil {
 		return err
 	}
 	if err := setUp(s.main); err != nil {
 		return err
 	}
-	if err := s.main.script(
-		"PRAGMA cache_size = -2048",         // KiB: SQLite scans its cache at many commits
-		"PRAGMA wal_autocheckpoint = 32768", // pages: in case Store's own fall behind
+	return s.main.script(
+		// The cache is small, in KiB, because SQLite scans it at many commits.
+		"PRAGMA cache_size = -2048",
+		// SQLite's own checkpoint, at this many pages, is for when the store's fall behind.
+		"PRAGMA wal_autocheckpoint = 32768",
 		"PRAGMA journal_size_limit = 67108864",
-	); err != nil {
+	)
+}
+
+// register makes this handle known to the others. It runs in a write transaction.
+func (s *Store) register() (err error) {
+	s.holders, err = join(s.realPath+holdersSuffix, s.file.info)
+	if err != nil {
 		return err
 	}
-	if err := s.main.transact("BEGIN IMMEDIATE", func() (err error) {
-		if s.holders, err = join(path + holdersSuffix); err != nil {
-			return err
-		}
-		return s.main.script(stamp) // starts the log, for secure to sync
-	}); err != nil {
-		return err
-	}
-	if s.parts, err = openParts(s.file, path); err != nil {
-		return err
-	}
-	if s.side, err = connect(path); err != nil {
-		return err
-	}
-	if s.brake, err = connect(path); err != nil {
-		return err
-	}
-	// The mark also keeps out a process that reaches the file by another name, and
-	// would start a second log.
-	s.warning = warning(path)
-	return s.secure()
+	s.synced = openSyncedNote(s.realPath)
+	// The write starts the log, so that there is a file to open and to sync.
+	return s.main.script(stamp)
 }
 
 // Warning says why this journal is apt to lose its log, or is empty. That is so,
@@ -123,39 +171,68 @@ func (s *Store) Close() error {
 		return nil
 	}
 	s.closed = true
+	s.stopCheckpoints()
 	s.checkpoints.Wait()
-	return s.wrap(s.release())
+	return explain(s.path, s.release())
 }
 
-func (s *Store) release() (err error) {
+// release gives back whatever open has taken.
+func (s *Store) release() error {
 	if s.file == nil {
 		return nil
 	}
+	var errs []error
 	if s.holders != nil {
-		err = s.holders.leave()
+		errs = append(errs, s.holders.leave())
+		s.synced.close()
 	}
+
+	// A log must not be moved into the file if either has been overwritten.
 	sound := true
 	if s.parts != nil {
 		sound = s.parts.checkContent() == nil
-		err = errors.Join(err, s.parts.log.Close())
+		errs = append(errs, s.parts.log.Close())
 	}
-	// SQLite does this itself, except when two processes close at the same moment.
-	if sound && s.brake != nil && !inUse(s.holders.dir) {
-		_ = s.moveRest() // the log keeps what is not moved
+	if sound && s.brake != nil {
+		s.moveRestIfLast()
 	}
+
 	s.file.leave(sound, func() {
 		for _, c := range []*conn{s.brake, s.side, s.main} {
 			if c != nil {
-				err = errors.Join(err, c.close())
+				errs = append(errs, c.close())
 			}
 		}
 	})
-	return err
+	return errors.Join(errs...)
 }
 
-func (s *Store) wrap(err error) error {
-	if err == nil {
-		return nil
+// call runs the body of one of the store's methods, and keeps Close waiting meanwhile.
+func (s *Store) call(ctx context.Context, body func() error) error {
+	s.life.RLock()
+	defer s.life.RUnlock()
+	if s.closed {
+		return store.ErrClosed
 	}
-	return fmt.Errorf("sqlite: %s: %w", s.path, err)
+	if err := ctx.Err(); err != nil {
+		return err
+	}
+	err := body()
+	if errors.Is(err, store.ErrStale) {
+		return err // It is an answer, not a failure.
+	}
+	return explain(s.path, err)
+}
+
+// explain adds the journal's path to an error and, if it is about damage, the remedy.
+func explain(path string, err error) error {
+	switch {
+	case err == nil:
+		return nil
+	case isDamage(err):
+		return fmt.Errorf("sqlite: %s: %w: stop its programs and run %s, or restore a backup", path, err, repairCommand)
+	case isNotJournal(err):
+		return fmt.Errorf("sqlite: %s: %w: if it used to be a journal, restore a backup", path, err)
+	}
+	return fmt.Errorf("sqlite: %s: %w", path, err)
 }
