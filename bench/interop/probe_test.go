@@ -17,10 +17,7 @@ import (
 
 func TestProbeLearnsFibersMiddleware(t *testing.T) {
 	dir := t.TempDir()
-	build := exec.Command("go", "build", "-buildvcs=false", "-o", dir+string(filepath.Separator), "./cmd/oncehttp")
-	build.Dir = filepath.Join("..", "..")
-	build.Stderr = os.Stderr
-	must(t, build.Run())
+	command := buildCommand(t)
 
 	probe := func(code int, flags []string, phrases ...string) *shop {
 		t.Helper()
@@ -35,7 +32,7 @@ func TestProbeLearnsFibersMiddleware(t *testing.T) {
 			}
 			return answerCreated(c, effect)
 		})
-		cmd := exec.Command(filepath.Join(dir, "oncehttp"), append([]string{"probe", s.url, "-d", order, "--yes"}, flags...)...)
+		cmd := exec.Command(command, append([]string{"probe", s.url, "-d", order, "--yes"}, flags...)...)
 		cmd.Dir = dir
 		out, _ := cmd.CombinedOutput() // the exit code is checked below
 		equal(t, "exit code", cmd.ProcessState.ExitCode(), code)
