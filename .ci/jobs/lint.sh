@@ -23,6 +23,7 @@ go_tool github.com/golangci/golangci-lint/v2/cmd/golangci-lint v2.15.0
 step formatted
 step root_links_nothing_heavy
 for module in . bench; do
+	step go -C "$module" mod tidy -diff
 	step go -C "$module" vet ./...
 	step env -C "$module" golangci-lint run ./...
 done

@@ -28,7 +28,7 @@ holds_licences_and_completions() {
 	want "the licence" "$(head -n 1 "$1/LICENSE")" "MIT License*"
 	want "SQLite's licence" "$(cat "$1/third-party/modernc.org/sqlite/LICENSE")" "*Copyright*"
 	for file in oncehttp.bash _oncehttp oncehttp.fish oncehttp.ps1; do
-		want "$file" "$(head -n 3 "$1/completions/$file")" "*completion*for oncehttp*"
+		want "$file" "$(head -n 5 "$1/completions/$file")" "*completion*for oncehttp*"
 	done
 }
 

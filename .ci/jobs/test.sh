@@ -11,5 +11,7 @@ step postgres_start
 
 step go test -timeout 30m ./...
 step go test -race -timeout 30m ./...
+# Go 1.27 makes this experiment the default, and it changes the errors of encoding/json.
+step env GOEXPERIMENT=jsonv2 go test ./profile
 step go test ./tests/e2e -run '^$' -bench GibibyteUpload -benchtime 1x
 step go run ./examples/ingest
