@@ -3,8 +3,8 @@
 . .ci/lib.sh
 . .ci/postgres.sh
 
-# The tests paste the walkthroughs into a shell, and those use curl.
-step apt_install curl
+# The tests run the commands that the docs give, which use these.
+step apt_install curl sqlite3
 trap postgres_stop EXIT
 step postgres_install
 step postgres_start
