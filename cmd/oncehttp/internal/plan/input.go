@@ -191,7 +191,7 @@ func (in *Input) explain(clashes []clash) error {
 		if c := clashes[len(faults)]; rec.Index == c.index {
 			id, _ := in.ID.Of(rec.Text) // it passed the first time
 			cause := fmt.Sprintf("the ID %q is also on line %d, with different content; remove one, or give it another ID", id, c.firstLine)
-			if faults = append(faults, &shape.Error{Line: rec.Line, Cause: cause}); len(faults) == len(clashes) {
+			if faults = append(faults, &read.Error{Line: rec.Line, Cause: cause}); len(faults) == len(clashes) {
 				break
 			}
 		}

@@ -11,6 +11,7 @@ import (
 	"slices"
 
 	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/plan/request"
+	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/read"
 	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/shape"
 )
 
@@ -116,7 +117,7 @@ func (in *Input) batches(yield func(Job, error) bool) {
 			batch.JSON = slices.Clone(single.JSON)
 		case len(batch.JSON)+len(single.JSON) > maxBatchBytes:
 			cause := fmt.Sprintf("the batch that starts here is larger than the limit of %d MiB; lower --batch", maxBatchBytes>>20)
-			yield(Job{}, &shape.Error{Line: batch.Members[0].Line, Cause: cause})
+			yield(Job{}, &read.Error{Line: batch.Members[0].Line, Cause: cause})
 			return
 		default:
 			batch.Members = append(batch.Members, single.Members...)
@@ -143,7 +144,7 @@ func (in *Input) checkBatches() error {
 			return err
 		}
 		if _, _, err := in.Call(j); err != nil { // a batch has no files to release
-			return &shape.Error{Line: j.Members[0].Line, Cause: "in the batch that starts here, " + err.Error()}
+			return &read.Error{Line: j.Members[0].Line, Cause: "in the batch that starts here, " + err.Error()}
 		}
 	}
 	return nil

@@ -1,4 +1,3 @@
-// Package read turns the bytes of an input into rows.
 package read
 
 import (
@@ -13,8 +12,8 @@ import (
 // or the process dies.
 func Scratch() (*os.File, error) { return spool.TempFile("") }
 
-// A Snapshot is a private copy on disk. The system removes it when it is closed
-// or the process dies.
+// A Snapshot freezes an input in a scratch file, so that what is sent is what was
+// checked.
 type Snapshot struct {
 	file *os.File
 	size int64
@@ -26,15 +25,16 @@ func Take(write func(io.Writer) error) (*Snapshot, error) {
 	if err != nil {
 		return nil, fmt.Errorf("keeping a copy of the input: %w", err)
 	}
-	s := &Snapshot{file: file}
-	if err = write(file); err == nil {
-		s.size, err = file.Seek(0, io.SeekCurrent)
+	if err := write(file); err != nil {
+		file.Close()
+		return nil, err
 	}
+	size, err := file.Seek(0, io.SeekCurrent)
 	if err != nil {
 		file.Close()
 		return nil, err
 	}
-	return s, nil
+	return &Snapshot{file: file, size: size}, nil
 }
 
 // Open returns a new reader at the start.
@@ -43,18 +43,20 @@ func (s *Snapshot) Open() *io.SectionReader { return io.NewSectionReader(s.file,
 // Close removes the copy.
 func (s *Snapshot) Close() error { return s.file.Close() }
 
-// CopyFile takes "-" for standard input.
-func CopyFile(w io.Writer, path string) (err error) {
+// CopyFile copies the file at path to w. It takes "-" for standard input.
+func CopyFile(w io.Writer, path string) error {
 	src := os.Stdin
 	if path != "-" {
-		if src, err = os.Open(path); err != nil {
+		file, err := os.Open(path)
+		if err != nil {
 			return err
 		}
-		defer src.Close()
+		defer file.Close()
+		src = file
 	}
 	if info, err := src.Stat(); err == nil && info.IsDir() {
 		return fmt.Errorf("%s is a folder", path)
 	}
-	_, err = io.Copy(w, src)
+	_, err := io.Copy(w, src)
 	return err
 }

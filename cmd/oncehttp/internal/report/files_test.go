@@ -11,6 +11,7 @@ import (
 	"sync"
 	"testing"
 
+	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/read"
 	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/shape"
 )
 
@@ -160,9 +161,9 @@ func TestRejectsReadBackAsTheSameRecordsUnderTheSameFlags(t *testing.T) {
 		"shaping":          {"A B,n,error\nx,5,\n", shape.Options{Maps: []string{"A B=a.b"}, Numbers: []string{"n"}, JQ: ".n *= 100", OmitEmpty: true}},
 		"a total sent":     {"a,n\nTotal,5\n", shape.Options{Totals: shape.SendTotals}},
 		"names of our own": {input: "input.error,response.id,oncehttp_state,input.x\na,b,c,d\n"},
-		"an envelope":      {`{"data":[{"id":"007","n":"1,250"},{"n":"9.95"}]}`, shape.Options{Records: "data", Format: shape.JSON, Numbers: []string{"n"}}},
+		"an envelope":      {`{"data":[{"id":"007","n":"1,250"},{"n":"9.95"}]}`, shape.Options{Records: "data", Format: read.JSON, Numbers: []string{"n"}}},
 		"JSON":             {input: `{"n":1.50,"s":" =<x>\r\n\u0000","":null,"a.b":"1","a":{"b":true,"c":{}},"l":[1,"x"],"e":""}{"a":1,"z":2}`},
-		"a large record":   {input: `{"a":"` + strings.Repeat(`\"`, shape.MaxSize/2-8) + `"}`},
+		"a large record":   {input: `{"a":"` + strings.Repeat(`\"`, read.MaxSize/2-8) + `"}`},
 	} {
 		t.Run(name, func(t *testing.T) {
 			_, before := open(t, tt.input, tt.opts)

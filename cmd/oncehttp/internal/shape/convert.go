@@ -5,9 +5,11 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/read"
 	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/read/cell"
 )
 
+// The flags that give a column a type.
 const (
 	numberFlag = "--number"
 	boolFlag   = "--bool"
@@ -17,42 +19,43 @@ const (
 
 // A column is a field whose text becomes a typed value.
 type column struct {
-	name, flag string
-	seen       bool
+	name string
+	flag string
+	seen bool // some record has had the field
 
-	convention int  // the index of the reading that a flag chose, or -1
-	surveyed   bool // ruledOut is known
-	ruledOut   [3]bool
+	convention int     // the index of the reading that a flag chose, or noConvention
+	ruledOut   [3]bool // the readings that some cell of the column does not allow
+	surveyed   bool    // ruledOut is known
 
 	currency     string // the first that a cell named
 	currencyLine int
 }
 
-// readings are what a cell means under each convention: decimal point or comma,
-// or day, month or year first. One that the cell does not allow is "".
-type readings [3]string
-
-var dateOrders = []DateOrder{DMY, MDY, YMD}
-
-func (c *column) readings(text string) (r readings, currency string) {
-	if c.flag == dateFlag {
-		d := cell.ReadDate(text)
-		return readings{d.DMY, d.MDY, d.YMD}, ""
+// typedColumns returns the columns that opts name, by the names that inputName gives them.
+func typedColumns(opts Options, inputName func(string) string) ([]*column, error) {
+	kinds := []struct {
+		flag       string
+		names      []string
+		convention int
+	}{
+		{numberFlag, opts.Numbers, slices.Index(decimalMarks, opts.Decimal)},
+		{boolFlag, opts.Bools, noConvention},
+		{dateFlag, opts.Dates, slices.Index(dateOrders, opts.DateOrder)},
+		{textFlag, opts.Texts, noConvention},
 	}
-	a := cell.ReadAmount(text)
-	return readings{a.Point, a.Comma}, a.Currency
-}
-
-// only returns the value on which all the readings agree, or "".
-func (r readings) only() (value string) {
-	for _, v := range r {
-		if v != "" && value != "" && v != value {
-			return ""
-		} else if v != "" {
-			value = v
+	var columns []*column
+	for _, kind := range kinds {
+		for _, name := range kind.names {
+			name = inputName(name)
+			for _, other := range columns {
+				if other.flag != kind.flag && cell.SameName(other.name, name) {
+					return nil, read.Errorf(0, "%s is named by both %s and %s", read.Quote(name), other.flag, kind.flag)
+				}
+			}
+			columns = append(columns, &column{name: name, flag: kind.flag, convention: kind.convention})
 		}
 	}
-	return value
+	return columns, nil
 }
 
 // convert changes the column's value in body.
@@ -63,36 +66,46 @@ func (s *shaper) convert(c *column, rec *Record, body *node) error {
 	}
 	c.seen = true
 	if n.kind == kindObject && !rec.fromJSON {
-		return fmt.Errorf("%s names %s, which is a group of columns; name one of them", c.flag, quote(c.name))
+		return fmt.Errorf("%s names %s, which is a group of columns; name one of them", c.flag, read.Quote(c.name))
 	}
-	var value string
-	var err error
-	switch text := cell.Trim(n.text); {
-	case n.kind == kindLiteral && c.flag == dateFlag && n.raw != "null":
-		value, err = s.read(c, rec, n, text) // as 20240115
-	case n.kind != kindString:
+	// JSON's own types are left alone, but for a date that is a number, as in 20240115.
+	numericDate := c.flag == dateFlag && n.kind == kindLiteral && !n.isNull()
+	switch {
+	case n.kind != kindString && !numericDate:
 		return nil
 	case c.flag == textFlag:
-		n.origin = vouched
+		n.origin = &origin{vouched: true}
 		return nil
-	case n.origin != nil && n.origin.fault != "":
-		return nil // reported with the other cells
-	case text == "":
-		value = "null"
-	case c.flag == boolFlag:
-		value, err = readBool(text)
-	default:
-		value, err = s.read(c, rec, n, text)
+	case n.fault() != "":
+		// It is reported with the other cells.
+		return nil
 	}
+
 	written := n.text
-	n.kind, n.text, n.raw, n.origin = kindLiteral, value, value, nil
+	value, err := s.typedValue(c, rec, n)
+	// A cell that fails is changed too, so that no later check reports it again.
+	n.set(value)
 	if err != nil {
-		return fmt.Errorf("%s in %s %w", quote(written), quote(c.name), err)
-	}
-	if c.flag == dateFlag && value != "null" {
-		n.kind, n.raw = kindString, jsonString(value)
+		return fmt.Errorf("%s in %s %w", read.Quote(written), read.Quote(c.name), err)
 	}
 	return nil
+}
+
+// typedValue returns what the text of n means in its column.
+func (s *shaper) typedValue(c *column, rec *Record, n *node) (node, error) {
+	text := cell.Trim(n.text)
+	if text == "" {
+		return literalNode("null"), nil
+	}
+	if c.flag == boolFlag {
+		value, err := readBool(text)
+		return literalNode(value), err
+	}
+	value, err := s.numberOrDate(c, rec, n, text)
+	if c.flag == dateFlag {
+		return textNode(value), err
+	}
+	return literalNode(value), err
 }
 
 func readBool(s string) (string, error) {
@@ -105,22 +118,24 @@ func readBool(s string) (string, error) {
 	return "", fmt.Errorf("is not true, false, yes, no, 1 or 0; correct it, or leave out %s", boolFlag)
 }
 
-// read returns a number or a date. If the text alone does not give it, rec keeps a
-// memo, since a rejects file will lack the cells that did.
-func (s *shaper) read(c *column, rec *Record, n *node, text string) (string, error) {
+// numberOrDate goes by what a workbook stores, then by the text, and then by the
+// column's other cells. If the text alone does not give the value, rec keeps a memo,
+// since a rejects file will lack the cells that did.
+func (s *shaper) numberOrDate(c *column, rec *Record, n *node, text string) (string, error) {
 	all, currency := c.readings(text)
 	if err := c.checkCurrency(currency, rec.Line); err != nil {
 		return "", err
 	}
 	alone := all.only()
-	if c.convention >= 0 {
+	if c.convention != noConvention {
 		alone = all[c.convention]
 	}
 	value := c.known(n)
 	if value == "" {
 		value = alone
 	}
-	if value == "" && c.convention < 0 && all != (readings{}) {
+	ambiguous := value == "" && c.convention == noConvention && !all.none()
+	if ambiguous {
 		value = s.byNeighbours(c, all)
 	}
 	if value == "" {
@@ -144,84 +159,15 @@ func (c *column) known(n *node) string {
 	return n.origin.value
 }
 
+// checkCurrency refuses a second currency in one column.
 func (c *column) checkCurrency(currency string, line int) error {
 	if c.currency == "" {
-		c.currency, c.currencyLine = currency, line
-	} else if currency != "" && !cell.SameCurrency(currency, c.currency) {
-		return fmt.Errorf("is in %s, but line %d is in %s, and a number would lose that; give the currency a column of its own", currency, c.currencyLine, c.currency)
+		c.currency = currency
+		c.currencyLine = line
 	}
-	return nil
-}
-
-// byNeighbours returns the reading that the column's other values leave, or "".
-// It costs a pass over the file, so it waits for a value that needs it.
-func (s *shaper) byNeighbours(c *column, all readings) string {
-	if !c.surveyed {
-		c.surveyed = true
-		s.survey(func(rec Record) {
-			n := rec.find(c.name)
-			if n == nil || n.kind != kindString || c.known(n) != "" {
-				return
-			}
-			if other, _ := c.readings(cell.Trim(n.text)); other != (readings{}) {
-				for i, value := range other {
-					c.ruledOut[i] = c.ruledOut[i] || value == ""
-				}
-			}
-		})
+	if currency == "" || cell.SameCurrency(currency, c.currency) {
+		return nil
 	}
-	for i, out := range c.ruledOut {
-		if out {
-			all[i] = ""
-		}
-	}
-	return all.only()
-}
-
-func (c *column) unreadable(all readings) error {
-	var choices []string
-	for i, value := range all {
-		if value != "" && c.flag == dateFlag {
-			choices = append(choices, fmt.Sprintf("--date-order %s to read it as %s", dateOrders[i], value))
-		} else if value != "" {
-			choices = append(choices, fmt.Sprintf("--decimal %s to read it as %s", []string{"point", "comma"}[i], value))
-		}
-	}
-	switch {
-	case len(choices) == 0 && c.flag == dateFlag:
-		return fmt.Errorf("is not a date that can be read for sure; write it as 2024-01-15, or leave out %s to send it as text", dateFlag)
-	case len(choices) == 0:
-		return fmt.Errorf("is not a plain number; correct it, or leave out %s to send it as text", numberFlag)
-	case c.convention < 0:
-		return fmt.Errorf("is ambiguous: pass %s", strings.Join(choices, ", or "))
-	case c.flag == dateFlag:
-		return fmt.Errorf("is not a date in the order %s, as --date-order says", dateOrders[c.convention])
-	}
-	return fmt.Errorf("is not a number when the decimal mark is %q, as --decimal says", decimalMarks[c.convention])
-}
-
-var decimalMarks = []rune{'.', ','}
-
-// typedColumns takes each name through inputName.
-func typedColumns(opts Options, inputName func(string) string) ([]*column, error) {
-	var columns []*column
-	for _, kind := range []struct {
-		flag       string
-		names      []string
-		convention int
-	}{
-		{numberFlag, opts.Numbers, slices.Index(decimalMarks, opts.Decimal)},
-		{boolFlag, opts.Bools, -1},
-		{dateFlag, opts.Dates, slices.Index(dateOrders, opts.DateOrder)},
-		{textFlag, opts.Texts, -1},
-	} {
-		for _, name := range kind.names {
-			name = inputName(name)
-			if i := slices.IndexFunc(columns, func(c *column) bool { return c.flag != kind.flag && similar(c.name, name) }); i >= 0 {
-				return nil, errorf(0, "%s is named by both %s and %s", quote(name), columns[i].flag, kind.flag)
-			}
-			columns = append(columns, &column{name: name, flag: kind.flag, convention: kind.convention})
-		}
-	}
-	return columns, nil
+	return fmt.Errorf("is in %s, but line %d is in %s, and a number would lose that; give the currency a column of its own",
+		currency, c.currencyLine, c.currency)
 }

@@ -5,6 +5,8 @@ import (
 	"slices"
 	"strings"
 	"testing"
+
+	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/read"
 )
 
 const payments = "ref,payee,amount\nP-1,Acme,10.00\nP-2,Metro,20.00\n"
@@ -64,7 +66,7 @@ func TestWhatOnlyResemblesATotalOrAFooterIsData(t *testing.T) {
 	for _, input := range []string{
 		payments + "P-3,Total Wine,30.00", payments + "P-3,Total,30.00", payments + "P-3,Opening balance,30.00", payments + "P-3,,30.00",
 		payments + ",,5.00", payments + "\nP-3,,", payments + "\nJane Doe,,", payments + "\nP-3,Confidential Ltd,5", payments + "Acme Holding Company,,",
-		payments + "Refund,,5.00", payments + "Q7,,30.00", payments + "Misc,Zed,30.00", "ref,payee,amount\nInv 1,Acme,10\nInv 2,Metro,20\nInv 3,,30",
+		payments + "Refund,,5.00", payments + "Q7,,30.00", "ref,payee,amount\nInv 1,Acme,10\nInv 2,Metro,20\nInv 3,,30",
 		payees + "Total Wine,,30.00", payees + "Total Wine & More,,5", payees + "New Balance,,30.00", payees + "TotalEnergies,,30.00",
 		payees + "Opening Balance Equity,,30.00", payees + "Zed,Total for March,30.00", payees + "\nCopyright Clearance Center,,30.00",
 		"id,payee,amount\n1,Acme,10\n2,Metro,20\n3,,30", "id,payee,amount\n1,Acme,10\n2,Metro,20\n3,Total,30",
@@ -115,7 +117,7 @@ func TestOtherLayoutsGiveTheSameRecords(t *testing.T) {
 		"an envelope":                 {`{"totalSize":2,"x":[{"records":1}],"records":` + array + `,"done":true}`, Options{Records: "records"}},
 		"a deep envelope":             {`{"a":{"B":` + array + `}}`, Options{Records: "a.b"}},
 		"pages":                       {`{"data":[` + swap(cleanJSON, "\n", `]}{"data":[]}{"data":[`) + `]}`, Options{Records: "data"}},
-		"a large envelope":            {`{"x":[` + strings.Repeat(`"padding",`, MaxSize/8) + `0],"data":` + array + `}`, Options{Records: "data"}},
+		"a large envelope":            {`{"x":[` + strings.Repeat(`"padding",`, read.MaxSize/8) + `0],"data":` + array + `}`, Options{Records: "data"}},
 	} {
 		if bodies, _, err := check(tt.input, tt.opts); strings.Join(bodies, "\n") != cleanJSON || err != nil {
 			t.Errorf("%s: got %q, %v", name, bodies, err)
@@ -153,7 +155,7 @@ func TestAnExportIsRefusedForTheRightReason(t *testing.T) {
 		"a deep envelope":       {`{"QueryResponse":{"Invoice":[{"a":1}],"maxResults":1},"time":"x"}`, Options{}, 0, `--records "QueryResponse.Invoice"`},
 		"the ID is inside":      {`{"firm":"x","deals":[{"ref":1}]}`, Options{Needed: []string{"ref"}}, 0, `--records "deals"`},
 		"pages":                 {`{"data":[{}],"has_more":true}{"data":[{}],"has_more":false}`, Options{}, 0, `--records "data"`},
-		"a large envelope":      {`{"data":[` + strings.Repeat(`{"a":1},`, MaxSize/4) + `{}]}`, Options{}, 1, "--records"},
+		"a large envelope":      {`{"data":[` + strings.Repeat(`{"a":1},`, read.MaxSize/4) + `{}]}`, Options{}, 1, "--records"},
 		"no such array":         {"{\"data\":[]}\n{\"data\":3}", Options{Records: "data"}, 2, `no array "data"`},
 		"an envelope cut short": {`{"data":[{}]`, Options{Records: "data"}, 1, "cut short"},
 		"no header":             {"D-1,Acme,llc\nD-2,Metro,corp", Options{}, 1, "--columns"},

@@ -8,6 +8,8 @@ import (
 	"testing"
 	"unicode"
 	"unicode/utf8"
+
+	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/read"
 )
 
 // FuzzRead checks that any input gives either sound records or a printable
@@ -28,7 +30,7 @@ func FuzzRead(f *testing.F) {
 		}
 		all, err := readAll(input, opts)
 		if err != nil {
-			if _, ok := errors.AsType[*Error](err); !ok || strings.ContainsFunc(err.Error(), unicode.IsControl) {
+			if _, ok := errors.AsType[*read.Error](err); !ok || strings.ContainsFunc(err.Error(), unicode.IsControl) {
 				t.Fatalf("unexplained or unprintable error %q", err)
 			}
 			return

@@ -2,169 +2,151 @@ package shape
 
 import (
 	"bytes"
+	"encoding/binary"
+	"encoding/json"
 	"errors"
 	"io"
-	"regexp"
+	"slices"
 	"strings"
 
 	"github.com/go-json-experiment/json/jsontext"
 )
 
-// A jsonScanner reads one array of objects, or objects one after another.
-type jsonScanner struct {
-	meter *meter
-	dec   *jsontext.Decoder
-	visit visitor
-}
+// A parser turns JSON into nodes. Its zero value is ready, and can be used again.
+type parser struct{ decoder jsontext.Decoder }
 
-// newDecoder lets half of a surrogate pair through, as it was written.
-func newDecoder(r io.Reader) *jsontext.Decoder {
-	return jsontext.NewDecoder(r, jsontext.AllowInvalidUTF8(true))
-}
-
-func newJSONScanner(t text, visit visitor) *jsonScanner {
-	m := &meter{r: t.open(), limit: MaxSize}
-	return &jsonScanner{meter: m, dec: newDecoder(m), visit: visit}
-}
-
-// scan calls read for each value of the file, or of the array that the file is.
-func (s *jsonScanner) scan(read func() error) error {
-	if s.dec.PeekKind() != '[' {
-		for {
-			if err := read(); errors.Is(err, io.EOF) {
-				return nil
-			} else if err != nil {
-				return err
-			}
-		}
-	}
-	if err := s.elements(read); err != nil {
-		return err
-	}
-	line := s.meter.line(s.start())
-	if _, err := s.dec.ReadToken(); !errors.Is(err, io.EOF) {
-		return errorf(line, "there is more after the end of the array; a file holds one array, or one object a line")
-	}
-	return nil
-}
-
-// elements calls read for each element of the array or member of the object that is next.
-func (s *jsonScanner) elements(read func() error) error {
-	if _, err := s.token(); err != nil {
-		return err
-	}
-	for next := s.dec.PeekKind(); next != ']' && next != '}'; next = s.dec.PeekKind() {
-		if err := read(); err != nil {
-			return err
-		}
-	}
-	_, err := s.token()
-	return err
-}
-
-// token reads something that is no part of a record.
-func (s *jsonScanner) token() (jsontext.Token, error) {
-	line := s.meter.line(s.start())
-	token, err := s.dec.ReadToken()
+// parse takes one JSON value and nothing else.
+func (p *parser) parse(data []byte) (node, error) {
+	// Half of a surrogate pair is let through, as it was written.
+	p.decoder.Reset(bytes.NewBuffer(data), jsontext.AllowInvalidUTF8(true))
+	n, err := p.value()
 	if err != nil {
-		return token, s.explain(line, err)
+		return node{}, err
 	}
-	s.meter.mark = s.dec.InputOffset()
-	return token, nil
+	if _, err := p.decoder.ReadToken(); !errors.Is(err, io.EOF) {
+		return node{}, errors.New("there is more after the JSON value")
+	}
+	return n, nil
 }
 
-// start returns the offset of the next token.
-func (s *jsonScanner) start() int64 {
-	s.dec.PeekKind()
-	unread := s.dec.UnreadBuffer()
-	return s.dec.InputOffset() + int64(len(unread)-len(bytes.TrimLeft(unread, ", \t\n")))
-}
+func parse(data []byte) (node, error) { return new(parser).parse(data) }
 
-func (s *jsonScanner) record() error {
-	start := s.start()
-	line := s.meter.line(start)
-	n, err := readNode(s.dec)
-	s.meter.mark = s.dec.InputOffset()
-	switch {
-	case err != nil:
-		return s.explain(line, err)
-	case s.meter.mark-start > MaxSize:
-		return tooLarge(line)
-	case n.kind != kindObject:
-		return s.visit(Record{}, errorf(line, "a record must be a JSON object, not %s", n.describe()))
+func (p *parser) value() (node, error) {
+	n := node{kind: kind(p.decoder.PeekKind())}
+	if !n.isContainer() {
+		return p.scalar()
 	}
-	return s.visit(Record{Line: line, root: &n, fromJSON: true}, nil)
-}
-
-// explain rewords an error in the record that starts on line.
-func (s *jsonScanner) explain(line int, err error) error {
-	bad, ok := errors.AsType[*jsontext.SyntacticError](err)
-	switch {
-	case errors.Is(err, errOverrun):
-		return tooLarge(line)
-	case errors.Is(err, io.ErrUnexpectedEOF):
-		return errorf(line, "the JSON ends too soon; the file may be cut short")
-	case !ok:
-		return err
-	case errors.Is(err, jsontext.ErrDuplicateName): // servers differ on which value they take
-		return errorf(line, "the field %s appears twice in one object", quote(bad.JSONPointer.LastToken()))
+	if _, err := p.decoder.ReadToken(); err != nil {
+		return node{}, err
 	}
-	switch at, unread := s.meter.line(bad.ByteOffset), s.dec.UnreadBuffer(); {
-	case strayComma.Match(unread):
-		return errorf(at, "invalid JSON: a stray comma or bracket")
-	case at != line:
-		return errorf(line, "invalid JSON in the record that starts here: on line %d, %v", at, bad.Err)
-	case line == 1 && !bytes.Contains(unread, []byte(`"`)):
-		return errorf(line, "invalid JSON: %v; if this is a table, pass --format csv", bad.Err)
-	case bytes.HasPrefix(bytes.TrimSpace(unread), []byte("{")):
-		return errorf(line, "invalid JSON: %v; a comma may be missing", bad.Err)
-	}
-	return errorf(line, "invalid JSON: %v", bad.Err)
-}
-
-var strayComma = regexp.MustCompile(`^\s*,\s*[,\]}]`)
-
-// readNode reads the next value, and keeps the spelling of its names and scalars.
-func readNode(dec *jsontext.Decoder) (node, error) {
-	opening := kind(dec.PeekKind())
-	if opening != kindObject && opening != kindArray {
-		return readScalar(dec)
-	}
-	n := node{kind: opening}
-	_, _ = dec.ReadToken() // the bracket just seen
-	for next := dec.PeekKind(); next != '}' && next != ']'; next = dec.PeekKind() {
-		var name node
-		var err error
+	for p.decoder.PeekKind() != '}' && p.decoder.PeekKind() != ']' {
+		next := p.value
 		if n.kind == kindObject {
-			if name, err = readScalar(dec); err != nil {
-				return n, err
-			}
+			next = p.member
 		}
-		child, err := readNode(dec)
+		child, err := next()
 		if err != nil {
-			return n, err
+			return node{}, err
 		}
-		child.name, child.rawName = name.text, name.raw
 		n.children = append(n.children, child)
 	}
-	_, err := dec.ReadToken()
+	_, err := p.decoder.ReadToken()
 	return n, err
 }
 
-// parse reads text that is one JSON value and nothing else.
-func parse(text string) (n node, ok bool) {
-	dec := newDecoder(strings.NewReader(text))
-	n, err := readNode(dec)
-	_, end := dec.ReadToken()
-	return n, err == nil && errors.Is(end, io.EOF)
+func (p *parser) member() (node, error) {
+	name, err := p.scalar()
+	if err != nil {
+		return node{}, err
+	}
+	member, err := p.value()
+	member.name = name.text
+	member.rawName = name.raw
+	return member, err
 }
 
-func readScalar(dec *jsontext.Decoder) (node, error) {
-	value, err := dec.ReadValue()
+func (p *parser) scalar() (node, error) {
+	value, err := p.decoder.ReadValue()
+	if err != nil {
+		return node{}, err
+	}
 	raw := string(value)
 	if value.Kind() != '"' {
-		return node{kind: kindLiteral, text: raw, raw: raw}, err
+		return literalNode(raw), nil
 	}
-	text, _ := jsontext.AppendUnquote(nil, raw) // half of a surrogate pair becomes U+FFFD
-	return node{kind: kindString, text: string(text), raw: raw}, err
+	// The only fault left is half of a surrogate pair, which becomes U+FFFD.
+	text, _ := jsontext.AppendUnquote(nil, raw)
+	return node{kind: kindString, text: string(text), raw: raw}, nil
+}
+
+// appendJSON writes n as it was spelled, with no white space.
+func (n *node) appendJSON(b []byte) []byte {
+	if !n.isContainer() {
+		return append(b, n.raw...)
+	}
+	b = append(b, byte(n.kind))
+	for i := range n.children {
+		if i > 0 {
+			b = append(b, ',')
+		}
+		if n.kind == kindObject {
+			b = append(b, n.children[i].rawName...)
+			b = append(b, ':')
+		}
+		b = n.children[i].appendJSON(b)
+	}
+	if n.kind == kindObject {
+		return append(b, '}')
+	}
+	return append(b, ']')
+}
+
+// appendCanonical writes a form that no two different values share. A record's
+// digest is its hash, so it must never change.
+func (n *node) appendCanonical(b []byte) []byte {
+	b = append(b, byte(n.kind))
+	if !n.isContainer() {
+		return appendSized(b, n.text)
+	}
+	b = binary.AppendUvarint(b, uint64(len(n.children)))
+	for _, child := range n.sorted() {
+		b = appendSized(b, child.name)
+		b = child.appendCanonical(b)
+	}
+	return b
+}
+
+func appendSized(b []byte, s string) []byte {
+	b = binary.AppendUvarint(b, uint64(len(s)))
+	return append(b, s...)
+}
+
+// sorted returns the children by name. An array's have none, and keep their order.
+func (n *node) sorted() []*node {
+	children := make([]*node, len(n.children))
+	for i := range children {
+		children[i] = &n.children[i]
+	}
+	slices.SortStableFunc(children, func(a, b *node) int { return strings.Compare(a.name, b.name) })
+	return children
+}
+
+// jsonString escapes nothing in text that needs no escapes. Bodies that journals
+// hold were spelled that way.
+func jsonString(s string) string {
+	needsEscape := func(r rune) bool { return r < ' ' || r == '"' || r == '\\' }
+	if !strings.ContainsFunc(s, needsEscape) {
+		return `"` + s + `"`
+	}
+	return string(Marshal(s))
+}
+
+// Marshal is json.Marshal for a value that always encodes. It leaves "&" and "<" as
+// they are, since a person reads it.
+func Marshal(v any) []byte {
+	var b bytes.Buffer
+	encoder := json.NewEncoder(&b)
+	encoder.SetEscapeHTML(false)
+	_ = encoder.Encode(v)
+	return bytes.TrimSpace(b.Bytes())
 }

@@ -1,13 +1,12 @@
 package shape
 
 import (
-	"bytes"
-	"encoding/binary"
-	"encoding/json"
+	"iter"
 	"slices"
 	"strings"
 
-	"golang.org/x/text/unicode/norm"
+	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/read"
+	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/read/cell"
 )
 
 type kind byte
@@ -23,21 +22,58 @@ const (
 // A node is a JSON value that, unlike what encoding/json decodes, keeps its
 // member order and its spelling.
 type node struct {
-	name, rawName string // of an object's member: decoded, and as JSON
-	kind          kind
-	text, raw     string // of a scalar: decoded, and as JSON
-	children      []node
-	origin        *origin
+	name    string // of an object's member
+	rawName string // the same, as JSON
+
+	kind     kind
+	text     string // of a scalar
+	raw      string // the same, as JSON
+	children []node
+	origin   *origin // may be nil
 }
 
 // An origin is what is known of a cell beyond its text.
 type origin struct {
-	value string // what it means as a number or a date, however it is spelled
-	fault string // why it means nothing
+	value   string // what it means as a number or a date, however it is spelled
+	fault   string // why it means nothing
+	vouched bool   // --text says that it is meant as it stands
 }
 
-func textNode(name, text string) node {
-	return node{name: name, rawName: jsonString(name), kind: kindString, text: text, raw: jsonString(text)}
+func textNode(text string) node {
+	return node{kind: kindString, text: text, raw: jsonString(text)}
+}
+
+func literalNode(literal string) node {
+	return node{kind: kindLiteral, text: literal, raw: literal}
+}
+
+// named returns n as a member with this name.
+func (n node) named(name string) node {
+	n.name = name
+	n.rawName = jsonString(name)
+	return n
+}
+
+// set gives n another value, and keeps its name.
+func (n *node) set(value node) {
+	value.name = n.name
+	value.rawName = n.rawName
+	*n = value
+}
+
+func (n *node) isContainer() bool { return n.kind == kindObject || n.kind == kindArray }
+func (n *node) isNull() bool      { return n.raw == "null" }
+func (n *node) isEmpty() bool     { return n.raw == `""` || n.isNull() }
+
+// isTyped reports whether n holds something that a cell of text cannot.
+func (n *node) isTyped() bool { return n.kind != kindString && !n.isNull() }
+
+// fault says why a workbook's cell has no value, or is "".
+func (n *node) fault() string {
+	if n.origin == nil {
+		return ""
+	}
+	return n.origin.fault
 }
 
 // find returns the member with this name, or at this dotted path, or nil.
@@ -45,12 +81,42 @@ func (n *node) find(path string) *node {
 	if n.kind != kindObject {
 		return nil
 	}
-	if m := n.member(path); m != nil {
-		return m
+	if member := n.member(path); member != nil {
+		return member
 	}
-	if head, rest, ok := strings.Cut(path, "."); ok {
-		if m := n.member(head); m != nil {
-			return m.find(rest)
+	head, rest, nested := strings.Cut(path, ".")
+	if !nested {
+		return nil
+	}
+	if member := n.member(head); member != nil {
+		return member.find(rest)
+	}
+	return nil
+}
+
+// member prefers the exact name. It accepts one that differs in letter case only
+// if there is no second such.
+func (n *node) member(name string) *node {
+	if exact := n.exactMember(name); exact != nil {
+		return exact
+	}
+	var found *node
+	for i := range n.children {
+		if !cell.SameName(n.children[i].name, name) {
+			continue
+		}
+		if found != nil {
+			return nil
+		}
+		found = &n.children[i]
+	}
+	return found
+}
+
+func (n *node) exactMember(name string) *node {
+	for i := range n.children {
+		if n.children[i].name == name {
+			return &n.children[i]
 		}
 	}
 	return nil
@@ -61,54 +127,60 @@ func (n *node) put(path []string, value node) bool {
 	if n.kind != kindObject {
 		return false
 	}
-	i := slices.IndexFunc(n.children, func(c node) bool { return c.name == path[0] })
-	switch {
-	case i >= 0:
-		return len(path) > 1 && n.children[i].put(path[1:], value)
-	case len(path) > 1:
+	name, rest := path[0], path[1:]
+	if taken := n.exactMember(name); taken != nil {
+		return len(rest) > 0 && taken.put(rest, value)
+	}
+	if len(rest) > 0 {
 		parent := node{kind: kindObject}
-		parent.put(path[1:], value)
+		parent.put(rest, value)
 		value = parent
 	}
-	value.name, value.rawName = path[0], jsonString(path[0])
-	n.children = append(n.children, value)
+	n.children = append(n.children, value.named(name))
 	return true
 }
 
 // prune removes the members that match, and the objects that this leaves empty.
-// Elements of arrays keep their places.
-func (n *node) prune(match func(*node) bool) (emptied bool) {
-	kept := 0
+// Elements of arrays keep their places. It reports whether it emptied n.
+func (n *node) prune(match func(*node) bool) bool {
+	before := len(n.children)
+	kept := n.children[:0]
 	for i := range n.children {
-		if c := &n.children[i]; !match(c) && !c.prune(match) || n.kind == kindArray {
-			n.children[kept] = *c
-			kept++
+		child := &n.children[i]
+		gone := match(child) || child.prune(match)
+		if !gone || n.kind == kindArray {
+			kept = append(kept, *child)
 		}
 	}
-	emptied = kept == 0 && len(n.children) > 0
-	n.children = n.children[:kept]
-	return emptied
+	n.children = kept
+	return before > 0 && len(kept) == 0
 }
 
 func (n *node) clone() node {
-	c := *n
-	c.children = slices.Clone(n.children)
-	for i := range c.children {
-		if c.children[i].children != nil {
-			c.children[i] = c.children[i].clone()
-		}
+	copied := *n
+	copied.children = slices.Clone(n.children)
+	for i := range copied.children {
+		copied.children[i] = copied.children[i].clone()
 	}
-	return c
+	return copied
 }
 
-// leaves visits, by dotted name, each value that is not an object with members.
-func (n *node) leaves(prefix string, yield func(string, *node) bool) bool {
+// leaves yields, by dotted name, each value that is not an object with members.
+func (n *node) leaves() iter.Seq2[string, *node] {
+	return func(yield func(string, *node) bool) { n.walk("", yield) }
+}
+
+// walk reports whether yield wants more.
+func (n *node) walk(prefix string, yield func(string, *node) bool) bool {
 	for i := range n.children {
-		if c := &n.children[i]; c.kind == kindObject && len(c.children) > 0 {
-			if !c.leaves(prefix+c.name+".", yield) {
-				return false
-			}
-		} else if !yield(prefix+c.name, c) {
+		child := &n.children[i]
+		var more bool
+		if child.kind == kindObject && len(child.children) > 0 {
+			more = child.walk(prefix+child.name+".", yield)
+		} else {
+			more = yield(prefix+child.name, child)
+		}
+		if !more {
 			return false
 		}
 	}
@@ -118,36 +190,15 @@ func (n *node) leaves(prefix string, yield func(string, *node) bool) bool {
 // cell returns a leaf as a table would hold it.
 func (n *node) cell() string {
 	switch {
-	case n.kind == kindObject || n.kind == kindArray:
+	case n.isContainer():
 		return string(n.appendJSON(nil))
-	case n.raw == "null":
+	case n.isNull():
 		return ""
 	}
 	return n.text
 }
 
-// member prefers the exact name, and accepts a similar one only if it is alone.
-func (n *node) member(name string) *node {
-	if i := slices.IndexFunc(n.children, func(c node) bool { return c.name == name }); i >= 0 {
-		return &n.children[i]
-	}
-	var found *node
-	for i := range n.children {
-		if similar(n.children[i].name, name) {
-			if found != nil {
-				return nil
-			}
-			found = &n.children[i]
-		}
-	}
-	return found
-}
-
-// similar ignores letter case and how accents are composed.
-func similar(a, b string) bool {
-	return strings.EqualFold(norm.NFC.String(a), norm.NFC.String(b))
-}
-
+// describe names the value in a message.
 func (n *node) describe() string {
 	switch n.kind {
 	case kindObject:
@@ -155,75 +206,8 @@ func (n *node) describe() string {
 	case kindArray:
 		return "an array"
 	case kindString:
-		return "the text " + quote(n.text)
+		return "the text " + read.Quote(n.text)
 	default:
 		return n.text
 	}
-}
-
-func (n *node) appendJSON(b []byte) []byte {
-	if n.kind != kindObject && n.kind != kindArray {
-		return append(b, n.raw...)
-	}
-	b = append(b, byte(n.kind))
-	for i := range n.children {
-		if i > 0 {
-			b = append(b, ',')
-		}
-		if n.kind == kindObject {
-			b = append(append(b, n.children[i].rawName...), ':')
-		}
-		b = n.children[i].appendJSON(b)
-	}
-	if n.kind == kindObject {
-		return append(b, '}')
-	}
-	return append(b, ']')
-}
-
-// appendCanonical writes a form that no two different values share.
-func (n *node) appendCanonical(b []byte) []byte {
-	switch {
-	case n.kind == kindObject || n.kind == kindArray:
-		b = binary.AppendUvarint(append(b, byte(n.kind)), uint64(len(n.children)))
-		for _, c := range n.sorted() {
-			b = c.appendCanonical(appendSized(b, c.name))
-		}
-		return b
-	case n.raw[0] == '"':
-		return appendSized(append(b, byte(kindString)), n.text)
-	default: // a literal, or text that was converted to one
-		return appendSized(append(b, byte(kindLiteral)), n.raw)
-	}
-}
-
-func appendSized(b []byte, s string) []byte {
-	return append(binary.AppendUvarint(b, uint64(len(s))), s...)
-}
-
-// sorted returns the children by name. An array's have none, and keep their order.
-func (n *node) sorted() []*node {
-	children := make([]*node, len(n.children))
-	for i := range children {
-		children[i] = &n.children[i]
-	}
-	slices.SortStableFunc(children, func(a, b *node) int { return strings.Compare(a.name, b.name) })
-	return children
-}
-
-func jsonString(s string) string {
-	if !strings.ContainsFunc(s, func(r rune) bool { return r < ' ' || r == '"' || r == '\\' }) {
-		return `"` + s + `"`
-	}
-	return string(Marshal(s))
-}
-
-// Marshal is json.Marshal for a value that always encodes. It leaves "&" and "<" as
-// they are, since a person reads it.
-func Marshal(v any) []byte {
-	var b bytes.Buffer
-	enc := json.NewEncoder(&b)
-	enc.SetEscapeHTML(false)
-	_ = enc.Encode(v)
-	return bytes.TrimSpace(b.Bytes())
 }

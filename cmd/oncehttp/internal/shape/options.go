@@ -1,18 +1,8 @@
 package shape
 
-// MaxSize is the most that one record may take, in the file and as JSON.
-const MaxSize = 1 << 20
+import "github.com/oncehttp/oncehttp/cmd/oncehttp/internal/read"
 
-// Format is the syntax of a text file.
-type Format string
-
-// The formats.
-const (
-	CSV  Format = "csv"  // with any delimiter, so TSV too
-	JSON Format = "json" // an array of objects, or objects one after another
-)
-
-// Totals says what to do with a row that looks like the sum of the others.
+// Totals says what to do with a row that could be a total.
 type Totals string
 
 // The choices. With neither, such a row is an error.
@@ -34,21 +24,31 @@ const (
 // Options settle what a file does not say, and shape its records. A zero field
 // leaves it to the file.
 type Options struct {
-	Format     Format
-	Encoding   string // a WHATWG label; a byte-order mark overrides it
+	// These are explained at [read.Options].
+	Format     read.Format
+	Encoding   string
 	Delimiter  rune
 	HeaderLine int
-	Columns    []string // in place of a header; "" leaves a column out
+	Columns    []string
 	Sheet      string
-	Records    string // the dotted field of a JSON object that holds the records
-	Decimal    rune   // '.' or ','
-	DateOrder  DateOrder
-	Totals     Totals
+	Records    string
+
+	// These say which of a table's rows are records. A line that is named is not
+	// judged by its shape, nor by Totals.
+	SkipLines read.Lines
+	KeepLines read.Lines
+	Totals    Totals
 
 	// These name the fields whose text becomes a number, a boolean or an ISO 8601
 	// date, and those that are meant as they stand.
-	Numbers, Bools, Dates, Texts []string
-	// Maps, as "Company Name=business.name", then move fields, JQ runs, and
+	Numbers   []string
+	Bools     []string
+	Dates     []string
+	Texts     []string
+	Decimal   rune // '.' or ','
+	DateOrder DateOrder
+
+	// Then Maps, such as "Company Name=business.name", move fields, JQ runs, and
 	// OmitEmpty drops what is "" or null.
 	Maps      []string
 	JQ        string
@@ -57,4 +57,19 @@ type Options struct {
 	// Needed names other fields that the caller will ask for. They help to tell
 	// the header from the lines above it.
 	Needed []string
+}
+
+func (o Options) forReading(wanted []string) read.Options {
+	return read.Options{
+		Format:     o.Format,
+		Encoding:   o.Encoding,
+		Delimiter:  o.Delimiter,
+		HeaderLine: o.HeaderLine,
+		Columns:    o.Columns,
+		Sheet:      o.Sheet,
+		Records:    o.Records,
+		SkipLines:  o.SkipLines,
+		Wanted:     wanted,
+		Marks:      []string{ResultsColumn, RejectsColumn},
+	}
 }

@@ -11,6 +11,10 @@ import (
 	"golang.org/x/text/encoding"
 	"golang.org/x/text/encoding/charmap"
 	"golang.org/x/text/encoding/simplifiedchinese"
+	"golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/encoding/unicode/utf32"
+
+	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/read"
 )
 
 func readAll(input string, opts Options) ([]Record, error) {
@@ -44,6 +48,13 @@ func joined(all []Record) string {
 	}
 	return strings.Join(lines, "\n")
 }
+
+var (
+	utf16LE = unicode.UTF16(unicode.LittleEndian, unicode.IgnoreBOM)
+	utf16BE = unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM)
+	utf32LE = utf32.UTF32(utf32.LittleEndian, utf32.IgnoreBOM)
+	utf32BE = utf32.UTF32(utf32.BigEndian, utf32.IgnoreBOM)
+)
 
 func encode(enc encoding.Encoding, s string) string {
 	out, err := enc.NewEncoder().String(s)
@@ -117,7 +128,7 @@ func TestRecordsKeepWhatTheFileSays(t *testing.T) {
 		"one column":              {input: "email\na@example.com", want: `{"email":"a@example.com"}`},
 		"a firm named Total":      {input: "name,city\nTotal,Paris", want: `{"name":"Total","city":"Paris"}`},
 		"totals sent":             {"name,n\nTotal,5", Options{Totals: SendTotals}, `{"name":"Total","n":"5"}`},
-		"brackets in a header":    {"[a],[b]\nx,y", Options{Format: CSV}, `{"[a]":"x","[b]":"y"}`},
+		"brackets in a header":    {"[a],[b]\nx,y", Options{Format: read.CSV}, `{"[a]":"x","[b]":"y"}`},
 		"GBK":                     {encode(simplifiedchinese.GBK, "a,b\n北京,x"), Options{Encoding: "gbk"}, `{"a":"北京","b":"x"}`},
 		"decimal commas":          {"id;amount\na;12,5", amount, `{"id":"a","amount":12.5}`},
 		"an empty amount is null": {"id,Amount\na,", amount, `{"id":"a","Amount":null}`},
@@ -149,7 +160,7 @@ var refusals = map[string]struct {
 	"xls":                      {input: "\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1", says: "(.xls); save it as CSV"},
 	"HTML named xls":           {input: "<table><tr>", line: 1, says: "save it as CSV"},
 	"a code fence":             {input: "```csv\n" + cleanCSV + "```", line: 1, says: "code fence"},
-	"a code page":              {input: encode(charmap.Windows1252, cleanCSV), line: 2, says: `if "007,Zoë" is right, pass --encoding windows-1252`},
+	"a code page":              {input: encode(charmap.Windows1252, cleanCSV), line: 2, says: `if "Zoë" is right, pass --encoding windows-1252`},
 	"two encodings":            {input: cleanCSV + "009,Ren\xe9,1\n", line: 4, says: "other text in the file is"},
 	"a stale encoding":         {cleanCSV, Options{Encoding: "windows-1252"}, 0, "would garble"},
 	"an unknown encoding":      {cleanCSV, Options{Encoding: "ansi"}, 0, "is unknown"},
@@ -194,7 +205,7 @@ var refusals = map[string]struct {
 
 func wantRefusal(t *testing.T, err error, line int, says string) {
 	t.Helper()
-	bad, ok := errors.AsType[*Error](err)
+	bad, ok := errors.AsType[*read.Error](err)
 	if !ok || bad.Line != line || !strings.Contains(bad.Cause, says) {
 		t.Errorf("got %v\nwant an error on line %d that says %s", err, line, says)
 	}
@@ -210,10 +221,10 @@ func TestARefusalNamesTheLineAndTheCause(t *testing.T) {
 }
 
 func TestTheSizeLimitIsExact(t *testing.T) {
-	fits := strings.Repeat("x", MaxSize-len(`{"a":"","b":"y"}`))
+	fits := strings.Repeat("x", read.MaxSize-len(`{"a":"","b":"y"}`))
 	for _, form := range []string{"a,b\nx,y\n%,y\n", "{}\n\n" + `{"a":"%","b":"y"}`} {
-		if all := mustRead(t, swap(form, "%", fits), Options{}); len(all[1].JSON) != MaxSize {
-			t.Errorf("got %d bytes, want %d", len(all[1].JSON), MaxSize)
+		if all := mustRead(t, swap(form, "%", fits), Options{}); len(all[1].JSON) != read.MaxSize {
+			t.Errorf("got %d bytes, want %d", len(all[1].JSON), read.MaxSize)
 		}
 		for _, cell := range []string{fits + "x", fits + fits + fits} {
 			_, err := readAll(swap(form, "%", cell), Options{})

@@ -1,105 +1,111 @@
 package shape
 
-import (
-	"encoding/csv"
-	"errors"
-	"io"
-	"iter"
-	"slices"
+import "github.com/oncehttp/oncehttp/cmd/oncehttp/internal/read"
 
-	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/read/cell"
-	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/read/workbook"
-)
-
-// A row is a line of a table, or several if a quoted cell spans them.
-type row struct {
-	line   int
-	cells  []string // trimmed
-	gap    bool     // an empty row comes before it
-	hidden bool
-	sheet  []workbook.Cell // in a workbook
+// A pass goes once through the rows of a table, and visits those that are records.
+type pass struct {
+	*table
+	opts    Options
+	notes   *notes
+	visit   visitor
+	pattern *pattern
+	started bool // a row has been taken for a record
 }
 
-func (r row) filled() (n int) {
-	for _, cell := range r.cells {
-		if cell != "" {
-			n++
+func (t *table) scan(opts Options, seen *notes, visit visitor) error {
+	p := &pass{table: t, opts: opts, notes: seen, visit: visit, pattern: newPattern(t)}
+	// What a row is depends on whether the table ends after it, so rows wait here
+	// until the next one that is plainly a record.
+	var waiting []read.Row
+	for r, err := range t.Rows() {
+		if err != nil {
+			if earlier := p.settle(waiting, false); earlier != nil {
+				return earlier
+			}
+			return err
+		}
+		switch {
+		case r.Hidden:
+			seen.hidden.add(r.Line)
+			continue
+		case opts.SkipLines.Has(r.Line) && t.wrote(r):
+			return read.Errorf(r.Line, "--skip-lines may be meant for the input that this file was made from; leave it out, and delete any row that is not to be sent")
+		case opts.SkipLines.Has(r.Line):
+			seen.named.add(r.Line)
+			continue
+		}
+		if len(waiting) == read.SampleRows || p.pattern.fits(r) {
+			if err := p.settle(waiting, false); err != nil {
+				return err
+			}
+			waiting = waiting[:0]
+		}
+		waiting = append(waiting, r)
+	}
+	return p.settle(waiting, true)
+}
+
+// settle sends, skips or questions each of rows, which may be the table's last.
+func (p *pass) settle(rows []read.Row, atEnd bool) error {
+	for i, r := range rows {
+		verdict := isRecord
+		// A row that this command wrote was found to be a record then.
+		if !p.opts.KeepLines.Has(r.Line) && !p.wrote(r) {
+			verdict = p.pattern.judge(rows, i, atEnd)
+		}
+		var err error
+		switch {
+		case verdict == isFooter:
+			p.notes.footers.add(r.Line)
+		case verdict == mayBeText:
+			err = p.visit(Record{}, ask(r.Line, "%s could be a heading or a note, not a record; pass --skip-lines %d or --keep-lines %[2]d", r.Summary(), r.Line))
+		case verdict == mayBeTotal && p.opts.Totals == SkipTotals:
+			p.pattern.endSection()
+			p.notes.totals.add(r.Line)
+		case verdict == mayBeTotal && p.opts.Totals != SendTotals:
+			p.pattern.endSection()
+			err = p.visit(Record{}, ask(r.Line, "%s looks like a row of totals, not a record; pass --totals skip or --totals send", r.Summary()))
+		default:
+			err = p.record(r)
+		}
+		if err != nil {
+			return err
 		}
 	}
-	return n
+	return nil
 }
 
-// A grid is the rows of a table, which can be read any number of times.
-type grid interface {
-	// rows yields those that are not empty, and stops after an error.
-	rows(fromLine int) iter.Seq2[row, error]
-}
-
-// delimited is text that is read as CSV.
-type delimited struct {
-	text      text
-	delimiter rune
-	limit     int64 // on the size of a row
-}
-
-func (d delimited) rows(fromLine int) iter.Seq2[row, error] {
-	return func(yield func(row, error) bool) {
-		m, skipped := &meter{r: d.text.openAt(fromLine), limit: d.limit}, fromLine-1
-		r := csv.NewReader(m)
-		r.Comma, r.FieldsPerRecord = d.delimiter, -1
-		r.TrimLeadingSpace = !cell.IsPadding(d.delimiter) // or it would swallow empty cells
-		for adjacent := 1; ; {
-			start, line := m.mark, m.line(m.mark)
-			cells, err := r.Read()
-			if m.mark = r.InputOffset(); m.mark-start > d.limit {
-				err = tooLarge(skipped + line)
-			}
-			if errors.Is(err, io.EOF) {
-				return
-			} else if err != nil {
-				yield(row{}, explainCSV(err, skipped))
-				return
-			}
-			for i := range cells {
-				cells[i] = cell.Trim(cells[i])
-			}
-			if line, _ = r.FieldPos(0); !slices.ContainsFunc(cells, isFilled) {
-				continue
-			}
-			if !yield(row{line: skipped + line, cells: cells, gap: line > adjacent}, nil) {
-				return
-			}
-			adjacent = m.line(m.mark)
-		}
+// record visits a row that is taken for a record, or else its fault.
+func (p *pass) record(r read.Row) error {
+	fault := p.check(r)
+	p.started = true
+	p.pattern.learn(r)
+	if r.Filled() == 1 && p.Header.Filled() > 2 && !p.opts.KeepLines.Has(r.Line) {
+		p.notes.headings.add(r.Line)
 	}
+	switch {
+	case fault != nil:
+		return p.visit(Record{}, fault)
+	case p.saved != nil:
+		return p.savedRecord(r)
+	}
+	root := p.fields.fill(r)
+	return p.visit(Record{Line: r.Line, root: &root}, nil)
 }
 
-// explainCSV counts the lines that were skipped before the parser's first.
-func explainCSV(err error, skipped int) error {
-	bad, ok := errors.AsType[*csv.ParseError](err)
-	if !ok {
+// check refuses a row that cannot be sent as it stands.
+func (p *pass) check(r read.Row) error {
+	if p.opts.KeepLines.Has(r.Line) {
+		return p.checkNamed(r)
+	}
+	if err := p.checkWidth(r, !p.started); err != nil {
 		return err
 	}
-	const rule = `a cell that holds a quote is itself in quotes, with that quote doubled: "5"" pipe"`
-	if errors.Is(err, csv.ErrBareQuote) {
-		return errorf(skipped+bad.Line, "a stray quote at position %d; %s", bad.Column, rule)
+	if p.repeatsHeader(r) {
+		return repeatedHeader(r)
 	}
-	return errorf(skipped+bad.StartLine, "a quoted cell is not closed, or has text after its closing quote; %s", rule)
-}
-
-// sample returns the first rows that can be seen, and the error that kept it from
-// returning more.
-func sample(g grid, fromLine int) (rows []row, _ error) {
-	for r, err := range g.rows(fromLine) {
-		if err != nil {
-			return rows, err
-		}
-		if !r.hidden {
-			rows = append(rows, r)
-		}
-		if len(rows) == sampleRows {
-			break
-		}
+	if !p.started && p.saved == nil && isDecoration(r) {
+		return ask(r.Line, "%s looks like units or a rule under the header, not a record; pass --skip-lines %d or --keep-lines %[2]d", r.Summary(), r.Line)
 	}
-	return rows, nil
+	return p.checkNamed(r)
 }

@@ -4,163 +4,129 @@ import (
 	"cmp"
 	"maps"
 	"slices"
-	"strings"
 
+	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/read"
 	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/read/cell"
 )
 
 // maxSavedColumns bounds the fields of JSON records, which need not share any.
 const maxSavedColumns = 10_000
 
-// A Saver turns records into cells that read back as the same records.
+// A Saver turns records into cells that read back as the same records. Package
+// report writes the files.
 type Saver struct {
-	Columns   []string // of the input
-	Responses []string // the columns that earlier steps added
-	Delimiter rune     // that the input's owner's spreadsheet is likely to expect
+	Columns     []string // of the input
+	Responses   []string // the columns that earlier steps added
+	Delimiter   rune     // that the spreadsheet of the input's owner is likely to expect
+	FromRejects bool     // the input is a rejects file
 
-	index map[string]int
+	index map[string]int  // in Columns, by the input's name
 	typed map[string]bool // the JSON fields that hold other things than text
 }
 
 // Saver finds the columns of the file, which for JSON takes a pass over it.
 func (f *File) Saver() (*Saver, error) {
 	s := &Saver{Delimiter: ',', index: map[string]int{}, typed: map[string]bool{}}
-	if t := f.table; t != nil {
-		if delimiterOf(t.grid) == ';' {
-			s.Delimiter = ';'
-		}
-		for _, name := range t.names {
-			if name != "" {
-				s.add(name)
-			}
-		}
-		if t.saved == nil {
-			return s, nil
-		}
-		for _, i := range t.saved.responses {
-			s.Responses = append(s.Responses, t.saved.header[i])
-		}
+	if f.table != nil {
+		s.addHeader(f.table)
 	}
-	f.scanQuietly(func(rec Record) {
-		rec.root.leaves("", func(name string, n *node) bool {
-			name = columnName(name)
-			if s.add(name); n.kind != kindString && n.raw != "null" {
-				s.typed[name] = true
-			}
-			return len(s.Columns) <= maxSavedColumns
-		})
-	})
-	if len(s.Columns) > maxSavedColumns {
-		return nil, errorf(0, "the records have more fields between them than the limit of %d columns", maxSavedColumns)
+	// A saved file's rows may hold JSON records.
+	if f.table == nil || f.isSaved() {
+		f.scanQuietly(s.addFields)
+		if len(s.Columns) > maxSavedColumns {
+			return nil, read.Errorf(0, "the records have more fields between them than the limit of %d columns", maxSavedColumns)
+		}
 	}
 	return s, nil
 }
 
-func (s *Saver) add(name string) {
-	if _, known := s.index[name]; !known {
-		s.index[name] = len(s.Columns)
-		if ownName.MatchString(name) {
-			name = inputPrefix + name
-		}
-		s.Columns = append(s.Columns, name)
+func (s *Saver) addHeader(t *table) {
+	if t.Delimiter == ';' {
+		s.Delimiter = ';'
 	}
+	for _, name := range t.names {
+		if name != "" {
+			s.addColumn(name)
+		}
+	}
+	if t.saved == nil {
+		return
+	}
+	s.FromRejects = !t.saved.isResults
+	for _, column := range t.saved.responses {
+		s.Responses = append(s.Responses, cell.Unguard(t.Header.Cells[column]))
+	}
+}
+
+func (s *Saver) addFields(rec Record) {
+	for path, leaf := range rec.root.leaves() {
+		if len(s.Columns) > maxSavedColumns {
+			return
+		}
+		name := columnName(path)
+		s.addColumn(name)
+		if leaf.isTyped() {
+			s.typed[name] = true
+		}
+	}
+}
+
+func (s *Saver) addColumn(name string) {
+	if _, known := s.index[name]; known {
+		return
+	}
+	s.index[name] = len(s.Columns)
+	if reservedName.MatchString(name) {
+		name = inputPrefix + name
+	}
+	s.Columns = append(s.Columns, name)
 }
 
 // columnName makes a header of any JSON name.
 func columnName(name string) string { return cmp.Or(cell.Tidy(name), `""`) }
 
-// Cells returns a cell for each of Columns and of Responses, and one for StateColumn.
-// The number is the record's among identical ones, or zero.
+// Cells returns a cell for each of Columns and of Responses, and one for StateColumn,
+// which is ready to write. The number is the record's among identical ones, or zero.
 func (s *Saver) Cells(rec Record, number int) (input, responses []string, stateCell string) {
 	input = make([]string, len(s.Columns))
-	st := state{Copy: number, Memos: rec.memos}
-	lacks := maps.Clone(s.typed)
-	written := make([]bool, len(input))
-	rec.root.leaves("", func(name string, n *node) bool {
-		name = columnName(name)
-		if i := s.index[name]; !written[i] { // "a.b" may be a name and a path
-			input[i], written[i] = n.cell(), true
+	written := make([]bool, len(s.Columns))
+	lacking := maps.Clone(s.typed)
+	for path, leaf := range rec.root.leaves() {
+		name := columnName(path)
+		// "a.b" may be both a name and a path. The cell belongs to the first.
+		if i := s.index[name]; !written[i] {
+			input[i] = leaf.cell()
+			written[i] = true
 		}
-		if n.raw != "null" {
-			delete(lacks, name)
+		if !leaf.isNull() {
+			delete(lacking, name)
 		}
-		return true
-	})
+	}
 	for _, n := range rec.responses.children {
 		responses = append(responses, n.text)
 	}
-	for i, text := range input {
-		if isPadded(text) {
-			if st.Padded == nil {
-				st.Padded = map[string]string{}
-			}
-			st.Padded[s.Columns[i]] = text
-		}
-	}
+
+	st := state{Copy: number, Memos: rec.memos, Padded: s.padded(input)}
 	if rec.fromJSON {
-		st.Record, st.Typed = rec.root.appendJSON(nil), slices.Sorted(maps.Keys(lacks))
-	} else if st.Copy == 0 && st.Memos == nil && st.Padded == nil {
+		st.Record = rec.root.appendJSON(nil)
+		st.Typed = slices.Sorted(maps.Keys(lacking))
+	}
+	if st.isEmpty() {
 		return input, responses, ""
 	}
-	return input, responses, string(Marshal(st))
+	return input, responses, cell.Guard(string(Marshal(st)))
 }
 
-// applyEdits returns the JSON record in st, changed where its cells have been.
-func (t *table) applyEdits(st state, r row) (*node, error) {
-	root, ok := parse(string(st.Record))
-	if !ok || root.kind != kindObject {
-		return nil, damagedState(r)
-	}
-	cells := map[string]string{}
-	for i, name := range t.names[:min(len(t.names), len(r.cells))] {
-		cells[name] = r.cells[i]
-	}
-	var fault error
-	var removed []*node
-	done := map[string]bool{"": true}
-	root.leaves("", func(name string, n *node) bool {
-		name = columnName(name)
-		switch text, kept := cells[name]; {
-		case !kept:
-			removed = append(removed, n)
-		case !done[name] && text != cell.Tidy(n.cell()):
-			fault = edit(n, name, text, n.kind != kindString && n.raw != "null" || slices.Contains(st.Typed, name), r.line)
-		}
-		done[name] = true
-		return fault == nil
-	})
-	root.prune(func(n *node) bool { return slices.Contains(removed, n) })
-	for _, name := range t.names {
-		if done[name] || cells[name] == "" || fault != nil {
-			continue
-		}
-		var n node
-		path := splitPath(name)
-		if fault = edit(&n, name, cells[name], slices.Contains(st.Typed, name), r.line); fault == nil && !root.put(path, n) {
-			fault = errorf(r.line, "%s cannot be filled in, since another field of this record is in its way", quote(name))
+// padded returns the cells whose zeros a spreadsheet would drop, by column, or nil.
+func (s *Saver) padded(input []string) map[string]string {
+	padded := map[string]string{}
+	for i, text := range input {
+		if isPadded(text) {
+			padded[s.Columns[i]] = text
 		}
 	}
-	return &root, fault
-}
-
-// edit gives n the value of a cell. Where JSON had a type, the cell must have one.
-func edit(n *node, name, text string, typed bool, line int) error {
-	value, ok := textNode("", text), true
-	switch lower := strings.ToLower(text); {
-	case !typed && cell.IsRounded(text):
-		return errorf(line, "%s in %s is a long number that a spreadsheet has rounded; type it again as text", quote(text), quote(name))
-	case !typed:
-	case text == "":
-		value, ok = parse("null")
-	case lower == "true" || lower == "false": // a spreadsheet saves TRUE
-		value, ok = parse(lower)
-	default:
-		value, ok = parse(text)
+	if len(padded) == 0 {
+		return nil
 	}
-	if !ok || typed && cell.IsRounded(text) {
-		return errorf(line, "%s in %s is not plain JSON, as that field was; write a number as 1250.50, and text in double quotes", quote(text), quote(name))
-	}
-	value.name, value.rawName = n.name, n.rawName
-	*n = value
-	return nil
+	return padded
 }

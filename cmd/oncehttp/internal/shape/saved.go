@@ -1,12 +1,13 @@
 package shape
 
 import (
-	"cmp"
 	"encoding/json"
 	"regexp"
 	"slices"
+	"strconv"
 	"strings"
 
+	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/read"
 	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/read/cell"
 )
 
@@ -18,10 +19,11 @@ const (
 	RejectsColumn = "oncehttp_reject_line"
 	StateColumn   = "oncehttp_state"
 
-	OutcomeColumn  = "outcome"
-	ErrorColumn    = "error"
-	StatusColumn   = "http_status"
-	ResponseColumn = "response" // and "response.id" and so on
+	OutcomeColumn   = "outcome"
+	ErrorColumn     = "error"
+	StatusColumn    = "http_status"
+	DuplicateColumn = "may_be_duplicate"
+	ResponseColumn  = "response" // and "response.id" and so on
 
 	// Previous comes before the response columns of the step before.
 	Previous = "previous."
@@ -29,144 +31,143 @@ const (
 	inputPrefix = "input."
 )
 
-// maxSavedRow leaves room for a record twice over, and for several responses.
-const maxSavedRow = 16 * MaxSize
-
 var (
 	responseName = regexp.MustCompile(`(?s)^(previous\.)*response(\..*)?$`)
-	ownName      = regexp.MustCompile(`(?s)^(input\.)*(outcome|error|http_status|oncehttp_.*|(previous\.)*response(\..*)?)$`)
-	doneOutcomes = []string{"created", "already_done", "resent"}
+	reservedName = regexp.MustCompile(`(?s)^(input\.)*(outcome|error|http_status|may_be_duplicate|oncehttp_.*|(previous\.)*response(\..*)?)$`)
 )
 
-// saved is the layout of a results or rejects file. Columns are known by name, so
-// a person may move them and add others. The methods take nil for any other file.
-type saved struct {
-	header               []string
-	results              bool
-	mark, outcome, state int // -1 if missing
-	responses            []int
-	flat                 error // why rows without a state cannot be read
+// IsDone reports whether a row with this outcome in a results file took effect.
+func IsDone(outcome string) bool {
+	return outcome == "created" || outcome == "already_done" || outcome == "resent"
 }
 
-func (s *saved) owns(column int) bool { return s != nil && s.header[column] != "" }
+// saved is the layout of a results or rejects file. Columns are known by name, so
+// a person may move them and add others.
+type saved struct {
+	isResults bool
 
-// wrote is false for a row that a person added.
-func (s *saved) wrote(r row) bool { return s != nil && s.mark < len(r.cells) && r.cells[s.mark] != "" }
+	// These are columns, or -1 for one that is missing.
+	mark    int
+	outcome int
+	state   int
+
+	responses     []int // the columns of every earlier step's response
+	needsResponse bool  // the caller will ask for a field of the last step's
+
+	// nestErr says why the columns make no object. Rows that have a JSON record in
+	// their state can be read all the same, since each brings its own fields.
+	nestErr error
+}
 
 func isMark(name string) bool { return name == ResultsColumn || name == RejectsColumn }
 
-// findSaved returns nil unless the header has the mark of a file of ours.
-func findSaved(grids []grid, from int, wanted []string) (*table, error) {
-	for _, g := range grids {
-		rows, _ := sample(g, from) // a fault is reported when the table is read
-		for i, r := range rows {
-			if len(r.cells) > 1 && slices.ContainsFunc(r.cells, isMark) {
-				return newSaved(layout{grid: g, above: rows[:i], header: r, below: rows[i+1:]}, wanted)
-			}
-		}
-	}
-	return nil, nil
+func isLastResponse(name string) bool {
+	return responseName.MatchString(name) && !strings.HasPrefix(name, Previous)
 }
 
-func newSaved(l layout, wanted []string) (*table, error) {
-	t, header := newTable(l), l.header.cells
-	t.names = make([]string, len(header))
-	t.saved = &saved{
-		header: header, results: slices.Contains(header, ResultsColumn), mark: slices.IndexFunc(header, isMark),
-		outcome: slices.Index(header, OutcomeColumn), state: slices.Index(header, StateColumn),
+// wrote reports whether this command wrote the row, and no person added it.
+func (t *table) wrote(r read.Row) bool {
+	return t.saved != nil && r.Cell(t.saved.mark) != "" && !isMark(r.Cell(t.saved.mark))
+}
+
+func newSavedTable(rows *read.Table, wanted, needed []string) (*table, error) {
+	header := rows.Header.Cells
+	s := &saved{
+		isResults:     slices.Contains(header, ResultsColumn),
+		mark:          slices.IndexFunc(header, isMark),
+		outcome:       slices.Index(header, OutcomeColumn),
+		state:         slices.Index(header, StateColumn),
+		needsResponse: slices.ContainsFunc(needed, isLastResponse),
 	}
-	s := t.saved
-	for i, name := range header {
-		switch name = cell.Unguard(name); {
+	if s.isResults && s.outcome < 0 {
+		return nil, read.Errorf(rows.Header.Line, "this results file has lost its column %q, which says what was done", OutcomeColumn)
+	}
+	hasState := s.state >= 0
+
+	t := &table{Table: rows, names: make([]string, len(header)), saved: s}
+	for i, guarded := range header {
+		name := cell.Unguard(guarded)
+		switch {
 		case responseName.MatchString(name):
 			s.responses = append(s.responses, i)
-			wanted = slices.DeleteFunc(slices.Clone(wanted), func(w string) bool { return similar(w, name) })
-		case !ownName.MatchString(name):
+			wanted = without(wanted, name)
+		case !reservedName.MatchString(name):
 			t.names[i] = name
 		case strings.HasPrefix(name, inputPrefix):
-			t.names[i] = name[len(inputPrefix):]
+			t.names[i] = strings.TrimPrefix(name, inputPrefix)
+		}
+		if hasState {
+			// A JSON record's field may have dots in its name, and not nest.
+			wanted = without(wanted, t.names[i])
 		}
 	}
-	if s.results && s.outcome < 0 {
-		return nil, errorf(t.line, "this results file has lost its column %q, which says what was done", OutcomeColumn)
-	}
-	// Records of JSON need not share a shape, and each brings its own.
-	if s.flat = t.nest(); s.flat != nil && s.state < 0 {
-		return nil, s.flat
-	}
-	if s.state >= 0 {
-		wanted = slices.DeleteFunc(slices.Clone(wanted), func(w string) bool {
-			return slices.ContainsFunc(t.names, func(name string) bool { return similar(w, name) })
-		})
-	}
-	if s.flat != nil {
+
+	t.fields, s.nestErr = nest(t.names, rows.Header.Line)
+	switch {
+	case s.nestErr == nil:
+		return t, t.checkWanted(wanted)
+	case hasState:
 		return t, nil
 	}
-	return t, t.checkWanted(wanted)
+	return nil, s.nestErr
 }
 
-// state is what a row needs, beyond its cells, to be read as it first was.
-type state struct {
-	Copy   int               `json:"copy,omitzero"`
-	Padded map[string]string `json:"padded,omitzero"` // by column: digits that start with a zero
-	Memos  []memo            `json:"read,omitzero"`
-	Typed  []string          `json:"typed,omitzero"` // fields that it lacks, and other records have as numbers or the like
-	Record json.RawMessage   `json:"record,omitzero"`
-}
-
-// A memo says how a cell was read. It holds for as long as the text is the same.
-type memo struct {
-	Column string `json:"column"`
-	Text   string `json:"text"`
-	Value  string `json:"value"`
-}
-
-func (p *pass) savedRow(r row) error {
+// savedRecord visits a row of a rejects file, or a row of a results file that is done.
+func (p *pass) savedRecord(r read.Row) error {
 	s := p.saved
 	switch {
-	case slices.ContainsFunc(r.cells, isMark):
+	case slices.ContainsFunc(r.Cells, isMark):
 		return p.visit(Record{}, repeatedHeader(r))
-	case s.results && r.cells[s.outcome] == "repeat":
-		p.notes.repeats.add(r.line)
-	case s.results && !slices.Contains(doneOutcomes, r.cells[s.outcome]):
-		p.notes.notDone.add(r.line)
+	case s.isResults && r.Cell(s.outcome) == "repeat":
+		p.notes.repeats.add(r.Line)
+	case s.isResults && !IsDone(r.Cell(s.outcome)):
+		p.notes.notDone.add(r.Line)
+	case s.isResults && s.needsResponse && !p.hasResponse(r):
+		p.notes.unanswered.add(r.Line)
 	default:
 		return p.visit(p.restore(r))
 	}
 	return nil
 }
 
-func (p *pass) restore(r row) (Record, error) {
-	t, s := p.table, p.saved
-	r.cells = slices.Clone(r.cells)
-	for i, text := range r.cells {
-		r.cells[i] = cell.Unguard(text)
+// hasResponse reports whether r has any field of the last step's response.
+func (t *table) hasResponse(r read.Row) bool {
+	return slices.ContainsFunc(t.saved.responses, func(column int) bool {
+		return r.Cell(column) != "" && isLastResponse(t.Header.Cells[column])
+	})
+}
+
+// restore returns the record that a row was written from, with the edits made since.
+func (p *pass) restore(guarded read.Row) (Record, error) {
+	s := p.saved
+	r := guarded
+	r.Cells = make([]string, len(p.names))
+	for i := range r.Cells {
+		r.Cells[i] = cell.Unguard(guarded.Cell(i))
 	}
 	var st state
-	if s.state >= 0 && r.cells[s.state] != "" && json.Unmarshal([]byte(r.cells[s.state]), &st) != nil {
-		return Record{}, damagedState(r)
+	if s.state >= 0 && r.Cells[s.state] != "" {
+		if err := json.Unmarshal([]byte(r.Cells[s.state]), &st); err != nil {
+			return Record{}, damagedState(r)
+		}
 	}
-	if s.repad(r.cells, st.Padded) {
-		p.notes.repadded.add(r.line)
+	if st.repad(p.Header.Cells, r.Cells) {
+		p.notes.repadded.add(r.Line)
 	}
-	rec := Record{Line: r.line, fromJSON: st.Record != nil}
-	if !s.results {
-		rec.Copy = st.Copy
-	}
-	var err error
-	switch {
-	case rec.fromJSON:
-		rec.root, err = t.applyEdits(st, r)
-	case s.flat != nil:
-		err = s.flat
-	default:
-		rec.root = new(t.shape.fill(r))
-	}
+
+	root, err := p.restoreFields(r, st)
 	if err != nil {
 		return Record{}, err
 	}
-	for _, i := range s.responses {
-		rec.responses.children = append(rec.responses.children, textNode(s.header[i], r.cells[i]))
+	rec := Record{Line: r.Line, root: root, fromJSON: st.Record != nil}
+	if !s.isResults {
+		rec.Copy = st.Copy
+		// Anything but a number counts as a row that a person added.
+		rec.FirstLine, _ = strconv.Atoi(r.Cells[s.mark])
+	}
+	for _, column := range s.responses {
+		name := cell.Unguard(p.Header.Cells[column])
+		rec.responses.children = append(rec.responses.children, textNode(r.Cells[column]).named(name))
 	}
 	for _, m := range st.Memos {
 		if n := rec.find(m.Column); n != nil && n.text == m.Text {
@@ -176,20 +177,12 @@ func (p *pass) restore(r row) (Record, error) {
 	return rec, nil
 }
 
-func isPadded(text string) bool {
-	return len(text) > 1 && text[0] == '0' && strings.Trim(text, "0123456789") == ""
-}
-
-// repad puts back the zeros that a spreadsheet drops, and reports whether any had gone.
-func (s *saved) repad(cells []string, padded map[string]string) (changed bool) {
-	for i, name := range s.header[:min(len(s.header), len(cells))] {
-		if was := padded[cell.Unguard(name)]; isPadded(was) && cells[i] == cmp.Or(strings.TrimLeft(was, "0"), "0") {
-			cells[i], changed = was, true
-		}
+func (t *table) restoreFields(r read.Row, st state) (*node, error) {
+	if st.Record != nil {
+		return st.editedRecord(t.names, r)
 	}
-	return changed
-}
-
-func damagedState(r row) error {
-	return errorf(r.line, "the cell in %q has been changed or cut short; take this row from the file as it was written", StateColumn)
+	if t.saved.nestErr != nil {
+		return nil, t.saved.nestErr
+	}
+	return new(t.fields.fill(r)), nil
 }

@@ -16,63 +16,90 @@ type Date struct {
 }
 
 var (
-	clockPart = regexp.MustCompile(`(?i)^(.+?)(?:T|,? +(?:at )?)(\d\d?):(\d\d)(?::(\d\d)([.,]\d+)?)? ?([AP]M)? ?(Z|UTC|GMT|[+-]\d\d(?::?\d\d)?)?$`)
-	weekday   = regexp.MustCompile(`(?i)^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +`)
-	dateParts = regexp.MustCompile(`(?i)^(\d{1,4}|[a-z]+)(?:st|nd|rd|th)?[-/., ]+(\d\d?|[a-z]+)(?:st|nd|rd|th)?[-/., ]+(\d{1,4})$`)
-	compact   = regexp.MustCompile(`^((?:19|20)\d\d)(\d\d)(\d\d)$`)
+	weekday     = regexp.MustCompile(`(?i)^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +`)
+	spacedDate  = regexp.MustCompile(`(?i)^(\d{1,4}|[a-z]+)(?:st|nd|rd|th)?[-/., ]+(\d\d?|[a-z]+)(?:st|nd|rd|th)?[-/., ]+(\d{1,4})$`)
+	compactDate = regexp.MustCompile(`^((?:19|20)\d\d)(\d\d)(\d\d)$`)
 )
 
 // ReadDate reads a date in figures or with an English month, and any time after it.
 func ReadDate(s string) Date {
-	s, clock, ok := cutClock(spellings.Replace(s))
-	s = weekday.ReplaceAllString(s, "")
-	m := dateParts.FindStringSubmatch(s)
-	if m == nil {
-		m = compact.FindStringSubmatch(s)
-	}
-	if m == nil || !ok {
+	date, clock, ok := cutClock(spellings.Replace(s))
+	if !ok {
 		return Date{}
 	}
-	a, b, c := m[1], m[2], m[3]
-	d := Date{DMY: iso(c, b, a, clock), MDY: iso(c, a, b, clock)}
-	if len(a) == 4 || isDigits(b) && len(b) == 2 && len(c) == 2 {
-		d.YMD = iso(a, b, c, clock)
+	date = weekday.ReplaceAllString(date, "")
+	parts := spacedDate.FindStringSubmatch(date)
+	if parts == nil {
+		parts = compactDate.FindStringSubmatch(date)
 	}
-	if len(a) == 4 || !isDigits(a) || !isDigits(b) { // it says its own order
+	if parts == nil {
+		return Date{}
+	}
+	first, second, third := parts[1], parts[2], parts[3]
+
+	d := Date{
+		DMY: iso(third, second, first, clock),
+		MDY: iso(third, first, second, clock),
+	}
+	startsWithYear := len(first) == 4
+	endsInTwoPairs := isDigits(second) && len(second) == 2 && len(third) == 2
+	if startsWithYear || endsInTwoPairs {
+		d.YMD = iso(first, second, third, clock)
+	}
+	// A date that shows its own order means the same in a column of any order.
+	namesMonth := !isDigits(first) || !isDigits(second)
+	if startsWithYear || namesMonth {
 		only := cmp.Or(d.DMY, d.MDY, d.YMD)
-		return Date{only, only, only}
+		return Date{DMY: only, MDY: only, YMD: only}
 	}
 	return d
 }
 
+// IsDate reports whether s has any reading as one.
+func IsDate(s string) bool {
+	return HasDigit(s) && ReadDate(s) != Date{}
+}
+
 // iso returns "" unless there is such a day.
-func iso(year, month, day, clock string) string {
-	y, m, d := fullYear(year), monthNumber(month), number(day)
-	t := time.Date(y, time.Month(m), d, 0, 0, 0, 0, time.UTC)
-	if y < 1 || len(day) > 2 || int(t.Month()) != m || t.Day() != d {
+func iso(yearText, monthText, dayText, clock string) string {
+	year := fullYear(yearText)
+	month := monthNumber(monthText)
+	day := number(dayText)
+	if year < 1 || len(dayText) > 2 {
+		return ""
+	}
+	// time.Date carries 31 April over into May, which shows that there is none.
+	t := time.Date(year, time.Month(month), day, 0, 0, 0, 0, time.UTC)
+	if int(t.Month()) != month || t.Day() != day {
 		return ""
 	}
 	return t.Format(time.DateOnly) + clock
 }
 
 // fullYear goes by a fixed window, since a record must not change with the day on
-// which it is sent. Years from 40 to 69 are as likely births as maturities.
+// which it is sent. It returns zero for the years from 40 to 69, which are as likely
+// births as maturities.
 func fullYear(s string) int {
-	switch y := number(s); {
+	year := number(s)
+	switch {
 	case len(s) == 4:
-		return y
-	case len(s) == 2 && y < 40:
-		return 2000 + y
-	case len(s) == 2 && y >= 70:
-		return 1900 + y
+		return year
+	case len(s) == 2 && year < 40:
+		return 2000 + year
+	case len(s) == 2 && year >= 70:
+		return 1900 + year
 	}
 	return 0
 }
 
+// monthNumber takes figures, or at least three letters of an English name.
 func monthNumber(s string) int {
-	for m := time.January; m <= time.December && len(s) >= 3; m++ {
-		if strings.HasPrefix(strings.ToLower(m.String()), strings.ToLower(s)) {
-			return int(m)
+	if len(s) < 3 {
+		return number(s)
+	}
+	for month := time.January; month <= time.December; month++ {
+		if strings.HasPrefix(strings.ToLower(month.String()), strings.ToLower(s)) {
+			return int(month)
 		}
 	}
 	return number(s)
@@ -84,27 +111,50 @@ func number(s string) int {
 	return n
 }
 
+var dateAndClock = regexp.MustCompile(`(?i)^(?P<date>.+?)(?:T|,? +(?:at )?)` +
+	`(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d)(?P<fraction>[.,]\d+)?)?` +
+	` ?(?P<half>[AP]M)? ?(?P<zone>Z|UTC|GMT|[+-]\d\d(?::?\d\d)?)?$`)
+
 // cutClock splits off the time of day, if there is one, as "T15:04:05" and its zone.
+// It reports whether there is such a time.
 func cutClock(s string) (date, clock string, ok bool) {
-	m := clockPart.FindStringSubmatch(s)
-	if m == nil {
+	match := dateAndClock.FindStringSubmatch(s)
+	if match == nil {
 		return s, "", true
 	}
-	hour, minute, second := number(m[2]), number(m[3]), number(m[4])
-	ok = hour < 24 && minute < 60 && second < 60
-	if half := strings.ToUpper(m[6]); half != "" {
-		ok = ok && hour >= 1 && hour <= 12
-		if hour %= 12; half == "PM" {
-			hour += 12
-		}
+	part := func(name string) string { return match[dateAndClock.SubexpIndex(name)] }
+	hour, hourOK := hourOfDay(number(part("hour")), strings.ToUpper(part("half")))
+	minute := number(part("minute"))
+	second := number(part("second"))
+	fraction := strings.ReplaceAll(part("fraction"), ",", ".")
+	zone, zoneOK := isoZone(part("zone"))
+
+	clock = fmt.Sprintf("T%02d:%02d:%02d%s%s", hour, minute, second, fraction, zone)
+	return part("date"), clock, hourOK && zoneOK && minute < 60 && second < 60
+}
+
+// hourOfDay counts from midnight. The half is "AM", "PM" or "".
+func hourOfDay(hour int, half string) (int, bool) {
+	onTheDial := hour >= 1 && hour <= 12
+	switch half {
+	case "AM":
+		return hour % 12, onTheDial
+	case "PM":
+		return hour%12 + 12, onTheDial
 	}
-	zone := m[7]
-	if strings.ContainsAny(zone, "+-") {
-		digits := strings.ReplaceAll(zone[1:], ":", "") + "00"
-		zone = zone[:1] + digits[:2] + ":" + digits[2:4]
-		ok = ok && number(digits[:2]) < 24 && number(digits[2:4]) < 60
-	} else if zone != "" {
-		zone = "Z"
+	return hour, hour < 24
+}
+
+// isoZone writes an offset as "+01:00", and a name for UTC as "Z".
+func isoZone(zone string) (string, bool) {
+	if zone == "" {
+		return "", true
 	}
-	return m[1], fmt.Sprintf("T%02d:%02d:%02d%s%s", hour, minute, second, strings.ReplaceAll(m[5], ",", "."), zone), ok
+	if !strings.ContainsAny(zone, "+-") {
+		return "Z", true
+	}
+	digits := strings.ReplaceAll(zone[1:], ":", "") + "00"
+	hours := digits[:2]
+	minutes := digits[2:4]
+	return zone[:1] + hours + ":" + minutes, number(hours) < 24 && number(minutes) < 60
 }

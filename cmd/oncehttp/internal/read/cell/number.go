@@ -11,18 +11,22 @@ import (
 // An Amount is what a cell means as a number. A reading that the cell does not
 // allow is "".
 type Amount struct {
-	Point, Comma string // as a JSON number, if that is the decimal mark
-	Currency     string // as written, if it is
+	Point    string // as a JSON number, if the decimal mark is a point
+	Comma    string // as a JSON number, if the decimal mark is a comma
+	Currency string // as written, if it is
 }
 
 // ReadAmount reads "1,250.50", "-$7.39", "(5.00)", "5,00- EUR" and the like.
 func ReadAmount(s string) Amount {
-	var a Amount
+	unit := ""
 	if strings.Trim(s, "0123456789.,") != "" {
-		s, a.Currency = undress(spellings.Replace(s))
+		s, unit = cutCurrency(spellings.Replace(s))
 	}
-	a.Point, a.Comma = reading(s, ".", ","), reading(s, ",", ".")
-	return a
+	return Amount{
+		Point:    reading(s, ".", ","),
+		Comma:    reading(s, ",", "."),
+		Currency: unit,
+	}
 }
 
 // IsAmount reports whether s has any reading as one.
@@ -31,45 +35,74 @@ func IsAmount(s string) bool {
 	return a.Point != "" || a.Comma != ""
 }
 
+// spellings turns a typographer's minus, spaces and apostrophe into the plain ones.
 var spellings = strings.NewReplacer("\u2212", "-", "\u00a0", " ", "\u202f", " ", "\u2009", " ", "\u2019", "'")
 
-const symbol = `[A-Z]{0,3}\p{Sc}|[A-Z]{3}|kr\.?|zł|Kč|Fr\.|Rs\.?|Ft|lei`
+const currencySymbol = `[A-Z]{0,3}\p{Sc}|[A-Z]{3}|kr\.?|zł|Kč|Fr\.|Rs\.?|Ft|lei`
 
 var (
-	dressed = regexp.MustCompile(`^([-+(]?) *(` + symbol + `)? *([-+(]?) *([\d.,](?:[\d.,' ]*\d)?|-) *([-)]?) *(` + symbol + `)? *(\)?)$`)
-	cents   = regexp.MustCompile(`[.,]\d\d$`)
+	// money captures a sign, a currency and a sign, then the figures, then a sign,
+	// a currency and a closing bracket.
+	money = regexp.MustCompile(`^([-+(]?) *(` + currencySymbol + `)? *([-+(]?) *` +
+		`([\d.,](?:[\d.,' ]*\d)?|-)` +
+		` *([-)]?) *(` + currencySymbol + `)? *(\)?)$`)
+	endsInCents = regexp.MustCompile(`[.,]\d\d$`)
 )
 
-// undress takes off a currency, and moves an accountant's sign to the front. It
-// returns s as it is if that is not all there is around the digits.
-func undress(s string) (number, unit string) {
-	m := dressed.FindStringSubmatch(s)
-	if m == nil || !isCurrency(m[2]) || !isCurrency(m[6]) {
+// cutCurrency takes off a currency, and moves an accountant's sign to the front.
+// It returns s as it is if there is anything else around the figures.
+func cutCurrency(s string) (number, unit string) {
+	match := money.FindStringSubmatch(s)
+	if match == nil {
 		return s, ""
 	}
-	number, unit = m[4], cmp.Or(m[2], m[6])
-	if m[2] != "" && m[6] != "" { // "$5.00 CAD"
-		if unit = m[6]; len([]rune(m[2])) > 1 || !IsCurrencyCode(unit) {
-			return s, ""
-		}
-	}
-	switch before, after := m[1]+m[3], m[5]+m[7]; {
-	case number == "-" && unit != "" && before+after == "": // zero, in an accounting format
+	unit, unitOK := oneCurrency(match[2], match[6])
+	number, signOK := signed(match[1]+match[3], match[4], match[5]+match[7])
+	switch {
+	case !unitOK:
+		return s, ""
+	case number == "-" && unit != "":
+		// An accounting format shows zero as "$ -".
 		return "0", unit
-	case number == "-":
+	case match[4] == "-" || !signOK:
 		return s, ""
-	case after == "" && (before == "" || before == "+" || before == "-"):
-		return before + number, unit
-	case before == "(" && after == ")", before == "" && after == "-" && cents.MatchString(number):
-		return "-" + number, unit
 	}
-	return s, ""
+	return number, unit
+}
+
+// oneCurrency returns the currency that is written before or after the figures.
+// There may be both only in the form "$5.00 CAD".
+func oneCurrency(before, after string) (unit string, ok bool) {
+	if !isCurrency(before) || !isCurrency(after) {
+		return "", false
+	}
+	if before != "" && after != "" {
+		return after, len([]rune(before)) == 1 && IsCurrencyCode(after)
+	}
+	return cmp.Or(before, after), true
+}
+
+// signed puts the signs that stand around the figures in front of them.
+func signed(before, figures, after string) (number string, ok bool) {
+	switch {
+	case after == "" && (before == "" || before == "+" || before == "-"):
+		return before + figures, true
+	case before == "(" && after == ")":
+		return "-" + figures, true
+	case before == "" && after == "-" && endsInCents.MatchString(figures):
+		// Without cents, "5-" may mean "five even".
+		return "-" + figures, true
+	}
+	return "", false
 }
 
 // isCurrency rules out cents, and three capitals such as "PCS".
 func isCurrency(unit string) bool {
-	capitals := len(unit) == 3 && strings.Trim(unit, "ABCDEFGHIJKLMNOPQRSTUVWXYZ") == ""
-	return !strings.HasSuffix(unit, "¢") && (!capitals || IsCurrencyCode(unit))
+	threeCapitals := len(unit) == 3 && strings.Trim(unit, "ABCDEFGHIJKLMNOPQRSTUVWXYZ") == ""
+	if threeCapitals {
+		return IsCurrencyCode(unit)
+	}
+	return !strings.HasSuffix(unit, "¢")
 }
 
 // IsCurrencyCode reports whether s is an ISO 4217 code, in capitals.
@@ -78,17 +111,20 @@ func IsCurrencyCode(s string) bool {
 	return err == nil && unit.String() == s
 }
 
-var codes = map[string]string{"$": "USD", "US$": "USD", "€": "EUR", "£": "GBP", "₹": "INR"}
+var currencyCodes = map[string]string{"$": "USD", "US$": "USD", "€": "EUR", "£": "GBP", "₹": "INR"}
 
 // SameCurrency reports whether a and b are two ways to write one currency.
-func SameCurrency(a, b string) bool { return cmp.Or(codes[a], a) == cmp.Or(codes[b], b) }
+func SameCurrency(a, b string) bool {
+	return cmp.Or(currencyCodes[a], a) == cmp.Or(currencyCodes[b], b)
+}
 
 var rounded = regexp.MustCompile(`^\d([.,]\d+E\+0*([89]|[1-9]\d+)|E\+[1-9]\d+)$`)
 
-// IsRounded matches what a spreadsheet makes of a long account number.
+// IsRounded matches what a spreadsheet makes of a long account number, such as 1.23457E+11.
 func IsRounded(s string) bool { return strings.Contains(s, "E+") && rounded.MatchString(s) }
 
-// reading works on the digits as text, so that none is lost or rounded.
+// reading returns s as a JSON number, or "" if it is none with these marks. It works
+// on the digits as text, so that none is lost or rounded.
 func reading(s, decimal, thousands string) string {
 	sign, s := cutSign(s)
 	exponent := ""
@@ -96,25 +132,29 @@ func reading(s, decimal, thousands string) string {
 		if _, digits := cutSign(s[i+1:]); !isDigits(digits) {
 			return ""
 		}
-		s, exponent = s[:i], s[i:]
+		exponent = s[i:]
+		s = s[:i]
 	}
 	whole, fraction, hasFraction := strings.Cut(s, decimal)
 	if hasFraction {
 		if !isDigits(fraction) {
 			return ""
 		}
-		whole, fraction = cmp.Or(whole, "0"), "."+fraction
+		whole = cmp.Or(whole, "0")
+		fraction = "." + fraction
 	}
 	if !isDigits(whole) {
-		if whole = ungroup(whole, thousands); whole == "" || exponent != "" {
+		whole = ungroup(whole, thousands)
+		if whole == "" || exponent != "" {
 			return ""
 		}
 	}
-	return sign + cmp.Or(strings.TrimLeft(whole, "0"), "0") + fraction + exponent
+	whole = cmp.Or(strings.TrimLeft(whole, "0"), "0")
+	return sign + whole + fraction + exponent
 }
 
 func cutSign(s string) (sign, rest string) {
-	if rest, ok := strings.CutPrefix(s, "-"); ok {
+	if rest, negative := strings.CutPrefix(s, "-"); negative {
 		return "-", rest
 	}
 	return "", strings.TrimPrefix(s, "+")
@@ -127,10 +167,16 @@ func ungroup(s, thousands string) string {
 	if i < 1 || s[0] == '0' {
 		return ""
 	}
-	groups := strings.Split(s, s[i:i+1])
+	separator := s[i : i+1]
+	groups := strings.Split(s, separator)
 	last := len(groups) - 1
-	size := len(groups[1])
-	if len(groups[last]) != 3 || size != 3 && (size != 2 || s[i] != ',') || len(groups[0]) > size {
+
+	size := len(groups[1]) // of the groups in the middle
+	isIndian := size == 2 && separator == ","
+	if size != 3 && !isIndian {
+		return ""
+	}
+	if len(groups[0]) > size || len(groups[last]) != 3 {
 		return ""
 	}
 	for _, group := range groups[1:last] {

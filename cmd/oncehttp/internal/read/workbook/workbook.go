@@ -13,18 +13,19 @@ import (
 	"github.com/xuri/excelize/v2"
 )
 
-// MaxUnpacked is the most that a workbook may take once it is unpacked.
-const MaxUnpacked = 256 << 20
-
 // A Row is a row that has something in it.
 type Row struct {
 	Number int // as in the margin
 	Hidden bool
-	Cells  []Cell // up to the last that is not empty
+	Cells  []Cell // those that are not empty, from left to right
 }
+
+// Width counts the columns up to the row's last cell.
+func (r Row) Width() int { return r.Cells[len(r.Cells)-1].Column + 1 }
 
 // A Cell is what the sheet shows in one place.
 type Cell struct {
+	Column int // from 0
 	Text   string
 	Number string // the value of a numeric cell that is not a date, as a JSON number
 	Fault  string // why the cell has no value, if it should have one
@@ -47,35 +48,24 @@ func Is(src *io.SectionReader) bool {
 		return false
 	}
 	archive, err := zip.NewReader(src, src.Size())
-	return err == nil && part(archive, "xl/workbook.xml") != nil
+	return err == nil && findPart(archive, "xl/workbook.xml") != nil
 }
 
 // Read visits the rows of the named sheet. Given no name, it takes the only visible
 // one that is not empty, or else the only one with a row that passes isHeader.
 func Read(src *io.SectionReader, name string, isHeader func(Row) bool, visit func(Row) error) (Sheet, error) {
-	archive, err := zip.NewReader(src, src.Size())
+	b, err := open(src)
 	if err != nil {
-		return Sheet{}, damaged(err)
+		return Sheet{}, err
 	}
-	var size uint64
-	for _, f := range archive.File { // archive/zip holds each to the size that it declares
-		if size += min(f.UncompressedSize64, MaxUnpacked+1); size > MaxUnpacked {
-			return Sheet{}, fmt.Errorf("the workbook unpacks to more than the limit of %d MiB; save the sheet as CSV", MaxUnpacked>>20)
-		}
+	defer b.close()
+
+	var others []string
+	if name == "" {
+		name, others, err = b.chooseSheet(isHeader)
+	} else {
+		name, err = b.findSheet(name)
 	}
-	// Under a lower XML limit excelize unpacks to files, which a kill would leave behind.
-	file, err := excelize.OpenReader(io.NewSectionReader(src, 0, src.Size()),
-		excelize.Options{UnzipSizeLimit: MaxUnpacked, UnzipXMLSizeLimit: MaxUnpacked})
-	if err != nil {
-		return Sheet{}, damaged(err)
-	}
-	defer file.Close()
-	props, err := file.GetWorkbookProps()
-	if err != nil {
-		return Sheet{}, damaged(err)
-	}
-	b := &book{file: file, archive: archive, formats: map[int]format{}, from1904: props.Date1904 != nil && *props.Date1904}
-	name, others, err := b.choose(name, isHeader)
 	if err != nil {
 		return Sheet{}, err
 	}
@@ -84,25 +74,82 @@ func Read(src *io.SectionReader, name string, isHeader func(Row) bool, visit fun
 	return sheet, err
 }
 
+// A book is an open workbook.
 type book struct {
 	file     *excelize.File
 	archive  *zip.Reader
-	from1904 bool
-	formats  map[int]format // by style
+	from1904 bool           // its dates count from 1904, not from 1900
+	formats  map[int]format // by style, once they have been met
+
+	// scratch is an empty workbook, in which excelize can show any value in any format.
+	scratch *excelize.File
+}
+
+func open(src *io.SectionReader) (*book, error) {
+	archive, err := zip.NewReader(src, src.Size())
+	if err != nil {
+		return nil, damaged(err)
+	}
+	if err := checkUnpackedSize(archive, src.Size()); err != nil {
+		return nil, err
+	}
+	// Under a lower XML limit excelize unpacks to files, which a kill would leave behind.
+	limits := excelize.Options{UnzipSizeLimit: MaxUnpacked, UnzipXMLSizeLimit: MaxUnpacked}
+	file, err := excelize.OpenReader(io.NewSectionReader(src, 0, src.Size()), limits)
+	if err != nil {
+		return nil, damaged(err)
+	}
+	from1904, err := takeEpoch(file)
+	if err != nil {
+		file.Close()
+		return nil, damaged(err)
+	}
+	b := &book{
+		file:     file,
+		archive:  archive,
+		from1904: from1904,
+		formats:  map[int]format{},
+		scratch:  excelize.NewFile(),
+	}
+	return b, nil
+}
+
+// takeEpoch reports whether the workbook's dates count from 1904, and hides that
+// from excelize, which would add the four years to every duration. Dates are worked
+// out in this package.
+func takeEpoch(file *excelize.File) (from1904 bool, err error) {
+	props, err := file.GetWorkbookProps()
+	if err != nil {
+		return false, err
+	}
+	if props.Date1904 == nil || !*props.Date1904 {
+		return false, nil
+	}
+	return true, file.SetWorkbookProps(&excelize.WorkbookPropsOptions{Date1904: new(false)})
+}
+
+func (b *book) close() {
+	b.file.Close()
+	b.scratch.Close()
 }
 
 func damaged(err error) error {
 	return fmt.Errorf("the workbook is damaged (%.200q); save it again, or as CSV", err.Error())
 }
 
-func (b *book) choose(name string, isHeader func(Row) bool) (chosen string, others []string, err error) {
+// findSheet returns a sheet's name as the workbook spells it.
+func (b *book) findSheet(name string) (string, error) {
 	all := b.file.GetSheetList()
-	if name != "" {
-		if i := slices.IndexFunc(all, func(s string) bool { return strings.EqualFold(strings.TrimSpace(s), strings.TrimSpace(name)) }); i >= 0 {
-			return all[i], nil, nil
+	for _, sheet := range all {
+		if strings.EqualFold(strings.TrimSpace(sheet), strings.TrimSpace(name)) {
+			return sheet, nil
 		}
-		return "", nil, fmt.Errorf("there is no sheet %q; the workbook has %q", name, all)
 	}
+	return "", fmt.Errorf("there is no sheet %q; the workbook has %q", name, all)
+}
+
+// chooseSheet returns the only sheet that can be meant, and those that it passed over.
+func (b *book) chooseSheet(isHeader func(Row) bool) (chosen string, others []string, err error) {
 	var used, fitting []string
 	for _, sheet := range b.file.WorkBook.Sheets.Sheet {
 		if sheet.State != "" && sheet.State != "visible" {
@@ -121,11 +168,13 @@ func (b *book) choose(name string, isHeader func(Row) bool) (chosen string, othe
 	}
 	switch {
 	case len(used) == 0:
-		return "", nil, fmt.Errorf("no visible sheet has anything in it; the workbook has %q", all)
+		return "", nil, fmt.Errorf("no visible sheet has anything in it; the workbook has %q", b.file.GetSheetList())
 	case len(used) == 1:
 		return used[0], nil, nil
 	case len(fitting) == 1:
-		return fitting[0], slices.DeleteFunc(used, func(s string) bool { return s == fitting[0] }), nil
+		chosen = fitting[0]
+		others = slices.DeleteFunc(used, func(name string) bool { return name == chosen })
+		return chosen, others, nil
 	}
 	return "", nil, fmt.Errorf("the workbook has the sheets %q; pass --sheet with the one to send", used)
 }
@@ -133,10 +182,12 @@ func (b *book) choose(name string, isHeader func(Row) bool) (chosen string, othe
 var errEnough = errors.New("workbook: enough rows")
 
 // top returns the rows among which a header would be.
-func (b *book) top(name string) (rows []Row, err error) {
+func (b *book) top(name string) ([]Row, error) {
 	const enough = 30
-	_, err = b.read(name, func(r Row) error {
-		if rows = append(rows, r); len(rows) == enough {
+	var rows []Row
+	_, err := b.read(name, func(r Row) error {
+		rows = append(rows, r)
+		if len(rows) == enough {
 			return errEnough
 		}
 		return nil

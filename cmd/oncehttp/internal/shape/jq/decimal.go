@@ -13,7 +13,8 @@ import (
 // calculate takes an operator and two operands. It returns nil, which leaves the
 // work to gojq, unless both are exact numbers and so is the result.
 func calculate(_ any, args []any) any {
-	a, b := rational(args[1]), rational(args[2])
+	a := rational(args[1])
+	b := rational(args[2])
 	if a == nil || b == nil {
 		return nil
 	}
@@ -36,14 +37,18 @@ func calculate(_ any, args []any) any {
 	return nil
 }
 
+// isNumber matches the types that gojq uses for numbers.
+func isNumber(v any) bool {
+	switch v.(type) {
+	case int, float64, *big.Int, json.Number:
+		return true
+	}
+	return false
+}
+
+// rational returns nil unless v is an exact number.
 func rational(v any) *big.Rat {
-	switch v := v.(type) {
-	case float64:
-		if !isExact(v) {
-			return nil
-		}
-	case int, *big.Int, json.Number:
-	default:
+	if f, isFloat := v.(float64); !isNumber(v) || isFloat && !isExact(f) {
 		return nil
 	}
 	r, _ := new(big.Rat).SetString(fmt.Sprint(v))
@@ -52,11 +57,15 @@ func rational(v any) *big.Rat {
 
 // keepDigits returns text that spells a JSON number as that number, and else nil.
 func keepDigits(v any, _ []any) any {
-	var n json.Number
-	if s, ok := v.(string); ok && json.Unmarshal([]byte(s), &n) == nil && string(n) == s && s != "" {
-		return n
+	text, isText := v.(string)
+	if !isText || text == "" {
+		return nil
 	}
-	return nil
+	var number json.Number
+	if err := json.Unmarshal([]byte(text), &number); err != nil || string(number) != text {
+		return nil
+	}
+	return number
 }
 
 // isExact reports whether f has no more digits than a float64 is sure to keep.

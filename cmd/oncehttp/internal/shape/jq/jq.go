@@ -1,4 +1,5 @@
-// Package jq reshapes one JSON object with a jq program, and keeps amounts exact.
+// Package jq reshapes one JSON object with a jq program. It keeps amounts exact,
+// and stops a program that takes too much time or memory.
 package jq
 
 import (
@@ -9,33 +10,40 @@ import (
 	"fmt"
 	"reflect"
 	"slices"
-	"time"
 
 	"github.com/itchyny/gojq"
 )
 
-const timeLimit = 10 * time.Second
-
-// A Program is a compiled jq program. It sees no environment, file or clock, so
-// that a record gives the same body on every run.
+// A Program is a compiled jq program. It sees no environment, file, clock or time
+// zone, so that a record gives the same body on every run.
 type Program struct{ code *gojq.Code }
 
-// prelude replaces gojq's arithmetic, in which 19.99 * 100 is 1998.9999999999998.
-// gojq itself calls _add and the rest for += and the like.
+// prelude comes before every program. It replaces gojq's arithmetic, in which
+// 19.99 * 100 is 1998.9999999999998, and gojq itself calls _add and the rest for +=
+// and the like. Each replacement falls back on the original, which is given another
+// name first.
 const prelude = `
-def _tonumber: tonumber;
 def _plus($a; $b): $a + $b;
 def _minus($a; $b): $a - $b;
 def _times($a; $b): $a * $b;
 def _over($a; $b): $a / $b;
+def _tonumber: tonumber;
+def _setvalue($path; $value): setpath($path; $value);
+
 def _add($a; $b): _exact("+"; $a; $b) | if . == null then _plus($a; $b) end;
 def _subtract($a; $b): _exact("-"; $a; $b) | if . == null then _minus($a; $b) end;
-def _multiply($a; $b): _exact("*"; $a; $b) | if . == null then _times($a; $b) end;
+def _multiply($a; $b): _checkrepeat($a; $b) | _exact("*"; $a; $b) | if . == null then _times($a; $b) end;
 def _divide($a; $b): _exact("/"; $a; $b) | if . == null then _over($a; $b) end;
 def add(f): reduce f as $x (null; _add(.; $x));
 def add: add(.[]);
 def tonumber: _digits // _tonumber;
+
+def _target(f): (_checkpath(path(f)) | empty), f;
+def setpath($path; $value): _checkpath($path) | _setvalue($path; $value);
+
 def now: error("now would give the record other content on each run");
+def localtime: error("localtime depends on the machine's time zone; use gmtime");
+def strflocaltime(f): error("strflocaltime depends on the machine's time zone; use strftime");
 .`
 
 // Compile checks a program.
@@ -44,71 +52,110 @@ func Compile(program string) (*Program, error) {
 	if err != nil {
 		return nil, err
 	}
-	exact, err := gojq.Parse(prelude)
+	definitions, err := gojq.Parse(prelude)
 	if err != nil {
 		return nil, err
 	}
-	replaceOperators(reflect.ValueOf(query))
-	query.FuncDefs = slices.Concat(exact.FuncDefs, query.FuncDefs)
-	code, err := gojq.Compile(query, gojq.WithFunction("_exact", 3, 3, calculate), gojq.WithFunction("_digits", 0, 0, keepDigits))
-	return &Program{code}, err
+	eachQuery(reflect.ValueOf(query), usePrelude)
+	query.FuncDefs = slices.Concat(definitions.FuncDefs, query.FuncDefs)
+	code, err := gojq.Compile(query,
+		gojq.WithFunction("_exact", 3, 3, calculate),
+		gojq.WithFunction("_digits", 0, 0, keepDigits),
+		gojq.WithFunction("_checkrepeat", 2, 2, checkRepeat),
+		gojq.WithFunction("_checkpath", 1, 1, checkPath),
+	)
+	if err != nil {
+		return nil, err
+	}
+	return &Program{code: code}, nil
 }
 
-var operators = map[gojq.Operator]string{gojq.OpAdd: "_add", gojq.OpSub: "_subtract", gojq.OpMul: "_multiply", gojq.OpDiv: "_divide"}
+// usePrelude turns + - * and / into calls to the prelude, and has it check the
+// target of an assignment.
+func usePrelude(q *gojq.Query) {
+	switch q.Op {
+	case gojq.OpAdd:
+		replaceOperator(q, "_add")
+	case gojq.OpSub:
+		replaceOperator(q, "_subtract")
+	case gojq.OpMul:
+		replaceOperator(q, "_multiply")
+	case gojq.OpDiv:
+		replaceOperator(q, "_divide")
+	case gojq.OpAssign, gojq.OpModify, gojq.OpUpdateAdd, gojq.OpUpdateSub,
+		gojq.OpUpdateMul, gojq.OpUpdateDiv, gojq.OpUpdateMod, gojq.OpUpdateAlt:
+		q.Left = &gojq.Query{Term: call("_target", q.Left)}
+	}
+}
 
-// replaceOperators turns + - * and / into calls to the prelude, anywhere in a syntax
-// tree. Reflection spares a case for each of its twenty kinds of node.
-func replaceOperators(v reflect.Value) {
+func replaceOperator(q *gojq.Query, function string) {
+	*q = gojq.Query{FuncDefs: q.FuncDefs, Term: call(function, q.Left, q.Right)}
+}
+
+func call(function string, args ...*gojq.Query) *gojq.Term {
+	return &gojq.Term{Type: gojq.TermTypeFunc, Func: &gojq.Func{Name: function, Args: args}}
+}
+
+// eachQuery visits every query in a syntax tree, from the top down. Reflection spares
+// a case for each of the tree's twenty kinds of node.
+func eachQuery(v reflect.Value, visit func(*gojq.Query)) {
 	switch v.Kind() {
 	case reflect.Pointer:
-		if q, ok := reflect.TypeAssert[*gojq.Query](v); ok && q != nil && operators[q.Op] != "" {
-			call := &gojq.Func{Name: operators[q.Op], Args: []*gojq.Query{q.Left, q.Right}}
-			q.Term, q.Left, q.Right, q.Op = &gojq.Term{Type: gojq.TermTypeFunc, Func: call}, nil, nil, 0
+		if q, isQuery := reflect.TypeAssert[*gojq.Query](v); isQuery && q != nil {
+			visit(q)
 		}
-		replaceOperators(v.Elem())
+		eachQuery(v.Elem(), visit)
 	case reflect.Struct:
 		for _, field := range v.Fields() {
 			if field.CanInterface() {
-				replaceOperators(field)
+				eachQuery(field, visit)
 			}
 		}
 	case reflect.Slice:
 		for _, element := range v.Seq2() {
-			replaceOperators(element)
+			eachQuery(element, visit)
 		}
 	}
 }
 
 // Run returns the object that the program makes of record, or nil if it makes none.
+// After an error that is [ErrLimit] the program may still be running, so the caller
+// should run nothing more, and exit.
 func (p *Program) Run(record []byte) ([]byte, error) {
 	var input any
-	dec := json.NewDecoder(bytes.NewReader(record))
-	dec.UseNumber()
-	if err := dec.Decode(&input); err != nil {
+	decoder := json.NewDecoder(bytes.NewReader(record))
+	decoder.UseNumber()
+	if err := decoder.Decode(&input); err != nil {
 		return nil, err
 	}
-	ctx, cancel := context.WithTimeout(context.Background(), timeLimit)
-	defer cancel()
-	outputs := p.code.RunWithContext(ctx, input)
+	return withinLimits(func(ctx context.Context) ([]byte, error) {
+		return oneObject(p.code.RunWithContext(ctx, input))
+	})
+}
+
+// oneObject returns the only output as JSON, or nil if there is none.
+func oneObject(outputs gojq.Iter) ([]byte, error) {
 	var body []byte
-	for output, ok := outputs.Next(); ok; output, ok = outputs.Next() {
-		switch output := output.(type) {
-		case error:
-			if ctx.Err() != nil {
-				return nil, fmt.Errorf("it ran for more than %v", timeLimit)
-			}
-			return nil, output
-		case map[string]any:
-			if body != nil {
-				return nil, errors.New("it gives several objects, and a record is one request")
-			}
-			if err := checkExact(output); err != nil {
-				return nil, err
-			}
-			body, _ = gojq.Marshal(output) // its own values always encode
-		default:
+	for {
+		output, more := outputs.Next()
+		if !more {
+			return body, nil
+		}
+		if err, failed := output.(error); failed {
+			return nil, err
+		}
+		if err := checkSize(output); err != nil {
+			return nil, err
+		}
+		if _, isObject := output.(map[string]any); !isObject {
 			return nil, fmt.Errorf("it gives %s, where an object is needed", gojq.Preview(output))
 		}
+		if body != nil {
+			return nil, errors.New("it gives several objects, and a record is one request")
+		}
+		if err := checkExact(output); err != nil {
+			return nil, err
+		}
+		body, _ = gojq.Marshal(output) // gojq's own values always encode.
 	}
-	return body, nil
 }

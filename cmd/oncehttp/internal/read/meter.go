@@ -1,21 +1,22 @@
-package shape
+package read
 
 import (
 	"errors"
 	"io"
 )
 
-var errOverrun = errors.New("records: past the size limit")
+var errOverrun = errors.New("read: past the size limit")
 
 // A meter sits under a parser. It keeps one unclosed quote from pulling the
 // whole file into memory, and turns offsets into line numbers.
 type meter struct {
-	r        io.Reader
-	limit    int64
-	read     int64
-	mark     int64   // where the last record ended
-	passed   int     // line ends before the offset last asked about
-	lineEnds []int64 // offsets of those after it
+	r     io.Reader
+	limit int64 // on the size of one record
+	read  int64 // bytes so far
+	mark  int64 // where the last record ended; the parser's owner sets it
+
+	passed   int     // how many lines end before the offset last asked about
+	lineEnds []int64 // the offsets at which later lines end
 }
 
 func (m *meter) Read(p []byte) (int, error) {

@@ -1,0 +1,42 @@
+package shape
+
+import (
+	"regexp"
+	"slices"
+
+	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/read"
+	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/read/cell"
+)
+
+// Some totals and footers have the very shape of a record. Commands already rely on
+// these labels to leave such rows out, so the labels stay. The lists are closed: a
+// row that they miss is for its shape, or for --skip-lines.
+var (
+	balanceLabel = regexp.MustCompile(`(?i)^((opening|closing|beginning|ending|starting|previous|final|available|ledger|statement) balance` +
+		`|(balance )?(brought|carried) forward|balance (forward|[bc]/[fd])|(anfangs|end)saldo)( ?[:(].*| (as of|as at|at|on|for) .*| \d.*)?$`)
+	totalLabel = regexp.MustCompile(`(?i)^(grand totals?|sub-? ?totals?|zwischensumme|sous-total|(record|row) count)\b|^totals?( for | of | by | - | ?: ?\S)` +
+		`|^((net|overall|report|page|running|monthly|account) totals?|totals?|sum|summe|gesamt(summe)?|totale|totaal|total général` +
+		`|total (amount|due|paid|balance|count|records|rows|transactions|payments|debits|credits|deposits|withdrawals|charges|fees|income|expenses))( ?[:(].*)?$`)
+	groupLabel = regexp.MustCompile(`(?i) (sub-?)?totals?:?$`)
+
+	printedMatter = regexp.MustCompile(`(?i)^[\s*=_-]*((report |data )?(generated|exported|printed|downloaded|created|prepared|run)( (on|by|at|from|with|date)\b|:|$)` +
+		`|(strictly |private (and|&) )?confidential( information)?($| ?[-–—:.,])|copyright (©|\(c\)|\d)|©|page \d+( of \d+)?$` +
+		`|end of (report|file|statement|data|export)|(disclaimer|(applied )?filters?( applied)?) ?:)|all rights reserved|do not distribute|internal use only`)
+	remark = regexp.MustCompile(`(?i)^[\s*=_-]*(notes?|source) ?:`)
+)
+
+// hasTotalLabel reports whether r has one of the labels, and bears it out.
+func hasTotalLabel(r read.Row, hasHole, addsUp bool) bool {
+	at := slices.IndexFunc(r.Cells, func(text string) bool { return cell.HasLetter(text) && !cell.IsDate(text) })
+	if at < 0 {
+		return false
+	}
+	label := r.Cells[at]
+	first := at == r.FirstFilled()
+	if countPhrases(r.Cells[at+1:]) > 0 {
+		return first && addsUp && totalLabel.MatchString(label)
+	}
+	return balanceLabel.MatchString(label) ||
+		(first || hasHole) && totalLabel.MatchString(label) ||
+		first && (hasHole || addsUp) && groupLabel.MatchString(label)
+}
