@@ -2,7 +2,6 @@ package secret
 
 import (
 	"bytes"
-	"slices"
 	"strings"
 )
 
@@ -66,12 +65,13 @@ type namedRule struct {
 	whole bool
 }
 
-// rulesByLastLetter spares each name of each body a walk through all the rules.
-var rulesByLastLetter = func() map[byte][]namedRule {
-	index := make(map[byte][]namedRule)
+// rulesByTail has the rules by the last two letters of their text. Every name of every
+// body is looked up, and this settles most of them at once.
+var rulesByTail = func() map[string][]namedRule {
+	index := make(map[string][]namedRule)
 	add := func(r namedRule) {
-		last := r.text[len(r.text)-1]
-		index[last] = append(index[last], r)
+		key := string(tail([]byte(r.text)))
+		index[key] = append(index[key], r)
 	}
 	for i, rule := range fieldRules {
 		for _, ending := range rule.endings {
@@ -84,14 +84,13 @@ var rulesByLastLetter = func() map[byte][]namedRule {
 	return index
 }()
 
+func tail(name []byte) []byte { return name[max(len(name)-2, 0):] }
+
 // rulesFor returns the rules that a folded name falls under. Most names have none.
-func rulesFor(name string) []*fieldRule {
-	if name == "" {
-		return nil
-	}
+func rulesFor(name []byte) []*fieldRule {
 	var rules []*fieldRule
-	for _, r := range rulesByLastLetter[name[len(name)-1]] {
-		if name == r.text || !r.whole && strings.HasSuffix(name, r.text) {
+	for _, r := range rulesByTail[string(tail(name))] {
+		if string(name) == r.text || !r.whole && bytes.HasSuffix(name, []byte(r.text)) {
 			rules = append(rules, r.fieldRule)
 		}
 	}
@@ -100,9 +99,13 @@ func rulesFor(name string) []*fieldRule {
 
 // A field is a name in a body, with what it says of the values under it.
 type field struct {
-	name     string // folded
+	name     string // It is folded, and set only if there are rules.
 	rules    []*fieldRule
 	declared bool // The user, or the request, has said that any value here is secret.
+
+	// describes says that a member of a secret object by this name only says which secret
+	// it is, or where to find it, as in {"apiKey": {"href": "…"}}.
+	describes bool
 }
 
 // A finder looks for the secrets in one body.
@@ -115,8 +118,8 @@ type finder struct {
 }
 
 func (f finder) field(name []byte) field {
-	folded := fold(name)
-	found := field{name: folded, rules: rulesFor(folded), declared: f.names.isExtra(string(name))}
+	folded := fold(make([]byte, 0, maxNameBytes), name)
+	found := field{rules: rulesFor(folded), declared: f.names.isExtra(string(name))}
 
 	// In a dotted name, either all of it or its last part may be the telling one, as in
 	// "aws.secret.access.key" and "db.pass".
@@ -125,8 +128,15 @@ func (f finder) field(name []byte) field {
 		found.rules = append(found.rules, last.rules...)
 		found.declared = found.declared || last.declared
 	}
-	if f.answersLogin && (strings.HasSuffix(folded, "token") || folded == "sessionid") {
+	if found.rules != nil {
+		found.name = string(folded)
+	}
+	if f.answersLogin && (bytes.HasSuffix(folded, []byte("token")) || string(folded) == "sessionid") {
 		found.declared = true
+	}
+	switch string(folded) {
+	case "href", "name", "type", "createdat", "updatedat":
+		found.describes = true
 	}
 	return found
 }
@@ -163,20 +173,13 @@ func (f field) innerLevel() Level {
 	return level
 }
 
-// describesSecret reports whether a member of a secret object only says which secret it
-// is, or where to find it, as in {"apiKey": {"href": "…"}}.
-func (f field) describesSecret() bool {
-	return slices.Contains([]string{"href", "name", "type", "createdat", "updatedat"}, f.name)
-}
-
 func (r *fieldRule) suspects(value []byte) bool { return r.only == nil || r.only(value) }
 
 // maxNameBytes is how much of the end of a name is read. No rule's text is as long.
 const maxNameBytes = 32
 
-// fold returns the end of a name in lower case, with only its ASCII letters and digits.
-func fold(name []byte) string {
-	folded := make([]byte, 0, maxNameBytes)
+// fold appends the end of a name in lower case, with only its ASCII letters and digits.
+func fold(folded, name []byte) []byte {
 	for _, c := range name[max(len(name)-maxNameBytes, 0):] {
 		switch {
 		case 'A' <= c && c <= 'Z':
@@ -185,7 +188,7 @@ func fold(name []byte) string {
 			folded = append(folded, c)
 		}
 	}
-	return string(folded)
+	return folded
 }
 
 func isLetter(c byte) bool { return 'a' <= c && c <= 'z' || 'A' <= c && c <= 'Z' }

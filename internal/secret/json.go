@@ -15,11 +15,22 @@ type scope struct {
 	field    field // The member being read. In a list it is the one that holds the list.
 }
 
+// inherited returns the level that a value has by being inside s.
+func (s *scope) inherited(value []byte) Level {
+	if s.level == open || s.declared {
+		return s.level
+	}
+	if s.field.describes || isMasked(value) {
+		return open
+	}
+	return s.level
+}
+
 // jsonSpans returns the secrets in one JSON value or several. It returns false if the
 // body is damaged.
 func (f finder) jsonSpans(body []byte) (spans []span, ok bool) {
 	dec := jsontext.NewDecoder(bytes.NewBuffer(body), jsontext.AllowDuplicateNames(true), jsontext.AllowInvalidUTF8(true))
-	scopes := []scope{{}}
+	scopes := make([]scope, 1, 8) // The first is outside any value.
 	for {
 		current := &scopes[len(scopes)-1]
 		kind := dec.PeekKind()
@@ -42,11 +53,7 @@ func (f finder) jsonSpans(body []byte) (spans []span, ok bool) {
 			continue
 		}
 		s.name = current.field.name
-		s.level = f.valueLevel(current.field, text)
-		cleared := current.field.describesSecret() || isMasked(text)
-		if current.declared || !cleared {
-			s.level = max(s.level, current.level)
-		}
+		s.level = max(f.valueLevel(current.field, text), current.inherited(text))
 		if s.level != open && len(text) > 0 {
 			spans = append(spans, s)
 		}

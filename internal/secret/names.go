@@ -108,7 +108,7 @@ func (n Names) param(name, value string) kind {
 	}
 	last := lastName(name)
 	suspects := func(rule *fieldRule) bool { return rule.suspects([]byte(value)) }
-	if looksSecret(lower) || n.isExtra(string(last)) || slices.ContainsFunc(rulesFor(fold(last)), suspects) {
+	if looksSecret(lower) || n.isExtra(string(last)) || slices.ContainsFunc(rulesFor(fold(nil, last)), suspects) {
 		return suspect
 	}
 	return public
