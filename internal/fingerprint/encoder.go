@@ -1,48 +1,107 @@
 package fingerprint
 
-import "sync"
+import (
+	"errors"
+	"strings"
+)
 
-// An encoder holds the scratch space of one call.
+// The letters that say how a body was read.
+const (
+	asBytes     = 'B'
+	asJSON      = 'J'
+	asForm      = 'F'
+	asMultipart = 'M'
+)
+
+// An encoder works out one canonical sum.
 type encoder struct {
+	request *Request
+	ignore  []string // They are escaped, to compare with encoded names.
+	hold    int      // It is enough to hold each of those names.
+
 	in     input
-	out    output
-	ignore []string // escaped, to compare with encoded names
-	text   []byte   // a copy of the query, for in to read
+	stack  memberStack
+	spans  []*span // There is one for each depth, used for one member after another.
+	result *span
 }
 
-// maxPooled keeps one huge request from pinning its buffers for good.
-const maxPooled = 512 << 10
+// A parser encodes the input to out.
+type parser func(out *span) error
 
-var encoders = sync.Pool{New: func() any { return new(encoder) }}
-
-func newEncoder() *encoder {
-	e := encoders.Get().(*encoder)
-	e.out.hold = defaultHold
-	e.out.reset()
+func newEncoder(r *Request, ignore []string) *encoder {
+	e := &encoder{request: r, hold: defaultHold}
+	for _, name := range ignore {
+		name = escape(name)
+		e.ignore = append(e.ignore, name)
+		e.hold = max(e.hold, len(name)+len(`""`))
+	}
+	e.result = newSpan(defaultHold)
 	return e
 }
 
-func (e *encoder) release() {
-	e.in.reset(nil)
-	e.ignore = e.ignore[:0]
-	if cap(e.out.buf) <= maxPooled && cap(e.text) <= maxPooled {
-		encoders.Put(e)
+// spanAt returns an empty span for the name or the value of a member at this depth.
+func (e *encoder) spanAt(depth int) *span {
+	for len(e.spans) <= depth {
+		e.spans = append(e.spans, newSpan(e.hold))
+	}
+	e.spans[depth].reset()
+	return e.spans[depth]
+}
+
+// encodeByType encodes the request with the parser that its media type selects.
+func (e *encoder) encodeByType(media string) error {
+	switch {
+	case media == jsonType || strings.HasSuffix(media, "+json"):
+		return e.encodeJSON(media, e.json)
+	case media == "" || media == "text/plain":
+		return e.encodeJSON(jsonType, e.unlabelledJSON)
+	case media == formType:
+		// Some clients label every body as a form.
+		if err := e.encodeJSON(jsonType, e.unlabelledJSON); !errors.Is(err, errMalformed) {
+			return err
+		}
+		return e.encode(asForm, media, func(out *span) error { return e.form(out, e.ignore) })
+	case strings.HasPrefix(media, "multipart/"):
+		return e.encode(asMultipart, media, e.multipart)
+	default:
+		return e.encode(asBytes, media, e.in.copyRest)
 	}
 }
 
-func (e *encoder) setIgnore(names []string) {
-	for _, name := range names {
-		name = escape(name)
-		e.ignore = append(e.ignore, name)
-		e.out.keepNames(len(name))
+func (e *encoder) encodeJSON(media string, body parser) error {
+	err := e.encode(asJSON, media, body)
+	if errors.Is(err, errTooManyMembers) {
+		// The limit is only for JSON, and the unread rest may show that this is not.
+		if err := e.in.read(e.request, e.in.validate); err != nil {
+			return err
+		}
 	}
+	return err
 }
 
-// raw copies the rest of the input as it is.
-func (e *encoder) raw() error {
-	for chunk := e.in.peek(1); len(chunk) > 0; chunk = e.in.peek(1) {
-		e.out.write(chunk)
-		e.in.pos += len(chunk)
+// encode writes the whole request afresh to e.result, whatever an earlier try left behind.
+func (e *encoder) encode(kind byte, media string, body parser) error {
+	out := e.result
+	out.reset()
+	out.frame(canonicalLabel)
+	out.frame(e.request.Method)
+	out.frame(e.request.Path)
+
+	e.stack.drop(set{})
+	e.in.reset([]byte(e.request.Query))
+	if err := e.form(out, nil); err != nil {
+		// It is past the limit on members. A set writes nothing until it is closed.
+		e.stack.drop(set{})
+		out.writeByte(asBytes)
+		out.frame(e.request.Query)
 	}
-	return nil
+
+	return e.in.read(e.request, func() error {
+		if e.in.atEnd() {
+			return nil
+		}
+		out.writeByte(kind)
+		out.frame(media)
+		return body(out)
+	})
 }

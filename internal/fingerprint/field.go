@@ -1,6 +1,7 @@
 package fingerprint
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
 	"slices"
@@ -26,16 +27,13 @@ var (
 // JSON or is past the depth limit, a value of another type, over 4 KiB or with
 // a lone surrogate, or a member on the path that occurs twice.
 func Field(r Request, path string) (value string, found bool, err error) {
-	e := newEncoder()
-	defer e.release()
-
-	f := finder{in: &e.in, out: &e.out, path: [1]string{escape(path)}}
-	e.out.keepNames(max(len(f.path[0]), maxFieldLen*escapeLen))
-	err = e.in.read(&r, func() error {
+	f := finder{path: escape(path)}
+	f.text.hold = max(len(f.path), maxFieldLen*escapeLen) + len(`""`)
+	err = f.in.read(&r, func() error {
 		if err := f.search(0, place{onPath: true}); err != nil {
 			return err
 		}
-		return e.in.end()
+		return f.in.end()
 	})
 	if errors.Is(err, errMalformed) {
 		err = errNotJSON
@@ -48,11 +46,11 @@ func Field(r Request, path string) (value string, found bool, err error) {
 
 // A finder walks a JSON body in search of one member.
 type finder struct {
-	in   *input
-	out  *output
-	path [1]string
+	in   input
+	path string // It is escaped, to compare with encoded names.
+	text span   // It has the name or the value that was last read.
 
-	seen  bool // the member was met, if only as null
+	seen  bool // The member was met, if only as null.
 	found bool
 	value string
 }
@@ -63,29 +61,23 @@ func (f *finder) search(depth int, at place) error {
 		return f.in.skip(depth)
 	}
 	var entered []place
-	more, err := f.in.enter(depth, '}')
-	for ; more; more, err = f.in.more('}') {
-		if err := f.in.name(f.out); err != nil {
+	return f.in.items(depth, '}', func() error {
+		f.text.reset()
+		if err := f.in.name(&f.text); err != nil {
 			return err
 		}
-		inner, matched := at.step(f.out, f.path[:])
-		f.out.discard()
+		inner, matched := at.step(&f.text, []string{f.path})
+		if matched {
+			return f.take()
+		}
 		if inner.onPath {
 			if slices.Contains(entered, inner) {
 				return errTwice
 			}
 			entered = append(entered, inner)
 		}
-		if matched {
-			err = f.take()
-		} else {
-			err = f.search(depth+1, inner)
-		}
-		if err != nil {
-			return err
-		}
-	}
-	return err
+		return f.search(depth+1, inner)
+	})
 }
 
 // take consumes the value at the path.
@@ -95,33 +87,32 @@ func (f *finder) take() error {
 	}
 	f.seen = true
 
-	c := f.in.next()
-	if c == '{' || c == '[' {
+	first := f.in.next()
+	if first == '{' || first == '[' {
 		return errFieldType
 	}
-	defer f.out.discard()
-	if err := f.in.scalar(c, f.out); err != nil {
+	f.text.reset()
+	if err := f.in.scalar(&f.text); err != nil {
 		return err
 	}
-	switch c {
-	case 'n':
+	switch {
+	case first == 'n':
 		return nil
-	case 't', 'f':
+	case first == 't' || first == 'f':
 		return errFieldType
-	}
-	text, ok := f.out.held()
-	if !ok {
+	case f.text.spilled:
 		return errFieldLong
 	}
-	if c == '"' {
-		text = text[1 : len(text)-1]
-	}
-	if f.value, ok = unescape(text); !ok {
+
+	// A quote inside a string is escaped, so only those around it are trimmed.
+	value, ok := unescape(bytes.Trim(f.text.held, `"`))
+	if !ok {
 		return errFieldText
 	}
-	if len(f.value) > maxFieldLen {
+	if len(value) > maxFieldLen {
 		return errFieldLong
 	}
+	f.value = value
 	f.found = true
 	return nil
 }

@@ -54,38 +54,35 @@ const (
 
 // Exact returns a sum that any change to r changes.
 func Exact(r Request) (Sum, error) {
-	e := newEncoder()
-	defer e.release()
-
-	for _, s := range [...]string{exactLabel, r.Method, r.Path, r.Query, r.ContentType} {
-		e.out.frame(s)
+	out := newSpan(defaultHold)
+	for _, text := range []string{exactLabel, r.Method, r.Path, r.Query, r.ContentType} {
+		out.frame(text)
 	}
-	if err := e.in.read(&r, e.raw); err != nil {
+	var in input
+	if err := in.read(&r, func() error { return in.copyRest(out) }); err != nil {
 		return Sum{}, err
 	}
-	return e.out.sum(), nil
+	return out.sum(), nil
 }
 
 // Canonical returns a sum that is the same for every encoding of r, leaving
 // out the body fields named in ignore. The package comment specifies it.
 func Canonical(r Request, ignore []string) (Sum, error) {
-	e := newEncoder()
-	defer e.release()
-	e.setIgnore(ignore)
-
+	e := newEncoder(&r, ignore)
 	media := MediaType(r.ContentType)
-	err := e.parsed(&r, media)
+	err := e.encodeByType(media)
+
 	limit, pastLimit := errors.AsType[limitError](err)
 	if pastLimit && len(ignore) > 0 {
 		return Sum{}, fmt.Errorf("fingerprint: cannot leave out %q: %w", strings.Join(ignore, ", "), limit)
 	}
 	if pastLimit || errors.Is(err, errMalformed) {
-		err = e.encode(&r, 'B', media, e.raw)
+		err = e.encode(asBytes, media, e.in.copyRest)
 	}
 	if err != nil {
 		return Sum{}, err
 	}
-	return e.out.sum(), nil
+	return e.result.sum(), nil
 }
 
 // Parses reports whether a body of this media type can have fields left out.
@@ -94,78 +91,15 @@ func Parses(media string) bool {
 		strings.HasSuffix(media, "+json") || strings.HasPrefix(media, "multipart/")
 }
 
-// parsed encodes r with its body read by the parser that its media type selects.
-func (e *encoder) parsed(r *Request, media string) error {
-	switch {
-	case media == jsonType || strings.HasSuffix(media, "+json"):
-		return e.asJSON(r, media, e.json)
-	case media == "" || media == "text/plain":
-		return e.asJSON(r, jsonType, e.unlabelledJSON)
-	case media == formType:
-		if err := e.asJSON(r, jsonType, e.unlabelledJSON); !errors.Is(err, errMalformed) {
-			return err
-		}
-		return e.encode(r, 'F', media, func() error { return e.form(e.ignore) })
-	case strings.HasPrefix(media, "multipart/"):
-		return e.encode(r, 'M', media, func() error { return e.multipart(r.ContentType) })
-	default:
-		return e.encode(r, 'B', media, e.raw)
-	}
-}
-
-// asJSON encodes r with a JSON body.
-func (e *encoder) asJSON(r *Request, media string, body func() error) error {
-	err := e.encode(r, 'J', media, body)
-	if errors.Is(err, errTooManyMembers) {
-		// The limit is only for JSON, and the unread rest may show that this is not.
-		if err := e.in.read(r, e.in.validate); err != nil {
-			return err
-		}
-	}
-	return err
-}
-
-// encode writes the whole of r afresh, calling body unless the body is empty.
-func (e *encoder) encode(r *Request, kind byte, media string, body func() error) error {
-	e.head(r)
-	if err := e.query(r.Query); err != nil {
-		e.head(r)
-		e.out.writeByte('B')
-		e.out.frame(r.Query)
-	}
-	return e.in.read(r, func() error {
-		if len(e.in.peek(1)) == 0 {
-			return nil
-		}
-		e.out.writeByte(kind)
-		e.out.frame(media)
-		return body()
-	})
-}
-
-func (e *encoder) head(r *Request) {
-	e.out.reset()
-	e.out.frame(canonicalLabel)
-	e.out.frame(r.Method)
-	e.out.frame(r.Path)
-}
-
-// MediaType strips a Content-Type's parameters and case. Unlike
-// mime.ParseMediaType it takes any text, and seldom allocates.
+// MediaType is media(s) of the package comment. Unlike mime.ParseMediaType it takes any
+// text, and unlike strings.ToLower it changes no byte outside ASCII.
 func MediaType(contentType string) string {
-	media, _, _ := strings.Cut(contentType, ";")
-	media = strings.Trim(media, " \t")
-	var lower []byte
-	for i := range len(media) {
-		if c := media[i]; 'A' <= c && c <= 'Z' {
-			if lower == nil {
-				lower = []byte(media)
-			}
-			lower[i] = c - 'A' + 'a'
+	name, _, _ := strings.Cut(contentType, ";")
+	media := []byte(strings.Trim(name, " \t"))
+	for i, c := range media {
+		if 'A' <= c && c <= 'Z' {
+			media[i] = c - 'A' + 'a'
 		}
 	}
-	if lower != nil {
-		return string(lower)
-	}
-	return media
+	return string(media)
 }

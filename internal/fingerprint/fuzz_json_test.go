@@ -167,8 +167,8 @@ func changed(v any, rng *rand.Rand) any {
 	return modelArray{v}
 }
 
-// borderlineMembers are objects, valid or not, on either side of each condition for
-// taking a member as it is.
+// borderlineMembers are objects, valid or not, at the edges of the grammar and of the
+// length from which a text is hashed.
 func borderlineMembers() (bodies []string) {
 	values := strings.Fields(`0 -0 - 00 01 -01 0.0 0. .5 1.e2 1.5 -1.5 1.5.5 1e2 1E2 1.5e-2 1e +1 1x
 		true tru truex false fals null nul "" "\n" "\u0041" "a "a"b [] {}`)

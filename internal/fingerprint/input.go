@@ -14,15 +14,16 @@ const (
 // never copied. To parsers a failed read looks like the end of the body; the
 // read method reports it in place of whatever they conclude.
 type input struct {
-	buf    []byte // buf[pos:] is not yet consumed
-	pos    int
-	src    io.Reader // nil when buf holds all that is left
-	err    error
-	window []byte
+	buf []byte // buf[pos:] is not yet consumed.
+	pos int
+
+	src    io.Reader // It is nil when buf holds all that is left.
+	window []byte    // It is the memory that src is read into.
+	err    error     // It is why src ended early, if it did.
 }
 
 func (in *input) reset(data []byte) {
-	in.buf, in.pos, in.src, in.err = data, 0, nil, nil
+	*in = input{buf: data, window: in.window}
 }
 
 // read calls parse with the input at the start of r's body.
@@ -52,47 +53,56 @@ func (in *input) read(r *Request, parse func() error) error {
 // peek returns the unconsumed bytes at hand: at least n, unless the body ends
 // first. They are valid until the next peek.
 func (in *input) peek(n int) []byte {
-	if len(in.buf)-in.pos < n {
+	if len(in.buf)-in.pos < n && in.src != nil {
 		in.fill(n)
 	}
 	return in.buf[in.pos:]
 }
 
+// fill moves the unconsumed bytes to the start of the window, and reads until there are n.
 func (in *input) fill(n int) {
-	if in.src == nil {
-		return
-	}
 	have := copy(in.window, in.buf[in.pos:])
-	for empty := 0; have < n && in.src != nil; {
-		got, err := in.src.Read(in.window[have:])
+	for have < n && in.src != nil {
+		got, err := readSome(in.src, in.window[have:])
 		have += got
-		if got > 0 {
-			empty = 0
-		} else if empty++; empty == maxEmptyReads && err == nil {
-			err = io.ErrNoProgress
-		}
 		if err != nil {
 			in.src = nil
-			if err != io.EOF {
-				in.err = err
-			}
+		}
+		if err != io.EOF { // Not errors.Is: a wrapped EOF is a failure.
+			in.err = err
 		}
 	}
-	in.buf, in.pos = in.window[:have], 0
+	in.buf = in.window[:have]
+	in.pos = 0
 }
+
+// readSome returns at least one byte, or an error.
+func readSome(r io.Reader, p []byte) (int, error) {
+	for range maxEmptyReads {
+		if n, err := r.Read(p); n > 0 || err != nil {
+			return n, err
+		}
+	}
+	return 0, io.ErrNoProgress
+}
+
+// atEnd reports whether all is consumed. If not, buf[pos] is the next byte.
+func (in *input) atEnd() bool { return in.pos == len(in.buf) && len(in.peek(1)) == 0 }
 
 // accept consumes the next byte if it is c.
 func (in *input) accept(c byte) bool {
-	if b := in.peek(1); len(b) == 0 || b[0] != c {
+	if in.atEnd() || in.buf[in.pos] != c {
 		return false
 	}
 	in.pos++
 	return true
 }
 
-// drain consumes the rest of the body, so that a read error in it is seen.
-func (in *input) drain() {
-	for len(in.peek(1)) > 0 {
+// copyRest consumes the rest of the body as it is. It is a parser that cannot fail.
+func (in *input) copyRest(out *span) error {
+	for !in.atEnd() {
+		out.write(in.buf[in.pos:])
 		in.pos = len(in.buf)
 	}
+	return nil
 }

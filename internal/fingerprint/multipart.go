@@ -13,27 +13,31 @@ import (
 	"strings"
 )
 
+// chunkSize is all that a part yields at a time.
+const chunkSize = 4 << 10
+
 // multipart encodes the parts of a multipart body.
-func (e *encoder) multipart(contentType string) error {
-	media, params, err := mime.ParseMediaType(contentType)
+func (e *encoder) multipart(out *span) error {
+	media, params, err := mime.ParseMediaType(e.request.ContentType)
 	if err != nil {
 		return errMalformed
 	}
-	src := &partSource{in: &e.in, closing: []byte("\n--" + params["boundary"] + "--"), tail: []byte("\n")}
-	parts := multipart.NewReader(src, params["boundary"])
-	chunk := make([]byte, 4<<10) // all that a part yields at a time
+	boundary := params["boundary"]
+	src := &partSource{in: &e.in, closing: []byte("\n--" + boundary + "--"), tail: []byte("\n")}
+	parts := multipart.NewReader(src, boundary)
+	chunk := make([]byte, chunkSize)
 
-	s := e.out.openSet()
+	s := e.stack.open()
 	for {
 		src.budget = maxHeaderText
 		part, err := parts.NextRawPart()
 		switch {
 		case src.overdrawn, errors.Is(err, multipart.ErrMessageTooLarge):
 			return errLongHeaders
-		case err == io.EOF: // not errors.Is: a wrapped EOF means a missing delimiter
-			e.in.drain()
-			e.out.closeSet(s)
-			return nil
+		case err == io.EOF: // Not errors.Is: a wrapped EOF means a missing delimiter.
+			e.stack.close(s, out)
+			// The epilogue does not count, but a failure to read it does.
+			return e.in.copyRest(nil)
 		case err != nil:
 			return errMalformed
 		}
@@ -44,55 +48,62 @@ func (e *encoder) multipart(contentType string) error {
 	}
 }
 
-// part adds a part to the open set, unless it is ignored.
+// part adds a part to the innermost set, unless it is ignored.
 func (e *encoder) part(part *multipart.Part, sortByName bool, chunk []byte) error {
 	if headerSize(part.Header) > maxHeaderBytes {
 		return errLongHeaders
 	}
-	name := escape(part.FormName())
-	if name != "" && slices.Contains(e.ignore, name) {
+	formName := escape(part.FormName())
+	if formName != "" && slices.Contains(e.ignore, formName) {
 		return copyPart(nil, part, chunk)
 	}
 	if !sortByName {
-		name = ""
+		formName = "" // Members with equal names keep their order.
 	}
-	e.out.writeString(`"` + name + `"`)
-	m := e.out.endName()
+	name := e.spanAt(0)
+	name.writeString(`"` + formName + `"`)
+	m := e.stack.addName(name)
 
+	value := e.spanAt(0)
 	for _, key := range slices.Sorted(maps.Keys(part.Header)) {
-		for _, value := range part.Header[key] {
-			e.header(key, value)
+		for _, line := range part.Header[key] {
+			writePartHeader(value, key, line)
 		}
 	}
-	e.out.writeByte(':')
-	if err := copyPart(&e.out, part, chunk); err != nil {
+	value.writeByte(':')
+	if err := copyPart(value, part, chunk); err != nil {
 		return err
 	}
-	e.out.digest()
-	return e.out.endMember(m)
+	value.digest()
+	return e.stack.addValue(m, value)
 }
 
-func (e *encoder) header(key, value string) {
-	e.out.writeByte('H')
-	e.out.frame(key)
-	switch {
-	case key == "Content-Type":
-		value = MediaType(value)
+func writePartHeader(out *span, key, value string) {
+	out.writeByte('H')
+	out.frame(key)
+
 	// ParseMediaType drops some RFC 2231 parameters, such as filename*.
-	case key == "Content-Disposition" && !strings.Contains(value, "*"):
+	if key == "Content-Disposition" && !strings.Contains(value, "*") {
 		if disposition, params, err := mime.ParseMediaType(value); err == nil {
-			e.out.writeByte('D')
-			e.out.frame(disposition)
-			for _, name := range slices.Sorted(maps.Keys(params)) {
-				e.out.writeByte('P')
-				e.out.frame(name)
-				e.out.frame(params[name])
-			}
+			writeDisposition(out, disposition, params)
 			return
 		}
 	}
-	e.out.writeByte('V')
-	e.out.frame(value)
+	if key == "Content-Type" {
+		value = MediaType(value)
+	}
+	out.writeByte('V')
+	out.frame(value)
+}
+
+func writeDisposition(out *span, disposition string, params map[string]string) {
+	out.writeByte('D')
+	out.frame(disposition)
+	for _, name := range slices.Sorted(maps.Keys(params)) {
+		out.writeByte('P')
+		out.frame(name)
+		out.frame(params[name])
+	}
 }
 
 func headerSize(header textproto.MIMEHeader) int {
@@ -105,10 +116,10 @@ func headerSize(header textproto.MIMEHeader) int {
 	return size
 }
 
-func copyPart(o *output, part *multipart.Part, chunk []byte) error {
+func copyPart(out *span, part *multipart.Part, chunk []byte) error {
 	for {
 		n, err := part.Read(chunk)
-		o.write(chunk[:n])
+		out.write(chunk[:n])
 		if errors.Is(err, io.EOF) {
 			return nil
 		}
@@ -123,10 +134,10 @@ func copyPart(o *output, part *multipart.Part, chunk []byte) error {
 // headers for a complete one.
 type partSource struct {
 	in        *input
-	budget    int64 // how much more may be read
+	budget    int64 // It is how much more may be read.
 	overdrawn bool
-	closing   []byte // the closing delimiter
-	tail      []byte // the last bytes read, as many as closing has
+	closing   []byte // It is the closing delimiter.
+	tail      []byte // It has the last bytes read, as many as closing has.
 }
 
 // Read fills p, so that the parser sees the same reads however the body arrives.
@@ -136,7 +147,7 @@ func (s *partSource) Read(p []byte) (int, error) {
 		return 0, errLongHeaders
 	}
 	n := 0
-	for n < len(p) && len(s.in.peek(1)) > 0 {
+	for n < len(p) && !s.in.atEnd() {
 		copied := copy(p[n:], s.in.peek(1))
 		s.in.pos += copied
 		n += copied

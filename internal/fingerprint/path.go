@@ -7,35 +7,37 @@ import (
 
 // A place is where a JSON value lies in relation to some dotted paths.
 type place struct {
-	onPath bool   // a path leads into the value
-	prefix string // the names that lead to it, each followed by a dot
+	onPath bool   // A path leads into the value.
+	prefix string // It has the names that lead to the value, each followed by a dot.
 }
 
-// step moves from an object at p to the member whose name fills o's current
-// span, and reports whether a path ends at that member. Paths are compared as
-// text, never split, so a name may contain dots.
-func (p place) step(o *output, paths []string) (inner place, matched bool) {
-	name, ok := o.quoted()
-	if !ok {
+// step moves from an object at p to its member with this name, and reports whether a
+// path ends at that member. Paths are compared as text and never split, so a name may
+// contain dots.
+func (p place) step(name *span, paths []string) (inner place, matched bool) {
+	if !p.onPath {
 		return place{}, false
 	}
-	end := len(p.prefix) + len(name)
+	text, ok := name.unquoted()
+	if !ok {
+		return place{}, false // It is longer than any path.
+	}
 	for _, path := range paths {
-		if len(path) < end || path[len(p.prefix):end] != string(name) || !strings.HasPrefix(path, p.prefix) {
-			continue
-		}
-		if len(path) == end {
+		rest, leadsHere := strings.CutPrefix(path, p.prefix)
+		rest, namesMember := strings.CutPrefix(rest, string(text))
+		switch {
+		case !leadsHere || !namesMember:
+		case rest == "":
 			return place{}, true
-		}
-		if path[end] == '.' {
-			inner = place{onPath: true, prefix: path[:end+1]}
+		case rest[0] == '.':
+			inner = place{onPath: true, prefix: strings.TrimSuffix(path, rest[1:])}
 		}
 	}
 	return inner, false
 }
 
-// named reports whether the name that fills o's current span is among names.
-func named(o *output, names []string) bool {
-	name, ok := o.quoted()
-	return ok && slices.ContainsFunc(names, func(s string) bool { return s == string(name) })
+// isAmong reports whether a span that is one string has one of these texts.
+func isAmong(name *span, texts []string) bool {
+	text, ok := name.unquoted()
+	return ok && slices.Contains(texts, string(text))
 }

@@ -1,177 +1,193 @@
 package fingerprint
 
 import (
-	"strings"
 	"unicode/utf16"
 	"unicode/utf8"
 )
 
 // This file is the JSON grammar. It exists because encoding/json holds each
 // token whole, and turns lone surrogates and invalid UTF-8 into U+FFFD.
-// Methods that take an output write the token's encoding to it; nil discards.
+// A method that takes a span writes the token's encoding to it.
 
 // next skips white space and returns the byte after it, unconsumed. At the end
 // of the body it returns 0, which starts no token.
 func (in *input) next() byte {
 	if in.pos < len(in.buf) && in.buf[in.pos] > ' ' {
-		return in.buf[in.pos]
+		return in.buf[in.pos] // Most JSON has no white space, and this much is inlined.
 	}
 	return in.skipSpace()
 }
 
 func (in *input) skipSpace() byte {
-	for b := in.peek(1); len(b) > 0; b = in.peek(1) {
-		for i, c := range b {
-			if c != ' ' && c != '\n' && c != '\t' && c != '\r' {
-				in.pos += i
-				return c
-			}
+	for !in.atEnd() {
+		c := in.buf[in.pos]
+		if c != ' ' && c != '\n' && c != '\t' && c != '\r' {
+			return c
 		}
-		in.pos += len(b)
+		in.pos++
 	}
 	return 0
 }
 
+// take consumes white space, and then the next byte if it is c.
+func (in *input) take(c byte) bool {
+	if in.next() != c {
+		return false
+	}
+	in.pos++
+	return true
+}
+
 // end checks that only white space is left.
 func (in *input) end() error {
-	if in.next(); in.pos < len(in.buf) {
+	in.next()
+	if !in.atEnd() {
 		return errMalformed
 	}
 	return nil
 }
 
-// enter consumes the bracket that opens an object or array inside depth others,
-// and reports whether an item follows. If none does, it consumes closer too.
-func (in *input) enter(depth int, closer byte) (more bool, err error) {
+// items consumes an object or an array that lies inside depth others, and calls item to
+// consume each member or element. The input is at the opening bracket.
+func (in *input) items(depth int, closer byte, item func() error) error {
 	if depth >= maxDepth {
-		return false, errTooDeep
+		return errTooDeep
 	}
 	in.pos++
-	if in.next() == closer {
-		in.pos++
-		return false, nil
+	if in.take(closer) {
+		return nil
 	}
-	return true, nil
-}
-
-// more consumes the comma or closer after an item, and reports which it was.
-func (in *input) more(closer byte) (bool, error) {
-	c := in.next()
-	if c != ',' && c != closer {
-		return false, errMalformed
+	for {
+		if err := item(); err != nil {
+			return err
+		}
+		if in.take(closer) {
+			return nil
+		}
+		if !in.take(',') {
+			return errMalformed
+		}
 	}
-	in.pos++
-	return c == ',', nil
 }
 
 // name consumes a member's name and its colon.
-func (in *input) name(o *output) error {
+func (in *input) name(out *span) error {
 	if in.next() != '"' {
 		return errMalformed
 	}
-	if err := in.string(o); err != nil {
+	if err := in.string(out); err != nil {
 		return err
 	}
-	if in.next() != ':' {
+	if !in.take(':') {
 		return errMalformed
 	}
-	in.pos++
 	return nil
 }
 
-// scalar consumes a value that starts with c and is no object or array.
-func (in *input) scalar(c byte, o *output) error {
-	switch c {
+// scalar consumes a value that is no object or array.
+func (in *input) scalar(out *span) error {
+	switch in.next() {
 	case '"':
-		return in.string(o)
+		return in.string(out)
 	case 't':
-		return in.literal("true", o)
+		return in.literal(out, "true")
 	case 'f':
-		return in.literal("false", o)
+		return in.literal(out, "false")
 	case 'n':
-		return in.literal("null", o)
+		return in.literal(out, "null")
 	default:
-		return in.number(o)
+		return in.number(out)
 	}
 }
 
-func (in *input) literal(word string, o *output) error {
+func (in *input) literal(out *span, word string) error {
 	b := in.peek(len(word))
 	if len(b) < len(word) || string(b[:len(word)]) != word {
 		return errMalformed
 	}
-	o.write(b[:len(word)])
-	in.pos += len(word)
+	in.copyBytes(out, len(word))
 	return nil
 }
 
-func (in *input) number(o *output) error {
-	in.copyByte('-', o)
-	if in.accept('0') {
-		o.write(in.buf[in.pos-1 : in.pos])
-	} else if !in.digits(o) {
+func (in *input) number(out *span) error {
+	in.copyByte(out, '-')
+	if !in.copyByte(out, '0') && !in.copyDigits(out) {
 		return errMalformed
 	}
-	if in.copyByte('.', o) && !in.digits(o) {
+	if in.copyByte(out, '.') && !in.copyDigits(out) {
 		return errMalformed
 	}
-	if in.copyByte('e', o) || in.copyByte('E', o) {
-		if !in.copyByte('+', o) {
-			in.copyByte('-', o)
-		}
-		if !in.digits(o) {
-			return errMalformed
-		}
+	if !in.copyByte(out, 'e') && !in.copyByte(out, 'E') {
+		return nil
+	}
+	if !in.copyByte(out, '+') {
+		in.copyByte(out, '-')
+	}
+	if !in.copyDigits(out) {
+		return errMalformed
 	}
 	return nil
+}
+
+// copyBytes copies the next n bytes, which have been peeked at.
+func (in *input) copyBytes(out *span, n int) {
+	out.write(in.buf[in.pos : in.pos+n])
+	in.pos += n
 }
 
 // copyByte copies the next byte if it is c.
-func (in *input) copyByte(c byte, o *output) bool {
+func (in *input) copyByte(out *span, c byte) bool {
 	if !in.accept(c) {
 		return false
 	}
-	o.writeByte(c)
+	out.writeByte(c)
 	return true
 }
 
-// digits copies a run of digits, and reports whether there were any.
-func (in *input) digits(o *output) (found bool) {
+// copyDigits copies a run of digits, and reports whether there were any.
+func (in *input) copyDigits(out *span) (found bool) {
 	for {
 		b := in.peek(1)
-		n := digitsEnd(b, 0)
-		o.write(b[:n])
-		in.pos += n
+		n := 0
+		for n < len(b) && '0' <= b[n] && b[n] <= '9' {
+			n++
+		}
+		in.copyBytes(out, n)
 		found = found || n > 0
 		if n == 0 || n < len(b) {
 			return found
 		}
+		// The run reached the end of the window, and may go on after it.
 	}
 }
 
-// string consumes a string; the input is at its opening quote.
-func (in *input) string(o *output) error {
+// string consumes a string. The input is at its opening quote.
+func (in *input) string(out *span) error {
+	// Most strings are all at hand and have no escape, so they encode as they are.
 	b := in.buf[in.pos:]
-	for n := 1 + plainLen(b[1:]); ; n = plainLen(b) {
-		if n < len(b) && b[n] == '"' {
-			o.write(b[:n+1])
-			in.pos += n + 1
-			return nil
+	n := 1 + plainLen(b[1:])
+	if n < len(b) && b[n] == '"' {
+		in.copyBytes(out, n+1)
+		return nil
+	}
+
+	in.copyBytes(out, n)
+	for !in.copyByte(out, '"') {
+		if n := plainLen(in.peek(1)); n > 0 {
+			in.copyBytes(out, n)
+			continue
 		}
-		o.write(b[:n])
-		in.pos += n
-		if n < len(b) {
-			r, ok := in.escaped()
-			if !ok {
-				return errMalformed
-			}
-			o.writeRune(r)
-		}
-		if b = in.peek(1); len(b) == 0 {
+		r, ok := in.escaped()
+		if !ok {
 			return errMalformed
 		}
+		out.writeQuotedRune(r)
 	}
+	return nil
 }
+
+// shortEscapes has what each letter after a backslash stands for, except for u.
+var shortEscapes = map[byte]rune{'"': '"', '\\': '\\', '/': '/', 'b': '\b', 'f': '\f', 'n': '\n', 'r': '\r', 't': '\t'}
 
 // escaped consumes one escape, or two that form a surrogate pair.
 func (in *input) escaped() (rune, bool) {
@@ -179,48 +195,39 @@ func (in *input) escaped() (rune, bool) {
 	if len(b) < 2 || b[0] != '\\' {
 		return 0, false
 	}
-	if r, ok := unicodeEscape(b); ok {
-		in.pos += escapeLen
-		if utf16.IsSurrogate(r) {
-			low, _ := unicodeEscape(b[escapeLen:])
-			if pair := utf16.DecodeRune(r, low); pair != utf8.RuneError {
-				in.pos += escapeLen
-				return pair, true
-			}
-		}
+	if r, ok := shortEscapes[b[1]]; ok {
+		in.pos += 2
 		return r, true
 	}
-	i := strings.IndexByte(`"\/bfnrt`, b[1])
-	if i < 0 {
+	r, ok := unicodeEscape(b)
+	if !ok {
 		return 0, false
 	}
-	in.pos += 2
-	return rune("\"\\/\b\f\n\r\t"[i]), true
+	in.pos += escapeLen
+
+	following, _ := unicodeEscape(b[escapeLen:])
+	if pair := utf16.DecodeRune(r, following); pair != utf8.RuneError {
+		in.pos += escapeLen
+		return pair, true
+	}
+	return r, true
 }
 
 // skip checks and consumes a value inside depth objects and arrays.
 func (in *input) skip(depth int) error {
-	var closer byte
-	switch c := in.next(); c {
+	switch in.next() {
 	case '{':
-		closer = '}'
-	case '[':
-		closer = ']'
-	default:
-		return in.scalar(c, nil)
-	}
-	more, err := in.enter(depth, closer)
-	for ; more; more, err = in.more(closer) {
-		if closer == '}' {
+		return in.items(depth, '}', func() error {
 			if err := in.name(nil); err != nil {
 				return err
 			}
-		}
-		if err := in.skip(depth + 1); err != nil {
-			return err
-		}
+			return in.skip(depth + 1)
+		})
+	case '[':
+		return in.items(depth, ']', func() error { return in.skip(depth + 1) })
+	default:
+		return in.scalar(nil)
 	}
-	return err
 }
 
 // validate checks that the input is one JSON value.

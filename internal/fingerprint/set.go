@@ -3,130 +3,89 @@ package fingerprint
 import (
 	"bytes"
 	"cmp"
-	"encoding/binary"
-	"math"
 	"slices"
 )
 
-// A set is an object, form or multipart body whose members are being collected.
-// Between openSet and closeSet, each member is written as its name, endName,
-// its value, endMember.
-type set struct {
-	outer span // the span that the set belongs to
-	start int  // where its members begin in buf
-	first int  // and in members
+// A memberStack has the members of every set that is being read, outermost first. A set is
+// an object, a form or a multipart body. They share one stack so that the limit on
+// members bounds the memory of them all.
+//
+// Between open and close, each member is given by addName and then addValue. The sets
+// inside its value are opened and closed between those two.
+type memberStack struct {
+	text    []byte // It has each member's name, and then its value.
+	members []member
 }
 
-// A member locates a name and the value after it in buf.
+// A member locates a name and the value after it in the stack's text.
 type member struct {
 	start             uint32
-	nameLen, valueLen uint8 // at most maxInline
+	nameLen, valueLen uint8 // Each is at most maxInline.
 }
 
-const (
-	// A sort key is the start of a name above the member's index.
-	indexBits = 16
-	indexMask = 1<<indexBits - 1
-	_         = uint(indexMask - maxMembers) // every index must fit
+// A set is where its first member is, or will be, on the stack.
+type set struct{ text, members int }
 
-	// batchSize is how much of a large set is hashed at a time.
-	batchSize = 4 << 10
-)
+func (st *memberStack) open() set { return set{text: len(st.text), members: len(st.members)} }
 
-func (o *output) openSet() set {
-	s := set{outer: o.span, start: len(o.buf), first: len(o.members)}
-	o.span = span{start: len(o.buf)}
-	return s
-}
+// size returns how many members the innermost set has so far.
+func (st *memberStack) size(s set) int { return len(st.members) - s.members }
 
-func (o *output) endName() member {
-	start := o.span.start
-	m := member{start: uint32(start), nameLen: uint8(o.finish())}
-	o.makeRoom()
+func (st *memberStack) addName(name *span) member {
+	m := member{start: uint32(len(st.text))}
+	m.nameLen = st.push(name.short())
 	return m
 }
 
-// makeRoom grows buf in few steps, which leaves a fraction of the garbage that append would.
-func (o *output) makeRoom() {
-	if cap(o.buf)-len(o.buf) < 4*defaultHold {
-		o.buf = append(make([]byte, 0, 4*cap(o.buf)), o.buf...)
-	}
-}
-
-func (o *output) endMember(m member) error {
-	m.valueLen = uint8(o.finish())
-	return o.add(m)
-}
-
-// addMember writes a whole member whose name and value are both short.
-func (o *output) addMember(name, value []byte) error {
-	o.makeRoom()
-	m := member{start: uint32(len(o.buf)), nameLen: uint8(len(name)), valueLen: uint8(len(value))}
-	o.buf = append(append(o.buf, name...), value...)
-	o.span.start = len(o.buf)
-	return o.add(m)
-}
-
-func (o *output) add(m member) error {
-	o.members = append(o.members, m)
-	if len(o.members) > maxMembers {
+func (st *memberStack) addValue(m member, value *span) error {
+	m.valueLen = st.push(value.short())
+	st.members = append(st.members, m)
+	if len(st.members) > maxMembers {
 		return errTooManyMembers
 	}
 	return nil
 }
 
-// closeSet writes the members, sorted, to the span that s was opened in.
-// They go in batches, since many small writes to the hash are slow.
-func (o *output) closeSet(s set) {
-	members := o.members[s.first:]
-	o.span = s.outer
-	batch, end := o.scratch[:0], s.start
-	batch = append(batch, '{')
-	for _, key := range o.sort(members) {
-		m := members[key&indexMask]
-		batch = append(batch, o.buf[m.start:][:int(m.nameLen)+int(m.valueLen)]...)
-		batch = append(batch, ',')
-		if len(batch) > batchSize {
-			h := o.hasher()
-			h.Write(o.buf[s.outer.start:end])
-			h.Write(batch)
-			batch, end = batch[:0], s.outer.start
-		}
+// push adds a short text, and returns its length.
+func (st *memberStack) push(short []byte) uint8 {
+	// Growing in a few large steps keeps a full stack and its garbage within the memory
+	// that the package promises. The small steps of append would take three times that.
+	if len(st.text)+len(short) > cap(st.text) {
+		grown := make([]byte, len(st.text), max(4*cap(st.text), 8*maxInline))
+		copy(grown, st.text)
+		st.text = grown
 	}
-	batch = append(batch, '}')
-	o.scratch = batch
-	o.buf, o.members = o.buf[:end], o.members[:s.first]
-	o.write(batch)
+	st.text = append(st.text, short...)
+	return uint8(len(short))
 }
 
-// sort returns the members' keys in order of name, then of position. Sorting
-// integers is much faster than comparing names, and settles most members.
-func (o *output) sort(members []member) []uint64 {
-	keys := slices.Grow(o.keys[:0], len(members))
-	for i, m := range members {
-		// There is room after every name, so eight bytes can be read and cut to fit.
-		prefix := binary.BigEndian.Uint64(o.buf[m.start:m.start+8]) &^ (math.MaxUint64 >> (8 * uint(m.nameLen)))
-		keys = append(keys, prefix&^indexMask|uint64(i))
-	}
-	o.keys = keys
-	slices.Sort(keys)
-
-	for i := 0; i < len(keys); {
-		end := i + 1
-		for end < len(keys) && keys[end]>>indexBits == keys[i]>>indexBits {
-			end++
+// close takes the innermost set off the stack, and writes set(its members) of the package
+// comment to out.
+func (st *memberStack) close(s set, out *span) {
+	members := st.members[s.members:]
+	slices.SortFunc(members, func(a, b member) int {
+		if byName := bytes.Compare(st.name(a), st.name(b)); byName != 0 {
+			return byName
 		}
-		if end-i > 1 {
-			slices.SortFunc(keys[i:end], func(a, b uint64) int {
-				byName := bytes.Compare(o.name(members[a&indexMask]), o.name(members[b&indexMask]))
-				return cmp.Or(byName, cmp.Compare(a, b))
-			})
-		}
-		i = end
+		return cmp.Compare(a.start, b.start)
+	})
+	out.writeByte('{')
+	for _, m := range members {
+		out.write(st.nameAndValue(m))
+		out.writeByte(',')
 	}
-	return keys
+	out.writeByte('}')
+	st.drop(s)
 }
 
-func (o *output) name(m member) []byte {
-	return o.buf[m.start:][:m.nameLen]
+// drop takes a set off the stack, with any that were left open inside it.
+func (st *memberStack) drop(s set) {
+	st.text = st.text[:s.text]
+	st.members = st.members[:s.members]
+}
+
+func (st *memberStack) name(m member) []byte { return st.text[m.start:][:m.nameLen] }
+
+func (st *memberStack) nameAndValue(m member) []byte {
+	return st.text[m.start:][:int(m.nameLen)+int(m.valueLen)]
 }
