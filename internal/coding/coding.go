@@ -8,6 +8,7 @@ import (
 	"compress/zlib"
 	"errors"
 	"io"
+	"math"
 	"net/http"
 	"slices"
 	"strings"
@@ -16,7 +17,12 @@ import (
 	"github.com/klauspost/compress/zstd"
 )
 
-const maxLayers = 4
+const (
+	maxLayers = 4
+
+	// maxZstdWindow is the most that HTTP allows: see RFC 9659.
+	maxZstdWindow = 8 << 20
+)
 
 var errUnknown = errors.New("unknown coding")
 
@@ -24,7 +30,8 @@ var errUnknown = errors.New("unknown coding")
 func Applied(h http.Header) (codings []string) {
 	for _, line := range h["Content-Encoding"] {
 		for name := range strings.SplitSeq(strings.ToLower(line), ",") {
-			if name = strings.TrimSpace(name); name != "" && name != "identity" {
+			name = strings.TrimSpace(name)
+			if name != "" && name != "identity" {
 				codings = append(codings, name)
 			}
 		}
@@ -39,42 +46,58 @@ func Decode(h http.Header, body []byte, limit int64) (content []byte, whole bool
 	if len(codings) > maxLayers {
 		return nil, false
 	}
+	content = body
 	whole = true
 	for i, name := range slices.Backward(codings) {
-		if len(body) == 0 {
+		if len(content) == 0 {
 			break
 		}
 		var err error
-		body, err = decode(name, body, limit)
-		if whole = whole && err == nil && int64(len(body)) <= limit; len(body) == 0 && (i > 0 || !whole) {
+		content, err = decode(name, content, limit)
+		if err != nil || int64(len(content)) > limit {
+			whole = false
+		}
+		// Nothing is a whole content only if that is what the innermost coding held.
+		innermost := i == 0
+		if len(content) == 0 && (!innermost || !whole) {
 			return nil, false
 		}
 	}
-	return body, whole
+	return content, whole
 }
 
-func decode(name string, body []byte, limit int64) (_ []byte, err error) {
-	var r io.Reader = bytes.NewReader(body)
-	switch name {
-	case "gzip", "x-gzip":
-		r, err = gzip.NewReader(r)
-	case "deflate":
-		if r, err = zlib.NewReader(r); err != nil { // some servers leave out zlib's wrapper
-			r, err = flate.NewReader(bytes.NewReader(body)), nil
-		}
-	case "br":
-		r = brotli.NewReader(r)
-	case "zstd":
-		var d *zstd.Decoder // HTTP caps its window at 8 MiB: RFC 9659
-		if d, err = zstd.NewReader(r, zstd.WithDecoderConcurrency(1), zstd.WithDecoderMaxWindow(8<<20)); err == nil {
-			defer d.Close()
-			r = d
-		}
-	default:
-		err = errUnknown
-	}
+// decode takes off one coding. It reads a byte past the limit, to show that there was
+// more, and returns what came before any damage.
+func decode(name string, body []byte, limit int64) ([]byte, error) {
+	r, err := newReader(name, body)
 	if err != nil {
 		return nil, err
 	}
-	return io.ReadAll(io.LimitReader(r, max(limit, limit+1)))
+	defer r.Close()
+	if limit < math.MaxInt64 {
+		limit++
+	}
+	return io.ReadAll(io.LimitReader(r, limit))
+}
+
+func newReader(name string, body []byte) (io.ReadCloser, error) {
+	switch name {
+	case "gzip", "x-gzip":
+		return gzip.NewReader(bytes.NewReader(body))
+	case "deflate":
+		if r, err := zlib.NewReader(bytes.NewReader(body)); err == nil {
+			return r, nil
+		}
+		// Some servers leave out zlib's wrapper.
+		return flate.NewReader(bytes.NewReader(body)), nil
+	case "br":
+		return io.NopCloser(brotli.NewReader(bytes.NewReader(body))), nil
+	case "zstd":
+		d, err := zstd.NewReader(bytes.NewReader(body), zstd.WithDecoderConcurrency(1), zstd.WithDecoderMaxWindow(maxZstdWindow))
+		if err != nil {
+			return nil, err
+		}
+		return d.IOReadCloser(), nil
+	}
+	return nil, errUnknown
 }

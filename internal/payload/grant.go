@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"cmp"
 	"net/url"
-	"path"
 	"slices"
 	"strings"
 )
@@ -13,16 +12,13 @@ import (
 // and whether it may do so twice. A code or a refresh token may be good for one use,
 // and a second can revoke what the first was given.
 func (b Body) Grant(to *url.URL) (is, repeatable bool) {
-	query := to.RawQuery
-	if !bytes.Contains(b.Data, []byte("grant")) && !strings.Contains(query, "grant_type=") {
-		return false, false
+	if !bytes.Contains(b.Data, []byte("grant")) && !strings.Contains(to.RawQuery, "grant_type=") {
+		return false, false // Most writes stop here, unparsed.
 	}
-	params, _ := url.ParseQuery(query) // what can be read of it will do
-	unlabelled := Body{Type: formType, Data: b.Data}
-	grant := cmp.Or(unlabelled.Field("grant_type"), b.Field("grantType"), b.part("grant_type"), params.Get("grant_type"))
 	if !isTokenEndpoint(to.Path) && !b.onlyOAuth() {
-		return false, false // it may be setting up a connection that will use such a grant
+		return false, false // It may be setting up a connection that will use such a grant.
 	}
+	grant := b.grantType(to)
 	switch grant {
 	case "client_credentials", "account_credentials", "password",
 		"urn:ietf:params:oauth:grant-type:jwt-bearer", "urn:ietf:params:oauth:grant-type:token-exchange":
@@ -35,35 +31,35 @@ func (b Body) Grant(to *url.URL) (is, repeatable bool) {
 	return err == nil && slices.Contains([]string{"urn", "http", "https"}, u.Scheme), false
 }
 
-func isTokenEndpoint(urlPath string) bool {
-	last, _, _ := strings.Cut(strings.ToLower(path.Base(urlPath)), ".")
-	return strings.HasSuffix(last, "token") || slices.Contains([]string{"auth", "authenticate", "oauth", "oauth2", "login", "access"}, last)
+// grantType looks in each place where some server takes it.
+func (b Body) grantType(to *url.URL) string {
+	unlabelled := Body{Type: formType, Data: b.Data}
+	return cmp.Or(unlabelled.Field("grant_type"), b.Field("grantType"), b.part("grant_type"), to.Query().Get("grant_type"))
 }
 
-var oauthParams = strings.Fields(`granttype clientid clientsecret clientassertion clientassertiontype scope audience resource
-	code codeverifier redirecturi state refreshtoken devicecode username password realm assertion accountid
-	subjecttoken subjecttokentype actortoken actortokentype requestedtokentype`)
+var (
+	tokenEndpoints = strings.Fields("auth authenticate oauth oauth2 login access")
+	oauthFields    = strings.Fields(`granttype clientid clientsecret clientassertion clientassertiontype scope audience resource
+		code codeverifier redirecturi state refreshtoken devicecode username password realm assertion accountid
+		subjecttoken subjecttokentype actortoken actortokentype requestedtokentype`)
+)
 
-// onlyOAuth reports whether b has no field that a token request would not.
+func isTokenEndpoint(urlPath string) bool {
+	name := endpointName(urlPath)
+	return strings.HasSuffix(name, "token") || slices.Contains(tokenEndpoints, name)
+}
+
+// onlyOAuth reports whether b has fields, and none that a token request would not.
 func (b Body) onlyOAuth() bool {
-	fields, _ := url.ParseQuery(string(b.Data)) // what can be read of it will do
-	if b.IsObject() {
-		clear(fields)
-		for m := range members(b.Data) {
-			fields[m.name] = nil
-		}
-	}
-	for name := range fields {
-		if !slices.Contains(oauthParams, strings.ToLower(strings.ReplaceAll(name, "_", ""))) {
-			return false
-		}
-	}
-	return len(fields) > 0
+	names := b.fieldNames()
+	isOther := func(name string) bool { return !slices.Contains(oauthFields, name) }
+	return len(names) > 0 && !slices.ContainsFunc(names, isOther)
 }
 
 // Redeems reports whether a sign-in hands over something that may be good only once.
 func (b Body) Redeems() bool {
-	return slices.ContainsFunc([]string{"code", "otp", "refresh_token", "refreshToken"}, func(name string) bool { return b.Field(name) != "" })
+	has := func(name string) bool { return b.Field(name) != "" }
+	return slices.ContainsFunc([]string{"code", "otp", "refresh_token", "refreshToken"}, has)
 }
 
 // part returns the first line of a multipart form's field.

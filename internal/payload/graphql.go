@@ -11,13 +11,15 @@ import (
 	"github.com/vektah/gqlparser/v2/parser"
 )
 
-const maxTokens = 50_000 // which also bounds the parser's depth
+// maxTokens also bounds the parser's depth.
+const maxTokens = 50_000
 
 // NamesGraphQL reports whether a path says that it serves GraphQL. A body alone
 // cannot: {"query":"{ deals }"} may be a search to be saved.
 func NamesGraphQL(path string) bool {
 	for segment := range strings.SplitSeq(path, "/") {
-		if name, _, _ := strings.Cut(segment, "."); strings.EqualFold(name, "graphql") || strings.EqualFold(name, "gql") {
+		name, _, _ := strings.Cut(segment, ".")
+		if strings.EqualFold(name, "graphql") || strings.EqualFold(name, "gql") {
 			return true
 		}
 	}
@@ -44,32 +46,37 @@ func (b Body) Queries() bool {
 
 // operation returns the one that a GraphQL request runs, or nil if that is not clear.
 func (b Body) operation() *ast.OperationDefinition {
-	var query, name string
-	if !b.IsObject() && b.Media() == "application/graphql" {
-		query = string(b.Data)
-	} else {
-		for m := range members(b.Data) {
-			// Beside these, a member may name a stored mutation, or be a resource's.
-			if m.name != "query" && m.name != "operationName" && m.name != "variables" && m.name != "extensions" {
-				return nil
-			}
-		}
-		query, name = b.Field("query"), b.Field("operationName")
-	}
+	query, name := b.document()
 	doc, err := parser.ParseQueryWithTokenLimit(&ast.Source{Input: query}, maxTokens)
 	if err != nil {
 		return nil
 	}
-	var chosen *ast.OperationDefinition
+	var named []*ast.OperationDefinition
 	for _, op := range doc.Operations {
 		if name == "" || op.Name == name {
-			if chosen != nil {
-				return nil
-			}
-			chosen = op
+			named = append(named, op)
 		}
 	}
-	return chosen
+	if len(named) != 1 {
+		return nil
+	}
+	return named[0]
+}
+
+// document returns a GraphQL request's text, and the name of the operation to run if it
+// gives one. The text is empty for a body that may be something else.
+func (b Body) document() (query, operationName string) {
+	if !b.IsObject() && b.Media() == "application/graphql" {
+		return string(b.Data), ""
+	}
+	for m := range members(b.Data) {
+		switch m.name {
+		case "query", "operationName", "variables", "extensions":
+		default:
+			return "", "" // It may name a stored mutation, or be a resource's.
+		}
+	}
+	return b.Field("query"), b.Field("operationName")
 }
 
 // KeyVariable returns the field that holds the variable which a GraphQL mutation

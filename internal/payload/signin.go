@@ -1,7 +1,6 @@
 package payload
 
 import (
-	"maps"
 	"net/url"
 	"path"
 	"slices"
@@ -35,7 +34,6 @@ func (s SignIn) KnownByPath() bool { return s != NoSignIn && s != GrantByFields 
 
 // SignIn guesses whether a POST of b to this URL is a sign-in.
 func (b Body) SignIn(to *url.URL) SignIn {
-	endpoint := endpointName(to.Path)
 	grant, repeatable := b.Grant(to)
 	switch {
 	case grant && !isTokenEndpoint(to.Path):
@@ -44,7 +42,7 @@ func (b Body) SignIn(to *url.URL) SignIn {
 		return RepeatableGrant
 	case grant:
 		return OneUseGrant
-	case slices.Contains(loginEndpoints, endpoint) && b.onlyLogin():
+	case slices.Contains(loginEndpoints, endpointName(to.Path)) && b.onlyLogin():
 		return Login
 	}
 	return NoSignIn
@@ -65,24 +63,26 @@ func fold(name string) string { return strings.ToLower(punctuation.Replace(name)
 // is kept off the disk. A write that they took for a login would lose its record, so
 // they are narrow: /logins and /tokens are collections, where a POST creates something.
 var (
-	loginEndpoints = strings.Fields("login logon signin auth authenticate authwithpassword session sessions token")
-	passwordFields = strings.Fields("password passwd pass pwd")
-	loginFields    = strings.Fields(`username user userid email login identity identifier phone
-		tenant domain realm clientid scope remember rememberme otp totp code captcha`)
+	loginEndpoints   = strings.Fields("login logon signin auth authenticate authwithpassword session sessions token")
+	passwordFields   = strings.Fields("password passwd pass pwd")
+	userFields       = strings.Fields("username user userid email login identity identifier phone")
+	otherLoginFields = strings.Fields("tenant domain realm clientid scope remember rememberme otp totp code captcha")
 )
 
-// onlyLogin reports whether b has a password, and no field that a login would not.
+// onlyLogin reports whether b has a user and a password, and no field that a login would not.
 func (b Body) onlyLogin() bool {
-	hasPassword := false
+	var hasUser, hasPassword bool
 	for _, name := range b.fieldNames() {
 		switch {
+		case slices.Contains(userFields, name):
+			hasUser = true
 		case slices.Contains(passwordFields, name):
 			hasPassword = true
-		case !slices.Contains(loginFields, name):
+		case !slices.Contains(otherLoginFields, name):
 			return false
 		}
 	}
-	return hasPassword
+	return hasUser && hasPassword
 }
 
 // fieldNames returns the folded names of a JSON object's members, or else of a form's fields.
@@ -95,7 +95,7 @@ func (b Body) fieldNames() []string {
 		return names
 	}
 	form, _ := url.ParseQuery(string(b.Data)) // What can be read of it will do.
-	for name := range maps.Keys(form) {
+	for name := range form {
 		names = append(names, fold(name))
 	}
 	return names
