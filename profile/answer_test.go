@@ -81,7 +81,9 @@ func TestAGRPCStatusIsNoSuccess(t *testing.T) {
 }
 
 func TestJSONRPCRefusesACallThatItDidNotRun(t *testing.T) {
-	answer := func(code string) string { return `{"jsonrpc":"2.0","id":7,"error":{"code":` + code + `,"message":"x"}}` }
+	answer := func(code string) string {
+		return `{"jsonrpc":"2.0","id":7,"error":{"code":` + code + `,"message":"x"}}`
+	}
 	for _, code := range []string{"-32700", "-32600", "-32601", "-32602"} {
 		checkResponses(t, profile.Generic(), []response{
 			{"alone", 200, "", answer(code), refused(code)},
@@ -98,6 +100,9 @@ func TestAnErrorWithNothingMadeIsNoSuccess(t *testing.T) {
 	for _, body := range []string{
 		`{"id":null,"success":false,"errors":["x"]}`,
 		`{"id":"","error":"x"}`,
+		`{"errors":true,"messages":["x"]}`,
+		`{"success":0,"errors":["x"]}`,
+		`{"success":fal`,
 		`{"order_id":null,"success":false}`,
 		`{"id":"001","success":false,"errors":["x"]}`,
 		`{"ok":false,"error":"x","channel":"C1"}`,

@@ -84,7 +84,7 @@ func Balam() Profile {
 		"/v1/recipients", "/v1/payouts", "/v1/batch-payouts",
 		"/v1/virtual-accounts", "/v1/virtual-accounts/{id}/payout", "/v1/virtual-accounts/{id}/liquidation-address",
 	}
-	for _, path := range paths {
+	for _, path := range slices.Clone(paths) {
 		paths = append(paths, "/sandbox"+path)
 	}
 	return Profile{

@@ -11,7 +11,8 @@ func posts(like Route, paths ...string) []Route {
 	routes := make([]Route, len(paths))
 	for i, path := range paths {
 		routes[i] = like
-		routes[i].Methods, routes[i].Path = []string{http.MethodPost}, path
+		routes[i].Methods = []string{http.MethodPost}
+		routes[i].Path = path
 	}
 	return routes
 }
@@ -57,7 +58,7 @@ func refusalsAfterKey(ownField, codeField string) []Rule {
 				"access token", "api key", "unauthorized", "unauthenticated", "authentication failed", "authentication required",
 				"invalid credential", "invalid signature", "signature expired",
 			}},
-			Rule{Status: status, Field: "title", Meaning: Refused}, // a gateway's problem document
+			Rule{Status: status, Field: "title", Meaning: Refused}, // It is a gateway's problem document.
 			Rule{Status: status, Field: ownField, Meaning: Refused, AfterKey: true},
 		)
 	}

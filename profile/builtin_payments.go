@@ -29,7 +29,7 @@ func Square() Profile {
 				"/v2/catalog/object", "/v2/catalog/batch-upsert", "/v2/inventory/changes/batch-create",
 			),
 			updates,
-			posts(Route{Protection: Unprotected}, "/**/custom-attributes/**"), // one may be named "search"
+			posts(Route{Protection: Unprotected}, "/**/custom-attributes/**"), // One may be named "search".
 			posts(Route{Protection: Read},
 				"/v2/**/search", "/v2/**/batch-retrieve", "/v2/**/bulk-retrieve",
 				"/v2/catalog/search-catalog-items", "/v2/orders/calculate",

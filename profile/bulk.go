@@ -3,16 +3,13 @@ package profile
 // A bulk answer reports on several items at once. Finding a failed item in one is a
 // guess, and all that it does is to set [Verdict.Partial] on a success.
 
-// hasFailedItems reports whether a JSON body is a bulk answer in which something failed.
+// hasFailedItems reports whether an object is a bulk answer in which something failed.
 func hasFailedItems(body rawJSON) bool {
-	if body.kind() == '[' {
-		return listsFailure(body)
-	}
 	var (
 		failures bool // It counts or lists failures, or flags that there were some.
 		errors   bool // It has a list of errors, which a resource may have too.
 		tallies  bool // It counts or lists what went through.
-		lists    bool // It has a list of anything.
+		lists    bool // It has a list that no envelope would.
 		flagged  bool // It has "errors": true.
 	)
 	for name, value := range body.members() {
@@ -33,7 +30,7 @@ func hasFailedItems(body rawJSON) bool {
 			tallies = tallies || isCountOrList(value)
 		case name == "data":
 			tallies = tallies || hasNullAndResult(value)
-		default:
+		case roleOf(name) == roleData:
 			lists = lists || isList
 		}
 	}

@@ -16,6 +16,7 @@ func TestABulkAnswerWithFailedItemsIsPartial(t *testing.T) {
 		"an error with its index":    `{"results":[{"id":1},{"index":1,"error":"x"}]}`,
 		"errors beside a count":      `{"errors":[{"row":3}],"created":2}`,
 		"none went through":          `{"created":0,"errors":[{"row":1}]}`,
+		"a failure as a whole":       `{"success":false,"error":"1 failed","results":[{"id":1},{"error":"x"}]}`,
 		"a count of successes":       `{"success":5,"errors":[{"row":3}]}`,
 		"a count of failures":        `{"batch_id":"b","FailedRecordCount":1}`,
 		"a list of failures":         `{"Successful":[{"Id":"a"}],"Failed":[{"Id":"b","Code":"x"}]}`,

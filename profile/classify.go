@@ -134,9 +134,15 @@ func is2xx(status int) bool { return status/100 == 2 }
 // registered reports whether HTTP defines a status. It only reserves 418.
 func registered(status int) bool { return http.StatusText(status) != "" && status != http.StatusTeapot }
 
+// isMadeUp reports whether an error's status is one that neither HTTP nor a rule explains,
+// such as a relay's 499.
+func isMadeUp(status int, m Meaning) bool {
+	return isError(status) && !registered(status) && m == Unknown
+}
+
 // storedMeaning reads an error that the server replays, and so will never change.
 func storedMeaning(status int, m Meaning) Meaning {
-	if status >= http.StatusInternalServerError || m == Unknown && !registered(status) {
+	if status >= http.StatusInternalServerError || isMadeUp(status, m) {
 		return Unknown
 	}
 	return Refused
@@ -149,20 +155,20 @@ func statusMeaning(status int) Meaning {
 	case http.StatusTemporaryRedirect, http.StatusPermanentRedirect,
 		http.StatusNotImplemented, http.StatusHTTPVersionNotSupported:
 		return Refused
-	case http.StatusRequestTimeout: // a proxy may send it after passing the request on
+	case http.StatusRequestTimeout: // A proxy may send it after passing the request on.
 		return Unknown
 	}
 	switch {
 	case is2xx(status):
 		return Success
-	case status/100 == 4 && registered(status): // a relay makes up others, such as 499
+	case status/100 == 4 && registered(status): // A relay makes up others, such as 499.
 		return Refused
 	}
 	return Unknown
 }
 
 // retry decides for a failure that is not a replay.
-func (p Profile) retry(meaning Meaning, status int, header http.Header) bool {
+func (p *Profile) retry(meaning Meaning, status int, header http.Header) bool {
 	advice := headerValue(header, p.RetryHeader)
 	switch {
 	case meaning == KeyReused || meaning == InvalidKey:
@@ -178,6 +184,7 @@ func (p Profile) retry(meaning Meaning, status int, header http.Header) bool {
 	}
 	switch status {
 	case http.StatusForbidden:
+		// Some APIs throttle with a 403, and then say how long to wait.
 		_, throttled := throttle.Wait(status, header)
 		return throttled
 	case http.StatusRequestTimeout, http.StatusTooEarly, http.StatusTooManyRequests:
@@ -185,10 +192,10 @@ func (p Profile) retry(meaning Meaning, status int, header http.Header) bool {
 	case http.StatusNotImplemented, http.StatusHTTPVersionNotSupported:
 		return false
 	}
-	return status >= http.StatusInternalServerError || isError(status) && !registered(status) && meaning == Unknown
+	return status >= http.StatusInternalServerError || isMadeUp(status, meaning)
 }
 
-func (p Profile) replayed(header http.Header) bool {
+func (p *Profile) replayed(header http.Header) bool {
 	for _, name := range p.ReplayHeaders {
 		if strings.EqualFold(headerValue(header, name), "true") {
 			return true

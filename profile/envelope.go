@@ -116,25 +116,9 @@ func (s signs) onlyError() bool {
 	return s.flaggedFailure || s.failedStatus || s.hasError()
 }
 
-// isErrorEnvelope reports whether a body is an error and nothing else, or is a list of
-// such errors.
-func isErrorEnvelope(body rawJSON) bool {
-	if body.kind() != '[' {
-		return signsOf(body).onlyError()
-	}
-	failed := false
-	for element := range body.elements() {
-		if !signsOf(element).onlyError() {
-			return false
-		}
-		failed = true
-	}
-	return failed
-}
-
 func saysNo(flag rawJSON) bool {
 	word := flag.word()
-	return len(flag) == 0 || word == "false" || word == "0" || word == "no"
+	return !flag.isWhole() || word == "false" || word == "0" || word == "no"
 }
 
 func namesFailure(word string) bool {

@@ -24,65 +24,75 @@ var (
 	labelPlaces = []string{"error", "name", "type", "error.name", "error.type", "errors.type"}
 )
 
-// The places in a GraphQL answer of each mutation, and of what each returned.
-const mutations, payloads = "data.*", "data.*.*"
+// These are the places in a GraphQL answer of each mutation, and of what each returned.
+const (
+	mutations = "data.*"
+	payloads  = "data.*.*"
+)
 
 // errorBody is the part of a response's body that rules can ask about.
 type errorBody struct {
-	codes   []string
-	places  []string
-	found   [][]value // by index in places
-	partial bool      // some or all of it could not be read
+	values  map[string][]value // They are kept by their place.
+	codes   []string           // They are in order of preference.
+	damaged bool               // Some or all of the body could not be read.
 }
 
 func readErrorBody(r *reply, p *Profile) errorBody {
-	doc, rules := errorBody{places: slices.Concat(codePlaces, labelPlaces)}, p.Rules
+	values, whole := scanJSON(r.body, p.placesFor(r.status))
+	doc := errorBody{values: values, damaged: r.unreadable() || r.isJSON() && !whole}
+	doc.codes = doc.findCodes(r.status)
+	return doc
+}
+
+// placesFor returns the places that matter in a response with this status, each once.
+func (p *Profile) placesFor(status int) []string {
+	places := slices.Concat(codePlaces, labelPlaces)
 	if p.GraphQL {
-		doc.places = append(doc.places, mutations, payloads)
+		places = append(places, mutations, payloads)
 	}
-	for i := range rules {
-		for _, place := range []string{rules[i].Field, rules[i].ResourceID} {
-			if rules[i].Status == r.status && place != "" && !slices.Contains(doc.places, place) {
-				doc.places = append(doc.places, place)
+	for _, rule := range p.Rules {
+		if rule.Status != status {
+			continue
+		}
+		for _, place := range []string{rule.Field, rule.ResourceID} {
+			if place != "" && !slices.Contains(places, place) {
+				places = append(places, place)
 			}
 		}
 	}
-	var whole bool
-	doc.found, whole = scanJSON(r.body, doc.places)
-	doc.partial = r.unreadable() || r.isJSON() && !whole
+	return places
+}
 
-	// A value that only repeats the status does not say what went wrong.
-	number := strconv.Itoa(r.status)
+// findCodes passes over a value that only repeats the status, since that does not say
+// what went wrong.
+func (d errorBody) findCodes(status int) []string {
+	var codes []string
+	number := strconv.Itoa(status)
 	for _, place := range codePlaces {
-		for text := range doc.texts(place) {
+		for text := range d.texts(place) {
 			if text != number {
-				doc.codes = append(doc.codes, tidyCode(text))
+				codes = append(codes, tidyCode(text))
 			}
 		}
 	}
 	for _, place := range labelPlaces {
-		for text := range doc.texts(place) {
-			repeatsStatus := text == number || text == http.StatusText(r.status) || text == "about:blank"
-			if !repeatsStatus && !strings.ContainsFunc(text, unicode.IsSpace) {
-				doc.codes = append(doc.codes, tidyCode(text))
+		for text := range d.texts(place) {
+			repeatsStatus := text == number || text == http.StatusText(status) || text == "about:blank"
+			isSentence := strings.ContainsFunc(text, unicode.IsSpace)
+			if !repeatsStatus && !isSentence {
+				codes = append(codes, tidyCode(text))
 			}
 		}
 	}
-	return doc
-}
-
-func (d errorBody) values(place string) []value {
-	if i := slices.Index(d.places, place); i >= 0 {
-		return d.found[i]
-	}
-	return nil
+	return codes
 }
 
 // texts yields the numbers at a place, and the strings that are not empty.
 func (d errorBody) texts(place string) iter.Seq[string] {
 	return func(yield func(string) bool) {
-		for _, v := range d.values(place) {
-			if (v.kind == '"' || v.kind == '0') && v.text != "" && !yield(v.text) {
+		for _, v := range d.values[place] {
+			isText := (v.kind == '"' || v.kind == '0') && v.text != ""
+			if isText && !yield(v.text) {
 				return
 			}
 		}
@@ -91,13 +101,17 @@ func (d errorBody) texts(place string) iter.Seq[string] {
 
 // hasResults reports whether a GraphQL answer may hold more than one mutation's errors.
 func (d errorBody) hasResults(errorsAt string) bool {
-	returned := slices.DeleteFunc(slices.Clone(d.values(payloads)), value.blank)
-	return d.partial || len(d.values(mutations)) > 1 || len(returned) > len(d.values(errorsAt))
+	if d.damaged || len(d.values[mutations]) > 1 {
+		return true
+	}
+	// The errors are among what the mutation returned, so anything more is a result.
+	returned := slices.DeleteFunc(slices.Clone(d.values[payloads]), value.blank)
+	return len(returned) > len(d.values[errorsAt])
 }
 
 // miss is how sure it is that the body lacks what was not found in it.
 func (d errorBody) miss() certainty {
-	if d.partial {
+	if d.damaged {
 		return perhaps
 	}
 	return never

@@ -125,13 +125,18 @@ func (p Profile) toJSON() profileJSON {
 		RetryHeaderRequired: p.RetryHeaderRequired,
 		Rules:               p.Rules,
 	}
-	if p.Routes != nil { // nil and empty mean opposite things
+	// No list of routes protects every POST, and an empty one protects nothing.
+	if p.Routes != nil {
 		doc.Routes = make([]routeJSON, len(p.Routes))
 	}
 	for i, r := range p.Routes {
 		doc.Routes[i] = routeJSON{
-			Methods: r.Methods, Path: r.Path, Action: r.Action,
-			Protection: r.Protection, KeyField: r.KeyField, Window: formatDuration(r.Window),
+			Methods:    r.Methods,
+			Path:       r.Path,
+			Action:     r.Action,
+			Protection: r.Protection,
+			KeyField:   r.KeyField,
+			Window:     formatDuration(r.Window),
 		}
 	}
 	return doc
@@ -157,10 +162,12 @@ func (doc profileJSON) toProfile() (Profile, error) {
 		Rules:               doc.Rules,
 	}
 	var err error
-	if p.Window, err = parseDuration("window", doc.Window); err != nil {
+	p.Window, err = parseDuration("window", doc.Window)
+	if err != nil {
 		return Profile{}, err
 	}
-	if p.MinWait, err = parseDuration("min_wait", doc.MinWait); err != nil {
+	p.MinWait, err = parseDuration("min_wait", doc.MinWait)
+	if err != nil {
 		return Profile{}, err
 	}
 	if doc.Routes != nil {
@@ -172,8 +179,12 @@ func (doc profileJSON) toProfile() (Profile, error) {
 			return Profile{}, err
 		}
 		p.Routes[i] = Route{
-			Methods: r.Methods, Path: r.Path, Action: r.Action,
-			Protection: r.Protection, KeyField: r.KeyField, Window: window,
+			Methods:    r.Methods,
+			Path:       r.Path,
+			Action:     r.Action,
+			Protection: r.Protection,
+			KeyField:   r.KeyField,
+			Window:     window,
 		}
 	}
 	return p, nil

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"iter"
 	"strings"
 
 	"github.com/google/uuid"
@@ -77,7 +78,8 @@ func (f KeyFormat) check(key string) error {
 			return fmt.Errorf("key has %q at offset %d; the API allows only %s", c, i, f.Alphabet)
 		}
 	}
-	switch maxLength := cmp.Or(f.MaxLength, defaultMaxKeyLength); {
+	maxLength := cmp.Or(f.MaxLength, defaultMaxKeyLength)
+	switch {
 	case f.UUID && !isUUID(key):
 		return errors.New("key is not a UUID, which the API requires")
 	case len(key) < f.MinLength:
@@ -89,21 +91,29 @@ func (f KeyFormat) check(key string) error {
 }
 
 func (f KeyFormat) allows(c byte) bool {
-	for rest := f.Alphabet; rest != ""; {
-		var first, last byte
-		if first, last, rest = nextRange(rest); first <= c && c <= last {
+	for first, last := range f.ranges() {
+		if first <= c && c <= last {
 			return true
 		}
 	}
 	return f.Alphabet == ""
 }
 
-// nextRange reads "a-z", or a single character, from the start of an alphabet.
-func nextRange(alphabet string) (first, last byte, rest string) {
-	if len(alphabet) >= 3 && alphabet[1] == '-' {
-		return alphabet[0], alphabet[2], alphabet[3:]
+// ranges yields the first and the last character of each "a-z" in the alphabet. A single
+// character is both.
+func (f KeyFormat) ranges() iter.Seq2[byte, byte] {
+	return func(yield func(first, last byte) bool) {
+		for rest := f.Alphabet; rest != ""; {
+			length := 1
+			if len(rest) >= len("a-z") && rest[1] == '-' {
+				length = len("a-z")
+			}
+			if !yield(rest[0], rest[length-1]) {
+				return
+			}
+			rest = rest[length:]
+		}
 	}
-	return alphabet[0], alphabet[0], alphabet[1:]
 }
 
 func printable(c byte) bool { return ' ' <= c && c <= '~' }
@@ -111,10 +121,13 @@ func printable(c byte) bool { return ' ' <= c && c <= '~' }
 // isUUID goes by the length to refuse the other forms, such as one without hyphens.
 func isUUID(s string) bool { return len(s) == uuidLength && uuid.Validate(s) == nil }
 
-func quote(key string) string {
-	return `"` + strings.ReplaceAll(strings.ReplaceAll(key, `\`, `\\`), `"`, `\"`) + `"`
-}
+var (
+	keyEscapes   = strings.NewReplacer(`\`, `\\`, `"`, `\"`)
+	keyUnescapes = strings.NewReplacer(`\\`, `\`, `\"`, `"`, `"`, "")
+)
+
+func quote(key string) string { return `"` + keyEscapes.Replace(key) + `"` }
 
 // unquote undoes quote. It takes any text, so only quoting its result shows that the
 // text was well formed.
-var unquote = strings.NewReplacer(`\\`, `\`, `\"`, `"`, `"`, "").Replace
+func unquote(text string) string { return keyUnescapes.Replace(text) }

@@ -17,22 +17,22 @@ const (
 	surely
 )
 
-// requestPath is an escaped path that is inspected at most once, and only if a
-// pattern needs it.
+// requestPath is an escaped path, as it is compared with patterns.
 type requestPath struct {
-	text                  string
-	inspected, unreadable bool
+	text      string
+	ambiguous bool // It could lead anywhere: see [isAmbiguous].
 }
 
-func (p *requestPath) reaches(pattern string) certainty {
-	if matchesEveryPath(pattern) {
-		return surely
-	}
-	if !p.inspected {
-		p.inspected, p.unreadable = true, unreadable(p.text)
-	}
+func newRequestPath(escaped string) requestPath {
+	return requestPath{text: escaped, ambiguous: isAmbiguous(escaped)}
+}
+
+// reaches says whether every server would route p by this pattern, or only a lenient one.
+func (p requestPath) reaches(pattern string) certainty {
 	switch {
-	case p.unreadable:
+	case matchesEveryPath(pattern):
+		return surely
+	case p.ambiguous:
 		return perhaps
 	case !match(pattern, p.text, resembles):
 		return never
@@ -46,52 +46,62 @@ func matchesEveryPath(pattern string) bool {
 	return pattern == "" || pattern == "/**" || pattern == "/**/"
 }
 
-// unreadable reports whether a server might split or resolve path into other
+// isAmbiguous reports whether a server might split or resolve path into other
 // segments than it shows, so that it could lead anywhere.
-func unreadable(path string) bool {
-	if path != "" && path[0] != '/' || strings.ContainsAny(path, "?#") {
+func isAmbiguous(path string) bool {
+	isRelative := path != "" && path[0] != '/'
+	if isRelative || strings.ContainsAny(path, "?#") {
 		return true
 	}
-	for segment, rest := nextSegment(path); segment != ""; segment, rest = nextSegment(rest) {
-		// Servers drop ";parameters" and padding, so "..;x" is a dot segment too.
-		named, inParameters := false, false
-		for segment != "" {
-			var c byte
-			c, segment = nextByte(segment)
-			switch {
-			case c < ' ' || c == 0x7f || c == '/' || c == '\\' || c == '%':
-				return true
-			case c == ';':
-				inParameters = true
-			case !inParameters && c != '.' && c != ' ':
-				named = true
-			}
-		}
-		if !named {
+	for segment := range strings.SplitSeq(path, "/") {
+		if segment != "" && isAmbiguousSegment(unescape(segment)) {
 			return true
 		}
 	}
 	return false
 }
 
-// match compares segment by segment. Only the latest "**" is ever widened, which
-// is enough and keeps the cost within len(pattern) × len(path).
+// isAmbiguousSegment takes a segment that has been unescaped once.
+func isAmbiguousSegment(segment string) bool {
+	// A '%' that is left is a broken escape, or one that a server may undo a second time.
+	mayPart := func(r rune) bool { return r < ' ' || r == 0x7f || r == '/' || r == '\\' || r == '%' }
+	if strings.ContainsFunc(segment, mayPart) {
+		return true
+	}
+	// Servers drop ";parameters" and padding, so "..;x" is a dot segment too.
+	name, _, _ := strings.Cut(segment, ";")
+	return strings.Trim(name, ". ") == ""
+}
+
+// match compares a pattern with a path, segment by segment.
+//
+// A "**" first takes no segment. When what follows it fails to match, it takes one more
+// and the comparison goes on from there. Only the latest "**" is ever widened, which is
+// enough and keeps the cost within len(pattern) × len(path).
 func match(pattern, path string, same func(want, segment string) bool) bool {
-	var afterWildcard, unswallowed string
-	canWiden := false
+	var wildcard struct {
+		seen         bool
+		patternAfter string
+		pathAfter    string // It is what the "**" has not taken.
+	}
 	for {
 		want, patternRest := nextSegment(pattern)
 		got, pathRest := nextSegment(path)
 		switch {
 		case want == anySegments:
-			pattern, afterWildcard, unswallowed, canWiden = patternRest, patternRest, path, true
+			wildcard.seen = true
+			wildcard.patternAfter = patternRest
+			wildcard.pathAfter = path
+			pattern = patternRest
 		case got == "":
 			return want == ""
 		case want != "" && (want[0] == '{' || same(want, got)):
-			pattern, path = patternRest, pathRest
-		case canWiden:
-			_, unswallowed = nextSegment(unswallowed)
-			pattern, path = afterWildcard, unswallowed
+			pattern = patternRest
+			path = pathRest
+		case wildcard.seen:
+			_, wildcard.pathAfter = nextSegment(wildcard.pathAfter)
+			pattern = wildcard.patternAfter
+			path = wildcard.pathAfter
 		default:
 			return false
 		}
@@ -116,8 +126,10 @@ func identical(want, segment string) bool {
 // one that unescapes, ignores case, or drops ";parameters", ".json" or padding.
 func resembles(want, segment string) bool {
 	text, anyStart, anyEnd := cutStars(want)
-	for ; segment != ""; segment = segment[1:] {
-		if rest, ok := cutLoosely(segment, text); ok && (anyEnd || droppable(rest)) {
+	// With a star in front, the text may start anywhere, even inside an escape.
+	for start := range len(segment) {
+		rest, ok := cutLoosely(segment[start:], text)
+		if ok && (anyEnd || droppable(rest)) {
 			return true
 		}
 		if !anyStart {
@@ -146,6 +158,7 @@ func cutLoosely(s, prefix string) (rest string, ok bool) {
 	return s, prefix == ""
 }
 
+// droppable reports whether a server might ignore the tail of a segment.
 func droppable(tail string) bool {
 	if tail == "" {
 		return true
@@ -158,6 +171,20 @@ func droppable(tail string) bool {
 func nextSegment(path string) (segment, rest string) {
 	segment, rest, _ = strings.Cut(strings.TrimLeft(path, "/"), "/")
 	return segment, rest
+}
+
+// unescape is url.PathUnescape, except that it leaves a broken escape as it is.
+func unescape(s string) string {
+	if !strings.Contains(s, "%") {
+		return s
+	}
+	var plain []byte
+	for s != "" {
+		var c byte
+		c, s = nextByte(s)
+		plain = append(plain, c)
+	}
+	return string(plain)
 }
 
 // nextByte unescapes the first byte of s. A broken escape comes back as '%'.

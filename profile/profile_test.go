@@ -14,12 +14,19 @@ func everyField() profile.Profile {
 	p := profile.Balam()
 	p.Routes[0].Window = day / 16
 	p.QuarterlyVersions = true
-	p.MinWait, p.KeysByBody = day/1000, true
+	p.MinWait = day / 1000
+	p.KeysByBody = true
 	p.ReplayHeaders = []string{"Replayed"}
-	p.RetryHeader, p.RetryHeaderRequired = "Retry", true
-	p.FirstSentHeader, p.ActionHeader, p.ActionField, p.GraphQL = "First-Sent", "Action", "action", true
-	p.Routes[0].Action, p.Routes[0].KeyField = "Create*", "token"
-	p.Rules[0].Action, p.Rules[0].AfterKey = "Create*", true
+	p.RetryHeader = "Retry"
+	p.RetryHeaderRequired = true
+	p.FirstSentHeader = "First-Sent"
+	p.ActionHeader = "Action"
+	p.ActionField = "action"
+	p.GraphQL = true
+	p.Routes[0].Action = "Create*"
+	p.Routes[0].KeyField = "token"
+	p.Rules[0].Action = "Create*"
+	p.Rules[0].AfterKey = true
 	return p
 }
 

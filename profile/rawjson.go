@@ -96,5 +96,7 @@ func (v rawJSON) isBlank() bool {
 		return true
 	}
 	isEmpty := len(bytes.Trim(v, `{}[]"`+whitespace)) == 0
-	return isEmpty && jsontext.Value(v).IsValid(lenient...)
+	return isEmpty && v.isWhole()
 }
+
+func (v rawJSON) isWhole() bool { return jsontext.Value(v).IsValid(lenient...) }

@@ -39,7 +39,8 @@ func (r *reply) read2xx(expectsJSON bool) Meaning {
 	case expectsJSON && r.isPage():
 		return Unknown
 	}
-	switch root := outlineXML(r.firstPart()); {
+	root := outlineXML(r.firstPart())
+	switch {
 	case root.isFault():
 		return Unknown
 	case root.hasFailedItems(), r.status == http.StatusMultiStatus:
@@ -56,16 +57,39 @@ func (r *reply) readJSON() Meaning {
 	if r.mediaType() == "application/problem+json" || isGRPCStatus(body) {
 		return Unknown
 	}
-	onlyError := isErrorEnvelope(body)
+	if body.kind() == '[' {
+		return readList(body)
+	}
+	signs := signsOf(body)
+	// A bulk answer may flag failure as a whole, and still list the items that went through.
+	mayBeBulk := signs.data || !signs.onlyError()
 	switch {
-	case onlyError && isRPCRefusal(body):
-		return Refused
-	case onlyError && body.kind() == '[':
-		return Unknown // A list of errors may be about one request, and not about its items.
-	case hasFailedItems(body):
+	case mayBeBulk && hasFailedItems(body):
 		return Partial
-	case onlyError:
-		return Unknown
+	case !signs.onlyError():
+		return Success
+	case isRPCRefusal(body):
+		return Refused
+	}
+	return Unknown
+}
+
+// readList reads a body that is a JSON array.
+func readList(list rawJSON) Meaning {
+	var hasErrors, hasOthers bool
+	for item := range list.elements() {
+		if signsOf(item).onlyError() {
+			hasErrors = true
+		} else {
+			hasOthers = true
+			break
+		}
+	}
+	switch {
+	case hasErrors && !hasOthers:
+		return Unknown // They may all be about the one request, and not about its items.
+	case listsFailure(list):
+		return Partial
 	}
 	return Success
 }

@@ -67,14 +67,14 @@ type Route struct {
 //
 // Routes with an Action are skipped: see [Profile.ForAction].
 func (p Profile) Route(method, escapedPath string) (Protection, time.Duration) {
-	t := p.terms(method, escapedPath)
+	t := p.termsFor(method, escapedPath)
 	return t.protection, t.window
 }
 
 // KeyField returns the [Route.KeyField] that applies to a request. It is empty if
 // the key goes in the header, or if no key is sent.
 func (p Profile) KeyField(method, escapedPath string) string {
-	return p.terms(method, escapedPath).keyField
+	return p.termsFor(method, escapedPath).keyField
 }
 
 // Declares reports whether p has a route that was written for this very path. Its author
@@ -84,9 +84,9 @@ func (p Profile) KeyField(method, escapedPath string) string {
 // Path. So "/v1/orders/**" declares /v1/orders, but not /v1/orders/7/token.
 func (p Profile) Declares(method, escapedPath string) bool {
 	method = cmp.Or(method, http.MethodGet)
-	path := requestPath{text: escapedPath}
+	path := newRequestPath(escapedPath)
 	for _, r := range p.Routes {
-		if r.Action != "" || !slices.Contains(r.Methods, method) || path.reaches(r.Path) != surely {
+		if !r.takes(method) || path.reaches(r.Path) != surely {
 			continue
 		}
 		stem := strings.TrimSuffix(strings.TrimSuffix(r.Path, "/"), "/"+anySegments)
@@ -95,27 +95,45 @@ func (p Profile) Declares(method, escapedPath string) bool {
 	return false
 }
 
-func (p *Profile) terms(method, escapedPath string) terms {
-	method = cmp.Or(method, http.MethodGet) // as in net/http
+// takes reports whether r is in force for requests with this method.
+func (r *Route) takes(method string) bool {
+	return r.Action == "" && slices.Contains(r.Methods, method)
+}
+
+// termsFor returns the worst terms of the routes that a request might reach, up to the
+// first that it surely reaches.
+func (p *Profile) termsFor(method, escapedPath string) terms {
+	method = cmp.Or(method, http.MethodGet) // So does net/http.
 	if p.Routes == nil && (method == http.MethodPost || method == http.MethodPatch) {
 		return terms{protection: Protected, window: p.Window}
 	}
 	var worst terms
-	path := requestPath{text: escapedPath}
-	for i := range p.Routes {
-		r := &p.Routes[i]
-		if r.Action != "" || !slices.Contains(r.Methods, method) {
+	path := newRequestPath(escapedPath)
+	for _, r := range p.Routes {
+		if !r.takes(method) {
 			continue
 		}
 		reached := path.reaches(r.Path)
 		if reached != never {
-			worst = worst.or(terms{r.Protection, cmp.Or(r.Window, p.Window), r.KeyField})
+			worst = worst.or(p.termsOf(r))
 		}
 		if reached == surely {
 			return worst
 		}
 	}
 	return worst.or(terms{protection: defaultProtection(method), window: p.Window})
+}
+
+// termsOf reads one route, which may not have been validated.
+func (p *Profile) termsOf(r Route) terms {
+	t := terms{protection: r.Protection, window: cmp.Or(r.Window, p.Window)}
+	if !t.protection.valid() {
+		t.protection = Unprotected
+	}
+	if t.protection.keyed() {
+		t.keyField = r.KeyField
+	}
+	return t
 }
 
 func defaultProtection(method string) Protection {
@@ -133,33 +151,30 @@ type terms struct {
 	keyField   string
 }
 
-// or returns what holds whichever of two routes a request reaches.
+// or returns what holds whichever of two routes a request reaches. The zero t is no route.
 func (t terms) or(u terms) terms {
-	if !u.protection.valid() {
-		u.protection = Unprotected
-	}
-	if !u.protection.keyed() {
-		u.keyField = ""
-	}
-	if t.protection == "" {
+	if t == (terms{}) {
 		return u
 	}
-	if t.keyField != u.keyField { // a key in the wrong place protects nothing
-		return terms{protection: Unprotected, window: min(t.window, u.window)}
+	window := min(t.window, u.window)
+	if t.keyField != u.keyField {
+		// A key in the wrong place protects nothing.
+		return terms{protection: Unprotected, window: window}
 	}
-	return terms{weaker(t.protection, u.protection), min(t.window, u.window), t.keyField}
+	return terms{protection: weaker(t.protection, u.protection), window: window, keyField: t.keyField}
 }
 
 // weaker treats what may be a write as one. A key does a read or a sign-in no harm,
 // and the write may require it.
 func weaker(a, b Protection) Protection {
-	takesKey := func(p Protection) bool { return p.keyed() || p == Read || p == SignIn }
+	allowsKey := func(p Protection) bool { return p.keyed() || p == Read || p == SignIn }
+	repeatable := func(p Protection) bool { return p == Read || p == Idempotent }
 	switch {
 	case a == b:
 		return a
-	case a == Read && b == Idempotent, a == Idempotent && b == Read:
+	case repeatable(a) && repeatable(b):
 		return Idempotent
-	case a.keyed() && takesKey(b), b.keyed() && takesKey(a):
+	case (a.keyed() || b.keyed()) && allowsKey(a) && allowsKey(b):
 		return Advisory
 	}
 	return Unprotected

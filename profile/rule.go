@@ -2,6 +2,7 @@ package profile
 
 import (
 	"cmp"
+	"net/http"
 	"slices"
 	"strings"
 )
@@ -58,8 +59,8 @@ type Rule struct {
 
 // A ruling is what a profile's rules make of one response.
 type ruling struct {
-	rule *Rule  // nil if none surely applies
-	code string // to report
+	rule *Rule  // It is nil if none surely applies.
+	code string // It is the one to report.
 
 	// undecided are the meanings of the earlier rules that might have applied, had
 	// all of the body been read.
@@ -67,59 +68,77 @@ type ruling struct {
 }
 
 func matchRule(rules []Rule, r *reply, doc errorBody) ruling {
-	found := ruling{code: cmp.Or(doc.codes...)}
-	for i := 0; i < len(rules) && found.rule == nil; i++ {
+	first, undecided := firstMatch(rules, r, doc)
+	if first == nil || first.Code == "" {
+		return ruling{rule: first, code: cmp.Or(doc.codes...), undecided: undecided}
+	}
+
+	// A code that was read settles the matter, whatever was lost after it. But one API's
+	// idempotency_conflict is the opposite of another's IDEMPOTENCY_CONFLICT, and a
+	// profile may know both, so a rule with the exact spelling comes first.
+	code := doc.findCode(first.Code)
+	for i := range rules {
+		if rules[i].Code == code && rules[i].matches(r, doc) == surely {
+			return ruling{rule: &rules[i], code: code}
+		}
+	}
+	return ruling{rule: first, code: code}
+}
+
+// firstMatch returns the first rule that surely applies, or nil, and the meanings of those
+// before it that perhaps do.
+func firstMatch(rules []Rule, r *reply, doc errorBody) (first *Rule, undecided []Meaning) {
+	for i := range rules {
 		switch rules[i].matches(r, doc) {
 		case surely:
-			found.rule = &rules[i]
+			return &rules[i], undecided
 		case perhaps:
-			found.undecided = append(found.undecided, rules[i].Meaning)
+			undecided = append(undecided, rules[i].Meaning)
 		case never:
 		}
 	}
-	if found.rule == nil || found.rule.Code == "" {
-		return found
-	}
-	// One API's idempotency_conflict is the opposite of another's
-	// IDEMPOTENCY_CONFLICT, and a profile may know both. A code that was read
-	// settles the matter, whatever was lost after it.
-	found.code, found.undecided = doc.findCode(found.rule.Code), nil
-	exact := func(rule Rule) bool { return rule.Code == found.code && rule.matches(r, doc) == surely }
-	if i := slices.IndexFunc(rules, exact); i >= 0 {
-		found.rule = &rules[i]
-	}
-	return found
+	return nil, undecided
 }
 
 func (r *Rule) matches(reply *reply, doc errorBody) certainty {
-	if !r.reads(reply.status) {
+	if !r.reads(reply.status) || !r.matchesHeader(reply.header) {
 		return never
 	}
-	if r.Header != "" {
-		text := headerValue(reply.header, r.Header)
-		if text == "" || r.Field == "" && r.testsValue() && !r.accepts(value{text: text}) {
-			return never
-		}
-	}
 	return min(r.matchesCode(doc), r.matchesField(doc))
+}
+
+func (r *Rule) matchesHeader(header http.Header) bool {
+	if r.Header == "" {
+		return true
+	}
+	text := headerValue(header, r.Header)
+	if text == "" {
+		return false
+	}
+	// Equals and Contains are about the header only if there is no field for them to test.
+	testsHeader := r.Field == "" && r.testsValue()
+	return !testsHeader || r.accepts(value{text: text})
 }
 
 func (r *Rule) matchesCode(doc errorBody) certainty {
 	switch {
 	case r.NoCode && len(doc.codes) > 0:
 		return never
-	case r.NoCode && doc.partial, r.Code != "" && doc.findCode(r.Code) == "":
+	case r.NoCode && doc.damaged:
+		return perhaps
+	case r.Code != "" && doc.findCode(r.Code) == "":
 		return doc.miss()
 	}
 	return surely
 }
 
 func (r *Rule) matchesField(doc errorBody) certainty {
-	switch values := doc.values(r.Field); {
+	values := doc.values[r.Field]
+	switch {
 	case r.Field == "" || slices.ContainsFunc(values, r.accepts):
 		return surely
 	case len(values) > 0 && !values[0].listed:
-		return never
+		return never // The place's only value was read, so none can have been lost.
 	}
 	return doc.miss()
 }
@@ -146,6 +165,7 @@ func (r *Rule) testsValue() bool { return r.Equals != "" || len(r.Contains) > 0 
 
 // deniesEverySuccess reports whether r would have each write that worked sent again.
 func (r *Rule) deniesEverySuccess() bool {
-	return is2xx(r.Status) && r.Code == "" && r.Header == "" && r.Field == "" &&
-		r.Meaning.effect() != Success && !r.Meaning.leavesDoubt()
+	unconditional := r.Code == "" && r.Header == "" && r.Field == ""
+	saysNoEffect := r.Meaning.effect() != Success && !r.Meaning.leavesDoubt()
+	return is2xx(r.Status) && unconditional && saysNoEffect
 }

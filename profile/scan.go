@@ -9,142 +9,180 @@ import (
 )
 
 const (
-	maxDepth          = 17 // of objects and arrays; what lies deeper is skipped
+	// maxDepth counts objects and arrays. What lies deeper is skipped.
+	maxDepth          = 17
 	maxValuesPerPlace = 100
 )
 
 // A value is a string, number or boolean, or stands for an object that has members.
 type value struct {
 	kind   jsontext.Kind
-	text   string // empty for an object
-	listed bool   // its place may hold more values
+	text   string // It is empty for an object.
+	listed bool   // Its place may hold more values.
 }
 
 // blank reports whether v is one of the ways to say "none".
 func (v value) blank() bool {
-	return v.kind == 'f' || v.kind != '{' && (v.text == "" || v.text == "0")
+	switch v.kind {
+	case '{':
+		return false
+	case 'f':
+		return true
+	default:
+		return v.text == "" || v.text == "0"
+	}
 }
 
-// scanJSON returns the values at each place in body. It makes one pass, and keeps
-// what came before any damage.
-func scanJSON(body []byte, places []string) (found [][]value, whole bool) {
-	s := scanner{body: prune(body), places: places, found: make([][]value, len(places))}
-	s.Decoder = jsontext.NewDecoder(bytes.NewBuffer(s.body), lenient...)
+// scanJSON returns the values at each place in body. A place is written like
+// [Rule.Field]. It makes one pass, and keeps what came before any damage.
+func scanJSON(body []byte, places []string) (found map[string][]value, whole bool) {
+	body = prune(body)
+	s := scanner{
+		dec:    jsontext.NewDecoder(bytes.NewBuffer(body), lenient...),
+		body:   body,
+		places: places,
+		found:  make(map[string][]value),
+	}
 	err := s.value()
 	return s.found, err == nil
 }
 
 type scanner struct {
-	*jsontext.Decoder
+	dec    *jsontext.Decoder
 	body   []byte
-	places []string
-	found  [][]value
-	path   [][]byte // the names of the open members
-	arrays int      // how many are open
+	places []string // No place is in it twice.
+	found  map[string][]value
+
+	path   [][]byte // It has the names of the open members, as they are spelled in body.
+	arrays int      // It counts those that are open.
 }
 
 // value reads the value at s.path.
 func (s *scanner) value() error {
-	token, err := s.ReadToken()
-	switch kind := token.Kind(); {
-	case err != nil:
+	token, err := s.dec.ReadToken()
+	if err != nil {
 		return err
-	case kind == '{':
-		if s.PeekKind() == '"' {
+	}
+	switch token.Kind() {
+	case '{':
+		if s.dec.PeekKind() == '"' {
 			s.record(jsontext.BeginObject)
 		}
 		return s.until('}', s.member)
-	case kind == '[':
+	case '[':
 		s.arrays++
 		defer func() { s.arrays-- }()
 		return s.until(']', s.value)
-	case kind == '0' && len(s.UnreadBuffer()) == 0:
-		return io.ErrUnexpectedEOF // 704 may be the start of 7041
-	case kind != 'n':
+	case 'n':
+		return nil
+	default:
+		if token.Kind() == '0' && len(s.dec.UnreadBuffer()) == 0 {
+			return io.ErrUnexpectedEOF // 704 may be the start of 7041.
+		}
 		s.record(token)
+		return nil
 	}
-	return nil
 }
 
+// until reads items up to the bracket that closes an object or an array.
 func (s *scanner) until(end jsontext.Kind, item func() error) error {
-	for s.PeekKind() != end {
+	for s.dec.PeekKind() != end {
 		if err := item(); err != nil {
 			return err
 		}
 	}
-	_, err := s.ReadToken()
+	_, err := s.dec.ReadToken()
 	return err
 }
 
+// member reads a name and its value, which is skipped unless a place lies that way.
 func (s *scanner) member() error {
-	name, err := s.ReadValue()
+	quoted, err := s.dec.ReadValue()
 	if err != nil {
 		return err
 	}
-	end := s.InputOffset()
-	s.path = append(s.path, s.body[end-int64(len(name))+1:end-1])
+	end := int(s.dec.InputOffset())
+	start := end - len(quoted)
+	s.path = append(s.path, s.body[start+1:end-1])
 	defer func() { s.path = s.path[:len(s.path)-1] }()
+
 	for _, place := range s.places {
 		if _, ok := s.follows(place); ok {
 			return s.value()
 		}
 	}
-	return s.SkipValue()
+	return s.dec.SkipValue()
 }
 
 // follows reports whether s.path leads to a place, and what is left of the way.
 func (s *scanner) follows(place string) (rest string, ok bool) {
+	rest = place
 	for _, name := range s.path {
 		var want string
-		if want, place, _ = strings.Cut(place, "."); want == "" {
-			return "", false
-		}
-		if end, anyStart := strings.CutPrefix(want, "*"); anyStart {
-			want, name = end, name[max(len(name)-len(end), 0):]
-		}
-		if len(name) != len(want) || !strings.EqualFold(string(name), want) {
+		want, rest, _ = strings.Cut(rest, ".")
+		if want == "" || !isNamed(name, want) {
 			return "", false
 		}
 	}
-	return place, true
+	return rest, true
 }
 
+// isNamed compares a member's name with one of a place's, which may start with "*".
+func isNamed(name []byte, want string) bool {
+	want, anyStart := strings.CutPrefix(want, "*")
+	if anyStart && len(name) > len(want) {
+		name = name[len(name)-len(want):]
+	}
+	return len(name) == len(want) && strings.EqualFold(string(name), want)
+}
+
+// record notes a value at each place that s.path ends at.
 func (s *scanner) record(token jsontext.Token) {
-	for i, place := range s.places {
-		if rest, ok := s.follows(place); ok && rest == "" && len(s.found[i]) < maxValuesPerPlace {
-			v := value{kind: token.Kind(), listed: s.arrays > 0 || strings.Contains(place, "*")}
-			if v.kind != '{' {
-				v.text = token.String()
-			}
-			s.found[i] = append(s.found[i], v)
+	for _, place := range s.places {
+		rest, ok := s.follows(place)
+		if !ok || rest != "" || len(s.found[place]) == maxValuesPerPlace {
+			continue
 		}
+		v := value{kind: token.Kind(), listed: s.arrays > 0 || strings.Contains(place, "*")}
+		if v.kind != '{' {
+			v.text = token.String()
+		}
+		s.found[place] = append(s.found[place], v)
 	}
 }
 
 // prune empties the objects and arrays that lie deeper than maxDepth. The decoder
 // would spend memory on each level, and then give up on the whole body.
 func prune(body []byte) []byte {
-	var kept []byte
-	from, depth, quoted := 0, 0, false
+	var (
+		kept     []byte // It stays nil while nothing has been left out.
+		keepFrom int    // The bytes from here on are still to be added to kept.
+		depth    int
+		inString bool
+	)
 	for i := 0; i < len(body); i++ {
 		switch c := body[i]; {
 		case c == '"':
-			quoted = !quoted
-		case quoted && c == '\\':
-			i++
-		case quoted:
+			inString = !inString
+		case inString:
+			if c == '\\' {
+				i++ // The escaped byte may be a quote.
+			}
 		case c == '{' || c == '[':
-			if depth++; depth == maxDepth+1 {
-				kept, from = append(kept, body[from:i+1]...), len(body)
+			depth++
+			if depth == maxDepth+1 {
+				kept = append(kept, body[keepFrom:i+1]...)
+				keepFrom = len(body)
 			}
 		case c == '}' || c == ']':
-			if depth--; depth == maxDepth {
-				from = i
+			depth--
+			if depth == maxDepth {
+				keepFrom = i
 			}
 		}
 	}
 	if kept == nil {
 		return body
 	}
-	return append(kept, body[from:]...)
+	return append(kept, body[keepFrom:]...)
 }

@@ -27,53 +27,24 @@ func (p Profile) Validate() error {
 }
 
 func (p Profile) validate() error {
-	if err := p.validateRequestParts(); err != nil {
-		return err
-	}
-	keyed := p.Routes == nil || slices.ContainsFunc(p.Routes, func(r Route) bool { return r.Protection.keyed() })
-	switch {
-	case !p.Kind.valid():
-		return invalid("Kind", "%q is not json_api or guess", p.Kind)
-	case p.Window < 0 || p.Window == 0 && keyed:
-		return invalid("Window", "must be positive, not %v", p.Window)
-	case p.MinWait < 0:
-		return invalid("MinWait", "%v is negative", p.MinWait)
-	case p.Window > 0 && p.MinWait >= p.Window:
-		return invalid("MinWait", "%v leaves no time for a retry in a window of %v", p.MinWait, p.Window)
-	case p.RetryHeader != "" && !isToken(p.RetryHeader):
-		return notHeaderName("RetryHeader", p.RetryHeader)
-	case p.RetryHeaderRequired && p.RetryHeader == "":
-		return invalid("RetryHeaderRequired", "needs RetryHeader")
-	}
-	if err := p.Key.validate(); err != nil {
-		return fmt.Errorf("Key.%w", err)
-	}
-	for i, name := range p.ReplayHeaders {
-		if !isToken(name) {
-			return notHeaderName(element("ReplayHeaders", i), name)
-		}
-	}
-	for i, r := range p.Routes {
-		if err := cmp.Or(r.validate(), p.validateAction(r.Action)); err != nil {
-			return fmt.Errorf("Routes[%d].%w", i, err)
-		}
-		// An exclusion appended after a catch-all would silently stay protected.
-		if r.hiddenBy(p.Routes[:i]) {
-			return invalid(element("Routes", i), "earlier routes take all of its requests; move it before them")
-		}
-	}
-	for i, r := range p.Rules {
-		if err := cmp.Or(r.validate(), p.validateAction(r.Action)); err != nil {
-			return fmt.Errorf("Rules[%d].%w", i, err)
-		}
-	}
-	return nil
+	return cmp.Or(
+		p.validateRequestHeaders(),
+		p.validateActionField(),
+		p.validateKind(),
+		p.validateTimes(),
+		p.validateRetryHeader(),
+		within("Key", p.Key.validate()),
+		p.validateReplayHeaders(),
+		p.validateRoutes(),
+		p.validateRules(),
+	)
 }
 
-// validateRequestParts checks the headers and the field that p names in a request.
-func (p Profile) validateRequestParts() error {
+// validateRequestHeaders checks the headers that p names in a request.
+func (p Profile) validateRequestHeaders() error {
 	keyInHeader := func(r Route) bool { return r.Protection.keyed() && r.KeyField == "" }
-	if p.Header == "" && (p.Routes == nil || slices.ContainsFunc(p.Routes, keyInHeader)) {
+	needsHeader := p.Routes == nil || slices.ContainsFunc(p.Routes, keyInHeader)
+	if needsHeader && p.Header == "" {
 		return invalid("Header", `is required, as in "Idempotency-Key"`)
 	}
 	var taken []string
@@ -85,6 +56,7 @@ func (p Profile) validateRequestParts() error {
 		name := strings.ToLower(h.name)
 		switch {
 		case name == "":
+			continue
 		case !isToken(h.name):
 			return notHeaderName(h.field, h.name)
 		case slices.Contains(reservedHeaders, name):
@@ -94,8 +66,13 @@ func (p Profile) validateRequestParts() error {
 		}
 		taken = append(taken, name)
 	}
+	return nil
+}
+
+func (p Profile) validateActionField() error {
 	switch {
 	case p.ActionField == "":
+		return nil
 	case p.ActionHeader != "":
 		return invalid("ActionField", "cannot be set together with ActionHeader")
 	case !isField(p.ActionField):
@@ -104,9 +81,72 @@ func (p Profile) validateRequestParts() error {
 	return nil
 }
 
+func (p Profile) validateKind() error {
+	if !p.Kind.valid() {
+		return invalid("Kind", "%q is not json_api or guess", p.Kind)
+	}
+	return nil
+}
+
+func (p Profile) validateTimes() error {
+	needsWindow := p.Routes == nil || slices.ContainsFunc(p.Routes, func(r Route) bool { return r.Protection.keyed() })
+	switch {
+	case p.Window < 0, p.Window == 0 && needsWindow:
+		return invalid("Window", "must be positive, not %v", p.Window)
+	case p.MinWait < 0:
+		return invalid("MinWait", "%v is negative", p.MinWait)
+	case p.Window > 0 && p.MinWait >= p.Window:
+		return invalid("MinWait", "%v leaves no time for a retry in a window of %v", p.MinWait, p.Window)
+	}
+	return nil
+}
+
+func (p Profile) validateRetryHeader() error {
+	switch {
+	case p.RetryHeader != "" && !isToken(p.RetryHeader):
+		return notHeaderName("RetryHeader", p.RetryHeader)
+	case p.RetryHeaderRequired && p.RetryHeader == "":
+		return invalid("RetryHeaderRequired", "needs RetryHeader")
+	}
+	return nil
+}
+
+func (p Profile) validateReplayHeaders() error {
+	for i, name := range p.ReplayHeaders {
+		if !isToken(name) {
+			return notHeaderName(element("ReplayHeaders", i), name)
+		}
+	}
+	return nil
+}
+
+func (p Profile) validateRoutes() error {
+	for i, r := range p.Routes {
+		if err := cmp.Or(r.validate(), p.validateAction(r.Action)); err != nil {
+			return within(element("Routes", i), err)
+		}
+		// An exclusion appended after a catch-all would silently stay protected.
+		if r.hiddenBy(p.Routes[:i]) {
+			return invalid(element("Routes", i), "earlier routes take all of its requests; move it before them")
+		}
+	}
+	return nil
+}
+
+func (p Profile) validateRules() error {
+	for i, r := range p.Rules {
+		if err := cmp.Or(r.validate(), p.validateAction(r.Action)); err != nil {
+			return within(element("Rules", i), err)
+		}
+	}
+	return nil
+}
+
 func (p Profile) validateAction(action string) error {
-	switch text, _, _ := cutStars(action); {
+	text, _, _ := cutStars(action)
+	switch {
 	case action == "":
+		return nil
 	case p.ActionHeader == "" && p.ActionField == "":
 		return invalid("Action", "needs ActionHeader or ActionField")
 	case text == "" || strings.Contains(text, "*"):
@@ -123,9 +163,8 @@ func (f KeyFormat) validate() error {
 	case f.MaxLength != 0 && f.MaxLength < uuidLength:
 		return invalid("MaxLength", "must be at least %d, not %d: %s", uuidLength, f.MaxLength, why)
 	}
-	for rest := f.Alphabet; rest != ""; {
-		var first, last byte
-		switch first, last, rest = nextRange(rest); {
+	for first, last := range f.ranges() {
+		switch {
 		case !printable(first) || !printable(last):
 			return invalid("Alphabet", "must be printable ASCII")
 		case first > last:
@@ -140,42 +179,7 @@ func (f KeyFormat) validate() error {
 	return nil
 }
 
-func (r Rule) validate() error {
-	switch {
-	case !isError(r.Status) && !is2xx(r.Status):
-		return invalid("Status", "must be from 200 to 299 or from 400 to 599, not %d", r.Status)
-	case !r.Meaning.valid():
-		return invalid("Meaning", "%q is not success, partial, refused, unknown, throttled, in_progress, key_reused or invalid_key", r.Meaning)
-	case r.Meaning == Partial && !is2xx(r.Status):
-		return invalid("Meaning", "partial is only for a status from 200 to 299, not %d", r.Status)
-	case r.deniesEverySuccess():
-		return invalid("Status", "every %d would count as having no effect; add a Code, Header or Field", r.Status)
-	case r.Code != tidyCode(r.Code):
-		return invalid("Code", "must be printable text of at most %d bytes", maxCodeBytes)
-	case r.NoCode && r.Code != "":
-		return invalid("NoCode", "contradicts Code")
-	case r.Header != "" && !isToken(r.Header):
-		return notHeaderName("Header", r.Header)
-	case r.Field == "" && r.Header == "" && r.testsValue():
-		return invalid("Field", "is required with Equals or Contains, unless they test Header")
-	case r.Field != "" && !isPlace(r.Field):
-		return notPlace("Field", r.Field)
-	case r.Equals != "" && len(r.Contains) > 0:
-		return invalid("Contains", "cannot be set together with Equals")
-	case r.ResourceID != "" && r.Meaning != Success:
-		return invalid("ResourceID", "is only for the meaning success")
-	case r.ResourceID != "" && !isPlace(r.ResourceID):
-		return notPlace("ResourceID", r.ResourceID)
-	}
-	for i, phrase := range r.Contains {
-		if lettersAndDigits(phrase) == "" {
-			return invalid(element("Contains", i), "%q has no letter or digit, so it would match anything", phrase)
-		}
-	}
-	return nil
-}
-
-var isToken = httpguts.ValidHeaderFieldName
+func isToken(s string) bool { return httpguts.ValidHeaderFieldName(s) }
 
 func isPlace(s string) bool {
 	return !strings.ContainsAny(s, `[]"\`) && !slices.Contains(strings.Split(s, "."), "")
@@ -186,6 +190,14 @@ func isField(s string) bool { return isPlace(s) && !strings.Contains(s, "*") }
 
 func invalid(field, format string, args ...any) error {
 	return fmt.Errorf("%s: %s", field, fmt.Sprintf(format, args...))
+}
+
+// within puts the name of a struct before that of its field in err, which may be nil.
+func within(outer string, err error) error {
+	if err == nil {
+		return nil
+	}
+	return fmt.Errorf("%s.%w", outer, err)
 }
 
 func element(list string, i int) string { return fmt.Sprintf("%s[%d]", list, i) }

@@ -17,13 +17,9 @@ func (r Route) validate() error {
 		return invalid("Protection", "%q is not protected, advisory, unprotected, idempotent, read or sign_in", r.Protection)
 	case r.Window < 0:
 		return invalid("Window", "%v is negative", r.Window)
-	case r.KeyField == "":
-	case !r.Protection.keyed():
-		return invalid("KeyField", "is only for a protected or advisory route")
-	case r.KeyField[0] == '@' && !directiveArgument.MatchString(r.KeyField):
-		return invalid("KeyField", `%q must name a directive and its argument, as in "@idempotent.key"`, r.KeyField)
-	case !isField(r.KeyField):
-		return notPlace("KeyField", r.KeyField)
+	}
+	if err := r.validateKeyField(); err != nil {
+		return err
 	}
 	for i, method := range r.Methods {
 		if !isToken(method) || method != strings.ToUpper(method) || method == "*" {
@@ -36,6 +32,21 @@ func (r Route) validate() error {
 	return nil
 }
 
+func (r Route) validateKeyField() error {
+	switch {
+	case r.KeyField == "":
+		return nil
+	case !r.Protection.keyed():
+		return invalid("KeyField", "is only for a protected or advisory route")
+	case r.KeyField[0] == '@' && !directiveArgument.MatchString(r.KeyField):
+		return invalid("KeyField", `%q must name a directive and its argument, as in "@idempotent.key"`, r.KeyField)
+	case !isField(r.KeyField):
+		return notPlace("KeyField", r.KeyField)
+	}
+	return nil
+}
+
+// patternProblem says what is wrong with a route's path, or returns "".
 func patternProblem(pattern string) string {
 	switch {
 	case pattern != "" && pattern[0] != '/':
@@ -46,11 +57,11 @@ func patternProblem(pattern string) string {
 		return "must be a path alone, with no query or fragment"
 	case strings.ContainsFunc(pattern, func(r rune) bool { return r <= ' ' || r > '~' }):
 		return "must be escaped as it is on the wire"
-	case unreadable(pattern):
+	case isAmbiguous(pattern):
 		return "has a dot segment, a backslash, or an escape that servers disagree about"
 	}
-	for segment, rest := nextSegment(pattern); segment != ""; segment, rest = nextSegment(rest) {
-		if !isPatternSegment(segment) {
+	for segment := range strings.SplitSeq(pattern, "/") {
+		if segment != "" && !isPatternSegment(segment) {
 			return fmt.Sprintf(`has the segment %q; the wildcards are "{name}", "**", and "*" before or after text`, segment)
 		}
 	}
@@ -75,21 +86,26 @@ func isPatternSegment(segment string) bool {
 // whose path and action plainly cover r's.
 func (r Route) hiddenBy(earlier []Route) bool {
 	for _, method := range r.Methods {
-		if !slices.ContainsFunc(earlier, func(e Route) bool {
+		hides := func(e Route) bool {
 			return slices.Contains(e.Methods, method) && covers(e.Path, r.Path) && coversAction(e.Action, r.Action)
-		}) {
+		}
+		if !slices.ContainsFunc(earlier, hides) {
 			return false
 		}
 	}
 	return true
 }
 
-// covers errs towards false when the narrower pattern has a star in it.
+// covers reports whether one pattern matches every path that another does. It errs
+// towards false when the narrower pattern has a star in it.
 func covers(wide, narrow string) bool {
 	if matchesEveryPath(wide) || wide == narrow {
 		return true
 	}
-	return narrow != "" && !strings.Contains(narrow, "*") && match(wide, narrow, func(want, segment string) bool {
-		return segment[0] != '{' && identical(want, segment)
-	})
+	if narrow == "" || strings.Contains(narrow, "*") {
+		return false
+	}
+	// Text in the wide pattern does not cover a "{name}" in the narrow one.
+	coversSegment := func(want, segment string) bool { return segment[0] != '{' && identical(want, segment) }
+	return match(wide, narrow, coversSegment)
 }
