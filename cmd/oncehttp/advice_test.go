@@ -163,7 +163,7 @@ func (p *process) advised(text string) (args []string) {
 	return args
 }
 
-func TestTheCommandForTheRejectsSendsThemAndOverwritesNothing(t *testing.T) {
+func TestTheCommandForTheRejectsSendsThemAndCompletesTheResults(t *testing.T) {
 	u := newUser(t, oncehttptest.Generic)
 	u.api.SetCheck(func(_ *http.Request, body []byte) *oncehttptest.Refusal {
 		if strings.Contains(string(body), "wrong") {
@@ -174,12 +174,15 @@ func TestTheCommandForTheRejectsSendsThemAndOverwritesNothing(t *testing.T) {
 	must(os.Mkdir(filepath.Join(u.dir, "in"), 0o700))
 	u.write("in/a.pdf", "%PDF")
 	u.write("in/docs.csv", "ref,kind,pdf\na,first,a.pdf\nb,wrong,a.pdf\n")
-	u.write("done-2.csv", "mine")
-	p := u.run("send", "in/docs.csv", "--url", u.url(), "--id", "ref", "-F", "kind={kind}", "-F", "file=@{pdf}", "--results", "done.csv", "--rejects", "fix.csv")
-	done := u.read("done.csv")
+	u.write("fix-2.csv", "mine")
+	p := u.run("send", "in/docs.csv", "--url", u.url(), "--id", "ref", "-F", "kind={kind}", "-F", "file=@{pdf}", "--results", "done.csv", "--rejects", "fix.csv", "--concurrency", "1")
 	u.write("fix.csv", strings.Replace(u.read("fix.csv"), "wrong", "second", 1))
 	u.run(p.want(exitRejected).advised("send fix.csv")...).want(exitDone).wantOutcomes(created)
-	wantEqual(t, u.read("done.csv")+u.read("done-2.csv"), done+"mine")
+	wantEqual(t, u.read("done.csv"), `ref,kind,pdf,outcome,error,http_status,response.id,response.tenant,response.error.code,response.error.message,oncehttp_result_line
+a,first,a.pdf,created,,201,res_1,tenant-1,,,2
+b,second,a.pdf,created,,201,res_2,tenant-1,,,3
+`)
+	wantEqual(t, u.read("fix-2.csv"), "mine")
 	u.wantEffects(2)
 }
 

@@ -1,8 +1,9 @@
 package main
 
 import (
-	"cmp"
 	"fmt"
+	"net/http"
+	"net/url"
 	"os"
 	"path/filepath"
 	"regexp"
@@ -12,10 +13,10 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
-	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/plan/request"
 	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/report"
 	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/send/client"
 	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/terminal"
+	"github.com/oncehttp/oncehttp/internal/secret"
 )
 
 // commands spells out what to run next, for a POSIX shell. A value that may be a
@@ -26,19 +27,24 @@ type commands struct {
 }
 
 func (c commands) sayRerun(why string) {
+	args := c.current.Flags().Args()
+	command := c.spell(args, nil)
 	say("%s", why)
-	command := c.spell(c.current.Flags().Args(), nil)
 	say("  %s", command)
 	if strings.Contains(command, `:?}"`) {
 		say("  (set the variables first: they stand for values that may be secret)")
 	}
-	if slices.Contains(c.current.Flags().Args(), "-") {
+	if slices.Contains(args, "-") {
 		say("  (with the same standard input)")
 	}
 }
 
 func (c commands) sayResolve() {
 	say("What is in doubt cannot be sent again safely. Ask the provider whether it took effect, and record the answer:")
+	c.sayPendingAndVerdicts()
+}
+
+func (c commands) sayPendingAndVerdicts() {
 	say("  %s", c.journal("list", "--state", "pending"))
 	c.sayVerdicts("OPERATION")
 }
@@ -51,11 +57,24 @@ func (c commands) sayVerdicts(operation string) {
 	say("  %s", c.journal("resolve", operation, "--as", "rejected"))
 }
 
-// sendRejects returns the command for a rejects file. It overwrites no file of this run.
+func (c commands) sayOverturn(operation string) {
+	say("The API does the work later, and that may yet fail. If it does, record that, and a rerun sends it again:")
+	say("  %s", c.journal("overturn", operation))
+}
+
+// sendRejects returns the command for a rejects file. It keeps --results, since such a
+// run merges its rows into that file.
 func (c commands) sendRejects(files report.Paths) string {
-	command := c.spell([]string{files.Rejects}, map[string]string{"results": unused(files.Results), "rejects": unused(files.Rejects)})
+	command := c.spell([]string{files.Rejects}, map[string]string{
+		"rejects": unused(files.Rejects),
+		// These name lines of the first file.
+		"skip-lines": "",
+		"keep-lines": "",
+	})
 	flags := c.current.Flags()
-	if folder := filepath.Dir(flags.Arg(0)); flags.Changed("part") && !flags.Changed("files") && folder != filepath.Dir(files.Rejects) {
+	folder := filepath.Dir(flags.Arg(0))
+	filesAreBesideInput := flags.Changed("part") && !flags.Changed("files")
+	if filesAreBesideInput && folder != filepath.Dir(files.Rejects) {
 		command += " --files " + terminal.Quote(folder)
 	}
 	return command
@@ -73,7 +92,7 @@ func unused(path string) string {
 }
 
 // spell returns the current command without --dry-run, for these arguments and with
-// other values for some flags.
+// other values for some flags. The value "" leaves a flag out.
 func (c commands) spell(args []string, instead map[string]string) string {
 	words := []string{c.current.CommandPath()}
 	for _, arg := range args {
@@ -83,19 +102,34 @@ func (c commands) spell(args []string, instead map[string]string) string {
 		words = append(words, terminal.Quote(arg))
 	}
 	c.current.Flags().Visit(func(f *pflag.Flag) {
-		switch list, isList := f.Value.(pflag.SliceValue); {
-		case f.Name == "dry-run":
-		case isList:
-			for _, value := range list.GetSlice() {
-				words = append(words, "--"+f.Name, c.word(f.Name, value))
-			}
-		case f.Value.Type() != "bool":
-			words = append(words, "--"+f.Name, c.word(f.Name, cmp.Or(instead[f.Name], f.Value.String())))
-		case f.Value.String() == "true":
-			words = append(words, "--"+f.Name)
+		other, isReplaced := instead[f.Name]
+		switch {
+		case f.Name == "dry-run", isReplaced && other == "":
+		case isReplaced:
+			words = append(words, "--"+f.Name, c.word(f.Name, other))
+		default:
+			words = append(words, c.spellFlag(f)...)
 		}
 	})
 	return strings.Join(words, " ")
+}
+
+func (c commands) spellFlag(f *pflag.Flag) []string {
+	if f.Value.Type() == "bool" {
+		if f.Value.String() == "true" {
+			return []string{"--" + f.Name}
+		}
+		return nil
+	}
+	values := []string{f.Value.String()}
+	if list, ok := f.Value.(pflag.SliceValue); ok {
+		values = list.GetSlice()
+	}
+	var words []string
+	for _, value := range values {
+		words = append(words, "--"+f.Name, c.word(f.Name, value))
+	}
+	return words
 }
 
 // journal returns a journal subcommand for the journal in use.
@@ -106,17 +140,17 @@ func (c commands) journal(words ...string) string {
 	return "oncehttp journal " + strings.Join(words, " ")
 }
 
-var notInVariable = regexp.MustCompile(`^\d|\W`)
-
+// word returns a flag's value as one word of the command.
 func (c commands) word(flag, value string) string {
-	switch {
-	case flag == "header" && !strings.HasPrefix(value, "@"):
-		name, _, _ := strings.Cut(value, ":")
-		return terminal.Quote(name+": ") + variable(notInVariable.ReplaceAllString(strings.ToUpper(name), "_")+"_HEADER")
-	case flag == "journal" && c.location.IsPostgres() && c.location.String() != value:
-		return variable("SAME_JOURNAL")
-	case flag == "url", flag == "lookup":
-		if url, err := request.ParseTemplate(value); err != nil || url.Redacted() != url {
+	switch flag {
+	case "header":
+		return headerWord(value)
+	case "journal":
+		if hidesPassword := c.location.String() != value; c.location.IsPostgres() && hidesPassword {
+			return variable("SAME_JOURNAL")
+		}
+	case "url", "lookup", "formerly":
+		if queryMayHoldSecret(value) {
 			return variable("SAME_" + strings.ToUpper(flag))
 		}
 	}
@@ -124,3 +158,37 @@ func (c commands) word(flag, value string) string {
 }
 
 func variable(name string) string { return `"${` + name + `:?}"` }
+
+var (
+	publicHeader  = regexp.MustCompile(`(?i)^(accept(-encoding|-language)?|content-type|prefer|user-agent|.*-version)$`)
+	notInVariable = regexp.MustCompile(`^\d|\W`)
+)
+
+func headerWord(header string) string {
+	name, _, _ := strings.Cut(header, ":")
+	if strings.HasPrefix(header, "@") || publicHeader.MatchString(name) {
+		return terminal.Quote(header)
+	}
+	return terminal.Quote(name+": ") + variable(notInVariable.ReplaceAllString(strings.ToUpper(name), "_")+"_HEADER")
+}
+
+// tokenRun is long enough to be a token. One with no digit is more likely a name.
+var tokenRun = regexp.MustCompile(`[\w+/=-]{12,}`)
+
+// queryMayHoldSecret goes by the names of a URL's parameters, and by the look of their values.
+func queryMayHoldSecret(template string) bool {
+	_, query, _ := strings.Cut(template, "?")
+	found := secret.Names{}.Inspect(&http.Request{URL: &url.URL{RawQuery: query}})
+	if len(found.Params) > 0 {
+		return true
+	}
+	for param := range strings.SplitSeq(query, "&") {
+		value := param[strings.Index(param, "=")+1:]
+		for _, run := range tokenRun.FindAllString(value, -1) {
+			if strings.ContainsAny(run, "0123456789") || len(run) >= 24 {
+				return true
+			}
+		}
+	}
+	return false
+}

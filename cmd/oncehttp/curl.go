@@ -17,8 +17,9 @@ import (
 
 // curlFlags describe one request as curl does.
 type curlFlags struct {
-	method, user string
-	data         []request.Data
+	method string
+	user   string
+	data   []request.Data
 }
 
 func (f *curlFlags) addCurlFlags(cmd *cobra.Command) {
@@ -44,26 +45,36 @@ func (f dataFlag) Set(arg string) error {
 
 // authorize turns -u into a header.
 func (f *curlFlags) authorize(to *client.Flags) error {
-	pair := f.user
+	isAuthorization := func(header string) bool { return strings.HasPrefix(strings.ToLower(header), "authorization:") }
 	switch {
-	case pair == "":
+	case f.user == "":
 		return nil
-	case pair == ":":
+	case f.user == ":":
 		return errors.New("-u has no user and no password; is a shell variable unset?")
-	case slices.ContainsFunc(to.Headers, func(h string) bool { return strings.HasPrefix(strings.ToLower(h), "authorization:") }):
+	case slices.ContainsFunc(to.Headers, isAuthorization):
 		return errors.New("-u and -H both set Authorization; pass one")
-	case strings.Contains(pair, ":"):
-	case !isTerminal(os.Stdin):
-		return errors.New("-u has no password, and there is no terminal to ask on; write USER:PASSWORD, or KEY: for none")
-	default:
-		fmt.Fprint(stderr, "Password: ")
-		password, err := term.ReadPassword(int(os.Stdin.Fd()))
-		fmt.Fprintln(stderr)
+	}
+	pair := f.user
+	if !strings.Contains(pair, ":") {
+		password, err := askPassword()
 		if err != nil {
-			return fmt.Errorf("reading the password: %w", err)
+			return err
 		}
-		pair += ":" + string(password)
+		pair += ":" + password
 	}
 	to.Headers = append(to.Headers, "Authorization: Basic "+base64.StdEncoding.EncodeToString([]byte(pair)))
 	return nil
+}
+
+func askPassword() (string, error) {
+	if !isTerminal(os.Stdin) {
+		return "", errors.New("-u has no password, and there is no terminal to ask on; write USER:PASSWORD, or KEY: for none")
+	}
+	fmt.Fprint(stderr, "Password: ")
+	password, err := term.ReadPassword(int(os.Stdin.Fd()))
+	fmt.Fprintln(stderr)
+	if err != nil {
+		return "", fmt.Errorf("reading the password: %w", err)
+	}
+	return string(password), nil
 }

@@ -39,7 +39,8 @@ func (c *choice[T]) Set(word string) error {
 	if !ok {
 		return fmt.Errorf("want one of %s", strings.Join(c.words(), ", "))
 	}
-	*c.value, c.word = value, word
+	*c.value = value
+	c.word = word
 	return nil
 }
 
@@ -62,24 +63,30 @@ const day = 24 * time.Hour
 func (s *span) Type() string { return "duration" }
 
 func (s *span) String() string {
-	if d := time.Duration(*s); d%day != 0 {
-		return d.String()
-	} else if d > 0 {
+	switch d := time.Duration(*s); {
+	case d == 0:
+		return ""
+	case d%day == 0:
 		return fmt.Sprintf("%dd", d/day)
+	default:
+		return d.String()
 	}
-	return ""
 }
 
 func (s *span) Set(text string) error {
-	d, err := time.ParseDuration(text)
-	if days, ok := strings.CutSuffix(text, "d"); ok {
-		var n uint64
-		n, err = strconv.ParseUint(days, 10, 16)
-		d = time.Duration(n) * day
-	}
+	d, err := parseSpan(text)
 	if err != nil || d <= 0 {
 		return errors.New("want a positive duration, such as 30s, 12h or 90d")
 	}
 	*s = span(d)
 	return nil
+}
+
+func parseSpan(text string) (time.Duration, error) {
+	days, inDays := strings.CutSuffix(text, "d")
+	if !inDays {
+		return time.ParseDuration(text)
+	}
+	n, err := strconv.ParseUint(days, 10, 16)
+	return time.Duration(n) * day, err
 }

@@ -38,8 +38,9 @@ func flagHelp(flags *pflag.FlagSet) string {
 	text := map[string]string{}
 	flags.VisitAll(func(f *pflag.Flag) {
 		title := cmp.Or(strings.Join(f.Annotations[groupKey], ""), other)
-		if f.Name == "help" && text[other] == "" && titles != nil {
-			title = titles[len(titles)-1] // it is not worth a heading of its own
+		wouldStandAlone := f.Name == "help" && text[other] == ""
+		if wouldStandAlone && titles != nil {
+			title = titles[len(titles)-1] // --help is not worth a heading of its own
 		}
 		if !slices.Contains(titles, title) {
 			titles = append(titles, title)
@@ -60,9 +61,11 @@ func flagLines(f *pflag.Flag) string {
 	alone.AddFlag(f)
 	line := strings.TrimRight(alone.FlagUsages(), "\n")
 	indent := strings.Repeat(" ", helpIndent)
+	// The line is a margin, the flag with its argument, three spaces, and what it does.
 	margin, rest, _ := strings.Cut(line, "-")
 	name, usage, _ := strings.Cut(rest, "   ")
-	if name = margin + "-" + name; len(name)+2 > helpIndent {
+	name = margin + "-" + name
+	if len(name)+2 > helpIndent {
 		name += "\n" + indent
 	}
 	usage = wordwrap.WrapString(strings.TrimSpace(usage), helpWidth-helpIndent)

@@ -3,28 +3,16 @@
 package main
 
 import (
-	"encoding/json"
 	"errors"
 	"fmt"
-	"io"
 	"os"
 	"os/signal"
-	"strings"
 	"syscall"
 
-	"github.com/mitchellh/go-wordwrap"
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
-	"golang.org/x/term"
 
 	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/send/outcome"
-	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/terminal"
-)
-
-// All output goes through these, so that no server or file controls the terminal.
-var (
-	stdout = terminal.Writer{W: os.Stdout}
-	stderr = terminal.Writer{W: os.Stderr}
 )
 
 func main() {
@@ -90,38 +78,5 @@ func wantArgs(n int) cobra.PositionalArgs {
 			return fmt.Errorf("got %d arguments, want %d (a value with spaces needs quotes); usage: %s", len(args), n, cmd.UseLine())
 		}
 		return nil
-	}
-}
-
-// say writes one line to standard error. A terminal gets it wrapped between words,
-// unless it is indented, as a command to copy is.
-func say(format string, args ...any) {
-	line := terminal.OneLine(fmt.Sprintf(format, args...))
-	if width, _, err := term.GetSize(int(os.Stderr.Fd())); err == nil && width > 0 && !strings.HasPrefix(line, " ") {
-		line = wordwrap.WrapString(line, uint(width))
-	}
-	fmt.Fprintln(stderr, line)
-}
-
-// sayError gives each of several faults a line. All but the first are indented, so
-// that none can pass for another message.
-func sayError(err error) {
-	prefix := "oncehttp: "
-	for line := range strings.SplitSeq(outcome.Describe(err), "\n") {
-		say("%s%s", prefix, line)
-		prefix = "  "
-	}
-}
-
-// printJSON writes v as one line, in one write.
-func printJSON(v any) error {
-	enc := json.NewEncoder(stdout)
-	enc.SetEscapeHTML(false)
-	return enc.Encode(v)
-}
-
-func closeJournal(j io.Closer) {
-	if err := j.Close(); err != nil {
-		say("warning: %s", outcome.Describe(err))
 	}
 }

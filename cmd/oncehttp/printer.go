@@ -43,13 +43,26 @@ type operationView struct {
 
 func viewOf(op oncehttp.Operation) operationView {
 	return operationView{
-		Operation: op.ID, Name: op.Name, Key: op.Key, Scope: op.Scope, Profile: op.Profile,
-		State: op.State, Sending: op.Sending, Resolved: op.Resolved,
-		Method: op.Method, URL: op.URL, Attempts: op.Attempts, Status: op.StatusCode, Error: op.LastError,
-		FirstSent: op.FirstSent.UTC(), Expires: op.Expires.UTC(), Updated: op.Updated.UTC(),
+		Operation: op.ID,
+		Name:      op.Name,
+		Key:       op.Key,
+		Scope:     op.Scope,
+		Profile:   op.Profile,
+		State:     op.State,
+		Sending:   op.Sending,
+		Resolved:  op.Resolved,
+		Method:    op.Method,
+		URL:       op.URL,
+		Attempts:  op.Attempts,
+		Status:    op.StatusCode,
+		Error:     op.LastError,
+		FirstSent: op.FirstSent.UTC(),
+		Expires:   op.Expires.UTC(),
+		Updated:   op.Updated.UTC(),
 	}
 }
 
+// either prints asJSON or text, whichever was asked for.
 func (p *printer) either(asJSON any, text string) error {
 	if p.json {
 		return printJSON(asJSON)
@@ -72,7 +85,8 @@ func (p *printer) row(op oncehttp.Operation) error {
 
 func (p *printer) details(op oncehttp.Operation) error {
 	view := viewOf(op)
-	view.Body, view.Response = outcome.AsJSON(op.RequestBody), outcome.AsJSON(op.ResponseBody)
+	view.Body = outcome.AsJSON(op.RequestBody)
+	view.Response = outcome.AsJSON(op.ResponseBody)
 	state := string(op.State)
 	if op.Sending {
 		state += ", being sent now"
@@ -80,17 +94,26 @@ func (p *printer) details(op oncehttp.Operation) error {
 		state += ", resolved by hand"
 	}
 	var lines []string
-	for _, field := range [][2]string{
-		{"operation", op.ID}, {"name", op.Name}, {"key", op.Key}, {"scope", op.Scope}, {"profile", op.Profile},
-		{"state", state}, {"request", op.Method + " " + op.URL},
-		{"attempts", number(op.Attempts)}, {"status", number(op.StatusCode)}, {"error", op.LastError},
-		{"first sent", timestamp(op.FirstSent)}, {"expires", timestamp(op.Expires)}, {"updated", timestamp(op.Updated)},
-		{"body", string(op.RequestBody)}, {"response", string(op.ResponseBody)},
-	} {
-		if label, value := field[0], strings.TrimSpace(field[1]); value != "" {
-			lines = append(lines, fmt.Sprintf("%-11s %s", label, terminal.OneLine(value)))
+	add := func(label, value string) {
+		if text := strings.TrimSpace(value); text != "" {
+			lines = append(lines, fmt.Sprintf("%-11s %s", label, terminal.OneLine(text)))
 		}
 	}
+	add("operation", op.ID)
+	add("name", op.Name)
+	add("key", op.Key)
+	add("scope", op.Scope)
+	add("profile", op.Profile)
+	add("state", state)
+	add("request", op.Method+" "+op.URL)
+	add("attempts", number(op.Attempts))
+	add("status", number(op.StatusCode))
+	add("error", op.LastError)
+	add("first sent", timestamp(op.FirstSent))
+	add("expires", timestamp(op.Expires))
+	add("updated", timestamp(op.Updated))
+	add("body", string(op.RequestBody))
+	add("response", string(op.ResponseBody))
 	return p.either(view, strings.Join(lines, "\n"))
 }
 

@@ -24,8 +24,9 @@ import (
 type requestFlags struct {
 	clientFlags
 	curlFlags
-	op, output string
-	form       []string
+	op     string
+	output string
+	form   []string
 }
 
 func newRequest() *cobra.Command {
@@ -75,52 +76,77 @@ func (f *requestFlags) check(s client.Settings, call request.Call) error {
 	return request.CheckURL(call.URL)
 }
 
-func (f *requestFlags) run(cmd *cobra.Command, rawURL string) error {
-	call := request.Call{Method: http.MethodGet, URL: rawURL, Name: f.op}
+func (f *requestFlags) chosenMethod() string {
+	usual := http.MethodGet
 	if f.data != nil || f.form != nil {
-		call.Method = http.MethodPost
+		usual = http.MethodPost
 	}
-	call.Method = cmp.Or(strings.ToUpper(f.method), call.Method)
+	return cmp.Or(strings.ToUpper(f.method), usual)
+}
+
+func (f *requestFlags) run(cmd *cobra.Command, rawURL string) error {
+	call := request.Call{Method: f.chosenMethod(), URL: rawURL, Name: f.op}
 	if err := f.authorize(&f.Flags); err != nil {
 		return err
 	}
 	s, err := f.Load()
-	if err == nil {
-		err = f.check(s, call)
-	}
 	if err != nil {
 		return err
 	}
+	if err := f.check(s, call); err != nil {
+		return err
+	}
+	u, _ := url.Parse(rawURL) // checked above
+	s, err = s.At(request.RouteOf(u))
+	if err != nil {
+		return err
+	}
+
 	content, contentType, err := request.BuildBody(f.data, f.form)
 	if err != nil {
 		return err
 	}
 	defer content.Close()
-	call.Body, call.ContentType = content.Open(), contentType
+	call.Body = content.Open()
+	call.ContentType = contentType
 	// A sign-in page is no answer to a write. After a JSON body the library knows that.
-	call.WantsJSON = !slices.Contains(reads, call.Method) && (contentType != "application/json" || s.Headers.Header.Get("Content-Type") != "")
+	sendsJSON := contentType == "application/json" && s.Headers.Header.Get("Content-Type") == ""
+	call.WantsJSON = !slices.Contains(reads, call.Method) && !sendsJSON
 	out, err := openOutput(f.output)
 	if err != nil {
 		return err
 	}
 
-	u, _ := url.Parse(rawURL) // checked above
-	opts := client.Options{Open: client.OpenEmpty, Named: f.op != "", HideAccept: call.WantsJSON}
-	c, err := client.New(cmd.Context(), s, opts)
+	journaled, err := client.IsJournaled(cmd.Context(), s, call)
 	if err != nil {
-		return fmt.Errorf("%w; nothing was sent", err)
+		return nothingSent(err)
 	}
-	defer closeJournal(c.Journal)
-	// Only the library can tell a write from a sign-in or a query, which need no journal.
-	preview := c.Preview(cmd.Context(), call)
-	journaled := preview.Before.ID != "" || preview.Err != nil
+	open := client.OpenEmpty // so that a read creates no journal
 	if journaled {
-		opts.Open = s.Location.Open
-		if c, err = client.New(cmd.Context(), s, opts); err != nil {
-			return fmt.Errorf("%w; nothing was sent", err)
+		open = s.Location.Open
+	}
+	journal, err := s.OpenJournal(cmd.Context(), open)
+	if err != nil {
+		return nothingSent(err)
+	}
+	defer closeJournal(journal)
+	if journaled {
+		s, err = chooseProfile(cmd, journal, s, u, true)
+		if err != nil {
+			return nothingSent(err)
 		}
-		defer closeJournal(c.Journal)
 		sayProtection(s, call.Method, u)
+	}
+	c, err := client.New(journal, s, client.Options{Named: f.op != "", HideAccept: call.WantsJSON})
+	if err != nil {
+		return nothingSent(err)
+	}
+	if journaled {
+		warnings, err := c.CheckMove(cmd.Context())
+		if err != nil {
+			return nothingSent(err)
+		}
+		sayEach("warning", warnings)
 	}
 
 	stopper := send.NewStopper(cmd.Context(), stderr)
@@ -128,7 +154,7 @@ func (f *requestFlags) run(cmd *cobra.Command, rawURL string) error {
 	facts, code := exchange(stopper.Sending, c, call, out)
 	if journaled {
 		say("journal: %s", s.Location)
-		f.advise(facts, commands{cmd, s.Location}, s.HasKey())
+		adviseOnRequest(facts, commands{cmd, s.Location}, f.op != "" || s.HasKey())
 	} else {
 		adviseUnjournaled(facts, call.Method)
 	}
@@ -137,8 +163,7 @@ func (f *requestFlags) run(cmd *cobra.Command, rawURL string) error {
 
 // exchange makes the call, and prints the response and how it went.
 func exchange(ctx context.Context, c *client.Client, call request.Call, out *os.File) (outcome.Facts, outcome.ExitCode) {
-	f := c.Preview(ctx, call)
-	resp := c.Do(ctx, call, &f)
+	f, resp := c.Do(ctx, call, c.Preview(ctx, call))
 	code := f.Outcome().ExitCode()
 	if resp != nil {
 		defer resp.Body.Close()
@@ -163,7 +188,7 @@ func headline(f outcome.Facts) string {
 	if why := f.Explanation(); why != "" {
 		details = append(details, why)
 	}
-	if f.After.ID == "" && f.Outcome() != outcome.InDoubt {
+	if !f.Journaled() && f.Outcome() != outcome.InDoubt {
 		return strings.Join(details, ", ")
 	}
 	if f.After.BodyOmitted {
@@ -172,7 +197,7 @@ func headline(f outcome.Facts) string {
 	if f.After.Redacted {
 		details = append(details, "secrets in the response are blanked")
 	}
-	if f.Err == nil && f.After.ID != "" {
+	if f.Err == nil && f.Journaled() {
 		details = append(details, "operation "+f.After.ID)
 	}
 	return f.Outcome().Words() + ": " + strings.Join(details, ", ")
@@ -195,9 +220,12 @@ func printBody(c *client.Client, out *os.File, body io.Reader) error {
 		_, err := io.Copy(out, body)
 		return errors.Join(err, out.Close())
 	}
+	// An echoed credential is blanked in the head. The rest is streamed, whatever its size.
 	head, err := io.ReadAll(io.LimitReader(body, client.MaxResponse))
-	escaped, copyErr := terminal.Copy(os.Stdout, io.MultiReader(strings.NewReader(c.Headers.Scrub(string(head))), body))
-	if len(head) > 0 && head[len(head)-1] != '\n' && isTerminal(os.Stdout) {
+	scrubbed := strings.NewReader(c.Headers.Scrub(string(head)))
+	escaped, copyErr := terminal.Copy(os.Stdout, io.MultiReader(scrubbed, body))
+	lacksNewline := len(head) > 0 && head[len(head)-1] != '\n'
+	if lacksNewline && isTerminal(os.Stdout) {
 		fmt.Fprintln(stdout)
 	}
 	if escaped {

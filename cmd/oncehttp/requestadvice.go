@@ -6,8 +6,9 @@ import (
 	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/send/outcome"
 )
 
-// advise says what a rerun would do, and what else can finish the job.
-func (f *requestFlags) advise(facts outcome.Facts, next commands, hasKey bool) {
+// advise says what a rerun would do, and what else can finish the job. A named
+// request has an --op or a key of the user's.
+func adviseOnRequest(facts outcome.Facts, next commands, named bool) {
 	const repeat = "Run the same command again: it is sent only if its key makes that safe."
 	id := facts.After.ID
 	switch outcome.NextStep(facts) {
@@ -25,7 +26,7 @@ func (f *requestFlags) advise(facts outcome.Facts, next commands, hasKey bool) {
 	case outcome.SendAgain:
 		say("It had no effect. A rerun sends it again.")
 	case outcome.Correct:
-		if f.op == "" && !hasKey {
+		if !named {
 			say("An earlier attempt may have taken effect, and with no --op a corrected request would be a second write. If the cause was passing, run the same command again. If not, ask the provider whether it took effect.")
 			next.sayVerdicts(id)
 			return
@@ -44,7 +45,11 @@ func (f *requestFlags) advise(facts outcome.Facts, next commands, hasKey bool) {
 	case outcome.Resolve:
 		next.sayResolve()
 	case outcome.NoStep:
-		if f.op != "" || hasKey {
+		if facts.Status == http.StatusAccepted {
+			say("The request was only accepted, with status 202.")
+			next.sayOverturn(id)
+		}
+		if named {
 			say("A rerun has no further effect.")
 			return
 		}
@@ -64,4 +69,7 @@ func adviseUnjournaled(facts outcome.Facts, method string) {
 		return
 	}
 	say("%s is safe to repeat here, so it has no key and is not journaled: a rerun sends it again.", method)
+	if facts.Outcome() == outcome.InDoubt && facts.Answered() {
+		sayUnjournaledDoubt(method)
+	}
 }

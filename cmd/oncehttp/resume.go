@@ -5,11 +5,11 @@ import (
 	"maps"
 	"net/url"
 	"slices"
-	"time"
 
 	"github.com/spf13/cobra"
 
 	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/plan/request"
+	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/report"
 	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/send"
 	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/send/client"
 	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/send/outcome"
@@ -48,76 +48,99 @@ With --lookup, it searches the API for those that cannot be resent safely.`,
 	return cmd
 }
 
-func (f *resumeFlags) open(cmd *cobra.Command) (*client.Client, error) {
-	s, err := f.Load()
-	if err == nil {
-		err = request.CheckURL(f.url)
-	}
-	if err != nil {
-		return nil, err
-	}
-	if s.HasKey() {
-		return nil, fmt.Errorf("%s cannot be set, since each operation has its own key", s.Profile.Header)
-	}
-	search, err := f.lookup.load(cmd, s, f.url)
-	if err != nil {
-		return nil, err
-	}
-	return client.New(cmd.Context(), s, client.Options{Open: s.Location.OpenExisting, Search: search})
-}
-
 func (f *resumeFlags) run(cmd *cobra.Command) error {
-	c, err := f.open(cmd)
+	s, err := f.Load()
 	if err != nil {
 		return err
 	}
-	defer closeJournal(c.Journal)
-	sayAssumption(c.Settings)
+	if err := request.CheckURL(f.url); err != nil {
+		return err
+	}
+	under, _ := url.Parse(f.url) // checked above
+	s, err = s.At(request.RouteOf(under))
+	if err != nil {
+		return err
+	}
+	if s.HasKey() {
+		return fmt.Errorf("%s cannot be set, since each operation has its own key", s.Profile.Header)
+	}
+	search, err := f.lookup.load(cmd, s, f.url)
+	if err != nil {
+		return err
+	}
+
+	journal, err := s.OpenJournal(cmd.Context(), s.Location.OpenExisting)
+	if err != nil {
+		return err
+	}
+	defer closeJournal(journal)
+	s, err = chooseProfile(cmd, journal, s, under, false)
+	if err != nil {
+		return err
+	}
+	c, err := client.New(journal, s, client.Options{Search: search})
+	if err != nil {
+		return err
+	}
+	sayAssumption(s)
+	return f.resumeAll(cmd, c)
+}
+
+func (f *resumeFlags) resumeAll(cmd *cobra.Command, c *client.Client) outcome.ExitCode {
 	stopper := send.NewStopper(cmd.Context(), stderr)
 	defer stopper.Release()
-
-	var t outcome.Tally
-	code, others, steps := outcome.ExitDone, 0, map[outcome.Step]send.Resumed{}
-	under, _ := url.Parse(f.url) // checked by open
-	for item, err := range send.Resume(stopper.Sending, c, under) {
-		switch r := item.Result; {
+	var tally report.Tally
+	leftAlone := 0
+	examples := map[outcome.Step]outcome.Report{} // of each step that some operation needs
+	for r, err := range send.Resume(stopper.Sending, c) {
+		switch {
 		case err != nil:
 			say("oncehttp: %s", outcome.Describe(err))
-			code = outcome.ExitUnfinished
-		case item.LeftAlone:
-			others++
+			tally.Incomplete = true
+		case r.LeftAlone:
+			leftAlone++
 		default:
-			t.Add(r, outcome.Facts{})
-			steps[item.Next] = item
-			text := terminal.OneLine(fmt.Sprintf("%s  %-12s  %s", r.Operation, r.Outcome.Words(), r.Brief()))
-			if err := f.out.either(r, text); err != nil {
+			tally.Add(r.Report)
+			examples[outcome.NextStep(r.Facts)] = r.Report
+			text := fmt.Sprintf("%s  %-12s  %s", r.Operation, r.Outcome.Words(), r.Brief())
+			if r.MayBeDuplicate {
+				text += " (may be a duplicate)"
+			}
+			if err := f.out.either(r.Result, text); err != nil {
 				stopper.Stop(fmt.Errorf("standard output failed: %w", err))
 			}
 		}
 		if cause := stopper.Cause(); cause != nil {
 			say("stopped: %v", cause)
-			code = outcome.ExitUnfinished
+			tally.Incomplete = true
 			break
 		}
 	}
-	say("%s: %s", terminal.Plural(t.Total, "pending operation"), t.Line(fmt.Sprintf("%d created", t.Counts[outcome.Created])))
-	if others > 0 {
-		say("left alone, for another --url or --scope: %s", terminal.Plural(others, "pending operation"))
+
+	created := fmt.Sprintf("%d created", tally.Counts[outcome.Created])
+	say("%s: %s", terminal.Plural(tally.Total, "pending operation"), tally.Line(created))
+	if leftAlone > 0 {
+		say("left alone, for another --url or --scope: %s", terminal.Plural(leftAlone, "pending operation"))
 	}
-	adviseOnResume(steps, commands{cmd, c.Location})
-	return max(code, t.ExitCode())
+	if n := len(tally.MayBeDuplicates); n > 0 {
+		say("May have been made twice: %s.", terminal.Plural(n, "operation"))
+		sayDuplicateAdvice()
+	}
+	adviseOnResume(examples, commands{cmd, c.Location})
+	return tally.ExitCode()
 }
 
 // adviseOnResume has a word for each step that some operation needs.
-func adviseOnResume(steps map[outcome.Step]send.Resumed, next commands) {
-	for _, step := range slices.Sorted(maps.Keys(steps)) {
-		switch item := steps[step]; step {
+func adviseOnResume(examples map[outcome.Step]outcome.Report, next commands) {
+	for _, step := range slices.Sorted(maps.Keys(examples)) {
+		example := examples[step]
+		switch step {
 		case outcome.SendRest:
 			say("What is partial was applied in part, and is not sent again. Its response says what failed: send only that, under a new name.")
 		case outcome.Compare:
-			say("The server holds other content under the key of what is in conflict. Ask the provider what stands. To see one: %s", next.journal("show", item.Result.Operation))
+			say("The server holds other content under the key of what is in conflict. Ask the provider what stands. To see one: %s", next.journal("show", example.Operation))
 		case outcome.Wait:
-			say("The API is throttling. Wait %s, then run this again.", aWhile(item.Wait))
+			say("The API is throttling. Wait %s, then run this again.", aWhile(example.Facts.After.RetryAfter))
 		case outcome.Reissue, outcome.SendAgain:
 			say("What was rejected had no effect. Correct it, and run its original command again.")
 		case outcome.Correct:
@@ -131,11 +154,4 @@ func adviseOnResume(steps map[outcome.Step]send.Resumed, next commands) {
 			next.sayResolve()
 		}
 	}
-}
-
-func aWhile(d time.Duration) string {
-	if d <= 0 {
-		return "a little"
-	}
-	return (d + time.Second - 1).Truncate(time.Second).String()
 }

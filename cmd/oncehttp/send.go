@@ -10,6 +10,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/oncehttp/oncehttp"
 	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/plan"
 	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/report"
 	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/send"
@@ -40,11 +41,9 @@ need attention. A pipe gets one JSON line a record.`,
 	return cmd
 }
 
+// send is the pipeline: it reads and plans the whole input, sends it, and reports.
 func (f *sendFlags) send(cmd *cobra.Command, path string) error {
-	s, err := f.Load()
-	if err == nil {
-		err = f.complete(cmd, s)
-	}
+	s, err := f.load(cmd)
 	if err != nil {
 		return err
 	}
@@ -58,74 +57,129 @@ func (f *sendFlags) send(cmd *cobra.Command, path string) error {
 		return nothingSent(err)
 	}
 	defer files.Close()
-	run, err := send.Open(cmd.Context(), in, s, f.run)
+
+	open := s.Location.Open
+	if f.run.DryRun {
+		open = s.Location.OpenOrEmpty
+	}
+	journal, err := s.OpenJournal(cmd.Context(), open)
 	if err != nil {
 		return nothingSent(err)
 	}
-	defer closeJournal(run)
-	say("journal: %s", s.Location)
-	for _, warning := range run.Warnings() {
-		say("warning: %s", warning)
+	defer closeJournal(journal)
+	s, journaled, err := f.settleProfile(cmd, journal, in, s)
+	if err != nil {
+		return nothingSent(err)
 	}
-	journaled := run.Journaled(cmd.Context())
-	sayNotes(in, s, journaled)
+	run, err := send.Prepare(cmd.Context(), in, journal, s, f.run)
+	if err != nil {
+		return nothingSent(err)
+	}
+	say("journal: %s", s.Location)
+	sayEach("warning", run.Warnings)
+	sayEach("note", in.File.Notes())
+	sayEach("note", run.Notes)
+	sayWhatARerunDoes(in, s, journaled)
 
-	stopper, view := send.NewStopper(cmd.Context(), stderr), newView(in.Count)
-	tally := run.Send(stopper, func(r send.Report) error {
-		row := report.Row{Index: r.Index, Copy: r.Copy, Outcome: string(r.Outcome), Error: r.Error, Status: r.Status, Response: r.Response, Fixable: r.Fixable}
-		return errors.Join(files.Add(row), view.show(r.Result))
-	})
+	sum := &summary{flags: f, settings: s, records: in.Count, journaled: journaled, next: commands{cmd, s.Location}}
+	watcher := &watcher{tally: &sum.Tally, files: files, view: newView(in.Count)}
+	stopper := send.NewStopper(cmd.Context(), stderr)
+	run.Send(stopper, watcher)
 	stopper.Release()
-	view.end()
+	watcher.view.end()
 	if cause := stopper.Cause(); cause != nil {
 		say("stopped: %s", s.Headers.Scrub(outcome.Describe(cause)))
 	}
+
 	if !f.run.DryRun {
 		if err := files.Finish(); err != nil {
 			sayError(err)
-			tally.Incomplete = true
+			sum.Incomplete = true
 		}
 	}
-
-	sum := summary{
-		sendFlags: f, Tally: tally, left: in.Count - tally.Total, next: commands{cmd, s.Location},
-		journaled: journaled, keepsRefusals: journaled && !s.Profile.ErrorsFreeKey && s.Profile.Window > 0,
-	}
-	if sum.sayCounts(); !view.person {
+	sum.sayCounts()
+	if !watcher.view.person {
 		sum.sayFirstFaults()
 	}
-	if sum.advise(); sum.left > 0 {
-		return outcome.ExitUnfinished
-	}
-	return tally.ExitCode()
+	sum.advise()
+	return sum.exitCode()
 }
 
 // openInput keeps the peak low. Most of a run's memory is the check's list of IDs,
 // and by default the heap would grow to twice its size.
 func openInput(path string, spec plan.Spec) (*plan.Input, error) {
-	defer debug.SetGCPercent(debug.SetGCPercent(40))
+	usual := debug.SetGCPercent(40)
+	defer debug.SetGCPercent(usual)
 	defer runtime.GC()
 	return plan.Open(path, spec)
-}
-
-func nothingSent(err error) error {
-	if strings.Contains(err.Error(), "\n") {
-		return fmt.Errorf("%w\nnothing was sent", err)
-	}
-	return fmt.Errorf("%w; nothing was sent", err)
 }
 
 // createFiles keeps --results and --rejects off every file that the command reads.
 func (f *sendFlags) createFiles(in *plan.Input, path string, s client.Settings) (*report.Writer, error) {
 	paths := f.files
-	if _, err := os.Stat(paths.Results); err == nil && s.NoBodies && !f.run.DryRun {
-		return nil, fmt.Errorf("with --no-bodies, %s may be the only copy of its responses; give --results another name", paths.Results)
-	}
 	paths.Keep = []string{path, string(s.Location), f.Profile}
 	for _, header := range f.Headers {
 		if file, ok := strings.CutPrefix(header, "@"); ok {
 			paths.Keep = append(paths.Keep, file)
 		}
 	}
-	return report.Create(paths, in.File)
+	files, err := report.Create(paths, in.File)
+	if err != nil {
+		return nil, err
+	}
+	_, err = os.Stat(paths.Results)
+	replacesResults := err == nil && !f.run.DryRun && !files.Merges()
+	if replacesResults && s.NoBodies {
+		files.Close()
+		return nil, fmt.Errorf("with --no-bodies, %s may be the only copy of its responses; give --results another name", paths.Results)
+	}
+	return files, nil
 }
+
+// settleProfile returns the settings with the profile to use, and whether the run's
+// writes are journaled under it. Keys matter only to those that are.
+func (f *sendFlags) settleProfile(cmd *cobra.Command, j *oncehttp.Journal, in *plan.Input, s client.Settings) (_ client.Settings, journaled bool, err error) {
+	journaled, err = send.IsJournaled(cmd.Context(), in, s)
+	if err != nil || !journaled || !s.AssumesProfile() {
+		return s, journaled, err
+	}
+	s, err = chooseProfile(cmd, j, s, in.FirstURL, !f.run.DryRun)
+	if err != nil {
+		return s, false, err
+	}
+	if err := refuseOneKey(s); err != nil {
+		return s, false, err
+	}
+	journaled, err = send.IsJournaled(cmd.Context(), in, s)
+	return s, journaled, err
+}
+
+// sayWhatARerunDoes tells what the user might not expect.
+func sayWhatARerunDoes(in *plan.Input, s client.Settings, journaled bool) {
+	if !journaled {
+		say("note: this %s counts as safe to repeat, or as a sign-in, so it has no key and is not journaled: a rerun sends every record again", in.Method)
+		return
+	}
+	if in.IDField == "" && in.Batch.Size == 0 {
+		say("note: with no --id, a record that is edited later counts as a new one")
+	}
+	sayProtection(s, in.Method, in.FirstURL)
+}
+
+// A watcher hands what a run tells to the tally, the files and the screen.
+type watcher struct {
+	tally *report.Tally
+	files *report.Writer
+	view  *view
+}
+
+func (w *watcher) Record(r outcome.Report) error {
+	w.tally.Add(r)
+	err := errors.Join(w.files.Add(report.RowOf(r)), w.view.show(r.Result))
+	if err != nil {
+		w.tally.Incomplete = true
+	}
+	return err
+}
+
+func (w *watcher) Warn(text string) { w.view.warn(text) }

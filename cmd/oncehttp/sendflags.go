@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math"
@@ -28,13 +29,13 @@ type sendFlags struct {
 }
 
 func (f *sendFlags) addTo(cmd *cobra.Command) {
-	flags, in := cmd.Flags(), &f.input
+	flags := cmd.Flags()
+	in := &f.input
 
 	in.Method = http.MethodPost
 	flags.StringVar(&f.url, "url", "", "the `URL` to send to; {field} is filled from the record")
-	flags.VarP(&choice[string]{value: &in.Method, options: map[string]string{
-		"post": http.MethodPost, "put": http.MethodPut, "patch": http.MethodPatch, "delete": http.MethodDelete,
-	}}, "request", "X", "the `METHOD`: POST (the default), PATCH, PUT or DELETE")
+	methods := map[string]string{"post": http.MethodPost, "put": http.MethodPut, "patch": http.MethodPatch, "delete": http.MethodDelete}
+	flags.VarP(&choice[string]{value: &in.Method, options: methods}, "request", "X", "the `METHOD`: POST (the default), PATCH, PUT or DELETE")
 	flags.BoolVar(&in.Form, "form", false, "send a form, with nested names as metadata[crm]")
 	flags.StringArrayVarP(&in.Parts, "part", "F", nil, "send a multipart form with this `PART`: name=text, name={field} or name=@{field}")
 	flags.StringVar(&in.Files, "files", "", "the `FOLDER` that files named in cells are in (default: the input's)")
@@ -73,52 +74,88 @@ func (f *sendFlags) addTo(cmd *cobra.Command) {
 // lastOf is a string flag that notices being given twice.
 type lastOf struct {
 	value   string
-	dropped bool
+	dropped bool // an earlier, different value
 }
 
 func (l *lastOf) Type() string   { return "string" }
 func (l *lastOf) String() string { return l.value }
 
 func (l *lastOf) Set(value string) error {
-	l.value, l.dropped = value, l.dropped || l.value != "" && l.value != value
+	if l.value != "" && l.value != value {
+		l.dropped = true
+	}
+	l.value = value
 	return nil
 }
 
-// complete fills in what follows from the flags, and checks them together.
-func (f *sendFlags) complete(cmd *cobra.Command, s client.Settings) (err error) {
-	in := &f.input
-	if in.IDField = f.id.value; f.id.dropped {
-		say("warning: only the last --id counts, which is %q. To name records by several fields, write --id '{one}/{other}'", in.IDField)
+// load fills in what follows from the flags, and checks them together.
+func (f *sendFlags) load(cmd *cobra.Command) (client.Settings, error) {
+	s, err := f.Load()
+	if err != nil {
+		return s, err
 	}
-	if in.URL, err = request.ParseTemplate(f.url); err != nil {
-		return err
+	f.input.IDField = f.id.value
+	if f.id.dropped {
+		say("warning: only the last --id counts, which is %q. To name records by several fields, write --id '{one}/{other}'", f.id.value)
+	}
+	f.run.AskedForConcurrency = cmd.Flags().Changed("concurrency") && f.run.Concurrency > 1
+	f.input.URL, err = request.ParseTemplate(f.url)
+	if err != nil {
+		return s, err
 	}
 	if err := f.matchContentType(s.Headers.Header.Get("Content-Type")); err != nil {
-		return err
+		return s, err
 	}
-	if f.run.Search, err = f.lookup.load(cmd, s, f.url); err != nil {
-		return err
-	} else if f.run.Search != nil {
-		in.Needed = f.run.Search.Fields()
+	f.run.Search, err = f.lookup.load(cmd, s, f.url)
+	if err != nil {
+		return s, err
 	}
-	switch b := in.Batch; {
+	if f.run.Search != nil {
+		f.input.Needed = f.run.Search.Fields()
+	}
+	if err := cmp.Or(f.checkNumbers(), f.checkRequests(), refuseOneKey(s)); err != nil {
+		return s, err
+	}
+	return s.At(f.input.URL.Route())
+}
+
+func (f *sendFlags) checkNumbers() error {
+	badRate := f.run.Rate < 0 || math.IsNaN(f.run.Rate)
+	switch {
 	case f.run.Concurrency < 1 || f.run.Concurrency > client.MaxConcurrency:
 		return fmt.Errorf("--concurrency must be from 1 to %d", client.MaxConcurrency)
-	case f.run.Rate < 0 || math.IsNaN(f.run.Rate) || f.run.StopAfter < 0 || in.Records.HeaderLine < 0:
+	case badRate || f.run.StopAfter < 0 || f.input.Records.HeaderLine < 0:
 		return errors.New("--rate, --stop-after and --header-line cannot be negative")
-	case b != plan.Batching{} && (b.Size < 1 || b.Wrap == "" || b.ID == ""):
+	}
+	return nil
+}
+
+func (f *sendFlags) checkRequests() error {
+	in := &f.input
+	hasBatchFlag := in.Batch != plan.Batching{}
+	batched := in.Batch.Size >= 1 && in.Batch.Wrap != "" && in.Batch.ID != ""
+	multipart := in.Parts != nil
+	urlHasField := len(in.URL.Fields()) > 0
+	bodiless := in.Method == http.MethodDelete && !in.Form && !multipart && !batched
+	switch {
+	case hasBatchFlag && !batched:
 		return errors.New("batches need all of --batch N, --wrap FIELD and --batch-id ID, with N at least 1")
-	case b.Size > 0 && len(in.URL.Fields())+len(in.Needed) > 0:
+	case batched && (urlHasField || len(in.Needed) > 0):
 		return errors.New("with --batch a URL cannot have a {field}, since a request holds many records")
-	case in.Parts != nil && (in.Form || b.Size > 0):
+	case multipart && (in.Form || batched):
 		return errors.New("-F makes a multipart form of each record, so it cannot go with --form or --batch")
-	case in.Files != "" && in.Parts == nil:
+	case in.Files != "" && !multipart:
 		return errors.New("--files needs a part that takes its file from there, such as -F 'file=@{pdf}'")
 	case in.SendRepeats && in.IDField != "":
 		return errors.New("--repeats send cannot go with --id: records with the same ID are one write")
-	case in.Method == http.MethodDelete && !in.Form && in.Parts == nil && b.Size == 0 && len(in.URL.Fields()) == 0:
+	case bodiless && !urlHasField:
 		return errors.New("a DELETE has no body, so the URL needs a {field} to say what each record deletes")
-	case s.HasKey():
+	}
+	return nil
+}
+
+func refuseOneKey(s client.Settings) error {
+	if s.HasKey() {
 		return fmt.Errorf("%s cannot be set, since each record needs its own key; use --id", s.Profile.Header)
 	}
 	return nil
@@ -126,8 +163,10 @@ func (f *sendFlags) complete(cmd *cobra.Command, s client.Settings) (err error) 
 
 // matchContentType sees to it that a body is what the user's header calls it.
 func (f *sendFlags) matchContentType(header string) error {
-	switch label, _, _ := mime.ParseMediaType(header); {
+	label, _, _ := mime.ParseMediaType(header)
+	switch {
 	case header == "":
+		// The body is labelled as what it is.
 	case f.input.Parts != nil:
 		return errors.New("with -F, Content-Type cannot be set: it carries the boundary")
 	case label == request.FormType:

@@ -23,7 +23,7 @@ func (f *clientFlags) addTo(cmd *cobra.Command) {
 
 	flags := cmd.Flags()
 	flags.SortFlags = false
-	flags.StringVar(&f.Profile, "profile", "", "the API's profile: a built-in `NAME`, or a JSON file (default generic)")
+	flags.StringVar(&f.Profile, "profile", "", "the API's profile: a built-in `NAME`, or a JSON file (default: ask on a terminal, and otherwise assume generic)")
 	flags.StringArrayVarP(&f.Headers, "header", "H", nil, "a `HEADER`, as 'Name: value', or @FILE of them; also $"+request.HeadersEnv)
 	flags.StringVar(&f.Scope, "scope", "", "the `NAME` of the account, so that its credentials can change; choose it before the first run")
 	addJournalFlag(flags, &f.Journal)
@@ -49,7 +49,8 @@ func (f *clientFlags) addOtherAccount(cmd *cobra.Command) {
 // sayProtection tells what keeps a write from taking effect twice, where the user
 // might expect more.
 func sayProtection(s client.Settings, method string, u *url.URL) {
-	switch protection, _ := s.Profile.Route(method, u.EscapedPath()); protection {
+	protection, _ := s.Profile.Route(method, u.EscapedPath())
+	switch protection {
 	case profile.Unprotected, profile.Advisory:
 		say("note: by the %s profile no key protects %s %s, so an operation in doubt will not be sent again",
 			cmp.Or(s.Profile.Name, "given"), method, u.EscapedPath())
@@ -59,7 +60,7 @@ func sayProtection(s client.Settings, method string, u *url.URL) {
 }
 
 func sayAssumption(s client.Settings) {
-	if s.Flags.Profile == "" {
+	if s.AssumesProfile() {
 		say("note: with no --profile, oncehttp assumes that the API honours Idempotency-Key. If it does not, a retry can make a duplicate: pass --profile keyless")
 	}
 }

@@ -7,27 +7,27 @@ import (
 	"time"
 
 	"github.com/schollz/progressbar/v3"
-	"golang.org/x/term"
 
 	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/send/outcome"
 	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/terminal"
 )
 
 // A view shows a run as it goes. A pipe gets a JSON line for each record, and a
-// person gets a bar and the rows that need attention.
+// person gets a bar and the rows that need attention. A bar that cannot be drawn is no
+// reason to stop, so its errors are dropped.
 type view struct {
 	person bool                     // standard output is a terminal
 	bar    *progressbar.ProgressBar // invisible unless standard error is one
 
-	attention, samples int // rows so far
+	attention int // rows so far that went wrong
+	samples   int // requests so far of a dry run
 }
 
+// A person is shown only so many of each.
 const (
 	mostAttention = 20
 	mostSamples   = 3
 )
-
-func isTerminal(f *os.File) bool { return term.IsTerminal(int(f.Fd())) }
 
 func newView(total int) *view {
 	bar := progressbar.NewOptions(total,
@@ -44,19 +44,27 @@ func newView(total int) *view {
 	return &view{person: isTerminal(os.Stdout), bar: bar}
 }
 
-func (v *view) show(r outcome.Result) (err error) {
-	if !v.person {
-		err = printJSON(r)
-	} else if text := v.describe(r); text != "" {
-		_ = v.bar.Clear()
-		_, err = fmt.Fprintln(stdout, text)
-		v.redraw()
-	}
-	_ = v.bar.Add(1) // a bar that cannot be drawn is no reason to stop
+func (v *view) show(r outcome.Result) error {
+	err := v.print(r)
+	_ = v.bar.Add(1)
 	if err != nil {
 		return fmt.Errorf("standard output failed: %w", err)
 	}
 	return nil
+}
+
+func (v *view) print(r outcome.Result) error {
+	if !v.person {
+		return printJSON(r)
+	}
+	text := v.describe(r)
+	if text == "" {
+		return nil
+	}
+	_ = v.bar.Clear()
+	defer v.redraw()
+	_, err := fmt.Fprintln(stdout, text)
+	return err
 }
 
 // describe returns "" for a row that a person need not see.
@@ -65,18 +73,28 @@ func (v *view) describe(r outcome.Result) string {
 	if r.ID != "" {
 		row += " (" + terminal.OneLine(r.ID) + ")"
 	}
+	// Only the first record of a batch has its body.
+	showsRequest := r.Outcome == outcome.WouldSend && (r.Batch == 0 || r.Body != nil)
 	switch {
 	case r.Outcome.ExitCode() != outcome.ExitDone:
-		if v.attention++; v.attention <= mostAttention {
-			return fmt.Sprintf("%s: %s\n  %s", row, r.Outcome.Words(), terminal.OneLine(r.Brief()))
+		v.attention++
+		if v.attention <= mostAttention {
+			return fmt.Sprintf("%s: %s: %s", row, r.Outcome.Words(), r.Brief())
 		}
-	case r.Outcome == outcome.WouldSend && (r.Batch == 0 || r.Body != nil):
-		if v.samples++; v.samples <= mostSamples {
+	case showsRequest:
+		v.samples++
+		if v.samples <= mostSamples {
 			body := terminal.Shorten(cmp.Or(string(r.Body), "(no body)"), 800)
 			return fmt.Sprintf("%s: would send to %s\n  %s", row, terminal.OneLine(r.URL), terminal.OneLine(body))
 		}
 	}
 	return ""
+}
+
+func (v *view) warn(text string) {
+	_ = v.bar.Clear()
+	say("warning: %s", text)
+	v.redraw()
 }
 
 // redraw does not wait for the bar's next turn, which may be a slow request away.

@@ -44,7 +44,7 @@ func TestATerminalShowsProgressAndAFewRowsThatNeedAttention(t *testing.T) {
 
 	p, shown = u.watching(u.sendArgs("--number", "amount", "--concurrency", "1")...)
 	p.want(exitRejected)
-	wantEqual(t, strings.Count(shown, "): rejected\n  status 4"), mostAttention)
+	wantEqual(t, strings.Count(shown, "): rejected: status 4"), mostAttention)
 	for text, want := range map[string]bool{
 		"(0/32": true, `line 12 (a\n`: true, "and 2 more rows to look at": true, "32 records: 10 created": true,
 		`"outcome"`: false, "line 2 ": false, "\x1b[2J": false,

@@ -1,5 +1,6 @@
-// Package report writes the CSV files of a run: every row with what became of it,
-// and the rows to fix. Package records reads both back.
+// Package report keeps what a run has come to: a tally for its summary, and its CSV
+// files. One has every row with what became of it, and the other the rows to fix.
+// Package shape reads both back.
 package report
 
 import (
@@ -7,68 +8,111 @@ import (
 	"fmt"
 	"sync"
 
+	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/send/outcome"
 	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/shape"
 )
 
 // Paths say where the files go. Either of the first two may be "".
 type Paths struct {
-	Results, Rejects string
-	Keep             []string // files never to overwrite; "-" is standard input
+	Results string
+	Rejects string
+	Keep    []string // files never to overwrite; "-" is standard input
 }
 
 // A Row is what became of one record.
 type Row struct {
 	Index          int // the record's
-	Outcome, Error string
+	Outcome        outcome.Outcome
+	Error          string
 	Status         int
 	Response       []byte // JSON
 	Copy           int    // which of several identical rows this is, or zero
 	Fixable        bool   // it belongs in the rejects, though it was not rejected
+	MayBeDuplicate bool
 }
 
-func (r Row) toFix() bool { return r.Outcome == "rejected" || r.Fixable }
+// RowOf returns the part of a report that the files show.
+func RowOf(r outcome.Report) Row {
+	row := Row{
+		Index:          r.Index,
+		Outcome:        r.Outcome,
+		Error:          r.Error,
+		Status:         r.Status,
+		Response:       r.Response,
+		Copy:           r.Copy,
+		Fixable:        r.Fixable,
+		MayBeDuplicate: r.MayBeDuplicate,
+	}
+	if r.Facts.CutShort {
+		// With no response, a later step that needs one passes over the row.
+		row.Response = nil
+		row.Error = "the response broke off"
+	}
+	return row
+}
+
+func (r Row) toFix() bool { return r.Outcome == outcome.Rejected || r.Fixable }
 
 // notReached is the outcome of a record that a stopped run did not get to.
-const notReached = "not_reached"
+const notReached outcome.Outcome = "not_reached"
 
 // A Writer collects rows on disk, in any order. A nil Writer does nothing.
 type Writer struct {
-	in               *shape.File
-	saver            *shape.Saver
-	results, rejects string // with links resolved
+	in    *shape.File
+	saver *shape.Saver
 
-	mu    sync.Mutex
+	// These are the paths, with links resolved.
+	results string
+	rejects string
+	merges  bool
+
+	mu    sync.Mutex // guards spool
 	spool *spool
 }
 
 // Create checks that the files can be written, and changes neither. It returns nil
 // if there are none.
-func Create(p Paths, in *shape.File) (w *Writer, err error) {
+func Create(p Paths, in *shape.File) (*Writer, error) {
 	if p.Results == "" && p.Rejects == "" {
 		return nil, nil
 	}
-	w = &Writer{in: in}
-	if w.results, err = destination(p.Results, p.Keep); err != nil {
+	results, err := destination(p.Results, p.Keep)
+	if err != nil {
 		return nil, fmt.Errorf("--results %w", err)
 	}
-	if w.rejects, err = destination(p.Rejects, p.Keep); err != nil {
+	rejects, err := destination(p.Rejects, p.Keep)
+	if err != nil {
 		return nil, fmt.Errorf("--rejects %w", err)
 	}
-	if w.results != "" && w.rejects != "" && sameFile(w.results, w.rejects) {
+	if results != "" && rejects != "" && sameFile(results, rejects) {
 		return nil, errors.New("--results and --rejects name the same file")
 	}
-	if w.saver, err = in.Saver(); err != nil {
+	saver, err := in.Saver()
+	if err != nil {
 		return nil, fmt.Errorf("--results and --rejects cannot hold this input: %w", err)
 	}
-	if w.spool, err = newSpool(); err != nil {
+	w := &Writer{in: in, saver: saver, results: results, rejects: rejects}
+	w.merges, err = w.continuesResults()
+	if err != nil {
+		return nil, fmt.Errorf("--results %s: %w", p.Results, err)
+	}
+	w.spool, err = newSpool()
+	if err != nil {
 		return nil, fmt.Errorf("keeping the results: %w", err)
 	}
 	return w, nil
 }
 
+// Merges reports whether the results file keeps its other rows, since the input is the
+// rejects of the job that it is about.
+func (w *Writer) Merges() bool { return w != nil && w.merges }
+
 // Add keeps a row. It is safe for concurrent use.
 func (w *Writer) Add(r Row) error {
-	if w == nil || w.results == "" && !r.toFix() {
+	if w == nil {
+		return nil
+	}
+	if w.results == "" && !r.toFix() {
 		return nil
 	}
 	w.mu.Lock()
@@ -87,7 +131,21 @@ func (w *Writer) Finish() error {
 	}
 	w.mu.Lock()
 	defer w.mu.Unlock()
-	return errors.Join(w.write(w.results, &resultsTable{saver: w.saver, index: map[string]int{}}), w.write(w.rejects, rejectsTable{w.saver}))
+	var errs []error
+	if w.results != "" {
+		errs = append(errs, writing(w.results, w.writeResults()))
+	}
+	if w.rejects != "" {
+		errs = append(errs, writing(w.rejects, w.writeRejects()))
+	}
+	return errors.Join(errs...)
+}
+
+func writing(path string, err error) error {
+	if err != nil {
+		return fmt.Errorf("writing %s: %w", path, err)
+	}
+	return nil
 }
 
 // Close drops the rows.

@@ -16,7 +16,8 @@ func destination(path string, keep []string) (string, error) {
 	if path == "" {
 		return "", nil
 	}
-	if ext := strings.ToLower(filepath.Ext(path)); path == "-" || ext == ".xlsx" || ext == ".xls" {
+	ext := strings.ToLower(filepath.Ext(path))
+	if path == "-" || ext == ".xlsx" || ext == ".xls" {
 		return "", fmt.Errorf("%s: it writes a CSV file, so give it a name such as done.csv", path)
 	}
 	for _, other := range keep {
@@ -56,19 +57,24 @@ func stat(path string) (fs.FileInfo, error) {
 // resolve follows links as far as they exist, so that a link is written through
 // and not replaced.
 func resolve(path string) string {
+	dir, name := filepath.Split(path)
 	if target, err := filepath.EvalSymlinks(path); err == nil {
 		path = target
-	} else if dir, name := filepath.Split(path); dir != "" {
-		if target, err := filepath.EvalSymlinks(dir); err == nil {
-			path = filepath.Join(target, name)
-		}
+	} else if target, err := filepath.EvalSymlinks(dir); err == nil && dir != "" {
+		path = filepath.Join(target, name)
 	}
-	if cwd, err := os.Getwd(); err == nil && filepath.IsLocal(path) {
-		if cwd, err = filepath.EvalSymlinks(cwd); err == nil {
-			return filepath.Join(cwd, path)
-		}
+	if !filepath.IsLocal(path) {
+		return path
 	}
-	return path
+	cwd, err := os.Getwd()
+	if err != nil {
+		return path
+	}
+	cwd, err = filepath.EvalSymlinks(cwd)
+	if err != nil {
+		return path
+	}
+	return filepath.Join(cwd, path)
 }
 
 func createBeside(path string) (*os.File, error) {
@@ -86,7 +92,8 @@ func replace(path string, write func(io.Writer) error) error {
 	if old, err := os.Stat(path); err == nil {
 		_ = file.Chmod(old.Mode().Perm()) // not every file system has modes
 	}
-	if err = errors.Join(write(file), file.Sync(), file.Close()); err == nil {
+	err = errors.Join(write(file), file.Sync(), file.Close())
+	if err == nil {
 		err = os.Rename(file.Name(), path)
 	}
 	if err != nil {

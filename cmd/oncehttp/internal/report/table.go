@@ -9,6 +9,7 @@ import (
 
 	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/read/cell"
 	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/shape"
+	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/terminal"
 )
 
 // A table is the content of one file. Its columns are known once all rows are in.
@@ -26,7 +27,7 @@ func ownCells(r Row) []string {
 	if r.Status != 0 {
 		status = strconv.Itoa(r.Status)
 	}
-	return []string{r.Outcome, reason(r), status}
+	return []string{string(r.Outcome), reason(r), status}
 }
 
 // reason gives a refusal in the server's words, since they say what to fix.
@@ -36,9 +37,7 @@ func reason(r Row) string {
 		return r.Error
 	}
 	said := text(r.Response)
-	if len(said) > longest {
-		said = said[:longest] + "…"
-	}
+	said = terminal.Shorten(said, longest)
 	if r.Error == "" {
 		return said
 	}
@@ -59,11 +58,16 @@ func (t rejectsTable) header() ([]string, string) {
 	return slices.Concat(t.saver.Columns, t.saver.Responses, ownColumns), shape.RejectsColumn
 }
 
-// A resultsTable gains a column for each field that a response has.
+// A resultsTable gains a column for each field that a response has, and one for
+// possible duplicates if there are any.
 type resultsTable struct {
 	saver  *shape.Saver
-	fields []string
-	index  map[string]int
+	fields []string       // the names of those columns
+	index  map[string]int // in fields
+}
+
+func newResultsTable(saver *shape.Saver) *resultsTable {
+	return &resultsTable{saver: saver, index: map[string]int{}}
 }
 
 // An API may use IDs as names, so that every response brings new ones.
@@ -83,49 +87,76 @@ func (t *resultsTable) header() ([]string, string) {
 }
 
 func (t *resultsTable) cells(r Row, input, earlier []string) []string {
-	values := make([]string, len(t.fields))
-	set := func(name, value string) bool {
-		i, known := t.index[name]
-		if !known && name != shape.ResponseColumn && (len(t.fields) >= maxFields || len(name) > maxFieldName) {
-			return false
-		}
-		if !known {
-			i, t.index[name] = len(t.fields), len(t.fields)
-			t.fields, values = append(t.fields, name), append(values, "")
-		}
-		if values[i] != "" { // "a.b" may be a name and a path
-			return false
-		}
-		values[i] = value
-		return true
+	row := fieldCells{table: t, values: make([]string, len(t.fields))}
+	if r.MayBeDuplicate {
+		row.put(shape.DuplicateColumn, "true")
 	}
-	dec := jsontext.NewDecoder(bytes.NewBuffer(r.Response), jsontext.AllowInvalidUTF8(true), jsontext.AllowDuplicateNames(true))
-	if len(r.Response) > 0 && (dec.PeekKind() != '{' || !flatten(dec, shape.ResponseColumn, set)) {
-		set(shape.ResponseColumn, text(r.Response))
+	if len(r.Response) > 0 {
+		dec := jsontext.NewDecoder(bytes.NewBuffer(r.Response), jsontext.AllowInvalidUTF8(true), jsontext.AllowDuplicateNames(true))
+		isSpread := dec.PeekKind() == '{' && row.flatten(dec, shape.ResponseColumn)
+		if !isSpread {
+			row.put(shape.ResponseColumn, text(r.Response))
+		}
 	}
-	return slices.Concat(input, earlier, ownCells(r), values)
+	return slices.Concat(input, earlier, ownCells(r), row.values)
 }
 
-// flatten sets a field for each member of the next object, at any depth, and
-// reports whether all found a place.
-func flatten(dec *jsontext.Decoder, prefix string, set func(name, value string) bool) (whole bool) {
-	_, err := dec.ReadToken()
-	for whole = true; err == nil && dec.PeekKind() == '"'; {
-		var token jsontext.Token
-		if token, err = dec.ReadToken(); err != nil {
-			break
+// fieldCells are one row's cells in the columns that a resultsTable has gained.
+type fieldCells struct {
+	table  *resultsTable
+	values []string
+}
+
+// put adds the column if it is new. It reports false if the cell is taken, as it is when
+// "a.b" is both a name and a path.
+func (c *fieldCells) put(name, value string) bool {
+	t := c.table
+	i, known := t.index[name]
+	if !known {
+		i = len(t.fields)
+		t.index[name] = i
+		t.fields = append(t.fields, name)
+		c.values = append(c.values, "")
+	}
+	if c.values[i] != "" {
+		return false
+	}
+	c.values[i] = value
+	return true
+}
+
+func (t *resultsTable) hasRoomFor(name string) bool {
+	_, known := t.index[name]
+	return known || len(t.fields) < maxFields && len(name) <= maxFieldName
+}
+
+// flatten puts each member of the next object in a cell, at any depth, and reports
+// whether all found a place.
+func (c *fieldCells) flatten(dec *jsontext.Decoder, prefix string) bool {
+	if _, err := dec.ReadToken(); err != nil {
+		return false
+	}
+	whole := true
+	for dec.PeekKind() == '"' {
+		token, err := dec.ReadToken()
+		if err != nil {
+			return false
 		}
 		name := cell.Tidy(prefix + "." + token.String())
-		if dec.PeekKind() == '{' && len(name) <= maxFieldName {
-			whole = flatten(dec, name, set) && whole
-			continue
+		if !c.flattenMember(dec, name) {
+			whole = false
 		}
-		var value jsontext.Value
-		value, err = dec.ReadValue()
-		whole = err == nil && set(name, text(value)) && whole
 	}
-	_, end := dec.ReadToken()
-	return whole && err == nil && end == nil
+	_, err := dec.ReadToken()
+	return whole && err == nil
+}
+
+func (c *fieldCells) flattenMember(dec *jsontext.Decoder, name string) bool {
+	if dec.PeekKind() == '{' && len(name) <= maxFieldName {
+		return c.flatten(dec, name)
+	}
+	value, err := dec.ReadValue()
+	return err == nil && c.table.hasRoomFor(name) && c.put(name, text(value))
 }
 
 // text returns a JSON string without its quotes, null as nothing, and the rest compact.

@@ -4,9 +4,9 @@ import (
 	"bufio"
 	"encoding/csv"
 	"encoding/gob"
-	"fmt"
 	"io"
 	"math"
+	"os"
 	"slices"
 	"strconv"
 	"strings"
@@ -17,29 +17,26 @@ import (
 	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/shape"
 )
 
-// A line is a row of a file whose width is not known yet.
-type line struct {
-	Cells []string
-	Line  int
-	State string
+func (w *Writer) writeRejects() error {
+	return replace(w.rejects, func(out io.Writer) error { return w.print(out, rejectsTable{w.saver}) })
 }
 
-// A draft is what the lines of a file show about its header.
-type draft struct {
-	lines       int
-	stateful    bool
-	beyondASCII bool
-}
-
-func (w *Writer) write(path string, t table) (err error) {
-	if path == "" {
-		return nil
+func (w *Writer) writeResults() error {
+	printOwn := func(out io.Writer) error { return w.print(out, newResultsTable(w.saver)) }
+	if !w.merges {
+		return replace(w.results, printOwn)
 	}
-	defer func() {
-		if err != nil {
-			err = fmt.Errorf("writing %s: %w", path, err)
-		}
-	}()
+	own, err := read.Take(printOwn)
+	if err != nil {
+		return err
+	}
+	defer own.Close()
+	return replace(w.results, func(out io.Writer) error { return w.merge(out, own.Open()) })
+}
+
+// print writes a table as CSV. Its header is known only once every row has been seen,
+// so the rows go to a draft first.
+func (w *Writer) print(out io.Writer, t table) error {
 	scratch, err := read.Scratch()
 	if err != nil {
 		return err
@@ -49,13 +46,27 @@ func (w *Writer) write(path string, t table) (err error) {
 	if err != nil {
 		return err
 	}
-	return replace(path, func(out io.Writer) error {
-		return d.print(out, io.NewSectionReader(scratch, 0, math.MaxInt64), t, w.saver.Delimiter)
-	})
+	return d.print(out, t, w.saver.Delimiter)
+}
+
+// A draft is the lines of a file, and what they show about its header.
+type draft struct {
+	file        *os.File // of lines, in gob
+	lines       int
+	stateful    bool
+	beyondASCII bool
+}
+
+// A line is a row of a file whose width is not known yet.
+type line struct {
+	Cells []string
+	Line  int
+	State string
 }
 
 // draft joins each record with its row, in the input's order.
-func (w *Writer) draft(scratch io.Writer, t table) (d draft, err error) {
+func (w *Writer) draft(scratch *os.File, t table) (draft, error) {
+	d := draft{file: scratch}
 	out := bufio.NewWriter(scratch)
 	enc := gob.NewEncoder(out)
 	for rec, err := range w.in.All() {
@@ -70,10 +81,14 @@ func (w *Writer) draft(scratch io.Writer, t table) (d draft, err error) {
 			continue
 		}
 		input, earlier, state := w.saver.Cells(rec, r.Copy)
-		l := line{t.cells(r, input, earlier), rec.Line, state}
+		l := line{Cells: t.cells(r, input, earlier), Line: w.firstLine(rec), State: state}
 		d.lines++
-		d.stateful = d.stateful || state != ""
-		d.beyondASCII = d.beyondASCII || isBeyondASCII(state) || slices.ContainsFunc(l.Cells, isBeyondASCII)
+		if state != "" {
+			d.stateful = true
+		}
+		if isBeyondASCII(state) || slices.ContainsFunc(l.Cells, isBeyondASCII) {
+			d.beyondASCII = true
+		}
 		if err := enc.Encode(l); err != nil {
 			return d, err
 		}
@@ -81,40 +96,59 @@ func (w *Writer) draft(scratch io.Writer, t table) (d draft, err error) {
 	return d, out.Flush()
 }
 
+// firstLine is a record's line in the input that its job began with. A row keeps it
+// through any number of rejects files, and so finds its place in the results.
+func (w *Writer) firstLine(rec shape.Record) int {
+	if w.saver.FromRejects {
+		return rec.FirstLine
+	}
+	return rec.Line
+}
+
 func isBeyondASCII(s string) bool {
 	return strings.ContainsFunc(s, func(r rune) bool { return r >= utf8.RuneSelf || r == 0 })
 }
 
-func (d draft) print(out io.Writer, lines io.Reader, t table, delimiter rune) error {
-	columns, mark := t.header()
-	// Without a byte-order mark, Excel reads UTF-8 in the local code page.
+// Without a byte-order mark, Excel reads UTF-8 in the local code page.
+const byteOrderMark = "\ufeff"
+
+// written returns text as a file has it.
+func written(text string) string { return cell.Guard(cell.Tidy(text)) }
+
+func (d draft) print(out io.Writer, t table, delimiter rune) error {
+	columns, markColumn := t.header()
 	if d.beyondASCII || slices.ContainsFunc(columns, isBeyondASCII) {
-		if _, err := io.WriteString(out, "\ufeff"); err != nil {
+		if _, err := io.WriteString(out, byteOrderMark); err != nil {
 			return err
 		}
 	}
 	file := csv.NewWriter(out)
 	file.Comma = delimiter
 	put := func(cells []string, mark, state string) error {
-		row := make([]string, len(columns), len(columns)+2)
+		row := make([]string, len(columns))
 		for i, text := range cells {
-			row[i] = cell.Guard(cell.Tidy(text))
+			row[i] = written(text)
 		}
-		if row = append(row, mark); d.stateful {
+		row = append(row, mark)
+		if d.stateful {
 			row = append(row, state)
 		}
 		return file.Write(row)
 	}
-	err := put(columns, mark, shape.StateColumn)
-	dec := gob.NewDecoder(lines)
-	for i := 0; i < d.lines && err == nil; i++ {
-		var l line
-		if err = dec.Decode(&l); err == nil {
-			err = put(l.Cells, strconv.Itoa(l.Line), l.State)
-		}
-	}
-	if file.Flush(); err != nil {
+
+	if err := put(columns, markColumn, shape.StateColumn); err != nil {
 		return err
 	}
+	dec := gob.NewDecoder(io.NewSectionReader(d.file, 0, math.MaxInt64))
+	for range d.lines {
+		var l line
+		if err := dec.Decode(&l); err != nil {
+			return err
+		}
+		if err := put(l.Cells, strconv.Itoa(l.Line), l.State); err != nil {
+			return err
+		}
+	}
+	file.Flush()
 	return file.Error()
 }

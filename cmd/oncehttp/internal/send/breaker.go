@@ -12,6 +12,7 @@ import (
 	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/terminal"
 )
 
+// firstContactAttempts is how often a run tries to connect before it gives up on the host.
 const firstContactAttempts = 3
 
 // A breaker notices failures that are not the records' fault, and would go on to
@@ -19,9 +20,9 @@ const firstContactAttempts = 3
 type breaker struct {
 	limit int // zero: never stop
 
-	mu        sync.Mutex
-	connected bool // some attempt of this run got through
-	failures  int  // calls in a row
+	mu        sync.Mutex // guards what follows
+	connected bool       // some attempt of this run got through
+	failures  int        // calls in a row
 }
 
 // afterAttempt catches a host that was never there. An outage later on gets the
@@ -29,7 +30,7 @@ type breaker struct {
 func (b *breaker) afterAttempt(a oncehttp.Attempt) error {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	if op, ok := errors.AsType[*net.OpError](a.Err); !ok || op.Op != "dial" && op.Op != "proxyconnect" {
+	if !failedToConnect(a.Err) {
 		b.connected = true
 	}
 	if b.connected || a.Number < firstContactAttempts || b.limit == 0 {
@@ -38,37 +39,70 @@ func (b *breaker) afterAttempt(a oncehttp.Attempt) error {
 	return fmt.Errorf("the host cannot be reached: %w", a.Err)
 }
 
+func failedToConnect(err error) bool {
+	op, ok := errors.AsType[*net.OpError](err)
+	return ok && (op.Op == "dial" || op.Op == "proxyconnect")
+}
+
+// afterProxyRefusal stops at once, since a proxy that wants credentials wants them for
+// every record. The proxy is its host, or "" if that is not known.
+func (b *breaker) afterProxyRefusal(proxy string) error {
+	if b.limit == 0 {
+		return nil
+	}
+	who := "a proxy"
+	if proxy != "" {
+		who = "the proxy " + proxy
+	}
+	return fmt.Errorf("%s answers 407, so it wants credentials of its own: put them in HTTPS_PROXY or HTTP_PROXY, as http://USER:PASSWORD@HOST", who)
+}
+
 func (b *breaker) afterCall(f outcome.Facts) error {
-	if f.After.Attempts == 0 {
+	if f.After.Attempts == 0 || f.After.FromJournal {
 		return nil // the journal says nothing about the server
 	}
+	if f.Status == http.StatusProxyAuthRequired {
+		return b.afterProxyRefusal("")
+	}
 	trouble := troubleOf(f)
+	if trouble == noClearAnswer && f.Before.InDoubt {
+		// A record that was in doubt already may fail alone, on every run. A few of those at
+		// the top of the file must not keep the run from the rest.
+		return nil
+	}
+
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	if trouble == "" {
 		b.failures = 0
 		return nil
 	}
-	if b.failures++; b.failures != b.limit {
+	b.failures++
+	if b.failures != b.limit {
 		return nil
 	}
 	return fmt.Errorf("%s in a row failed, and %s (--stop-after 0 carries on)", terminal.Plural(b.limit, "request"), trouble)
 }
 
+const noClearAnswer = "the server gives no clear answer"
+
+// troubleOf returns "" for a call that shows the server to be at work.
 func troubleOf(f outcome.Facts) string {
-	switch o := f.Outcome(); {
+	o := f.Outcome()
+	class := f.Status / 100
+	switch {
 	case f.Throttled():
 		return fmt.Sprintf("the server answers %d to throttle them: wait, or lower --rate", f.Status)
-	case f.Status == http.StatusUnauthorized, f.Status == http.StatusForbidden, f.Status == http.StatusProxyAuthRequired:
+	case f.Status == http.StatusUnauthorized, f.Status == http.StatusForbidden:
 		return fmt.Sprintf("the server answers %d: check the credentials", f.Status)
 	case errors.Is(f.Err, oncehttp.ErrInvalidKey):
 		return "the server refuses the keys: check --profile"
-	case f.Status/100 == 3 && o.ExitCode() != outcome.ExitDone:
+	case class == 3 && o.ExitCode() != outcome.ExitDone:
 		return "the server redirects: check --url"
-	case f.Status/100 == 2 && o == outcome.InDoubt:
+	case class == 2 && o == outcome.InDoubt && !f.Before.InDoubt:
 		return fmt.Sprintf("the server answers %d with an error or a web page, such as a sign-in: check --url and the credentials", f.Status)
 	case o.ExitCode() == outcome.ExitUnfinished:
-		return "the server gives no clear answer"
+		return noClearAnswer
 	}
 	return ""
 }

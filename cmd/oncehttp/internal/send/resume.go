@@ -8,30 +8,30 @@ import (
 	"iter"
 	"net/http"
 	"net/url"
-	"strings"
+	"slices"
 	"time"
 
 	"github.com/oncehttp/oncehttp"
 	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/plan/request"
 	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/send/client"
+	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/send/lookup"
 	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/send/outcome"
 )
 
-// A Resumed is what became of one pending operation.
+// Resumed is what became of one pending operation.
 type Resumed struct {
-	LeftAlone bool // it is for another URL or scope, and no other field is set
-	Result    outcome.Result
-	Next      outcome.Step
-	Wait      time.Duration // that the server asked for
+	// LeftAlone says that it is for another URL or scope. The report is then empty.
+	LeftAlone bool
+	outcome.Report
 }
 
 var errNotSelected = errors.New("it is for another URL or scope")
 
-// Resume resumes, one at a time, the operations that are under a URL and in the
-// client's scope. The error is that of reading the journal.
-func Resume(ctx context.Context, c *client.Client, under *url.URL) iter.Seq2[Resumed, error] {
+// Resume sends again, one at a time, the pending operations that are in the client's
+// scope, and under its URL or a former one. The error is that of reading the journal.
+func Resume(ctx context.Context, c *client.Client) iter.Seq2[Resumed, error] {
 	authorize := func(req *http.Request, op oncehttp.Operation) error {
-		if !selects(op, under, c.Scope) {
+		if !selects(c, op) {
 			return errNotSelected
 		}
 		c.Headers.Apply(req.Header)
@@ -39,13 +39,15 @@ func Resume(ctx context.Context, c *client.Client, under *url.URL) iter.Seq2[Res
 	}
 	return func(yield func(Resumed, error) bool) {
 		for resumed, err := range c.Transport.Resume(ctx, oncehttp.Filter{}, authorize) {
-			item := Resumed{LeftAlone: err == nil && !selects(resumed.Operation, under, c.Scope)}
-			if err == nil && !item.LeftAlone {
-				f := facts(c, resumed)
-				item = Resumed{Result: c.Result(f, resumed.Response), Next: outcome.NextStep(f), Wait: f.After.RetryAfter}
-				item.Result.ID = resumed.Operation.Name
+			var r Resumed
+			switch {
+			case err != nil:
+			case selects(c, resumed.Operation):
+				r.Report = reportResumed(c, resumed)
+			default:
+				r.LeftAlone = true
 			}
-			if !yield(item, err) {
+			if !yield(r, err) {
 				return
 			}
 		}
@@ -54,40 +56,69 @@ func Resume(ctx context.Context, c *client.Client, under *url.URL) iter.Seq2[Res
 
 // selects keeps one account's credentials from the operations of another, which
 // may share the journal.
-func selects(op oncehttp.Operation, under *url.URL, scope string) bool {
+func selects(c *client.Client, op oncehttp.Operation) bool {
 	u, err := url.Parse(op.URL)
-	return err == nil && op.Scope == scope && request.Origin(u) == request.Origin(under) &&
-		strings.HasPrefix(u.EscapedPath()+"/", strings.TrimSuffix(under.EscapedPath(), "/")+"/")
+	if err != nil || op.Scope != c.Scope {
+		return false
+	}
+	holds := request.RouteOf(u).IsUnder
+	return holds(c.Move.To) || slices.ContainsFunc(c.Move.From, holds)
 }
 
-var whySkipped = map[oncehttp.SkipReason]string{
-	oncehttp.SkipExpired:     "its window has closed; pass --lookup, or ask the provider, then use journal resolve",
-	oncehttp.SkipUnprotected: "no key protects a repeat; pass --lookup, or ask the provider, then use journal resolve",
-	oncehttp.SkipBodyOmitted: "its body was not stored; run the original command again",
-	oncehttp.SkipOtherSender: "another process is sending it",
+func reportResumed(c *client.Client, resumed oncehttp.Resumed) outcome.Report {
+	report := c.Report(resumedFacts(c, resumed), resumed.Response)
+	report.ID = resumed.Operation.Name
+	if c.Search != nil && report.Outcome.IsDone() {
+		c.Search.NoteDone(resumed.Operation, lookup.Record{})
+	}
+	return report
 }
 
-func facts(c *client.Client, resumed oncehttp.Resumed) outcome.Facts {
+func resumedFacts(c *client.Client, resumed oncehttp.Resumed) outcome.Facts {
 	op := resumed.Operation
-	f := outcome.Facts{Before: oncehttp.Result{ID: op.ID, Key: op.Key, InDoubt: true}, Err: resumed.Err}
-	f.After, f.MayRetry = f.Before, c.LooksUp || time.Now().Before(op.Expires)
-	switch skipped := resumed.Skipped; {
+	pending := oncehttp.Result{ID: op.ID, Key: op.Key, InDoubt: true}
+	looksUp := c.Search != nil
+	f := outcome.Facts{
+		Before:   pending,
+		After:    pending,
+		Err:      resumed.Err,
+		MayRetry: looksUp || time.Now().Before(op.Expires),
+	}
+	switch {
 	case resumed.Response != nil:
 		f.After, _ = oncehttp.ResultOf(resumed.Response)
 		f.Status = resumed.Response.StatusCode
-		// Where the content is the name, a correction would be a second write.
-		f.After.Correctable = f.After.Correctable && op.Name != ""
-		if f.After.Replayed && f.Status >= http.StatusInternalServerError {
-			f.MayRetry = c.LooksUp // the server will only replay its failure
+		if op.Name == "" {
+			f.After.Correctable = false // its content is its name, so a correction would be a second write
 		}
-	case skipped == oncehttp.SkipNoCredentials:
-		f.Err = fmt.Errorf("nothing was sent: %s; pass it with -H, or run the original command again", outcome.Describe(f.Err))
-	case f.Err != nil:
-	case skipped == oncehttp.SkipOtherProfile, c.LooksUp && op.Profile != c.Profile.Name && skipped != oncehttp.SkipOtherSender:
-		f.Err = fmt.Errorf("nothing was sent: it was sent under another profile; pass that --profile (%s)", cmp.Or(op.Profile, "a file with no name"))
-	default:
-		f.Err = errors.New("nothing was sent: " + cmp.Or(whySkipped[skipped], string(skipped)))
-		f.MayRetry = f.MayRetry || skipped == oncehttp.SkipOtherSender
+		if f.After.Replayed && f.Status >= http.StatusInternalServerError {
+			f.MayRetry = looksUp // the server will only replay its failure
+		}
+	case resumed.Skipped == oncehttp.SkipOtherSender:
+		f.Err = errors.New("nothing was sent: another process is sending it")
+		f.MayRetry = true
+	case resumed.Skipped != "":
+		f.Err = errors.New("nothing was sent: " + whySkipped(c, resumed))
 	}
 	return f
+}
+
+func whySkipped(c *client.Client, resumed oncehttp.Resumed) string {
+	const askProvider = "; pass --lookup, or ask the provider, then use journal resolve"
+	op := resumed.Operation
+	// The library uses a lookup only for the operations of its own profile.
+	lookupIsUnused := c.Search != nil && op.Profile != c.Profile.Name
+	switch {
+	case resumed.Skipped == oncehttp.SkipNoCredentials:
+		return outcome.Describe(resumed.Err) + "; pass it with -H, or run the original command again"
+	case resumed.Skipped == oncehttp.SkipOtherProfile, lookupIsUnused:
+		return fmt.Sprintf("it was sent under another profile; pass that --profile (%s)", cmp.Or(op.Profile, "a file with no name"))
+	case resumed.Skipped == oncehttp.SkipExpired:
+		return "its window has closed" + askProvider
+	case resumed.Skipped == oncehttp.SkipUnprotected:
+		return "no key protects a repeat" + askProvider
+	case resumed.Skipped == oncehttp.SkipBodyOmitted:
+		return "its body was not stored; run the original command again"
+	}
+	return string(resumed.Skipped)
 }

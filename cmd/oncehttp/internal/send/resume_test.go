@@ -49,18 +49,20 @@ func TestEachFateHasItsNextStep(t *testing.T) {
 				Profile: string(c.dialect), Journal: filepath.Join(t.TempDir(), "unused"), Retention: time.Hour, Retry: oncehttp.RetryPolicy{MaxAttempts: 1},
 			}.Load()
 			must(t, err)
-			sender, err := client.New(t.Context(), s, client.Options{Open: client.OpenEmpty, Named: true})
+			under, _ := url.Parse(api.URL)
+			s, err = s.At(request.RouteOf(under))
+			must(t, err)
+			sender, err := client.NewBlank(t.Context(), s, client.Options{Named: true})
 			must(t, err)
 			defer sender.Journal.Close()
 			post(t.Context(), sender, api.URL+c.dialect.Path())
 
-			under, _ := url.Parse(api.URL)
 			var items []send.Resumed
-			for item, err := range send.Resume(t.Context(), sender, under) {
+			for item, err := range send.Resume(t.Context(), sender) {
 				must(t, err)
 				items = append(items, item)
 			}
-			if len(items) != 1 || items[0].Result.Outcome != c.outcome || items[0].Next != c.next || items[0].Result.ID != "order" || api.EffectCount() != 1 {
+			if len(items) != 1 || items[0].Result.Outcome != c.outcome || outcome.NextStep(items[0].Facts) != c.next || items[0].Result.ID != "order" || api.EffectCount() != 1 {
 				t.Errorf("got %+v and %d effects, want %s and step %d", items, api.EffectCount(), c.outcome, c.next)
 			}
 		})
@@ -73,8 +75,7 @@ func post(ctx context.Context, c *client.Client, url string) {
 		Method: http.MethodPost, URL: url, Name: "order", ContentType: "application/json",
 		Body: io.NewSectionReader(strings.NewReader(body), 0, int64(len(body))),
 	}
-	f := c.Preview(ctx, call)
-	if resp := c.Do(ctx, call, &f); resp != nil {
+	if _, resp := c.Do(ctx, call, c.Preview(ctx, call)); resp != nil {
 		resp.Body.Close()
 	}
 }

@@ -3,11 +3,10 @@
 package send
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
-	"net/http"
+	"slices"
 	"sync"
 
 	"golang.org/x/time/rate"
@@ -24,152 +23,219 @@ import (
 type Options struct {
 	guard.Options
 	Concurrency int
-	Rate        float64        // attempts a second; zero: no limit
-	StopAfter   int            // failures in a row; zero: never
-	Reissue     bool           // give rejected records new keys
-	Search      *lookup.Search // may be nil
+	// AskedForConcurrency says that the user chose a Concurrency above one.
+	AskedForConcurrency bool
+
+	Rate      float64        // attempts a second; zero: no limit
+	StopAfter int            // failures in a row; zero: never
+	Reissue   bool           // give rejected records new keys
+	Search    *lookup.Search // may be nil
+}
+
+// A Watcher is told how a run goes, of one thing at a time.
+type Watcher interface {
+	// Record is told what became of a record. An error stops the run.
+	Record(outcome.Report) error
+	Warn(text string)
 }
 
 // A Run sends the records of one input.
 type Run struct {
 	Options
-	input   *plan.Input
-	client  *client.Client
-	limiter *rate.Limiter // nil: no limit
-	breaker breaker
+	// Warnings and Notes are what the user should know before anything is sent.
+	Warnings []string
+	Notes    []string
+
+	input    *plan.Input
+	client   *client.Client
+	limiter  *rate.Limiter // nil: no limit
+	order    *order        // nil: any order will do
+	breaker  breaker
+	searches searches
+
+	// These are set by Send.
 	stopper *Stopper
-
-	mu    sync.Mutex // guards what follows
-	tell  func(Report) error
-	tally outcome.Tally
+	watcher Watcher
+	telling sync.Mutex // held while the watcher is told something
 }
 
-// A Report is what became of one record.
-type Report struct {
-	outcome.Result
-	Index, Copy int  // as in [records.Record]
-	Fixable     bool // it is in doubt, but may be corrected and sent again
-}
-
-// Open opens the journal, and refuses a run that would make old records again.
-func Open(ctx context.Context, in *plan.Input, s client.Settings, opts Options) (r *Run, err error) {
-	r = &Run{Options: opts, input: in, breaker: breaker{limit: opts.StopAfter}}
-	with := client.Options{Open: s.Location.Open, Named: cmp.Or(in.IDField, in.Batch.ID) != "", Search: r.Search, OnAttempt: r.onAttempt}
+// Prepare refuses a run that would make old records again. It sends nothing.
+func Prepare(ctx context.Context, in *plan.Input, journal *oncehttp.Journal, s client.Settings, opts Options) (*Run, error) {
+	r := &Run{Options: opts, input: in, order: newOrder(in, opts), breaker: breaker{limit: opts.StopAfter}}
+	if opts.Search != nil {
+		r.Warnings = unsearchable(in, opts.Search)
+	}
 	if r.DryRun {
-		with.Open, with.Search, r.Concurrency = s.Location.OpenOrEmpty, nil, 1
+		r.Search = nil
+		r.Concurrency = 1
 	} else if r.Rate > 0 {
 		r.limiter = rate.NewLimiter(rate.Limit(r.Rate), 1)
-		with.Limiter = r.limiter
 	}
-	if r.client, err = client.New(ctx, s, with); err != nil {
+
+	var err error
+	r.client, err = client.New(journal, s, client.Options{
+		Named:          in.IDField != "" || in.Batch.ID != "",
+		Limiter:        r.limiter,
+		Search:         r.Search,
+		Hooks:          oncehttp.Hooks{OnAttempt: r.onAttempt},
+		OnProxyRefusal: r.onProxyRefusal,
+	})
+	if err != nil {
 		return nil, err
 	}
-	if err := guard.Check(ctx, in, r.client, opts.Options); err != nil {
-		r.Close()
+	moveWarnings, err := r.client.CheckMove(ctx)
+	if err != nil {
+		return nil, err
+	}
+	r.Warnings = slices.Concat(r.client.Warnings(), moveWarnings, r.Warnings)
+	r.Notes, err = guard.Check(ctx, in, r.client, opts.Options)
+	if err != nil {
 		return nil, fmt.Errorf("%s: %w", in.Name, err)
 	}
 	return r, nil
 }
 
-// Journaled reports, by the first record, whether the run's writes are journaled. A
+// IsJournaled reports, by the first record, whether an input's writes are journaled. A
 // PUT may not be, and a read or a sign-in never is.
-func (r *Run) Journaled(ctx context.Context) bool {
-	for j, err := range r.input.Jobs() {
+func IsJournaled(ctx context.Context, in *plan.Input, s client.Settings) (bool, error) {
+	for j, err := range in.Jobs() {
 		if err != nil {
-			break
+			return false, err
 		}
-		call, release, err := r.input.Call(j)
-		f := r.client.Preview(ctx, call)
-		release()
-		return err != nil || f.Err != nil || f.Before.ID != ""
+		call, release, err := in.Call(j)
+		if err != nil {
+			break // the run reports a file that has gone
+		}
+		defer release()
+		return client.IsJournaled(ctx, s, call)
 	}
-	return true
+	return true, nil
 }
 
-// Warnings returns what the user should know about the journal.
-func (r *Run) Warnings() []string { return r.client.Warnings() }
+// A task is a job on its way through a run.
+type task struct {
+	plan.Job
+	turn *turn // nil if the run keeps no order
+}
 
-// Close closes the journal.
-func (r *Run) Close() error { return r.client.Journal.Close() }
-
-// Send returns when every record has an outcome, or the run has been stopped. It
-// tells of one record at a time.
-func (r *Run) Send(stopper *Stopper, tell func(Report) error) outcome.Tally {
-	r.stopper, r.tell = stopper, tell
-	jobs := make(chan plan.Job)
+// Send returns when every record has an outcome, or the run has been stopped.
+func (r *Run) Send(stopper *Stopper, watcher Watcher) {
+	r.stopper = stopper
+	r.watcher = watcher
+	tasks := make(chan task)
 	var workers sync.WaitGroup
 	for range r.Concurrency {
 		workers.Go(func() {
-			for j := range jobs {
-				r.work(j)
+			for t := range tasks {
+				r.work(t)
 			}
 		})
 	}
+	r.handOut(tasks)
+	close(tasks)
+	workers.Wait()
+	r.retryPostponed()
+}
+
+func (r *Run) handOut(tasks chan<- task) {
 	for j, err := range r.input.Jobs() {
 		if err != nil {
 			r.stopper.Stop(fmt.Errorf("reading the copy of the input: %w", err))
 		}
-		if r.stopper.Starting.Err() != nil {
-			break
+		if r.stopped() {
+			return
 		}
-		switch {
-		case j.RepeatOf != 0: // here, so that they are told in order
-			r.report(j, outcome.Facts{}, outcome.Result{Outcome: outcome.Repeat, RepeatOf: j.RepeatOf})
-		case r.Concurrency == 1: // and here, so that no repeat overtakes it
-			r.work(j)
-		default:
-			jobs <- j
+		if j.RepeatOf != 0 {
+			// Repeats are told from here, so that they come in order.
+			r.tell(j, outcome.Report{Result: outcome.Result{Outcome: outcome.Repeat, RepeatOf: j.RepeatOf}})
+			continue
+		}
+		t := task{Job: j, turn: r.order.join(j.URL)}
+		if r.Concurrency == 1 {
+			r.work(t) // here, so that no repeat overtakes it
+		} else {
+			tasks <- t
 		}
 	}
-	close(jobs)
-	workers.Wait()
-	return r.tally
 }
 
-// work takes a job to its outcome, unless the run stops before it begins.
-func (r *Run) work(j plan.Job) {
-	if r.stopper.Starting.Err() != nil {
-		return
+func (r *Run) stopped() bool { return r.stopper.Starting.Err() != nil }
+
+// work takes a task to its outcome, unless the run stops before it begins.
+func (r *Run) work(t task) {
+	ahead := t.turn.wait()
+	canWait := r.order == nil && r.searches.hasRoom()
+	report, reached := r.do(t.Job, ahead, canWait)
+	switch {
+	case !reached:
+		// The run has stopped, so no later record is sent either.
+	case errors.Is(report.Facts.Err, lookup.ErrNoWitnessYet):
+		r.searches.postpone(t.Job, report)
+	default:
+		r.tell(t.Job, report)
+	}
+	r.order.leave(t.turn, report)
+}
+
+// do makes a job's call, if it needs one. It reports false if the run stopped first.
+// With canWait, a search that has nothing to prove itself on yet gives up.
+func (r *Run) do(j plan.Job, ahead blocker, canWait bool) (_ outcome.Report, reached bool) {
+	if r.stopped() {
+		return outcome.Report{}, false
 	}
 	call, release, err := r.input.Call(j)
-	defer release()
 	if err != nil { // a file has gone since the check
-		r.report(j, outcome.Facts{}, outcome.Result{Outcome: outcome.NotSent, Error: err.Error()})
-		return
+		return describe(j, outcome.Report{Result: outcome.Result{Outcome: outcome.NotSent, Error: err.Error()}}), true
 	}
-	f := r.client.Preview(r.stopper.Sending, call)
-	if f.WillSend() && r.DryRun {
-		r.report(j, f, outcome.Result{Outcome: outcome.WouldSend, Key: f.Before.Key, URL: r.input.ShownURL(j), Body: r.input.Shown(j)})
-		return
+	defer release()
+
+	ctx := r.stopper.Sending
+	f := r.client.Preview(ctx, call)
+	switch {
+	case f.WillSend() && r.DryRun:
+		return r.wouldSend(j, f), true
+	case r.DryRun:
+		return describe(j, r.client.Report(f, nil)), true
+	case f.WillSend() && ahead != blocker{}:
+		return held(j, f, ahead), true
+	case f.WillSend() && !r.takeTurn():
+		return outcome.Report{}, false
 	}
-	if f.WillSend() && r.limiter != nil && r.limiter.Wait(r.stopper.Starting) != nil {
-		return
+
+	if r.Reissue && f.Err == nil {
+		f.Err = r.reissue(ctx, f)
 	}
-	var resp *http.Response
-	if !r.DryRun {
-		ctx := r.stopper.Sending
-		if r.Search != nil {
-			ctx = lookup.WithRecord(ctx, j.Members[0].Text)
-		}
-		if f.Err == nil && r.Reissue {
-			f.Err = r.reissue(ctx, f)
-		}
-		resp = r.client.Do(ctx, call, &f)
+	if r.Search != nil {
+		ctx = lookup.WithRecord(ctx, lookup.Record{Field: j.Members[0].Text, CanWait: canWait})
 	}
-	if f.JournalErr != nil {
-		r.stopper.Stop(f.JournalErr)
-	} else if errors.Is(f.Err, oncehttp.ErrJournal) {
-		r.stopper.Stop(f.Err)
-	} else if err := r.breaker.afterCall(f); err != nil {
-		r.stopper.Stop(err)
+	f, resp := r.client.Do(ctx, call, f)
+	if cause := r.reasonToStop(f); cause != nil {
+		r.stopper.Stop(cause)
 	}
-	r.report(j, f, r.client.Result(f, resp))
+	report := describe(j, r.client.Report(f, resp))
+	if r.Search != nil && report.Outcome.IsDone() {
+		r.noteDone(j, report)
+	}
+	return report, true
+}
+
+// takeTurn waits for --rate, and reports false if the run stops first.
+func (r *Run) takeTurn() bool { return r.limiter == nil || r.limiter.Wait(r.stopper.Starting) == nil }
+
+func (r *Run) reasonToStop(f outcome.Facts) error {
+	switch {
+	case f.JournalErr != nil:
+		return f.JournalErr
+	case errors.Is(f.Err, oncehttp.ErrJournal):
+		return f.Err
+	}
+	return r.breaker.afterCall(f)
 }
 
 // reissue leaves alone what the journal will not reissue, such as a key that the
 // server holds for another request: the call then says what stands in its way.
 func (r *Run) reissue(ctx context.Context, f outcome.Facts) error {
-	if f.Before.ID == "" || f.Before.Done || f.Before.InDoubt {
+	if !f.Journaled() || f.Before.Done || f.Before.InDoubt {
 		return nil
 	}
 	if err := r.client.Journal.Reissue(ctx, f.Before.ID); errors.Is(err, oncehttp.ErrJournal) {
@@ -184,21 +250,8 @@ func (r *Run) onAttempt(_ context.Context, a oncehttp.Attempt) {
 	}
 }
 
-// report tells of each record of j. A batch's first has the bodies.
-func (r *Run) report(j plan.Job, f outcome.Facts, res outcome.Result) {
-	r.mu.Lock()
-	defer r.mu.Unlock()
-	// Only an ID keeps a corrected record under the key of the first.
-	fixable := f.Fixable() && j.Batch == 0 && j.Members[0].ID != ""
-	for _, m := range j.Members {
-		res.Line, res.ID, res.Batch = m.Line, m.ID, j.Batch
-		if r.tally.Add(res, f); fixable {
-			r.tally.Fixable++
-		}
-		if err := r.tell(Report{res, m.Index, m.Copy, fixable}); err != nil {
-			r.tally.Incomplete = true
-			r.stopper.Stop(err)
-		}
-		res.Response, res.ResponseTruncated, res.Body = nil, false, nil
+func (r *Run) onProxyRefusal(proxy string) {
+	if err := r.breaker.afterProxyRefusal(proxy); err != nil {
+		r.stopper.Stop(err)
 	}
 }

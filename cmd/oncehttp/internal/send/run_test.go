@@ -16,8 +16,10 @@ import (
 	"github.com/oncehttp/oncehttp"
 	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/plan"
 	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/plan/request"
+	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/report"
 	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/send/client"
 	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/send/outcome"
+	"github.com/oncehttp/oncehttp/internal/testonly/rig"
 	"github.com/oncehttp/oncehttp/oncehttptest"
 )
 
@@ -28,7 +30,7 @@ type fixture struct {
 	name string // of the profile
 	spec plan.Spec
 	opts Options
-	tell func(Report) error
+	tell func(outcome.Report) error
 
 	attempts int
 	stopped  error // the last run
@@ -40,7 +42,7 @@ func newFixture(t *testing.T) *fixture {
 	f := &fixture{t: t, dir: t.TempDir(), api: oncehttptest.NewServer(d), name: string(d), opts: Options{Concurrency: 1}}
 	t.Cleanup(f.api.Close)
 	f.spec = plan.Spec{Method: http.MethodPost, URL: must(request.ParseTemplate(f.api.URL + d.Path()))}
-	f.tell = func(Report) error { return nil }
+	f.tell = func(outcome.Report) error { return nil }
 	return f
 }
 
@@ -56,8 +58,13 @@ func (f *fixture) write(name, content string) string {
 	return must(path, os.WriteFile(path, []byte(content), 0o600))
 }
 
+type onRecord func(outcome.Report) error
+
+func (f onRecord) Record(r outcome.Report) error { return f(r) }
+func (onRecord) Warn(string)                     {}
+
 // send checks the outcomes of a table, and the effects that the server has seen in all.
-func (f *fixture) send(table string, effects int, want ...outcome.Outcome) (reports []Report, tally outcome.Tally) {
+func (f *fixture) send(table string, effects int, want ...outcome.Outcome) (reports []outcome.Report, tally report.Tally) {
 	f.t.Helper()
 	in := must(plan.Open(f.write("in.csv", table), f.spec))
 	defer in.Close()
@@ -65,17 +72,19 @@ func (f *fixture) send(table string, effects int, want ...outcome.Outcome) (repo
 		Profile: f.name, Journal: filepath.Join(f.dir, "ops.db"), Retention: time.Hour,
 		Retry: oncehttp.RetryPolicy{MaxAttempts: cmp.Or(f.attempts, 3), MinWait: time.Millisecond, MaxWait: 2 * time.Second},
 	}.Load())
-	run := must(Open(f.t.Context(), in, s, f.opts))
-	defer run.Close()
+	journal := must(s.OpenJournal(f.t.Context(), s.Location.Open))
+	defer journal.Close()
+	run := must(Prepare(f.t.Context(), in, journal, s, f.opts))
 	stopper := NewStopper(f.t.Context(), io.Discard)
 	defer stopper.Release()
-	tally = run.Send(stopper, func(r Report) error {
+	run.Send(stopper, onRecord(func(r outcome.Report) error {
 		reports = append(reports, r)
+		tally.Add(r)
 		return f.tell(r)
-	})
+	}))
 	f.stopped = stopper.Cause()
-	slices.SortFunc(reports, func(a, b Report) int { return cmp.Compare(a.Index, b.Index) })
-	sameOutcome := func(r Report, o outcome.Outcome) bool { return r.Outcome == o }
+	slices.SortFunc(reports, func(a, b outcome.Report) int { return cmp.Compare(a.Index, b.Index) })
+	sameOutcome := func(r outcome.Report, o outcome.Outcome) bool { return r.Outcome == o }
 	if !slices.EqualFunc(reports, want, sameOutcome) || f.api.EffectCount() != effects {
 		f.t.Fatalf("got %d effects and %+v\nwant %d and %v", f.api.EffectCount(), reports, effects, want)
 	}
@@ -100,7 +109,7 @@ func TestIdenticalRecordsAreSentOnlyWhenAsked(t *testing.T) {
 func TestOneAtATimeKeepsTheOrderOfTheInput(t *testing.T) {
 	f := newFixture(t)
 	var lines []int
-	f.opts.Concurrency, f.tell = 1, func(r Report) error {
+	f.tell = func(r outcome.Report) error {
 		lines = append(lines, r.Line)
 		return nil
 	}
@@ -116,16 +125,15 @@ func TestAFileThatVanishesCostsOnlyItsRecord(t *testing.T) {
 	f.write("a.pdf", "a")
 	f.write("c.pdf", "c")
 	vanishes := f.write("b.pdf", "b")
-	f.tell = func(Report) error { return os.RemoveAll(vanishes) }
+	f.tell = func(outcome.Report) error { return os.RemoveAll(vanishes) }
 	f.send("n,pdf\n1,a.pdf\n2,b.pdf\n3,c.pdf\n", 2, outcome.Created, outcome.NotSent, outcome.Created)
 }
 
 func TestARunStopsWhenItCannotTell(t *testing.T) {
 	f := newFixture(t)
-	f.tell = func(Report) error { return errors.New("the disk is full") }
-	if _, tally := f.send("ref,n\na,1\nb,2\nc,3\n", 1, outcome.Created); tally.ExitCode() != outcome.ExitUnfinished {
-		t.Errorf("got %v", tally.ExitCode())
-	}
+	f.tell = func(outcome.Report) error { return errors.New("the disk is full") }
+	f.send("ref,n\na,1\nb,2\nc,3\n", 1, outcome.Created)
+	rig.ErrorContains(t, "why it stopped", f.stopped, "the disk is full")
 }
 
 const oneDeal = "ref,amount\na,5\n"
@@ -135,7 +143,7 @@ func TestA200IsNotAlwaysDone(t *testing.T) {
 	f.api.Inject(oncehttptest.SignInPage, oncehttptest.SignInPage)
 	f.attempts = 1
 	reports, tally := f.send(oneDeal, 0, outcome.InDoubt)
-	if !strings.Contains(reports[0].Error, "web page") || tally.Retriable != 1 {
+	if !strings.Contains(reports[0].Error, "web page") || tally.Doubts.Answered != 1 {
 		t.Errorf("got %+v and %+v, want the cause and another try", reports[0], tally)
 	}
 	f.spec.Method = http.MethodPut
@@ -164,11 +172,13 @@ func TestThrottlingIsNotBlamedOnCredentialsOrRecords(t *testing.T) {
 		for _, fault := range []oncehttptest.Fault{oncehttptest.ThrottleIn200, oncehttptest.ThrottleIn403, oncehttptest.TooManyRequests} {
 			t.Run(fmt.Sprint(method, fault), func(t *testing.T) {
 				f := newFixture(t)
-				f.spec.Method, f.attempts, f.opts.StopAfter = method, 1, 1
+				f.spec.Method = method
+				f.attempts = 1
+				f.opts.StopAfter = 1
 				f.name = f.write("api.json", `{"extends":"generic","rules":[{"status":200,"code":"THROTTLED","meaning":"throttled"}]}`)
 				f.api.Inject(fault)
 				_, tally := f.send(oneDeal+"b,6\n", 0, outcome.Rejected)
-				if tally.Throttled != 1 || !strings.Contains(fmt.Sprint(f.stopped), "throttle") {
+				if tally.Rejections.Throttled != 1 || !strings.Contains(fmt.Sprint(f.stopped), "throttle") {
 					t.Errorf("got %+v, stopped by %v", tally, f.stopped)
 				}
 				f.send(oneDeal, 1, outcome.Created)

@@ -23,6 +23,7 @@ type Stopper struct {
 	Starting context.Context // ends first: begin nothing more
 	Sending  context.Context // ends after the grace: abandon what is in flight
 
+	// Stop ends Starting, and keeps the first cause that it is given.
 	Stop    context.CancelCauseFunc
 	abandon context.CancelFunc
 }

@@ -1,24 +1,32 @@
 package terminal
 
 import (
+	"cmp"
 	"fmt"
+	"strconv"
 	"strings"
 )
 
 // Lines names line numbers in few words, as in "lines 2-9, 12 and 40 more".
 type Lines struct {
-	ranges [][2]int
-	more   int
+	// Most is how many ranges are spelled out. Zero means ten.
+	Most int
+
+	ranges []lineRange
+	more   int // lines beyond those
 }
+
+type lineRange struct{ first, last int }
 
 // Add takes numbers in rising order.
 func (l *Lines) Add(line int) {
-	const most = 10
-	switch n := len(l.ranges); {
-	case n > 0 && l.more == 0 && line <= l.ranges[n-1][1]+1:
-		l.ranges[n-1][1] = line
-	case n < most:
-		l.ranges = append(l.ranges, [2]int{line, line})
+	n := len(l.ranges)
+	extendsLast := n > 0 && l.more == 0 && line <= l.ranges[n-1].last+1
+	switch {
+	case extendsLast:
+		l.ranges[n-1].last = line
+	case n < cmp.Or(l.Most, 10):
+		l.ranges = append(l.ranges, lineRange{line, line})
 	default:
 		l.more++
 	}
@@ -27,10 +35,10 @@ func (l *Lines) Add(line int) {
 func (l *Lines) String() string {
 	var words []string
 	for _, r := range l.ranges {
-		if r[0] == r[1] {
-			words = append(words, fmt.Sprint(r[0]))
+		if r.first == r.last {
+			words = append(words, strconv.Itoa(r.first))
 		} else {
-			words = append(words, fmt.Sprintf("%d-%d", r[0], r[1]))
+			words = append(words, fmt.Sprintf("%d-%d", r.first, r.last))
 		}
 	}
 	text := strings.Join(words, ", ")

@@ -11,7 +11,8 @@ import (
 	"strings"
 )
 
-// A Template is an HTTP URL with placeholders in its path or query.
+// A Template is an HTTP URL with {field} placeholders in its path or query. A value
+// that fills one stays text: it can change neither the host nor the route.
 type Template struct {
 	origin, path, query string
 }
@@ -40,9 +41,11 @@ func CheckURL(raw string) error {
 	return nil
 }
 
+var defaultPorts = map[string]string{"http": "80", "https": "443"}
+
 // Origin returns the scheme, host and port of u in one spelling.
 func Origin(u *url.URL) string {
-	port := cmp.Or(u.Port(), map[string]string{"http": "80", "https": "443"}[u.Scheme])
+	port := cmp.Or(u.Port(), defaultPorts[u.Scheme])
 	return u.Scheme + "://" + net.JoinHostPort(strings.ToLower(u.Hostname()), port)
 }
 
@@ -77,38 +80,12 @@ func (t Template) PathFields() []string { return Template{path: t.path}.Fields()
 // Query returns the query, as it was typed.
 func (t Template) Query() string { return t.query }
 
-// Route is the same for templates that differ only in their query, the names of
-// their fields, a last slash or the spelling of their origin. Journals keep it.
-func (t Template) Route() string {
-	path := pieces.ReplaceAllStringFunc(t.path, func(piece string) string {
-		if piece[0] == '{' {
-			return "{}"
-		}
-		return url.PathEscape(piece)
-	})
-	origin, _ := url.Parse(t.origin) // ParseTemplate has checked it
-	return Origin(origin) + strings.TrimRight(path, "/")
-}
-
-// Matcher returns a func that reports whether a URL is on t's route, and with what
-// in the fields of its path.
-func (t Template) Matcher() func(*url.URL) (values []string, ok bool) {
-	route := regexp.MustCompile("^" + strings.ReplaceAll(regexp.QuoteMeta(t.Route()), `\{\}`, "([^/]+)") + "/*$")
-	return func(u *url.URL) (values []string, ok bool) {
-		m := route.FindStringSubmatch(Origin(u) + u.EscapedPath())
-		for i := 1; i < len(m); i++ {
-			value, _ := url.PathUnescape(m[i]) // EscapedPath is well formed
-			values = append(values, value)
-		}
-		return values, m != nil
-	}
-}
-
 // Redacted returns t without the query values that were typed into it.
 func (t Template) Redacted() Template {
 	params := strings.Split(t.query, "&")
 	for i, param := range params {
-		if name, value, _ := strings.Cut(param, "="); placeholder.ReplaceAllString(value, "") != "" {
+		name, value, _ := strings.Cut(param, "=")
+		if typed := placeholder.ReplaceAllString(value, ""); typed != "" {
 			params[i] = name + "=xxxxx"
 		}
 	}
@@ -120,24 +97,35 @@ func (t Template) Redacted() Template {
 func (t Template) Fill(field func(name string) (string, error)) (string, error) {
 	path, err := fill(t.path, url.PathEscape, func(name string) (string, error) {
 		value, err := field(name)
-		if err == nil && (value == "" || slices.ContainsFunc(strings.FieldsFunc(value, isSlash), isDots)) {
-			err = fmt.Errorf("%q in %q cannot go in the URL's path: it would reach another route", value, name)
+		if err == nil && leavesRoute(value) {
+			return "", fmt.Errorf("%q in %q cannot go in the URL's path: it would reach another route", value, name)
 		}
 		return value, err
 	})
-	if err != nil || t.query == "" {
-		return t.origin + path, err
+	if err != nil {
+		return "", err
+	}
+	if t.query == "" {
+		return t.origin + path, nil
 	}
 	query, err := fill(t.query, url.QueryEscape, field)
-	return t.origin + path + "?" + query, err
+	if err != nil {
+		return "", err
+	}
+	return t.origin + path + "?" + query, nil
 }
 
-// Some servers decode %2F before they resolve dot segments.
-func isSlash(r rune) bool        { return r == '/' || r == '\\' }
-func isDots(segment string) bool { return segment == "." || segment == ".." }
+// leavesRoute reports whether a value in a path is empty or has a dot segment. Some
+// servers decode %2F before they resolve those.
+func leavesRoute(value string) bool {
+	segments := strings.FieldsFunc(value, func(r rune) bool { return r == '/' || r == '\\' })
+	return value == "" || slices.Contains(segments, ".") || slices.Contains(segments, "..")
+}
 
-func fill(pattern string, escape func(string) string, field func(string) (string, error)) (filled string, err error) {
-	filled = pieces.ReplaceAllStringFunc(pattern, func(piece string) string {
+// fill escapes the value of each placeholder, and each typed character that needs it.
+func fill(pattern string, escape func(string) string, field func(string) (string, error)) (string, error) {
+	var err error
+	filled := pieces.ReplaceAllStringFunc(pattern, func(piece string) string {
 		if piece[0] == '{' && err == nil {
 			piece, err = field(strings.Trim(piece, "{}"))
 		}

@@ -1,8 +1,10 @@
 package client
 
 import (
+	"context"
 	"fmt"
 	"net/http"
+	"net/url"
 
 	"golang.org/x/time/rate"
 
@@ -10,14 +12,25 @@ import (
 )
 
 // baseTransport returns what lies under the library's transport.
-func baseTransport(opts Options) (base http.RoundTripper) {
+func baseTransport(opts Options) http.RoundTripper {
 	plain := http.DefaultTransport.(*http.Transport).Clone()
-	plain.MaxIdleConns, plain.MaxIdleConnsPerHost = MaxConcurrency, MaxConcurrency
-	if base = plain; opts.HideAccept {
+	plain.MaxIdleConns = MaxConcurrency
+	plain.MaxIdleConnsPerHost = MaxConcurrency
+	if opts.OnProxyRefusal != nil {
+		plain.OnProxyConnectResponse = func(_ context.Context, proxy *url.URL, _ *http.Request, resp *http.Response) error {
+			if resp.StatusCode == http.StatusProxyAuthRequired {
+				opts.OnProxyRefusal(proxy.Host)
+			}
+			return nil
+		}
+	}
+
+	var base http.RoundTripper = plain
+	if opts.HideAccept {
 		base = hiddenAccept{base}
 	}
 	if opts.Limiter != nil {
-		base = pacedRetries{base, opts.Limiter}
+		base = ceiling{base: base, turns: opts.Limiter, wire: rate.NewLimiter(opts.Limiter.Limit(), 1)}
 	}
 	return base
 }
@@ -35,19 +48,32 @@ func (h hiddenAccept) RoundTrip(req *http.Request) (*http.Response, error) {
 	return h.base.RoundTrip(req)
 }
 
-// pacedRetries holds retries to the rate. A first attempt waits for its turn
-// before the call begins, where waiting cannot leave it pending.
-type pacedRetries struct {
-	base    http.RoundTripper
-	limiter *rate.Limiter
+// A ceiling holds all attempts to --rate.
+type ceiling struct {
+	base http.RoundTripper
+	// turns is shared with the run. A first attempt takes its turn there, before the call
+	// begins, where waiting cannot leave it pending. A retry takes its turn here.
+	turns *rate.Limiter
+	// wire spaces attempts out again. The library may have held several since their
+	// turns, while the provider asked for a pause, and let them go together.
+	wire *rate.Limiter
 }
 
-func (p pacedRetries) RoundTrip(req *http.Request) (*http.Response, error) {
-	if traceOf(req.Context()).attempted.Swap(true) {
-		if err := p.limiter.Wait(req.Context()); err != nil {
+func (c ceiling) RoundTrip(req *http.Request) (*http.Response, error) {
+	if err := c.wait(req.Context()); err != nil {
+		if req.Body != nil {
 			req.Body.Close()
-			return nil, fmt.Errorf("%w: waiting for --rate: %w", oncehttp.ErrNotSent, err)
+		}
+		return nil, fmt.Errorf("%w: waiting for --rate: %w", oncehttp.ErrNotSent, err)
+	}
+	return c.base.RoundTrip(req)
+}
+
+func (c ceiling) wait(ctx context.Context) error {
+	if isRetry := traceOf(ctx).attempted.Swap(true); isRetry {
+		if err := c.turns.Wait(ctx); err != nil {
+			return err
 		}
 	}
-	return p.base.RoundTrip(req)
+	return c.wire.Wait(ctx)
 }

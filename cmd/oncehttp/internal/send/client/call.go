@@ -6,120 +6,160 @@ import (
 	"errors"
 	"io"
 	"net/http"
-	"net/http/httptrace"
+	"net/url"
 
 	"github.com/oncehttp/oncehttp"
 	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/plan/request"
 	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/send/outcome"
-	"github.com/oncehttp/oncehttp/internal/coding"
 	"github.com/oncehttp/oncehttp/profile"
 )
 
 // Preview asks the journal about a call, and sends nothing.
-func (c *Client) Preview(ctx context.Context, call request.Call) (f outcome.Facts) {
+func (c *Client) Preview(ctx context.Context, call request.Call) outcome.Facts {
 	req, err := c.request(ctx, call)
-	if f.Err = err; err != nil {
-		return f
+	if err != nil {
+		return outcome.Facts{Err: err}
 	}
-	f.Before, f.Err = c.Transport.Preview(req)
-	f.After, f.MayRetry = f.Before, f.Err == nil
-	f.OtherCaller = f.Before.OtherCredentials && !f.Before.InDoubt && !errors.Is(f.Err, oncehttp.ErrConflict)
+	before, err := c.Transport.Preview(req)
+	f := outcome.Facts{Before: before, After: before, Err: err, MayRetry: err == nil}
+
+	doneForOthers := before.OtherCredentials && !before.InDoubt && !errors.Is(err, oncehttp.ErrConflict)
 	switch {
-	case f.OtherCaller && c.SameAccount:
-		f.Err, f.OtherCaller, f.Before.Done, f.After.Done, f.After.FromJournal = nil, false, true, true, true
-	case f.OtherCaller && (f.Err != nil || !c.OtherAccount):
-		f.Err, f.MayRetry = outcome.ErrOtherCaller, false
-	case !f.OtherCaller && f.Before.Done && !f.Before.FromJournal:
-		// The response was not kept whole, and is not worth the risk of another send.
+	case doneForOthers && c.SameAccount:
+		f.Err = nil
+		f.Before.Done = true
+		f.After.Done = true
+		f.After.FromJournal = true
+	case doneForOthers && c.OtherAccount && err == nil:
+		f.OtherCaller = true
+	case doneForOthers:
+		f.OtherCaller = true
+		f.Err = outcome.ErrOtherCaller
+		f.MayRetry = false
+	case before.Done:
+		// Where the response was not kept whole, the library would send again to get it.
+		// The command does that only for one that broke off: see fromJournal.
 		f.After.FromJournal = true
 	}
 	return f
 }
 
-// Do makes a call unless its preview was the last word, and adds to f what came of
-// it. The caller closes the response, if there is one.
-func (c *Client) Do(ctx context.Context, call request.Call, f *outcome.Facts) *http.Response {
-	if f.After.FromJournal && !f.Before.FromJournal {
-		return c.stored(ctx, f)
+// IsJournaled reports whether a call is a write that the journal keeps. Only the library
+// can tell that from a sign-in or a query. A call that it would refuse counts as a write.
+func IsJournaled(ctx context.Context, s Settings, call request.Call) (bool, error) {
+	c, err := NewBlank(ctx, s, Options{})
+	if err != nil {
+		return false, err
 	}
-	if !f.WillSend() && !f.Before.FromJournal {
-		return nil
+	defer c.Journal.Close()
+	preview := c.Preview(ctx, call)
+	return preview.Journaled() || preview.Err != nil, nil
+}
+
+// Do makes a call unless its preview was the last word, and returns the facts with
+// what came of it. The caller closes the response, if there is one.
+func (c *Client) Do(ctx context.Context, call request.Call, preview outcome.Facts) (outcome.Facts, *http.Response) {
+	switch {
+	case preview.After.FromJournal:
+		return c.fromJournal(ctx, call, preview)
+	case preview.WillSend():
+		return c.send(ctx, call, preview)
 	}
-	var t trace
-	ctx = httptrace.WithClientTrace(context.WithValue(ctx, traceKey{}, &t), &httptrace.ClientTrace{
-		WroteHeaders: func() { t.copies.Add(1) },
-	})
-	req, err := c.request(ctx, call)
-	var resp *http.Response
-	if err == nil {
-		resp, err = c.Transport.RoundTrip(req)
+	return preview, nil
+}
+
+func (c *Client) send(ctx context.Context, call request.Call, f outcome.Facts) (outcome.Facts, *http.Response) {
+	traced, t := withTrace(ctx)
+	req, err := c.request(traced, call)
+	if err != nil {
+		f.Err = err
+		return f, nil
 	}
-	f.After, f.Status, f.Err = t.outcome.Result, t.outcome.StatusCode, err
-	f.Copies, f.JournalErr = int(t.copies.Load()), t.outcome.JournalErr
-	if f.Status/100 == 2 && !f.After.Done && !f.After.InDoubt && call.Method != http.MethodGet && resp != nil {
+	resp, err := c.Transport.RoundTrip(req)
+	f.Err = err
+	f.After = t.outcome.Result
+	f.Status = t.outcome.StatusCode
+	f.JournalErr = t.outcome.JournalErr
+	f.Copies = int(t.copies.Load())
+
+	hadNoEffect := !f.After.Done && !f.After.InDoubt
+	if resp != nil && f.Status/100 == 2 && hadNoEffect && call.Method != http.MethodGet {
 		verdict := c.classify(req, resp)
-		f.Refused, f.Busy = verdict.Meaning == profile.Refused, verdict.Retry
+		f.Refused = verdict.Meaning == profile.Refused
+		f.Busy = verdict.Retry
 	}
-	if f.After.InDoubt && f.After.ID != "" {
+	if f.After.InDoubt && f.Journaled() {
 		// Another run is of use only if the journal would let it send, and the server
 		// would do more than replay a failure.
-		stuck := f.After.Replayed && f.Status >= http.StatusInternalServerError && !c.LooksUp
+		replaysFailure := f.After.Replayed && f.Status >= http.StatusInternalServerError
+		stuck := replaysFailure && c.Search == nil
 		f.MayRetry = !stuck && c.Preview(context.WithoutCancel(ctx), call).MayRetry
 	}
-	return resp
+	return f, resp
 }
 
-// classify reads the profile's verdict, which a Result leaves out, and puts the body back.
-func (c *Client) classify(req *http.Request, resp *http.Response) profile.Verdict {
-	head, _ := io.ReadAll(io.LimitReader(resp.Body, MaxResponse)) // the next read meets the error again
-	resp.Body = struct {
-		io.Reader
-		io.Closer
-	}{io.MultiReader(bytes.NewReader(head), resp.Body), resp.Body}
-	return c.Profile.ClassifyReply(req.Header, resp.StatusCode, resp.Header, decode(resp.Header, head))
-}
-
-// decode undoes what net/http leaves alone when the user sets Accept-Encoding.
-func decode(h http.Header, body []byte) []byte {
-	if coding.Applied(h) == nil && bytes.HasPrefix(body, []byte("\x1f\x8b")) { // an Operation's body has no header
-		h = http.Header{"Content-Encoding": {"gzip"}}
+// fromJournal answers for an operation that is done.
+func (c *Client) fromJournal(ctx context.Context, call request.Call, f outcome.Facts) (outcome.Facts, *http.Response) {
+	if f.Before.FromJournal {
+		// The library answers by itself, and sends nothing.
+		f, resp := c.send(ctx, call, f)
+		if f.After.BodyOmitted {
+			op, err := c.Journal.Get(ctx, f.After.ID)
+			f.CutShort = err == nil && brokeOff(op)
+		}
+		return f, resp
 	}
-	if plain, whole := coding.Decode(h, body, MaxResponse); whole || len(plain) > MaxResponse {
-		return plain
-	}
-	return body
-}
-
-// stored returns what the journal has of a response, where the library would ask the server.
-func (c *Client) stored(ctx context.Context, f *outcome.Facts) *http.Response {
 	op, err := c.Journal.Get(ctx, f.Before.ID)
 	if err != nil {
 		f.JournalErr = err
-		return nil
+		return f, nil
 	}
-	f.Status, f.After.BodyOmitted, f.After.Partial = op.StatusCode, op.ResponseBody == nil, op.StatusCode == http.StatusMultiStatus
-	return &http.Response{StatusCode: op.StatusCode, Body: io.NopCloser(bytes.NewReader(op.ResponseBody))}
+	f.CutShort = brokeOff(op)
+
+	// A later step may need the ID in the response. The request goes under its key, and
+	// inside the window, so a server that is known to honour keys only replays it.
+	if f.CutShort && !c.AssumesProfile() && !f.Before.OtherCredentials && !c.NoBodies {
+		replayed, resp := c.send(ctx, call, f)
+		if replayed.Err == nil {
+			replayed.CutShort = replayed.After.BodyOmitted
+			return replayed, resp
+		}
+	}
+	f.Status = op.StatusCode
+	f.After.BodyOmitted = op.ResponseBody == nil
+	f.After.Partial = f.After.Partial || op.StatusCode == http.StatusMultiStatus
+	return f, &http.Response{StatusCode: op.StatusCode, Body: io.NopCloser(bytes.NewReader(op.ResponseBody))}
 }
 
-// MaxResponse is the most of a response that is shown.
-const MaxResponse = 1 << 20
+// brokeOff tells a response that never came whole from one that was not to be kept.
+func brokeOff(done oncehttp.Operation) bool {
+	return done.ResponseBody == nil && done.LastError != "" && !done.Resolved
+}
 
-// Result describes a call. It closes resp, which may be nil.
-func (c *Client) Result(f outcome.Facts, resp *http.Response) outcome.Result {
-	r := outcome.Result{
-		Outcome: f.Outcome(), Status: f.Status, Key: f.After.Key, Operation: f.After.ID,
-		Attempts: f.After.Attempts, Replayed: f.After.Replayed, Error: c.Headers.Scrub(f.Explanation()),
+func (c *Client) request(ctx context.Context, call request.Call) (*http.Request, error) {
+	if call.Name != "" {
+		ctx = oncehttp.WithOperation(ctx, call.Name)
 	}
-	var body []byte
-	if resp != nil {
-		defer resp.Body.Close()
-		var err error
-		body, err = io.ReadAll(io.LimitReader(resp.Body, MaxResponse+1))
-		body = decode(resp.Header, body)
-		r.ResponseTruncated = err != nil || len(body) > MaxResponse
-	} else if refusal, ok := errors.AsType[*oncehttp.ConflictError](f.Err); ok {
-		r.Status, body = refusal.StatusCode, refusal.Body
+	req, err := http.NewRequestWithContext(ctx, call.Method, call.URL, http.NoBody)
+	if wrapped, ok := errors.AsType[*url.Error](err); ok {
+		return nil, wrapped.Err // the wrapper quotes the URL
 	}
-	r.Response = outcome.AsJSON([]byte(c.Headers.Scrub(string(body))))
-	return r
+	if err != nil {
+		return nil, err
+	}
+	if body := call.Body; body != nil && body.Size() > 0 {
+		open := func() io.ReadCloser { return io.NopCloser(io.NewSectionReader(body, 0, body.Size())) }
+		req.Body = open()
+		req.GetBody = func() (io.ReadCloser, error) { return open(), nil }
+		req.ContentLength = body.Size()
+	}
+	req.Header.Set("User-Agent", "oncehttp")
+	if call.ContentType != "" {
+		req.Header.Set("Content-Type", call.ContentType)
+	}
+	if call.WantsJSON {
+		req.Header.Set("Accept", acceptJSON)
+	}
+	c.Headers.Apply(req.Header)
+	return req, nil
 }

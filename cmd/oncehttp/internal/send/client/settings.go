@@ -2,6 +2,7 @@ package client
 
 import (
 	"cmp"
+	"context"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -16,13 +17,18 @@ import (
 
 // Flags are what the user says to every command that sends.
 type Flags struct {
-	Profile                   string // empty: generic, by assumption
-	Journal, Scope            string
-	Headers                   []string
-	NoBodies                  bool
-	OtherAccount, SameAccount bool // whose other credentials are
-	Retention                 time.Duration
-	Retry                     oncehttp.RetryPolicy
+	Profile   string // a built-in's name or a file; empty: generic, by assumption
+	Journal   string
+	Scope     string
+	Headers   []string
+	Formerly  []string // what --url was before the API moved
+	NoBodies  bool
+	Retention time.Duration
+	Retry     oncehttp.RetryPolicy
+
+	// These say whose the credentials were, with which an operation was done earlier.
+	OtherAccount bool
+	SameAccount  bool
 }
 
 // Settings are Flags, checked and loaded.
@@ -31,26 +37,55 @@ type Settings struct {
 	Profile  profile.Profile
 	Headers  request.Headers
 	Location Location
+	// Move is set by [Settings.At].
+	Move request.Move
 }
 
 // Load checks the flags, and reads the files and variables that they rely on.
-func (f Flags) Load() (s Settings, err error) {
+func (f Flags) Load() (Settings, error) {
 	if f.Retry.MaxAttempts < 1 {
-		return s, errors.New("--max-attempts must be at least 1")
+		return Settings{}, errors.New("--max-attempts must be at least 1")
 	}
-	s.Flags = f
-	if s.Profile, err = loadProfile(cmp.Or(f.Profile, "generic")); err != nil {
-		return s, err
+	p, err := loadProfile(cmp.Or(f.Profile, "generic"))
+	if err != nil {
+		return Settings{}, err
 	}
-	if s.Headers, err = request.LoadHeaders(os.Getenv(request.HeadersEnv), f.Headers); err != nil {
-		return s, err
+	headers, err := request.LoadHeaders(os.Getenv(request.HeadersEnv), f.Headers)
+	if err != nil {
+		return Settings{}, err
 	}
-	s.Location, err = FindJournal(f.Journal)
-	return s, err
+	location, err := FindJournal(f.Journal)
+	if err != nil {
+		return Settings{}, err
+	}
+	return Settings{Flags: f, Profile: p, Headers: headers, Location: location}, nil
+}
+
+// AssumesProfile reports whether nobody has said how the API treats keys.
+func (s Settings) AssumesProfile() bool { return s.Flags.Profile == "" }
+
+// WithProfile returns the settings as if --profile had named a built-in profile.
+func (s Settings) WithProfile(name string) (Settings, error) {
+	p, ok := profile.Lookup(name)
+	if !ok {
+		return s, fmt.Errorf("the journal names the profile %q for this API, which this version lacks; pass --profile", name)
+	}
+	s.Flags.Profile = name
+	s.Profile = p
+	return s, nil
 }
 
 // HasKey reports whether the user's headers include an idempotency key.
 func (s Settings) HasKey() bool { return s.Headers.Header.Get(s.Profile.Header) != "" }
+
+// OpenJournal calls open with the options that the flags ask for.
+func (s Settings) OpenJournal(ctx context.Context, open Opener) (*oncehttp.Journal, error) {
+	options := []oncehttp.JournalOption{oncehttp.WithRetention(s.Retention)}
+	if s.NoBodies {
+		options = append(options, oncehttp.WithoutBodies())
+	}
+	return open(ctx, options...)
+}
 
 func loadProfile(name string) (profile.Profile, error) {
 	if p, ok := profile.Lookup(name); ok {
@@ -59,12 +94,13 @@ func loadProfile(name string) (profile.Profile, error) {
 	data, err := os.ReadFile(name)
 	if errors.Is(err, fs.ErrNotExist) {
 		return profile.Profile{}, fmt.Errorf("--profile %q is neither a file nor one of %s", name, strings.Join(profile.Names(), ", "))
-	} else if err != nil {
+	}
+	if err != nil {
 		return profile.Profile{}, err
 	}
 	p, err := profile.Parse(data)
 	if err != nil {
-		return p, fmt.Errorf("%s: %w", name, err)
+		return profile.Profile{}, fmt.Errorf("%s: %w", name, err)
 	}
 	return p, nil
 }

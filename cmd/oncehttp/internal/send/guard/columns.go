@@ -29,6 +29,13 @@ func (c column) String() string { return strconv.FormatUint(uint64(c), 16) }
 // is new. Under noColumn it has the column that was deleted, if just one was.
 type renaming map[column]column
 
+func (r renaming) earlier(c column) column {
+	if was, changed := r[c]; changed {
+		return was
+	}
+	return c
+}
+
 // mostLayouts bounds the work on a record. The newest are kept.
 const mostLayouts = 8
 
@@ -61,8 +68,10 @@ func compare(earlier, now []column) renaming {
 		if slices.Contains(earlier, c) {
 			continue
 		}
-		if r[c] = noColumn; len(gone) > 0 {
-			r[c], gone = gone[0], gone[1:]
+		r[c] = noColumn
+		if len(gone) > 0 {
+			r[c] = gone[0]
+			gone = gone[1:]
 		}
 	}
 	if len(gone) == 1 {
@@ -78,12 +87,14 @@ const mostSamples = 1024
 // one held cannot be put back. A few records are enough to refuse a run. Those with
 // an ID need none: they would be in conflict.
 func (g *guard) sample(j plan.Job, m plan.Member, op opID) (marks []byte) {
-	if j.Name != "" && j.Batch == 0 || g.samples >= mostSamples {
+	hasOwnName := j.Name != "" && j.Batch == 0
+	if hasOwnName || g.samples >= mostSamples {
 		return nil
 	}
 	for _, c := range g.heading.Columns[:min(len(g.heading.Columns), mostSamples)] {
 		g.samples++
-		marks = mark{row: g.hashes(j, m, asWritten, renaming{c: noColumn, noColumn: c}).row, op: op}.appendTo(marks)
+		without := renaming{c: noColumn, noColumn: c}
+		marks = mark{row: g.hashes(j, m, asWritten, without).row, op: op}.appendTo(marks)
 	}
 	return marks
 }

@@ -6,16 +6,17 @@
 // in. A later record has a twin if its hash leads to another operation, and that
 // one is done or pending. The operation alone says so, which makes a mark harmless
 // if its run was killed, or its record rejected, forgotten or pruned.
+//
+// The name changes with the URL too. That is checked apart, in moves.go.
 package guard
 
 import (
 	"context"
 	"fmt"
-	"iter"
+	"net/url"
 	"strings"
 	"time"
 
-	"github.com/oncehttp/oncehttp"
 	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/plan"
 	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/plan/request"
 	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/send/client"
@@ -29,58 +30,103 @@ type Options struct {
 
 type guard struct {
 	Options
-	in         *plan.Input
-	client     *client.Client
-	pathFields []string
-	heading    heading
-	book       book
-	lasts      time.Duration // a mark is left again at this age, and ignored at twice it
-
-	earlier iter.Seq2[page, error] // what the book held before this run
-	found   []found                // the kinds of operation that a survey found
+	in      *plan.Input
+	client  *client.Client
 	askers  map[asker]*client.Client
+	heading heading // of the pages that this run adds
 
+	route      request.Route
+	pathFields []string
+	matchRoute func(*url.URL) (values []string, ok bool)
+
+	// own is the book of this run's route. The others are those of --formerly.
+	own   *book
+	books []*book
+	// markLife is the age at which a mark is left again. At twice that age it is ignored.
+	markLife time.Duration
+
+	found     []found    // the kinds of operation that a survey found
 	layouts   [][]column // of earlier inputs
 	renamings []renaming // from this input to those; the first changes nothing
-	samples   int        // marks so far
+	samples   int        // the marks that sample has made so far
+
+	notes []string
 }
 
-// Check returns an error if the input must not be sent. It holds a part of the
-// input at a time, so its memory does not grow with the input or the journal.
-func Check(ctx context.Context, in *plan.Input, c *client.Client, opts Options) error {
-	g := &guard{
-		Options: opts, in: in, client: c, pathFields: in.URL.PathFields(), askers: map[asker]*client.Client{},
-		book:  book{journal: c.Journal, route: in.Method + " " + in.URL.Route()},
-		lasts: min(max(c.Retention, 90*24*time.Hour), 100*365*24*time.Hour),
+// Check returns an error if the input must not be sent, and otherwise what the user
+// should know. It holds a part of the input at a time, so its memory does not grow
+// with the input or the journal.
+func Check(ctx context.Context, in *plan.Input, c *client.Client, opts Options) (notes []string, err error) {
+	g := newGuard(in, c, opts)
+	defer g.closeAskers()
+	steps := []func(context.Context) error{
+		g.checkWhole,
+		g.checkBatches,
+		g.checkMoves,
+		g.openBooks,
+		g.checkRecords,
+		// These come last, so that a run that is refused binds nothing.
+		g.pinBatches,
+		g.pinRoute,
 	}
-	defer g.close()
-	g.heading.Naming = g.naming()
-	if c.Scope != "" {
-		g.heading.Scope = hash("scope", c.Scope)
-	}
-	if in.IDField == "" && in.Batch.Size == 0 {
-		g.heading.Query = hash("query", in.URL.Query())
-	}
-	for _, step := range []func(context.Context) error{g.checkWhole, g.checkBatches, g.open, g.checkRecords, g.pinBatches} {
+	for _, step := range steps {
 		if err := step(ctx); err != nil {
-			return err
+			return nil, err
 		}
 	}
-	return nil
+	return g.notes, nil
 }
 
-// naming describes how this run names operations. Journals keep it.
-func (g *guard) naming() string {
-	by := "no --id"
-	if g.in.Batch.Size > 0 {
-		by = "--batch"
-	} else if g.in.IDField != "" {
-		by = fmt.Sprintf("--id %q", strings.ToLower(g.in.IDField))
+func newGuard(in *plan.Input, c *client.Client, opts Options) *guard {
+	const day = 24 * time.Hour
+	route := in.URL.Route()
+	g := &guard{
+		Options:    opts,
+		in:         in,
+		client:     c,
+		askers:     map[asker]*client.Client{},
+		heading:    headingOf(in, c.Settings),
+		route:      route,
+		pathFields: in.URL.PathFields(),
+		matchRoute: route.Matcher(),
+		own:        &book{journal: c.Journal, method: in.Method, route: route},
+		markLife:   min(max(c.Retention, 90*day), 100*365*day), // so that twice it cannot overflow
 	}
-	return describe(by, strings.HasSuffix(g.in.FirstURL.EscapedPath(), "/"), g.client.Scope != "")
+	g.books = []*book{g.own}
+	for _, former := range c.Move.From {
+		g.books = append(g.books, &book{journal: c.Journal, method: in.Method, route: former})
+	}
+	return g
 }
 
-func describe(by string, slash, scoped bool) string {
+// headingOf describes how a run names its operations.
+func headingOf(in *plan.Input, s client.Settings) heading {
+	h := heading{Moved: len(s.Move.From) > 0}
+	var by string
+	switch {
+	case in.Batch.Size > 0:
+		by = byBatch
+	case in.IDField != "":
+		by = fmt.Sprintf("--id %q", strings.ToLower(in.IDField))
+	default:
+		by = byContent
+		h.Query = hash("query", in.URL.Query())
+	}
+	h.Naming = naming(by, endsInSlash(in.FirstURL), s.Scope != "")
+	if s.Scope != "" {
+		h.Scope = hash("scope", s.Scope)
+	}
+	return h
+}
+
+// The ways in which operations are named, beside an --id. Journals keep these words.
+const (
+	byBatch    = "--batch"
+	byContent  = "no --id"
+	bySomeName = "another --id or --batch-id"
+)
+
+func naming(by string, slash, scoped bool) string {
 	if slash {
 		by += ", a slash at the end of the path"
 	}
@@ -90,129 +136,17 @@ func describe(by string, slash, scoped bool) string {
 	return by + " and no --scope"
 }
 
-func (g *guard) checkRecords(ctx context.Context) error {
-	w := newWindow()
-	for j, err := range g.in.Jobs() {
-		if err == nil && j.RepeatOf == 0 {
-			err = g.enter(ctx, w, j)
-		}
-		if err == nil && w.full() {
-			err = g.clear(ctx, w)
-			w.reset()
-		}
-		if err != nil {
-			return err
-		}
-	}
-	return g.clear(ctx, w)
-}
+func endsInSlash(u *url.URL) bool { return strings.HasSuffix(u.EscapedPath(), "/") }
 
-// enter puts the records of a job in the window.
-func (g *guard) enter(ctx context.Context, w *window, j plan.Job) error {
-	op, err := g.operation(ctx, j)
-	if err != nil || op == (opID{}) {
-		return err
+// carry returns what a URL of this run would be on another route.
+func (g *guard) carry(address string, to request.Route) string {
+	if to == g.route {
+		return address
 	}
-	if g.renamings == nil {
-		g.learnColumns(j.Members[0])
-	}
-	for _, m := range j.Members {
-		h := g.hashes(j, m, asWritten, nil)
-		w.add(record{mark: mark{h.row, h.id, op}, line: m.Line, name: m.ID, samples: g.sample(j, m, op)})
-		if err := g.lookAsFound(ctx, w, j, m, h.place); err != nil {
-			return err
-		}
-		for _, names := range g.renamings {
-			if names != nil {
-				h = g.hashes(j, m, asWritten, names)
-			}
-			if w.lookFor(h, m.Copy > 0); h.dated {
-				w.lookFor(g.hashes(j, m, monthFirst, names), m.Copy > 0)
-				w.lookFor(g.hashes(j, m, dayFirst, names), m.Copy > 0)
-			}
-		}
-	}
-	return nil
-}
-
-// operation returns the ID that a job would have, or zero if it is not journaled.
-func (g *guard) operation(ctx context.Context, j plan.Job) (opID, error) {
-	c, err := g.ask(ctx, asker{scope: g.client.Scope, blank: true})
+	u, err := url.Parse(address)
 	if err != nil {
-		return opID{}, err
+		return address // its call is refused, and has no operation on any route
 	}
-	// A name is enough unless the profile reads the body, which saves reading files.
-	if p := g.client.Profile; j.Name != "" && p.ActionField == "" && !p.GraphQL {
-		if f := c.Preview(ctx, request.Call{Method: g.in.Method, URL: j.URL, Name: j.Name}); f.Err == nil && f.Before.ID != "" {
-			return parseOp(f.Before.ID), nil
-		}
-	}
-	call, release, err := g.in.Call(j)
-	defer release()
-	if err != nil {
-		return opID{}, fmt.Errorf("line %d: %w", j.Members[0].Line, err)
-	}
-	return parseOp(c.Preview(ctx, call).Before.ID), nil
-}
-
-// clear looks for twins of the records in the window and, if none has one, marks them.
-func (g *guard) clear(ctx context.Context, w *window) error {
-	if len(w.records) == 0 {
-		return nil
-	}
-	if !g.NewIdentity {
-		if err := g.findTwins(ctx, w); err != nil {
-			return err
-		}
-		if err := g.refusal(w); err != nil {
-			return err
-		}
-	}
-	if g.DryRun {
-		return nil
-	}
-	var marks []byte
-	for _, r := range w.records {
-		if !r.marked {
-			marks = append(r.appendTo(marks), r.samples...)
-		}
-		if len(marks) >= pageSize {
-			if err := g.book.add(ctx, g.heading, marks); err != nil {
-				return err
-			}
-			marks = marks[:0]
-		}
-	}
-	return g.book.add(ctx, g.heading, marks)
-}
-
-// An asker previews calls under a scope. A blank one has an empty journal, which is
-// the quick way to learn an operation's ID.
-type asker struct {
-	scope string
-	blank bool
-}
-
-func (g *guard) ask(ctx context.Context, a asker) (c *client.Client, err error) {
-	if c = g.askers[a]; c != nil {
-		return c, nil
-	}
-	settings, open := g.client.Settings, client.OpenEmpty
-	if settings.Scope = a.scope; !a.blank {
-		open = func(context.Context, ...oncehttp.JournalOption) (*oncehttp.Journal, error) {
-			return g.client.Journal, nil
-		}
-	}
-	if c, err = client.New(ctx, settings, client.Options{Open: open}); err == nil {
-		g.askers[a] = c
-	}
-	return c, err
-}
-
-func (g *guard) close() {
-	for a, c := range g.askers {
-		if a.blank {
-			c.Journal.Close()
-		}
-	}
+	values, _ := g.matchRoute(u)
+	return to.Carry(values, address)
 }

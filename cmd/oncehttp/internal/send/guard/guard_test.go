@@ -1,6 +1,7 @@
 package guard
 
 import (
+	"cmp"
 	"fmt"
 	"io"
 	"net/http"
@@ -24,6 +25,7 @@ type world struct {
 	t        testing.TB
 	dir, url string
 	made     atomic.Int64
+	notes    []string // of the last run
 }
 
 func newWorld(t testing.TB) *world {
@@ -56,6 +58,8 @@ type run struct {
 	table, id, scope, path, batch, number string
 	parts                                 []string
 	profile                               string
+	base                                  string // of the URL, if not the world's
+	formerly                              []string
 	form, repeats                         bool
 	unguarded                             bool // as by a version that left no marks
 	killed                                bool // before its first request
@@ -65,7 +69,7 @@ func (w *world) open(r run) (*plan.Input, *client.Client) {
 	file := filepath.Join(w.dir, "in.csv")
 	must(0, os.WriteFile(file, []byte(r.table), 0o600))
 	spec := plan.Spec{
-		Method: http.MethodPost, URL: must(request.ParseTemplate(w.url + "/pay" + r.path)),
+		Method: http.MethodPost, URL: must(request.ParseTemplate(cmp.Or(r.base, w.url) + "/pay" + r.path)),
 		IDField: r.id, Form: r.form, Parts: r.parts, SendRepeats: r.repeats,
 	}
 	spec.Records.Numbers = strings.Fields(r.number)
@@ -74,9 +78,11 @@ func (w *world) open(r run) (*plan.Input, *client.Client) {
 	}
 	in := must(plan.Open(file, spec))
 	s := must(client.Flags{
-		Profile: r.profile, Journal: filepath.Join(w.dir, "ops.db"), Scope: r.scope, Retention: time.Hour, Retry: oncehttp.RetryPolicy{MaxAttempts: 1},
+		Profile: r.profile, Journal: filepath.Join(w.dir, "ops.db"), Scope: r.scope, Formerly: r.formerly,
+		Retention: time.Hour, Retry: oncehttp.RetryPolicy{MaxAttempts: 1},
 	}.Load())
-	return in, must(client.New(w.t.Context(), s, client.Options{Open: s.Location.Open}))
+	s = must(s.At(spec.URL.Route()))
+	return in, must(client.New(must(s.OpenJournal(w.t.Context(), s.Location.Open)), s, client.Options{}))
 }
 
 func (w *world) send(r run) error {
@@ -85,7 +91,9 @@ func (w *world) send(r run) error {
 	defer in.Close()
 	defer c.Journal.Close()
 	if !r.unguarded {
-		if err := Check(ctx, in, c, r.Options); err != nil || r.DryRun || r.killed {
+		notes, err := Check(ctx, in, c, r.Options)
+		w.notes = notes
+		if err != nil || r.DryRun || r.killed {
 			return err
 		}
 	}
@@ -94,8 +102,8 @@ func (w *world) send(r run) error {
 			continue
 		}
 		call, release, err := in.Call(j)
-		f := c.Preview(ctx, must(call, err))
-		if resp := c.Do(ctx, call, &f); resp != nil {
+		preview := c.Preview(ctx, must(call, err))
+		if _, resp := c.Do(ctx, call, preview); resp != nil {
 			resp.Body.Close()
 		}
 		release()
@@ -298,7 +306,7 @@ func TestARerunLeavesNoMoreMarks(t *testing.T) {
 	}
 	journal := must(oncehttp.OpenJournal(filepath.Join(w.dir, "ops.db")))
 	defer journal.Close()
-	b := book{journal: journal, route: "POST " + w.url + "/pay"}
+	b := book{journal: journal, method: http.MethodPost, route: request.Route(w.url + "/pay")}
 	must(0, b.measure(t.Context()))
 	var sizes []int
 	for p, err := range b.pages(t.Context(), b.length, time.Time{}) {
@@ -319,9 +327,9 @@ func BenchmarkCheck(b *testing.B) {
 	in, c := newWorld(b).open(run{table: string(table), id: "ref", number: "amount"})
 	defer in.Close()
 	defer c.Journal.Close()
-	must(0, Check(b.Context(), in, c, Options{}))
+	must(Check(b.Context(), in, c, Options{}))
 	for b.Loop() {
-		must(0, Check(b.Context(), in, c, Options{}))
+		must(Check(b.Context(), in, c, Options{}))
 	}
 	b.ReportMetric(float64(b.Elapsed().Nanoseconds())/float64(b.N*n), "ns/record")
 }

@@ -21,11 +21,13 @@ type mark struct {
 const markSize = 32
 
 func (m mark) appendTo(b []byte) []byte {
-	return append(binary.BigEndian.AppendUint64(binary.BigEndian.AppendUint64(b, m.row), m.id), m.op[:]...)
+	b = binary.BigEndian.AppendUint64(b, m.row)
+	b = binary.BigEndian.AppendUint64(b, m.id)
+	return append(b, m.op[:]...)
 }
 
 func readMark(b []byte) mark {
-	return mark{binary.BigEndian.Uint64(b), binary.BigEndian.Uint64(b[8:]), opID(b[16:])}
+	return mark{row: binary.BigEndian.Uint64(b), id: binary.BigEndian.Uint64(b[8:]), op: opID(b[16:])}
 }
 
 type opID [16]byte
@@ -42,7 +44,8 @@ func (op opID) String() string { return hex.EncodeToString(op[:]) }
 func hash(parts ...string) uint64 {
 	text := make([]byte, 0, 256)
 	for _, part := range parts {
-		text = append(binary.AppendUvarint(text, uint64(len(part))), part...)
+		text = binary.AppendUvarint(text, uint64(len(part)))
+		text = append(text, part...)
 	}
 	sum := sha256.Sum256(text)
 	return binary.BigEndian.Uint64(sum[:])
@@ -50,13 +53,16 @@ func hash(parts ...string) uint64 {
 
 // hashes are what a record is known by, under one reading of its dates.
 type hashes struct {
-	row, id uint64
-	bare    uint64 // the row without its ID, which may be a column added since
-	place   string
-	dated   bool // another reading gives other hashes
+	row   uint64
+	id    uint64
+	bare  uint64 // the row without its ID, which may be a column added since
+	place string // the values that fill the path of its URL
+	dated bool   // another reading gives other hashes
 }
 
-func (g *guard) hashes(j plan.Job, m plan.Member, r reading, names renaming) (h hashes) {
+// hashes takes the record's columns under their earlier names, if names has any.
+func (g *guard) hashes(j plan.Job, m plan.Member, r reading, names renaming) hashes {
+	var h hashes
 	spell := func(text string) string {
 		text, isDate := respell(text, r)
 		h.dated = h.dated || isDate
@@ -70,37 +76,44 @@ func (g *guard) hashes(j plan.Job, m plan.Member, r reading, names renaming) (h 
 		text, _ := field(name) // the input has passed its check
 		return text
 	})
-	// The sum is the same in any order of the columns.
+
+	// The row's hash is a sum, which is the same in any order of the columns.
 	h.row = hash("place", h.place)
 	for _, p := range j.Parts {
 		if p.IsFile {
 			h.row += hash("file", p.Value)
 		}
 	}
-	if c, ok := names[noColumn]; ok {
-		h.row += hash("without", c.String())
+	if deleted, ok := names[noColumn]; ok {
+		h.row += hash("without", deleted.String())
 	}
 	h.bare = h.row
 	for name, text := range m.Cells() {
-		c := columnOf(name)
-		if was, changed := names[c]; changed {
-			c = was
-		}
-		if text = spell(text); text == "" || c == noColumn {
+		c := names.earlier(columnOf(name))
+		text = spell(text)
+		if text == "" || c == noColumn {
 			continue
 		}
 		cell := hash("cell", c.String(), text)
 		h.row += cell
-		if !slices.ContainsFunc(g.in.ID.Fields, func(f string) bool { return strings.EqualFold(f, name) }) {
+		if !g.isIDField(name) {
 			h.bare += cell
 		}
 	}
+
 	if m.Copy > 0 {
 		h.id = hash("copy", strconv.Itoa(m.Copy)) + h.row
-	} else if id, _ := g.in.ID.Of(field); id != "" && j.Batch == 0 { // in batches it is only a label
+		return h
+	}
+	id, _ := g.in.ID.Of(field)
+	if id != "" && j.Batch == 0 { // in batches it is only a label
 		h.id = hashID(g.client.Scope, h.place, id)
 	}
 	return h
+}
+
+func (g *guard) isIDField(name string) bool {
+	return slices.ContainsFunc(g.in.ID.Fields, func(field string) bool { return strings.EqualFold(field, name) })
 }
 
 // placeOf joins the values that fill the URL's path.

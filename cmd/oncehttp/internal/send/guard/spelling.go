@@ -30,6 +30,12 @@ var (
 	month   = regexp.MustCompile(`^(?:\d{4}-\d\d|[A-Za-z]{3}-\d\d)$`)
 )
 
+// spelled returns the one spelling of a value, with a date as it is written.
+func spelled(value string) string {
+	value, _ = respell(value, asWritten)
+	return value
+}
+
 // respell returns the one spelling of a value, and whether the reading matters.
 func respell(value string, r reading) (_ string, isDate bool) {
 	value = norm.NFC.String(strings.TrimSpace(value))
@@ -38,7 +44,7 @@ func respell(value string, r reading) (_ string, isDate bool) {
 		return strings.ToLower(value), false
 	case value == "" || !isDigit(value[len(value)-1]):
 		return value, false
-	case len(value) <= len("2026-03") && strings.Contains(value, "-") && month.MatchString(value):
+	case isMonth(value):
 		return respellMonth(value), false
 	case strings.Contains(value, ",") && grouped.MatchString(value):
 		value = strings.ReplaceAll(value, ",", "")
@@ -50,9 +56,15 @@ func respell(value string, r reading) (_ string, isDate bool) {
 		return value, false
 	}
 	if m := date.FindStringSubmatch(value); m != nil {
-		return strings.TrimSuffix(respellDate(m[1], m[2], m[3], r)+" "+m[4], " "), true
+		timeOfDay := m[4]
+		return strings.TrimSuffix(respellDate(m[1], m[2], m[3], r)+" "+timeOfDay, " "), true
 	}
 	return value, false
+}
+
+// isMonth makes the cheap tests first, since it sees nearly every number of an input.
+func isMonth(value string) bool {
+	return len(value) <= len("2026-03") && strings.Contains(value, "-") && month.MatchString(value)
 }
 
 func isDigit(c byte) bool { return '0' <= c && c <= '9' }
@@ -65,7 +77,9 @@ func respellNumber(value string) (_ string, ok bool) {
 	if !allDigits(whole) || !allDigits(fraction) {
 		return "", false
 	}
-	if value, fraction = unpad(whole), strings.TrimRight(fraction, "0"); fraction != "" {
+	value = unpad(whole)
+	fraction = strings.TrimRight(fraction, "0")
+	if fraction != "" {
 		value += "." + fraction
 	}
 	if negative {
@@ -85,9 +99,11 @@ func respellMonth(value string) string {
 	return value
 }
 
+// respellDate takes the three numbers of a date, in the order in which they were written.
 func respellDate(a, b, c string, r reading) string {
 	yearFirst := len(a) == 4
-	if year, _ := strconv.Atoi(c); !yearFirst && len(c) == 2 {
+	if !yearFirst && len(c) == 2 {
+		year, _ := strconv.Atoi(c)
 		c = strconv.Itoa(2000 + year)
 	}
 	switch {

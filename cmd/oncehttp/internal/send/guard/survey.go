@@ -29,115 +29,107 @@ type found struct {
 	Scoped bool `json:"scoped,omitzero"`
 	Slash  bool `json:"slash,omitzero"`
 
-	scope string // to try on a record, for operations with no name
+	// For operations with no name, these are tried on a record to work out its ID.
+	scope string
+	route request.Route
 }
 
-const (
-	markedPin = "send marks from the start" // the journal was empty when marks began
-	someName  = "another --id or --batch-id"
-)
+func (f found) heading() heading {
+	by := byContent
+	if f.Named {
+		by = bySomeName
+	}
+	return heading{Naming: naming(by, f.Slash, f.Scoped), Found: &f}
+}
 
 // foundNaming is how a survey describes batches that were named as naming says.
-func foundNaming(naming string) string { return strings.Replace(naming, "--batch", someName, 1) }
+func foundNaming(naming string) string { return strings.Replace(naming, byBatch, bySomeName, 1) }
 
-// open finds the marks that earlier runs left, or would have.
-func (g *guard) open(ctx context.Context) error {
-	due, err := g.surveyIsDue(ctx)
-	if err == nil {
-		err = g.book.measure(ctx)
+// markedFromStartPin says that the journal was empty when marks began.
+const markedFromStartPin = "send marks from the start"
+
+func (g *guard) surveyIsDue(ctx context.Context, b *book) (bool, error) {
+	if done, err := g.anyPinned(ctx, markedFromStartPin, b.surveyedPin()); err != nil || done {
+		return false, err
 	}
-	if err == nil && due && !g.DryRun && !g.NewIdentity {
-		due, err = false, g.keepSurvey(ctx)
+	if g.journalIsEmpty(ctx) {
+		return false, g.pin(ctx, markedFromStartPin)
 	}
-	if err != nil || g.NewIdentity {
-		return err
-	}
-	g.earlier = g.book.pages(ctx, g.book.length, time.Now().Add(-2*g.lasts))
-	if due {
-		g.earlier = concat(g.earlier, g.survey(ctx))
-	}
-	for p, err := range g.earlier {
-		if g.noteLayout(p.Columns); err == nil && p.Found != nil {
-			err = g.noteFound(ctx, p)
-		}
-		if err != nil {
-			return err
-		}
-	}
-	return nil
+	// The versions that left no marks could send nothing else.
+	return g.in.Method == http.MethodPost && g.in.Parts == nil, nil
 }
 
-func concat(a, b iter.Seq2[page, error]) iter.Seq2[page, error] {
-	return func(yield func(page, error) bool) {
-		for p, err := range a {
-			if !yield(p, err) {
-				return
-			}
-		}
-		b(yield)
+func (g *guard) journalIsEmpty(ctx context.Context) bool {
+	for range g.client.Journal.List(ctx, oncehttp.Filter{}) { //nolint:errcheck // a survey meets any error again
+		return false
 	}
+	return true
 }
 
-func (g *guard) surveyedPin() string { return fmt.Sprintf("send surveyed %q", g.book.route) }
-
-func (g *guard) surveyIsDue(ctx context.Context) (bool, error) {
-	journal := g.client.Journal
-	for _, name := range []string{markedPin, g.surveyedPin()} {
-		if value, err := journal.Pin(ctx, name, ""); err != nil || value != "" {
-			return false, err
+func (g *guard) anyPinned(ctx context.Context, names ...string) (bool, error) {
+	for _, name := range names {
+		value, err := g.client.Journal.Pin(ctx, name, "")
+		if err != nil || value != "" {
+			return value != "", err
 		}
 	}
-	for range journal.List(ctx, oncehttp.Filter{}) { //nolint:errcheck // the survey meets any error again
-		return g.in.Method == http.MethodPost && g.in.Parts == nil, nil // all that they could send
-	}
+	return false, nil
+}
+
+// pin records that something is so, except in a dry run.
+func (g *guard) pin(ctx context.Context, name string) error {
 	if g.DryRun {
-		return false, nil
+		return nil
 	}
-	_, err := journal.Pin(ctx, markedPin, "yes")
-	return false, err
-}
-
-func (g *guard) keepSurvey(ctx context.Context) error {
-	for p, err := range g.survey(ctx) {
-		if err == nil {
-			err = g.book.add(ctx, p.heading, p.marks)
-		}
-		if err != nil {
-			return err
-		}
-	}
-	_, err := g.client.Journal.Pin(ctx, g.surveyedPin(), "yes")
+	_, err := g.client.Journal.Pin(ctx, name, "yes")
 	return err
 }
 
-func (g *guard) survey(ctx context.Context) iter.Seq2[page, error] {
+func (g *guard) keepSurvey(ctx context.Context, b *book) error {
+	for p, err := range g.survey(ctx, b) {
+		if err != nil {
+			return err
+		}
+		if err := b.add(ctx, p.heading, p.marks); err != nil {
+			return err
+		}
+	}
+	return g.pin(ctx, b.surveyedPin())
+}
+
+// survey yields the pages that b would have, had the journal's operations left marks.
+func (g *guard) survey(ctx context.Context, b *book) iter.Seq2[page, error] {
 	return func(yield func(page, error) bool) {
 		marks := map[found][]byte{}
 		flush := func(kind found) bool {
-			by := map[bool]string{false: "no --id", true: someName}[kind.Named]
-			h := heading{Naming: describe(by, kind.Slash, kind.Scoped), Found: &kind}
-			defer delete(marks, kind)
-			return yield(page{heading: h, Written: time.Now(), marks: marks[kind]}, nil)
+			p := page{heading: kind.heading(), Written: time.Now(), marks: marks[kind], book: b}
+			delete(marks, kind)
+			return yield(p, nil)
 		}
-		match := g.in.URL.Matcher()
-		var last error // the list goes on past a damaged record, but ends if the storage fails
+		match := b.route.Matcher()
+		var failure error
 		for op, err := range g.client.Journal.List(ctx, oncehttp.Filter{}) {
-			if last = err; err != nil {
-				continue
-			}
-			u, err := url.Parse(op.URL)
+			// The list goes on past a damaged record, but ends if the storage fails.
+			failure = err
 			if err != nil || op.Method != g.in.Method {
 				continue
 			}
-			if values, ok := match(u); ok {
-				kind := found{Named: op.Name != "", Scoped: op.Scope != "", Slash: strings.HasSuffix(u.EscapedPath(), "/")}
-				if marks[kind] = appendFound(marks[kind], op, values); len(marks[kind]) >= pageSize && !flush(kind) {
-					return
-				}
+			u, err := url.Parse(op.URL)
+			if err != nil {
+				continue
+			}
+			values, onRoute := match(u)
+			if !onRoute {
+				continue
+			}
+			kind := found{Named: op.Name != "", Scoped: op.Scope != "", Slash: endsInSlash(u)}
+			marks[kind] = appendFound(marks[kind], op, values)
+			if len(marks[kind]) >= pageSize && !flush(kind) {
+				return
 			}
 		}
-		if last != nil {
-			yield(page{}, fmt.Errorf("looking for records that were sent before: %w; --new-identity does without that", last))
+		if failure != nil {
+			yield(page{}, surveyFailed(failure))
 			return
 		}
 		for kind := range marks {
@@ -148,34 +140,42 @@ func (g *guard) survey(ctx context.Context) iter.Seq2[page, error] {
 	}
 }
 
+func surveyFailed(cause error) error {
+	return fmt.Errorf("looking for records that were sent before: %w; --new-identity does without that", cause)
+}
+
 func appendFound(marks []byte, op oncehttp.Operation, pathValues []string) []byte {
 	id := parseOp(op.ID)
 	if op.Name == "" {
 		return mark{row: hash("operation", op.ID), op: id}.appendTo(marks)
 	}
-	place := placeOf(pathValues, func(value string) string {
-		value, _ = respell(value, asWritten)
-		return value
-	})
+	// A name such as march/3 may be a batch's.
 	if number := path.Base(op.Name); number != op.Name && isDigit(number[0]) {
 		marks = mark{row: hash("batch", number), op: id}.appendTo(marks)
 	}
-	name, _ := respell(op.Name, asWritten)
-	return mark{hash("name", place, name), hashID(op.Scope, place, name), id}.appendTo(marks)
+	place := placeOf(pathValues, spelled)
+	name := spelled(op.Name)
+	return mark{row: hash("name", place, name), id: hashID(op.Scope, place, name), op: id}.appendTo(marks)
 }
 
+// noteFound adds the kind of a survey's page to those that records are looked for as.
 func (g *guard) noteFound(ctx context.Context, p page) error {
-	kind := *p.Found
-	if kind.Scoped && !kind.Named {
-		if kind.scope = g.client.Scope; kind.scope == "" {
-			op, _, err := g.get(ctx, readMark(p.marks[len(p.marks)-markSize:]).op)
-			if kind.scope = op.Scope; err != nil {
-				return err
-			}
-		}
+	kind := found{Named: true} // a name is looked for in one way
+	if !p.Found.Named {
+		kind = *p.Found
+		kind.route = p.book.route
 	}
-	if kind.Named {
-		kind = found{Named: true} // a name is looked for in one way
+	if kind.Scoped {
+		kind.scope = g.client.Scope
+	}
+	if kind.Scoped && kind.scope == "" {
+		// The scope has been dropped since, so it is taken from one of the operations.
+		last := readMark(p.marks[len(p.marks)-markSize:])
+		op, _, err := g.get(ctx, last.op)
+		if err != nil {
+			return err
+		}
+		kind.scope = op.Scope
 	}
 	if !slices.Contains(g.found, kind) {
 		g.found = append(g.found, kind)
@@ -190,29 +190,35 @@ func (g *guard) lookAsFound(ctx context.Context, w *window, j plan.Job, m plan.M
 	}
 	for _, kind := range g.found {
 		alone := plan.Job{URL: j.URL, JSON: m.JSON}.JSONCall(http.MethodPost)
-		if !kind.Named {
-			c, err := g.ask(ctx, asker{scope: kind.scope, blank: true})
-			if err != nil {
-				return err
-			}
-			alone.URL = withSlash(alone.URL, kind.Slash)
-			w.look(hash("operation", c.Preview(ctx, alone).Before.ID), nil)
+		if kind.Named {
+			lookByName(w, j, m, place, &alone)
 			continue
 		}
-		w.size += 200 + len(m.JSON)
-		if j.Batch > 0 {
-			w.look(hash("batch", strconv.Itoa(j.Batch)), new(j.JSONCall(http.MethodPost)))
+		c, err := g.ask(ctx, asker{scope: kind.scope, blank: true})
+		if err != nil {
+			return err
 		}
-		for column, text := range m.Cells() {
-			// A value that repeats in its column was no ID.
-			text, _ = respell(text, asWritten)
-			if cell := hash(column, place, text); !w.tried[cell] {
-				w.tried[cell] = true
-				w.look(hash("name", place, text), &alone)
-			}
-		}
+		alone.URL = withSlash(g.carry(alone.URL, kind.route), kind.Slash)
+		w.look(hash("operation", c.Preview(ctx, alone).Before.ID), nil)
 	}
 	return nil
+}
+
+// lookByName takes each cell of a record for the ID that it may have been sent under.
+func lookByName(w *window, j plan.Job, m plan.Member, place string, alone *request.Call) {
+	w.size += callBytes + len(m.JSON)
+	if j.Batch > 0 {
+		w.look(hash("batch", strconv.Itoa(j.Batch)), new(j.JSONCall(http.MethodPost)))
+	}
+	for column, text := range m.Cells() {
+		text = spelled(text)
+		// A value that repeats in its column was no ID.
+		cell := hash(column, place, text)
+		if !w.tried[cell] {
+			w.tried[cell] = true
+			w.look(hash("name", place, text), alone)
+		}
+	}
 }
 
 // isSameRequest reports whether the journal would take call for op, given its name.
@@ -222,7 +228,8 @@ func (g *guard) isSameRequest(ctx context.Context, call request.Call, op oncehtt
 		return false, err
 	}
 	address, _, _ := strings.Cut(op.URL, "?")
-	call.Name, call.URL = op.Name, withSlash(call.URL, strings.HasSuffix(address, "/"))
+	call.Name = op.Name
+	call.URL = withSlash(call.URL, strings.HasSuffix(address, "/"))
 	f := c.Preview(ctx, call)
 	if errors.Is(f.Err, oncehttp.ErrJournal) {
 		return false, f.Err
@@ -233,7 +240,8 @@ func (g *guard) isSameRequest(ctx context.Context, call request.Call, op oncehtt
 func withSlash(raw string, slash bool) string {
 	address, _, _ := strings.Cut(raw, "?")
 	query := raw[len(address):]
-	if address = strings.TrimRight(address, "/"); slash {
+	address = strings.TrimRight(address, "/")
+	if slash {
 		address += "/"
 	}
 	return address + query

@@ -10,13 +10,21 @@ import (
 // The book is read once for each.
 type window struct {
 	records []record
-	ops     map[opID]bool
+	ops     map[opID]bool // those of the records
 	probes  []probe
-	latest  map[uint64]int32 // the last probe with a hash, from 1
-	tried   map[uint64]bool  // see lookAsFound
+	latest  map[uint64]int32 // for each hash, the last of its probes, counted from 1
+	tried   map[uint64]bool  // the cells that lookByName has taken for an ID
 	size    int              // roughly, in bytes
 }
 
+// These are roughly what each thing adds to a window's memory.
+const (
+	recordBytes = 120
+	probeBytes  = 40
+	callBytes   = 200
+)
+
+// A record is one of the input's, with what the books have shown of it so far.
 type record struct {
 	mark
 	line    int
@@ -30,7 +38,8 @@ type record struct {
 
 // A probe leads from a hash to a record.
 type probe struct {
-	record, previous int32
+	record   int32 // its index in the window
+	previous int32 // the probe before it with the same hash, counted from 1, or zero
 	// If guess is set, the mark's operation is a twin only if it is that request.
 	guess *request.Call
 }
@@ -45,22 +54,25 @@ var windowSize = 12 << 20
 func (w *window) full() bool { return w.size >= windowSize }
 
 func (w *window) reset() {
-	w.records, w.probes, w.size = w.records[:0], w.probes[:0], 0
+	w.records = w.records[:0]
+	w.probes = w.probes[:0]
+	w.size = 0
 	clear(w.ops)
 	clear(w.latest)
 	clear(w.tried)
 }
 
 func (w *window) add(r record) {
-	w.records, w.ops[r.op] = append(w.records, r), true
-	w.size += 120 + len(r.name)
+	w.records = append(w.records, r)
+	w.ops[r.op] = true
+	w.size += recordBytes + len(r.name)
 }
 
 // look adds a probe for the last record.
 func (w *window) look(hash uint64, guess *request.Call) {
-	w.probes = append(w.probes, probe{int32(len(w.records) - 1), w.latest[hash], guess})
+	w.probes = append(w.probes, probe{record: int32(len(w.records) - 1), previous: w.latest[hash], guess: guess})
 	w.latest[hash] = int32(len(w.probes))
-	w.size += 40
+	w.size += probeBytes
 }
 
 func (w *window) lookFor(h hashes, isCopy bool) {
@@ -70,7 +82,8 @@ func (w *window) lookFor(h hashes, isCopy bool) {
 	if isCopy {
 		return // its row is meant to be like another
 	}
-	if w.look(h.row, nil); h.bare != h.row {
+	w.look(h.row, nil)
+	if h.bare != h.row {
 		w.look(h.bare, nil)
 	}
 }

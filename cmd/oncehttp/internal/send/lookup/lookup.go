@@ -8,19 +8,14 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io"
 	"net/http"
-	"net/url"
 	"slices"
-	"strings"
 	"time"
 
 	"github.com/oncehttp/oncehttp"
 	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/plan/request"
 	"github.com/oncehttp/oncehttp/internal/attempt"
 )
-
-const maxAnswer = 1 << 20
 
 // Config describes a search.
 type Config struct {
@@ -29,6 +24,8 @@ type Config struct {
 	// Match is the place of the results in the answer, such as "data" or ".". It may
 	// go on to say what a result must hold: "data[external_id={ref}]".
 	Match string
+	// Escape says how the search's query language writes a quote inside quotes.
+	Escape Escape
 
 	// Headers were given for the origin of the URL HeadersFor, and go to no other.
 	Headers    request.Headers
@@ -45,10 +42,15 @@ type Search struct {
 	url        request.Template
 	place      []string
 	conditions []condition
-	embedded   []string // placeholders that are only part of a query value
+	// embedded has the placeholders that are only part of a query value, each with
+	// the quote that it stands inside, or "".
+	embedded map[string]string
 
-	header    http.Header
-	anonymous bool // the headers are for another origin
+	header http.Header
+	// anonymous says that the user gave headers, but for another origin.
+	anonymous bool
+
+	witnesses witnesses
 }
 
 // New checks cfg. Its errors name the command's flags.
@@ -60,34 +62,33 @@ func New(cfg Config) (*Search, error) {
 	if len(template.Fields()) == 0 {
 		return nil, errors.New("--lookup needs a {field} or {key}, or it would ask the same about every operation")
 	}
-	s := &Search{Config: cfg, url: template}
-	if s.place, s.conditions, err = parseMatch(cfg.Match); err != nil {
+	place, conditions, err := parseMatch(cfg.Match)
+	if err != nil {
 		return nil, fmt.Errorf("--lookup-match: %w", err)
 	}
-	implied, embedded := readURL(cfg.URL)
-	if s.embedded = embedded; s.conditions == nil {
-		s.conditions = implied
+	if conditions == nil {
+		conditions = impliedConditions(cfg.URL)
 	}
-
-	s.header = http.Header{"User-Agent": {"oncehttp"}, "Accept": {"application/json"}, "Cache-Control": {"no-cache"}}
-	if origin(cfg.URL) == origin(cfg.HeadersFor) {
-		cfg.Headers.Apply(s.header)
-		s.header.Del("Content-Type")
-		s.header.Del("Accept-Encoding") // so that net/http decodes the answer
-	} else {
+	s := &Search{
+		Config:     cfg,
+		url:        template,
+		place:      place,
+		conditions: conditions,
+		embedded:   embeddedPlaceholders(template.Query()),
+		header: http.Header{
+			"User-Agent":    {"oncehttp"},
+			"Accept":        {"application/json"},
+			"Cache-Control": {"no-cache"},
+		},
+	}
+	if origin(cfg.URL) != origin(cfg.HeadersFor) {
 		s.anonymous = len(cfg.Headers.Header) > 0
+		return s, nil
 	}
+	cfg.Headers.Apply(s.header)
+	s.header.Del("Content-Type")
+	s.header.Del("Accept-Encoding") // so that net/http decodes the answer
 	return s, nil
-}
-
-// origin reads only as far as the host, since a template is no URL beyond it.
-func origin(raw string) string {
-	scheme, rest, _ := strings.Cut(raw, "://")
-	u, err := url.Parse(scheme + "://" + rest[:strings.IndexAny(rest+"/", "/?")])
-	if err != nil {
-		return ""
-	}
-	return request.Origin(u)
 }
 
 // Fields returns the names of the placeholders that a record must fill: all but {key}.
@@ -104,74 +105,71 @@ func (s *Search) placeholders() []string {
 	return slices.Compact(names)
 }
 
-// Find is an [oncehttp.Config.Lookup]. The response holds the one match alone.
+// A Fault says why a search settled nothing. Its text holds no credentials.
+type Fault string
+
+func (f Fault) Error() string { return string(f) }
+
+// Find is an [oncehttp.Config.Lookup]. The response holds the one match alone. The
+// error is [oncehttp.ErrNotFound], [ErrNoWitnessYet] or a [Fault].
 func (s *Search) Find(ctx context.Context, op oncehttp.Operation) (*http.Response, error) {
 	match, err := s.find(ctx, op)
 	switch {
+	case errors.Is(err, ErrNoWitnessYet):
+		return nil, err
 	case err != nil:
-		return nil, errors.New(s.Headers.Scrub(err.Error()))
+		return nil, s.fault(err)
 	case match == nil:
 		return nil, oncehttp.ErrNotFound
 	}
 	return attempt.Local(http.StatusOK, http.Header{"Content-Type": {"application/json"}}, match), nil
 }
 
-// find returns nil and no error if the answer proves that there is no match.
+func (s *Search) fault(err error) Fault { return Fault(s.Headers.Scrub(err.Error())) }
+
+// find returns nil and no error if it is proved that there is no match.
 func (s *Search) find(ctx context.Context, op oncehttp.Operation) ([]byte, error) {
-	values, err := s.values(ctx, op)
+	record := recordOf(ctx)
+	sought, err := s.valuesOf(op, record.Field)
 	if err != nil {
 		return nil, err
 	}
-	address, err := s.url.Fill(func(name string) (string, error) { return values[name], nil })
+	a, err := s.ask(ctx, sought)
 	if err != nil {
 		return nil, err
 	}
-	header, body, err := s.get(ctx, address)
+	match, err := a.onlyMatch()
 	if err != nil {
 		return nil, err
 	}
-	match, err := s.read(header, body, values)
-	if err == nil && match == nil && s.anonymous {
-		return nil, errors.New("the search shows no match, but it is on another origin and so was made without your credentials")
+	weakness := s.weakness(a)
+	if match != nil && weakness == nil {
+		s.witnesses.add(groupOf(op, record), sought)
+		return match, nil
 	}
-	return match, err
+
+	err = s.prove(ctx, op, record)
+	if errors.Is(err, errNothingDone) {
+		// There is nothing to try the search on, so only a plain answer will do.
+		err = weakness
+	}
+	if err != nil {
+		return nil, err
+	}
+	return match, nil
 }
 
-// get follows no redirect, which could take credentials to another host.
-func (s *Search) get(ctx context.Context, address string) (http.Header, []byte, error) {
-	ctx, cancel := context.WithTimeout(ctx, s.Timeout)
-	defer cancel()
-	req, err := http.NewRequestWithContext(ctx, http.MethodGet, address, nil)
-	if err != nil {
-		return nil, nil, errors.New("the search's URL is malformed") // err quotes it
-	}
-	req.Header = s.header.Clone()
-	resp, err := s.Transport.RoundTrip(req)
-	if err != nil {
-		return nil, nil, fmt.Errorf("the search failed: %w", err)
-	}
-	defer resp.Body.Close()
-	if resp.StatusCode != http.StatusOK {
-		return nil, nil, fmt.Errorf("the search got status %d%s", resp.StatusCode, s.remark(resp.StatusCode))
-	}
-	body, err := io.ReadAll(io.LimitReader(resp.Body, maxAnswer+1))
+// weakness returns why an answer cannot be believed from a search that has never
+// found anything, or nil if it can.
+func (s *Search) weakness(a answer) error {
+	const unproved = "; that is believed once the search has found a record that is done"
 	switch {
-	case err != nil:
-		return nil, nil, fmt.Errorf("the search's answer broke off: %w", err)
-	case len(body) > maxAnswer:
-		return nil, nil, errors.New("the search's answer is above 1 MiB; the API may have ignored the filter")
+	case a.notFound:
+		return errors.New("the search got status 404, which a mistyped URL gets too" + unproved)
+	case a.countsMore:
+		return errors.New("the search's answer counts more results than it shows" + unproved)
+	case len(a.results) == 0 && s.anonymous:
+		return errors.New("the search shows no match, but it is on another origin and so was made without your credentials" + unproved)
 	}
-	return resp.Header, body, nil
-}
-
-func (s *Search) remark(status int) string {
-	switch {
-	case status == http.StatusNotFound:
-		return ", which a mistyped URL gets too; only an empty list shows that there is no match"
-	case status/100 == 3:
-		return ", a redirect, which is never followed"
-	case s.anonymous && (status == http.StatusUnauthorized || status == http.StatusForbidden):
-		return "; it is on another origin, where your headers are not sent"
-	}
-	return ""
+	return nil
 }

@@ -166,7 +166,7 @@ func TestNothingIsAskedWithoutTheRightValue(t *testing.T) {
 	} {
 		wantDoubt(t, verdict(search(t, a.url+c.path, ".", a.url).Find(t.Context(), oncehttp.Operation{RequestBody: []byte(c.body)})), c.cause)
 	}
-	ctx := lookup.WithRecord(t.Context(), func(string) (string, error) { return "1,50", nil })
+	ctx := lookup.WithRecord(t.Context(), lookup.Record{Field: func(string) (string, error) { return "1,50", nil }})
 	wantDoubt(t, verdict(search(t, a.url+"/d?a={amount}", ".", a.url).Find(ctx, deal)), "not the one that was sent")
 	if len(a.seen) != 0 {
 		t.Errorf("%d requests were sent", len(a.seen))

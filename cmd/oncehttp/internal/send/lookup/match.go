@@ -18,6 +18,7 @@ type condition struct {
 }
 
 var (
+	// matchSyntax is a dotted place, and then any number of [place={placeholder}].
 	matchSyntax     = regexp.MustCompile(`^(\.|\.?[^.\[\]{}=]+(?:\.[^.\[\]{}=]+)*)((?:\[[^\[\]{}=]+=\{[^{}]+\}\])*)$`)
 	conditionSyntax = regexp.MustCompile(`\[([^\[\]{}=]+)=\{([^{}]+)\}\]`)
 	placeholder     = regexp.MustCompile(`\{([^{}/?&=]+)\}`)
@@ -28,45 +29,50 @@ func parseMatch(text string) (place []string, conditions []condition, err error)
 	if m == nil {
 		return nil, nil, errors.New("want the place of the results, such as data, result.items, . for the whole answer, or data[external_id={ref}]")
 	}
+	place = strings.FieldsFunc(m[1], func(r rune) bool { return r == '.' })
 	for _, c := range conditionSyntax.FindAllStringSubmatch(m[2], -1) {
 		conditions = append(conditions, condition{placeholder: c[2], places: []string{c[1]}})
 	}
-	return strings.FieldsFunc(m[1], func(r rune) bool { return r == '.' }), conditions, nil
+	return place, conditions, nil
 }
 
-// readURL returns the conditions that a template implies: a result holds each value
+// impliedConditions returns what a template asks of a result: it holds each value
 // under the name of its placeholder or of its parameter. A path cannot be ignored
 // as a filter can, so it counts only where there is no filter.
-func readURL(template string) (implied []condition, embedded []string) {
+func impliedConditions(template string) []condition {
 	path, query, _ := strings.Cut(template, "?")
+	var implied []condition
 	for _, param := range leaves.Form(query) {
 		for _, m := range placeholder.FindAllStringSubmatch(param.Text, -1) {
-			c := implies(m[1])
-			if m[0] == param.Text {
+			c := conditionByName(m[1])
+			if isWholeValue := m[0] == param.Text; isWholeValue {
 				c.places = append(c.places, param.Place(), param.Name())
-			} else {
-				embedded = append(embedded, m[1])
 			}
 			implied = append(implied, c)
 		}
 	}
 	if implied != nil {
-		return implied, embedded
+		return implied
 	}
-	all := placeholder.FindAllStringSubmatch(path+"?"+query, -1)
+
+	all := placeholder.FindAllStringSubmatch(template, -1)
 	last := all[len(all)-1]
-	c := implies(last[1])
-	if strings.HasSuffix(strings.TrimSuffix(path, "/"), last[0]) {
+	c := conditionByName(last[1])
+	if endsThePath := strings.HasSuffix(strings.TrimSuffix(path, "/"), last[0]); endsThePath {
 		c.places = append(c.places, "id")
 	}
-	return []condition{c}, nil
+	return []condition{c}
 }
 
-func implies(name string) condition {
+func conditionByName(name string) condition {
 	if name == keyName {
-		return condition{name, []string{"idempotency_key", keyName}}
+		return condition{placeholder: name, places: []string{"idempotency_key", keyName}}
 	}
-	return condition{name, []string{name, "metadata." + name}}
+	return condition{placeholder: name, places: []string{name, "metadata." + name}}
+}
+
+func (c condition) isAt(place string) bool {
+	return slices.ContainsFunc(c.places, func(own string) bool { return plain(own) == plain(place) })
 }
 
 // check returns an error unless result is what was searched for.
@@ -76,7 +82,7 @@ func (c condition) check(result []leaves.Leaf, value string) error {
 		if leaf.Text != value {
 			continue
 		}
-		if slices.ContainsFunc(c.places, func(place string) bool { return plain(place) == plain(leaf.Place()) }) {
+		if c.isAt(leaf.Place()) {
 			return nil
 		}
 		elsewhere = leaf.Place()

@@ -1,30 +1,29 @@
 package outcome
 
-import (
-	"errors"
-)
+import "errors"
 
 // A Step is what the user should do next.
 type Step int
 
-// The steps.
+// The steps. What the command can do by itself comes before what takes a person.
 const (
 	NoStep      Step = iota // it is done
+	Wait                    // it was throttled
+	RunAgain                // it is in doubt, and its key makes a repeat safe
+	CheckAnswer             // it is in doubt, since a 2xx was not the API's success
+	Correct                 // it is in doubt, and a corrected request may take its place
+	Reissue                 // the server replays its refusal
+	SendAgain               // it had no effect
 	SendRest                // it is done in part
 	NameAccount             // it is done, for other credentials
 	Compare                 // its name or key belongs to another request
-	Wait                    // it was throttled
-	Reissue                 // the server replays its refusal
-	SendAgain               // it had no effect
-	Correct                 // it is in doubt, and a corrected request may take its place
-	CheckAnswer             // it is in doubt, since a 2xx was not the API's success
-	RunAgain                // it is in doubt, and its key makes a repeat safe
 	Resolve                 // it is in doubt, and only the provider can tell
 )
 
 // NextStep returns the step that follows a call.
 func NextStep(f Facts) Step {
-	switch o := f.Outcome(); {
+	o := f.Outcome()
+	switch {
 	case errors.Is(f.Err, ErrOtherCaller):
 		return NameAccount
 	case o == Conflict:
