@@ -17,7 +17,8 @@ var (
 	totalLabel = regexp.MustCompile(`(?i)^(grand totals?|sub-? ?totals?|zwischensumme|sous-total|(record|row) count)\b|^totals?( for | of | by | - | ?: ?\S)` +
 		`|^((net|overall|report|page|running|monthly|account) totals?|totals?|sum|summe|gesamt(summe)?|totale|totaal|total général` +
 		`|total (amount|due|paid|balance|count|records|rows|transactions|payments|debits|credits|deposits|withdrawals|charges|fees|income|expenses))( ?[:(].*)?$`)
-	groupLabel = regexp.MustCompile(`(?i) (sub-?)?totals?:?$`)
+	totalAfterName  = regexp.MustCompile(`(?i) (sub-?)?totals?:?$`)
+	totalBeforeName = regexp.MustCompile(`(?i)^(totals?|summe|sum of) `)
 
 	printedMatter = regexp.MustCompile(`(?i)^[\s*=_-]*((report |data )?(generated|exported|printed|downloaded|created|prepared|run)( (on|by|at|from|with|date)\b|:|$)` +
 		`|(strictly |private (and|&) )?confidential( information)?($| ?[-–—:.,])|copyright (©|\(c\)|\d)|©|page \d+( of \d+)?$` +
@@ -26,7 +27,7 @@ var (
 )
 
 // hasTotalLabel reports whether r has one of the labels, and bears it out.
-func hasTotalLabel(r read.Row, hasHole, addsUp bool) bool {
+func hasTotalLabel(r read.Row, hasHole, addsUp, namesGroup bool) bool {
 	at := slices.IndexFunc(r.Cells, func(text string) bool { return cell.HasLetter(text) && !cell.IsDate(text) })
 	if at < 0 {
 		return false
@@ -38,5 +39,6 @@ func hasTotalLabel(r read.Row, hasHole, addsUp bool) bool {
 	}
 	return balanceLabel.MatchString(label) ||
 		(first || hasHole) && totalLabel.MatchString(label) ||
-		first && (hasHole || addsUp) && groupLabel.MatchString(label)
+		first && (namesGroup || hasHole || addsUp) && totalAfterName.MatchString(label) ||
+		first && (namesGroup || hasHole && addsUp) && totalBeforeName.MatchString(label)
 }

@@ -66,27 +66,33 @@ func (p *pattern) mayBeTotal(r read.Row, atEdge bool) bool {
 	}
 
 	holes := p.holes(r)
-	sum, largest := p.weigh(r)
 	phrases := countPhrases(r.Cells)
-	switch {
-	case hasTotalLabel(r, holes > 0, sum != 0):
-		return true
-	case identified:
-		return false
-	case sum != 0 && (phrases == 0 && holes > 0 || p.namesGroup(r)):
-		return true
-	case sum != 0 && p.terms != 1 && (broken || keyless && phrases == 1):
-		return true
-	case sum >= 10 && p.terms != 1 && atEdge && holes > 0 && phrases == 1:
-		return true
-	case sum >= 100 && p.terms > 2 && atEdge:
-		// Smaller sums, and sums of fewer rows, come about by chance.
+	sum, largest := p.weigh(r)
+	group := p.namesGroup(r)
+	if hasTotalLabel(r, holes > 0, sum != 0, group) {
 		return true
 	}
-	// A balance adds up to nothing in the table, so it needs three other signs.
-	signs := []bool{atEdge, broken, dated && keyless, holes > 1, largest}
-	shown := len(slices.DeleteFunc(signs, func(sign bool) bool { return !sign }))
-	return holes > 0 && phrases <= 1 && shown >= 3 && slices.ContainsFunc(r.Cells, cell.IsAmount)
+	if identified {
+		return false
+	}
+
+	// The less the rest of the row shows, the less likely by chance its sum must be.
+	bare := holes > 0 && phrases == 0
+	labelled := broken || keyless && phrases == 1
+	thin := holes > 0 && phrases == 1
+	switch {
+	case sum > 0 && (bare || group && phrases == 1),
+		sum > 0 && p.terms != 1 && labelled,
+		sum >= 10 && p.terms != 1 && thin && atEdge,
+		sum >= 100 && p.terms > 2 && atEdge:
+		return true
+	}
+
+	// A balance is the sum of nothing in the table, so it needs three other signs.
+	mostlyEmpty := holes > 2 || holes == 2 && !isBlank(r.Cell(key))
+	signs := []bool{atEdge, broken || bare && keyless, dated && keyless, mostlyEmpty, largest}
+	shown := slices.DeleteFunc(signs, func(sign bool) bool { return !sign })
+	return (bare || thin) && len(shown) >= 3 && slices.ContainsFunc(r.Cells, cell.IsAmount)
 }
 
 // weigh returns the size of an amount in r that is the sum of those above it, or zero.
@@ -105,12 +111,13 @@ func (p *pattern) weigh(r read.Row) (sum float64, largest bool) {
 }
 
 // namesGroup reports whether r's first cell adds a word to a cell of the last
-// record, as "Total Acme" does to "Acme".
+// record or heading, as "Total Acme" does to "Acme".
 func (p *pattern) namesGroup(r read.Row) bool {
 	label := r.Cell(r.FirstFilled())
-	return slices.ContainsFunc(p.previous.Cells, func(name string) bool {
-		return isPhrase(name) && (strings.HasSuffix(label, " "+name) || strings.HasPrefix(label, name+" "))
-	})
+	extends := func(name string) bool {
+		return name != "" && (strings.HasSuffix(label, " "+name) || strings.HasPrefix(label, name+" "))
+	}
+	return extends(p.heading) || slices.ContainsFunc(p.previous.Cells, extends)
 }
 
 // isPhrase is false for figures, dates, IDs and currencies.
@@ -135,28 +142,28 @@ var shortName = regexp.MustCompile(`^\S+$|^\D[^\s:!]* [^\s:!]+$`)
 // is text where records have something else, or is printed matter that is set apart.
 func (p *pattern) judgeText(r read.Row, apart, atEnd bool) verdict {
 	lone := r.Filled() == 1
-	sparse := p.holes(r) > 0 && p.lone < p.records
-	if !lone && (!sparse || r.Filled() > 3) || slices.ContainsFunc(r.Cells, cell.IsAmount) {
+	sparse := r.Filled() <= 3 && p.holes(r) > 0 && p.lone < p.records
+	if !lone && !sparse || slices.ContainsFunc(r.Cells, cell.IsAmount) {
 		return isRecord
 	}
 	column := r.FirstFilled()
 	text := r.Cells[column]
-	length := len(strings.Fields(text))
-	misplaced := sparse && lone && (p.breaks(r, column) || len(r.Cells) < len(p.columns)-1)
+	words := len(strings.Fields(text))
 	amongFigures := sparse && p.breaks(r, column) && p.columns[column].content != ofCodes
+	misplaced := sparse && lone && (p.breaks(r, column) || len(r.Cells) == 1)
 	below := apart && atEnd
+	sentence := below && words >= 5 || atEnd && amongFigures && words >= 8
 	switch {
-	case printedMatter.MatchString(text) && (below || misplaced):
+	case p.previous.Cells == nil && p.lone == 0:
+		// No footer comes before the first record.
+		if amongFigures {
+			return mayBeText
+		}
+	case printedMatter.MatchString(text) && (below || misplaced), misplaced && sentence:
 		return isFooter
-	case misplaced && atEnd && (amongFigures && length >= 3 || apart && length >= 5):
-		return isFooter
-	case amongFigures:
-		return mayBeText
-	case !lone:
-		return isRecord
-	case (sparse || below) && (printedMatter.MatchString(text) || remark.MatchString(text)):
-		return mayBeText
-	case sparse && atEnd && (length >= 8 || apart && !shortName.MatchString(text)):
+	case amongFigures,
+		lone && (sparse || below) && (printedMatter.MatchString(text) || remark.MatchString(text)),
+		lone && sparse && atEnd && (words >= 8 || apart && !shortName.MatchString(text)):
 		return mayBeText
 	}
 	return isRecord

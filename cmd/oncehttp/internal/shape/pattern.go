@@ -20,6 +20,7 @@ type pattern struct {
 	spaced   int // records after an empty row
 	terms    int // records since the last total
 	previous read.Row
+	heading  string // the last cell that stood alone
 }
 
 // A tally is what the records have had in one column.
@@ -71,6 +72,7 @@ func (p *pattern) learn(r read.Row) {
 	}
 	if r.Filled() == 1 {
 		p.lone++
+		p.heading = r.Cell(r.FirstFilled())
 		return
 	}
 	p.tally(r)
