@@ -28,7 +28,8 @@ func TestTheJSONFormIsStable(t *testing.T) {
 		`"routes":[{"methods":["POST","PUT","PATCH","DELETE"],"protection":"protected","window":"24h"}],` +
 		`"key":{"min_length":36,"max_length":36},"min_wait":"10s"}`
 	p := profile.Fiber()
-	p.Routes[0].Window, p.MinWait = day, 10*time.Second
+	p.Routes[0].Window = day
+	p.MinWait = 10 * time.Second
 	if got, err := json.Marshal(p); string(got) != want || err != nil {
 		t.Errorf("got %s, %v\nwant %s", got, err, want)
 	}
@@ -41,7 +42,9 @@ func TestExtendsChangesOnlyWhatItNames(t *testing.T) {
 		"rules": [{"status": 423, "meaning": "in_progress"}]
 	}`))
 	want := profile.Balam()
-	want.Window, want.ErrorsFreeKey, want.Key.Quoted = time.Hour, false, true
+	want.Window = time.Hour
+	want.ErrorsFreeKey = false
+	want.Key.Quoted = true
 	want.Routes = []profile.Route{post("", profile.Advisory)}
 	want.Rules = []profile.Rule{{Status: 423, Meaning: profile.InProgress}}
 	if err != nil || !reflect.DeepEqual(got, want) {

@@ -70,7 +70,8 @@ func TestAnOddPathNeverEscapesAnExclusion(t *testing.T) {
 
 func TestARouteCanHaveItsOwnWindow(t *testing.T) {
 	short, long := post("/short", profile.Protected), post("/long", profile.Protected)
-	short.Window, long.Window = time.Hour, 3*day
+	short.Window = time.Hour
+	long.Window = 3 * day
 	p := profile.Profile{Window: day, Routes: []profile.Route{short, long, post("", profile.Protected)}}
 	for path, want := range map[string]time.Duration{
 		"/short": time.Hour, "/long": 3 * day, "/other": day, "/LONG": day, "/SHORT": time.Hour, "/a/../b": time.Hour,

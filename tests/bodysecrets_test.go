@@ -43,7 +43,7 @@ func TestTokenExchangeIsNoOperation(t *testing.T) {
 			s.WantSame(3)
 		}
 		rig.Equal(t, "counts", s.Counts(), oncehttp.Counts{})
-		rig.Equal(t, "a secret on disk", strings.Contains(s.OnDisk(), "SECRET"), false)
+		rig.NotContains(t, "the journal", s.OnDisk(), "SECRET")
 	}
 }
 
@@ -92,9 +92,14 @@ func TestRequestWithASecretIsNotStored(t *testing.T) {
 				s.Opts = []oncehttp.JournalOption{oncehttp.WithEncryption(make([]byte, 32))}
 				s.Restart()
 			}
-			s.Configure(func(c *oncehttp.Config) { c.Retry.MaxAttempts, c.Secrets = 1, []string{"tax-id"} })
+			s.Configure(func(c *oncehttp.Config) { c.Secrets = []string{"tax-id"} })
+			s.Attempts(1)
 			inDoubt(t, s.Send("a", body), 502)
-			rig.Equal(t, body+" is stored", s.List(oncehttp.Filter{})[0].RequestBody != nil, encrypted && sealable)
+			want := ""
+			if encrypted && sealable {
+				want = body
+			}
+			rig.Equal(t, "the stored body", string(s.List(oncehttp.Filter{})[0].RequestBody), want)
 			s.Send("a", body).Succeeds()
 			s.WantSame(2)
 		}
@@ -111,17 +116,22 @@ func TestBodyThatOnlySoundsSecretIsStored(t *testing.T) {
 		s := rig.NewScript(t, rig.H1, rig.Says(201, body))
 		s.Send("a", body).Succeeds()
 		again := s.Send("a", body).Succeeds()
-		rig.Equal(t, body+" comes back whole", again.FromJournal && !again.Redacted && again.Body == body, true)
+		rig.Equal(t, "the repeat's body", again.Body, body)
+		rig.Equal(t, body+": FromJournal", again.FromJournal, true)
+		rig.Equal(t, body+": Redacted", again.Redacted, false)
 	}
 }
 
 func TestCompressedRequestIsSearchedToo(t *testing.T) {
 	s := rig.NewScript(t, rig.H1, rig.Says(502, ""))
 	s.Attempts(1)
-	for name, body := range map[string]string{"stored": rig.Deal, "secret": `{"password":"hunter2!"}`} {
-		inDoubt(t, s.Send(name, encode("gzip", body), "Content-Encoding", "gzip"), 502)
-		rig.Equal(t, name, s.List(oncehttp.Filter{Name: name})[0].RequestBody != nil, name == "stored")
+	stored := func(name, body string) string {
+		inDoubt(t, s.Send(name, body, "Content-Encoding", "gzip"), 502)
+		return string(s.List(oncehttp.Filter{Name: name})[0].RequestBody)
 	}
+	plain := encode("gzip", rig.Deal)
+	rig.SameText(t, "a body with no secret", stored("a", plain), plain)
+	rig.SameText(t, "a body with a password", stored("b", encode("gzip", `{"password":"hunter2!"}`)), "")
 }
 
 func TestCardPaymentLeavesNothingOnDisk(t *testing.T) {
@@ -143,9 +153,7 @@ func TestCardPaymentLeavesNothingOnDisk(t *testing.T) {
 	rig.Equal(t, "Result", late.Result, oncehttp.Result{ID: late.ID, Key: late.Key, Done: true, FromJournal: true, Redacted: true})
 	rig.Equal(t, "the old length", late.Header.Get("Content-Length"), "")
 	s.WantSame(4)
-	for _, secret := range []string{cardNumber, "97319731", "SECRET"} {
-		rig.Equal(t, secret+" is on disk", strings.Contains(s.OnDisk(), secret), false)
-	}
+	rig.NotContains(t, "the journal", s.OnDisk(), cardNumber, "97319731", "SECRET")
 }
 
 func TestEncryptedJournalKeepsAllButTheSecurityCode(t *testing.T) {

@@ -33,7 +33,8 @@ func TestNoSecretReachesTheJournalLogsOrErrors(t *testing.T) {
 			return resp, err
 		})
 		s.Configure(func(c *oncehttp.Config) {
-			c.Secrets, c.Retry.MaxAttempts = []string{"acme", "code"}, 2
+			c.Secrets = []string{"acme", "code"}
+			c.Retry.MaxAttempts = 2
 			c.Scope = func(r *http.Request) string { return r.Header.Get("X-Api-Key") }
 			c.Logger = slog.New(slog.NewTextHandler(&said, &slog.HandlerOptions{Level: slog.LevelDebug}))
 			c.Hooks = []oncehttp.Hooks{{OnOutcome: func(_ context.Context, o oncehttp.Outcome) { fmt.Fprintf(&said, "%+v\n", o) }}}
@@ -54,10 +55,8 @@ func TestNoSecretReachesTheJournalLogsOrErrors(t *testing.T) {
 		rig.Equal(t, "the server got them", s.Requests()[0].URL.Query().Get("api_key"), "SECRET+query")
 		rig.Equal(t, "Close", s.Journal.Close(), nil)
 		for where, text := range map[string]string{"journal": s.OnDisk(), "logs and errors": said.String()} {
-			rig.Equal(t, where+" has the rest", strings.Contains(text, "mode=visible"), true)
-			if i := strings.Index(text, "SECRET"); i >= 0 {
-				t.Errorf("%s: %q", where, text[max(i-60, 0):min(i+30, len(text))])
-			}
+			rig.Contains(t, where, text, "mode=visible")
+			rig.NotContains(t, where, text, "SECRET")
 		}
 	})
 }
@@ -75,7 +74,8 @@ func TestEchoedSecretIsNotStored(t *testing.T) {
 		"base's token":   {sign: func(r *http.Request) { r.Header.Set("Authorization", "Bearer SECRET-5") }, inBase: true, echo: "SECRET-5"},
 	} {
 		s := rig.NewScript(t, rig.H1, rig.Says(401, `{"bad":"`+tc.echo+`"}`))
-		req, wire := s.Request("a", rig.Deal), s.Base
+		req := s.Request("a", rig.Deal)
+		wire := s.Base
 		if tc.inBase {
 			s.Base = rig.RoundTripFunc(func(r *http.Request) (*http.Response, error) {
 				r = r.Clone(r.Context())
@@ -86,8 +86,8 @@ func TestEchoedSecretIsNotStored(t *testing.T) {
 		} else {
 			tc.sign(req)
 		}
-		rig.Equal(t, name+": the caller gets it", strings.Contains(s.Do(req).Is(401).Body, tc.echo), true)
-		rig.Equal(t, name+": in the journal", strings.Contains(s.OnDisk(), "SECRET"), false)
+		rig.Contains(t, name+": the answer", s.Do(req).Is(401).Body, tc.echo)
+		rig.NotContains(t, name+": the journal", s.OnDisk(), "SECRET")
 	}
 }
 
@@ -114,11 +114,11 @@ func TestRequestBodyLeavesTheFileOnceSettled(t *testing.T) {
 	body := `"` + strings.Repeat("IBAN-DE89 ", 5000) + `"`
 	s.LeavePending(s.Request("a", body))
 	rig.Equal(t, "Close", s.Journal.Close(), nil)
-	rig.Equal(t, "stored while pending", strings.Contains(s.OnDisk(), "IBAN"), true)
+	rig.Contains(t, "the journal while it is pending", s.OnDisk(), "IBAN")
 	s.Restart()
 	s.Send("a", body).Succeeds()
 	rig.Equal(t, "Close", s.Journal.Close(), nil)
-	rig.Equal(t, "stored when done", strings.Contains(s.OnDisk(), "IBAN"), false)
+	rig.NotContains(t, "the journal once it is done", s.OnDisk(), "IBAN")
 }
 
 func TestEncryption(t *testing.T) {
@@ -130,16 +130,14 @@ func TestEncryption(t *testing.T) {
 	done := s.Send("private-1", rig.Deal).Succeeds()
 	s.LeavePending(s.Request("private-2", rig.Deal))
 	rig.Equal(t, "Close", s.Journal.Close(), nil)
-	for _, text := range []string{"private", "applicant", "res_2"} {
-		rig.Equal(t, text+" is readable", strings.Contains(s.OnDisk(), text), false)
-	}
+	rig.NotContains(t, "the journal", s.OnDisk(), "private", "applicant", "res_2")
 
 	for want, opts := range map[string][]oncehttp.JournalOption{
 		"the encryption key is wrong": {oncehttp.WithEncryption(make([]byte, 32))},
 		"no encryption key was given": nil,
 	} {
 		_, err := oncehttp.OpenJournal(s.Path, opts...)
-		rig.Equal(t, "ErrJournal", errors.Is(err, oncehttp.ErrJournal), true)
+		rig.ErrorIs(t, "OpenJournal", err, oncehttp.ErrJournal)
 		rig.Reply{T: t, Err: err}.FailsPlainly(want)
 	}
 
@@ -157,7 +155,7 @@ func TestWithoutBodies(t *testing.T) {
 	done := s.Send("a", rig.Deal).Succeeds()
 	s.LeavePending(s.Request("b", rig.Deal))
 	rig.Equal(t, "Close", s.Journal.Close(), nil)
-	rig.Equal(t, "a body is stored", strings.Contains(s.OnDisk(), "applicant") || strings.Contains(s.OnDisk(), "res_1"), false)
+	rig.NotContains(t, "the journal", s.OnDisk(), "applicant", "res_1")
 
 	s.Restart()
 	rig.Equal(t, "the server's replay", s.Send("a", rig.Deal).Succeeds().Body, done.Body)

@@ -137,7 +137,8 @@ func shuffled[T any](items []T, name func(T) string, rng *rand.Rand) []T {
 	var result []T
 	for _, i := range rng.Perm(len(items)) {
 		n := name(items[i])
-		result, queues[n] = append(result, queues[n][0]), queues[n][1:]
+		result = append(result, queues[n][0])
+		queues[n] = queues[n][1:]
 	}
 	return result
 }

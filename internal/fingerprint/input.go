@@ -63,27 +63,29 @@ func (in *input) peek(n int) []byte {
 func (in *input) fill(n int) {
 	have := copy(in.window, in.buf[in.pos:])
 	for have < n && in.src != nil {
-		got, err := readSome(in.src, in.window[have:])
-		have += got
+		have += in.readSome(in.window[have:])
+	}
+	in.buf = in.window[:have]
+	in.pos = 0
+}
+
+// readSome reads at least one byte from src, or else ends it.
+func (in *input) readSome(p []byte) int {
+	for range maxEmptyReads {
+		n, err := in.src.Read(p)
 		if err != nil {
 			in.src = nil
 		}
 		if err != io.EOF { // Not errors.Is: a wrapped EOF is a failure.
 			in.err = err
 		}
-	}
-	in.buf = in.window[:have]
-	in.pos = 0
-}
-
-// readSome returns at least one byte, or an error.
-func readSome(r io.Reader, p []byte) (int, error) {
-	for range maxEmptyReads {
-		if n, err := r.Read(p); n > 0 || err != nil {
-			return n, err
+		if n > 0 || err != nil {
+			return n
 		}
 	}
-	return 0, io.ErrNoProgress
+	in.src = nil
+	in.err = io.ErrNoProgress
+	return 0
 }
 
 // atEnd reports whether all is consumed. If not, buf[pos] is the next byte.

@@ -67,7 +67,8 @@ func TestLimitsFallExactlyWhereSpecified(t *testing.T) {
 }
 
 func TestOnlyMembersHeldAtOnceCount(t *testing.T) {
-	most, tooMany := "{"+members(maxMembers-2)+"}", "{"+members(maxMembers+1)+"}"
+	most := "{" + members(maxMembers-2) + "}"
+	tooMany := "{" + members(maxMembers+1) + "}"
 	checkTexts(t, jsonBody, []string{"t"}, [][]string{
 		{`{"a":` + most + `,"b":` + most + `}`, `{"b":` + most + `,"t":` + tooMany + `,"a":` + most + `}`},
 	})
@@ -119,7 +120,8 @@ func TestHugeBodiesTakeBoundedMemory(t *testing.T) {
 	inline := `"` + strings.Repeat("x", maxInline-2) + `"`
 	widest := inline + ":" + inline + ","
 	// Each level holds as much as it can without spilling.
-	levels, levelsEnd := strings.Repeat(`{"a":["`+strings.Repeat("x", defaultHold-8)+`",`, 499), strings.Repeat("]}", 499)
+	levels := strings.Repeat(`{"a":["`+strings.Repeat("x", defaultHold-8)+`",`, 499)
+	levelsEnd := strings.Repeat("]}", 499)
 
 	for _, tc := range []struct {
 		name  string

@@ -88,7 +88,8 @@ func (s *server) create(key string, r request, status int, format string) respon
 
 func (s *server) keep(key string, r request, answer response) response {
 	if key != "" {
-		s.kept[key], s.slow = record{r, answer, s.slow}, 0
+		s.kept[key] = record{r, answer, s.slow}
+		s.slow = 0
 	}
 	return answer
 }
@@ -122,7 +123,8 @@ func start(t *testing.T, p profile.Profile, answer provider, path string) *world
 		_, _ = io.WriteString(out, resp.body)
 	}))
 	t.Cleanup(ts.Close)
-	w.url, w.Cfg.Profile = ts.URL, p
+	w.url = ts.URL
+	w.Cfg.Profile = p
 	// On a connection that it has used before, net/http may resend by itself.
 	w.Start(t, ts.URL+path, &http.Transport{DisableKeepAlives: true})
 	return w
@@ -133,10 +135,12 @@ func (s *server) serve(answer provider, r request) (resp response, lost bool) {
 	defer s.mu.Unlock()
 	s.requests = append(s.requests, r)
 	if len(s.script) > 0 {
-		resp, s.script = s.script[0], s.script[1:]
+		resp = s.script[0]
+		s.script = s.script[1:]
 		return resp, false
 	}
-	lost, s.lose = s.lose > 0, max(s.lose-1, 0)
+	lost = s.lose > 0
+	s.lose = max(s.lose-1, 0)
 	return answer(s, r), lost
 }
 
@@ -174,7 +178,8 @@ func (w *world) crash(req *http.Request) {
 // inDoubt checks for an error response that settles nothing.
 func inDoubt(r rig.Reply, status int) {
 	r.T.Helper()
-	if r.Is(status); r.Done || !r.InDoubt {
+	r.Is(status)
+	if r.Done || !r.InDoubt {
 		r.T.Fatalf("got %+v, want it in doubt", r.Result)
 	}
 }
@@ -189,7 +194,8 @@ func done(r rig.Reply, status int) rig.Reply {
 // rejected checks for a write that surely had no effect.
 func rejected(r rig.Reply, status int) {
 	r.T.Helper()
-	if r.Is(status); r.Done || r.InDoubt {
+	r.Is(status)
+	if r.Done || r.InDoubt {
 		r.T.Fatalf("got %+v, want it rejected", r.Result)
 	}
 }

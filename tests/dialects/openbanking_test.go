@@ -31,7 +31,7 @@ func TestOpenBankingIsRetriedAfterASecondUnderTheSameSignature(t *testing.T) {
 	w.set(func() { w.lose = 1 })
 	done(w.Send("a", rig.Deal, "x-jws-signature", "header..signature"), http.StatusCreated)
 	sent := w.seen(2, 1)
-	rig.Equal(t, "a second has passed", sent[1].at.Sub(sent[0].at) >= time.Second, true)
+	rig.AtLeast(t, "the wait", sent[1].at.Sub(sent[0].at), time.Second)
 	rig.Equal(t, "the signature", sent[1].header.Get("x-jws-signature"), "header..signature")
 	rig.Equal(t, "the body", sent[1].body, rig.Deal)
 }
