@@ -4,19 +4,19 @@ import "time"
 
 const (
 	// alarmLevel is how many refusals, with few acceptances among them, sound the alarm.
-	alarmLevel = 3
+	alarmLevel = 6
 	// forgiven is how much of a refusal each acceptance cancels.
-	forgiven = 0.1
+	forgiven = 0.2
 	// dullness is how many times duller each false alarm makes the next.
-	dullness = 4
+	dullness = 2
 	// maxTolerance keeps the alarm able to sound.
-	maxTolerance = 64
+	maxTolerance = 32
 	// grudge is how long a false alarm is remembered.
 	grudge = 5 * time.Minute
 )
 
 // An alarm tells a rate limit from stray refusals. It sounds when about one answer in
-// ten, or more, is a refusal.
+// six, or more, is a refusal.
 type alarm struct {
 	score float64
 
@@ -26,11 +26,16 @@ type alarm struct {
 	falseAt   time.Time
 }
 
-func (a *alarm) refused(now time.Time) {
+// refused takes in a refusal. One that names a wait is the server's own word that there
+// is a limit, so it is enough by itself.
+func (a *alarm) refused(wait time.Duration, now time.Time) {
 	if now.Sub(a.falseAt) > grudge {
 		a.tolerance = 0
 	}
 	a.score++
+	if wait > 0 {
+		a.score = max(a.score, alarmLevel)
+	}
 }
 
 func (a *alarm) accepted() {

@@ -6,6 +6,9 @@ import (
 	"github.com/oncehttp/oncehttp/internal/throttle"
 )
 
+// maxOthers bounds the guess at how many clients share the counters.
+const maxOthers = 15
+
 // counters hold what the server last announced: how many requests remain, and until when.
 // Requests go at full speed while some remain.
 type counters struct {
@@ -20,6 +23,12 @@ type counters struct {
 	opener uint64
 	// rate is the requests a second that the last window began with, or zero.
 	rate float64
+
+	// others is a guess at how many more clients read the same counters. Each may have
+	// as many requests in flight as this one.
+	others int
+	// overran says that a request was refused in this window although there was room.
+	overran bool
 }
 
 // read takes in the counters in the answer to t. The lane's last turn is lastTurn.
@@ -57,7 +66,7 @@ func (c *counters) read(t *ticket, quota throttle.Quota, lastTurn uint64, now ti
 // or ended a turn at used.
 func (c *counters) nextTurn(inFlight int, used, now time.Time) time.Time {
 	switch {
-	case !c.known || c.remaining > inFlight || !now.Before(c.resets):
+	case !c.known || c.remaining > inFlight*(1+c.others) || !now.Before(c.resets):
 		return time.Time{}
 	case !c.distant:
 		return c.resets
@@ -72,7 +81,6 @@ func (c *counters) nextTurn(inFlight int, used, now time.Time) time.Time {
 // start records a turn, and reports whether it is the first after a spent window.
 func (c *counters) start(t *ticket) (opensWindow bool) {
 	if !c.known {
-		t.counted = c.opener > 0
 		return false
 	}
 	t.counted = true
@@ -81,7 +89,11 @@ func (c *counters) start(t *ticket) (opensWindow bool) {
 	}
 	c.known = false
 	c.opener = t.number
-	return c.remaining < t.crowd
+	if !c.overran {
+		c.others = max(c.others-1, 0)
+	}
+	c.overran = false
+	return c.remaining < t.crowd || c.others > 0
 }
 
 // spentUntil returns when requests may go again if none remain, and otherwise zero.
@@ -92,8 +104,16 @@ func (c *counters) spentUntil() time.Time {
 	return time.Time{}
 }
 
-// explain reports whether t was refused only because it left before the counters were
-// known. Such a refusal calls for no guess at the rate.
-func (c *counters) explain(t *ticket) bool {
-	return c.known && c.remaining == 0 && !t.counted
+// refused takes in a refusal, and reports whether the counters account for it. If they
+// do, no guess at the rate is called for.
+func (c *counters) refused(t *ticket) bool {
+	if !c.known || c.remaining > 0 {
+		return false
+	}
+	// The counters had room for it, so another client has used that room.
+	if t.counted && t.number != c.opener && !c.overran {
+		c.overran = true
+		c.others = min(2*c.others+1, maxOthers)
+	}
+	return true
 }

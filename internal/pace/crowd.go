@@ -6,8 +6,12 @@ const (
 	// crowdStep is how many requests must pass, beyond one full crowd, before one more
 	// at a time is tried.
 	crowdStep = 30
+	// maxStrikes is how many refusals in a row are put down to the crowd.
+	maxStrikes = 3
 	// crowdStall is how long slow requests may keep the others waiting.
 	crowdStall = 10 * time.Second
+	// crowdMemory is how long a limit lasts that no refusal bears out.
+	crowdMemory = time.Minute
 	// waitsPerProbe spaces out the tries that cost a named wait, so that they cost a
 	// small part of the time.
 	waitsPerProbe = 15
@@ -22,9 +26,14 @@ type crowd struct {
 	limit int    // zero if there is none
 	after uint64 // the number of the last turn that was given before there was a limit
 
-	passes    int // at the limit, since it last changed
-	step      int // the passes that it takes to raise the limit
-	holdUntil time.Time
+	// proved says that the server has taken a full crowd for a while. Strikes counts the
+	// refusals since it last did.
+	proved  bool
+	strikes int
+
+	passes    int       // at the limit, since it last changed
+	step      int       // the passes that it takes to raise the limit
+	holdUntil time.Time // the last refusal, plus the time for which the limit may not rise
 }
 
 // nextTurn returns the time before which the limit allows no turn. The lane last gave or
@@ -36,14 +45,20 @@ func (c *crowd) nextTurn(inFlight int, used time.Time) time.Time {
 	return used.Add(crowdStall)
 }
 
+// A load is what a lane has sent.
+type load struct {
+	inFlight int
+	lastTurn uint64
+}
+
 // suspect takes in one of a burst of refusals. The requests that stay in flight when
 // the burst is over are the ones that the server had room for.
-func (c *crowd) suspect(inFlight int, lastTurn uint64) {
+func (c *crowd) suspect(l load, now time.Time) {
 	if c.limit > 0 {
 		c.discount()
 		return
 	}
-	*c = crowd{limit: inFlight, after: lastTurn, step: crowdStep}
+	*c = crowd{limit: l.inFlight, after: l.lastTurn, step: crowdStep, holdUntil: now}
 }
 
 // discount takes one more refused request out of the limit.
@@ -51,11 +66,24 @@ func (c *crowd) discount() { c.limit = max(c.limit-1, 0) }
 
 // explains reports whether t may have been refused for filling the crowd.
 func (c *crowd) explains(t *ticket) bool {
-	return c.limit > 0 && t.number > c.after && t.crowd >= max(c.limit, 2)
+	trusted := c.limit > 0 && c.proved && c.strikes < maxStrikes
+	// The server counts only the requests that it is working on, and the lane also counts
+	// those on the network. So a refusal can come somewhat below the limit.
+	nearlyFull := t.crowd >= max(c.limit*2/3, 2)
+	return trusted && nearlyFull
 }
 
+// dropUnlessProved forgets a limit that has never held anybody back for long.
+func (c *crowd) dropUnlessProved() {
+	if !c.proved {
+		*c = crowd{}
+	}
+}
+
+// shrink takes in a refusal that the crowd explains, and the wait that it named.
 func (c *crowd) shrink(wait time.Duration, now time.Time) {
 	c.discount()
+	c.strikes++
 	c.passes = 0
 	c.step = crowdStep + c.limit
 	c.holdUntil = now.Add(waitsPerProbe * min(wait, longWait))
@@ -64,6 +92,9 @@ func (c *crowd) shrink(wait time.Duration, now time.Time) {
 // passed takes in a request that was not refused. Each rise comes sooner than the last,
 // so a limit that has been lifted is soon left behind.
 func (c *crowd) passed(t *ticket, now time.Time) {
+	if c.limit > 0 && now.Sub(c.holdUntil) > crowdMemory {
+		*c = crowd{}
+	}
 	full := c.limit > 0 && t.number > c.after && t.crowd >= c.limit
 	if !full || now.Before(c.holdUntil) {
 		return
@@ -71,6 +102,8 @@ func (c *crowd) passed(t *ticket, now time.Time) {
 	c.passes++
 	if c.passes >= c.step {
 		c.limit++
+		c.proved = true
+		c.strikes = 0
 		c.passes = 0
 		c.step /= 2
 	}

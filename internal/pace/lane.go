@@ -1,6 +1,7 @@
 package pace
 
 import (
+	"cmp"
 	"container/list"
 	"time"
 )
@@ -25,13 +26,11 @@ type lane struct {
 	scout *ticket
 
 	counters counters
-	alarm    alarm
-	search   search
-	crowd    crowd
+	guess    guess
 }
 
 func newLane(now time.Time) *lane {
-	return &lane{used: now, search: search{current: tally{since: now}}}
+	return &lane{used: now, guess: guess{past: &round{since: now}}}
 }
 
 // nextTurn returns the time before which no turn is given, unless an answer comes first.
@@ -41,8 +40,8 @@ func (l *lane) nextTurn(now time.Time) time.Time {
 		next = later(next, l.scout.given.Add(scoutTime))
 	}
 	next = later(next, l.counters.nextTurn(l.inFlight, l.used, now))
-	next = later(next, l.crowd.nextTurn(l.inFlight, l.used))
-	return later(next, l.search.nextTurn(now))
+	next = later(next, l.guess.crowd.nextTurn(l.inFlight, l.used))
+	return later(next, l.guess.nextTurn(now))
 }
 
 // start records that t has been given out.
@@ -54,8 +53,8 @@ func (l *lane) start(t *ticket) {
 	t.crowd = l.inFlight
 
 	opensWindow := l.counters.start(t)
-	opensBatch := l.search.start(t)
-	if opensWindow || opensBatch {
+	isScout := l.guess.start(t)
+	if opensWindow || isScout {
 		l.scout = t
 	}
 }
@@ -76,18 +75,18 @@ func (l *lane) learn(t *ticket, a Answer, now time.Time) {
 	l.used = now
 	if a.refused() {
 		l.pause(min(a.RetryAfter, t.policy.MaxElapsed), a.RetryAfter, now)
-		l.learnRefusal(t, a, now)
+		if !l.counters.refused(t) {
+			l.guess.refused(t, a, l.load(), now)
+		}
 		return
 	}
-	l.crowd.passed(t, now)
+	l.guess.crowd.passed(t, now)
 	if a.accepted() {
-		l.search.accepted(t, now)
-		// In a burst the refusals come back first, so there may have been nothing to
-		// measure until now.
-		l.beginSearch(t.policy, now)
-		l.alarm.accepted()
+		l.guess.accepted(t, max(l.pauseEnd.Sub(now), 0), l.load(), now)
 	}
 }
+
+func (l *lane) load() load { return load{inFlight: l.inFlight, lastTurn: l.given} }
 
 func (l *lane) pause(believed, named time.Duration, now time.Time) {
 	if named <= 0 {
@@ -98,57 +97,9 @@ func (l *lane) pause(believed, named time.Duration, now time.Time) {
 	l.wakeAll()
 }
 
-func (l *lane) learnRefusal(t *ticket, a Answer, now time.Time) {
-	if l.counters.explain(t) {
-		return
-	}
-	searching := l.search.active()
-	if !searching {
-		l.alarm.refused(now)
-	}
-	if l.crowd.explains(t) {
-		l.crowd.shrink(a.RetryAfter, now)
-	} else if searching && l.search.isNews(t) {
-		l.crowd = crowd{}
-		l.slowDown(t, a, now)
-		return
-	} else if searching {
-		l.search.refusedLate(t)
-		l.crowd.discount()
-	} else if l.alarm.ringing() {
-		l.crowd.suspect(l.inFlight, l.given)
-	}
-	l.beginSearch(t.policy, now)
-}
-
-// beginSearch starts to space turns, if refusals call for it. A server that has accepted
-// nothing has no rate to find, so each of its callers goes on backing off alone.
-func (l *lane) beginSearch(policy Policy, now time.Time) {
-	if l.search.active() || !l.alarm.ringing() || l.search.current.accepted == 0 {
-		return
-	}
-	l.alarm.reset()
-	l.search.begin(l.given, policy, max(l.pauseEnd.Sub(now), 0), now)
-}
-
-// slowDown answers a refusal that came in spite of the spacing.
-func (l *lane) slowDown(t *ticket, a Answer, now time.Time) {
-	l.search.refused(t, a, l.given, now)
-	switch {
-	case l.search.futile():
-		l.alarm.provedFalse(now)
-		l.search.stop(now)
-	case l.search.outage(a, now):
-		l.search.stop(now)
-	}
-}
-
 // rate returns the requests a second that the server is thought to allow, or zero.
 func (l *lane) rate() float64 {
-	if l.search.active() {
-		return l.search.found()
-	}
-	return l.counters.rate
+	return cmp.Or(l.guess.rate(), l.counters.rate)
 }
 
 // statedWait returns how long the server itself has said that the next turn will take.
@@ -162,7 +113,7 @@ func (l *lane) statedWait(now time.Time) time.Duration {
 
 // expectedWait estimates the wait of a caller who has others ahead in the queue.
 func (l *lane) expectedWait(ahead int, now time.Time) time.Duration {
-	wait := max(l.statedWait(now), l.search.nextTurn(now).Sub(now))
+	wait := max(l.statedWait(now), l.guess.nextTurn(now).Sub(now))
 	if rate := l.rate(); rate > 0 {
 		wait += seconds(float64(ahead) / rate)
 	}
@@ -172,8 +123,8 @@ func (l *lane) expectedWait(ahead int, now time.Time) time.Duration {
 // certainWait is the part of expectedWait that is sure enough to turn a caller away.
 // A first guess at the rate may be far too low, so it does not count.
 func (l *lane) certainWait(ahead int, now time.Time) time.Duration {
-	if l.search.settled() {
-		return l.expectedWait(max(ahead-l.search.batch+1, 0), now)
+	if l.guess.settled() {
+		return l.expectedWait(ahead, now)
 	}
 	return l.statedWait(now)
 }
@@ -190,8 +141,7 @@ func (l *lane) worthKeeping(now time.Time) bool {
 	if !l.idle() || l.statedWait(now) > 0 {
 		return true
 	}
-	guessing := l.search.active() || l.crowd.limit > 0
-	return guessing && !l.stale(now)
+	return l.guess.active() && !l.stale(now)
 }
 
 func later(a, b time.Time) time.Time {

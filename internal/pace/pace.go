@@ -1,17 +1,20 @@
 // Package pace gives out turns to send, so that the callers of one account share what
 // they learn of its rate limit.
 //
-// Each account has a lane, in which callers queue in order of arrival. Four things can
-// hold back the caller at the head of a lane, and each has a file:
+// Each account has a lane, in which callers queue in order of arrival. What the server
+// says can hold back the caller at the head of a lane:
 //
-//   - a wait that the server named (lane.go);
-//   - the counters that the server announces (counters.go);
-//   - the rate that the server has been seen to accept (search.go);
-//   - the number of requests that it has been seen to accept at once (crowd.go).
+//   - a wait that it named (lane.go);
+//   - the counters that it announces (counters.go).
 //
-// The last two are guesses, which are made only when refusals are too frequent to be
-// chance (alarm.go). The pacer only ever delays a request. Whether a request is sent
-// again, and how long its own call backs off first, is not decided here.
+// So can a guess (guess.go), once refusals are too frequent to be chance (alarm.go):
+//
+//   - the rate that the server has been seen to accept (search.go, estimate.go);
+//   - what it has been seen to accept in each fixed window (window.go);
+//   - how many requests it has been seen to accept at once (crowd.go).
+//
+// The pacer only ever delays a request. Whether a request is sent again, and how long its
+// own call backs off first, is not decided here.
 package pace
 
 import (

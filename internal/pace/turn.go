@@ -18,12 +18,12 @@ type ticket struct {
 	key    laneKey
 	policy Policy
 
-	number   uint64 // from 1, in the order in which the lane gave its turns
-	given    time.Time
-	crowd    int  // the requests that were in flight, with this one
-	counted  bool // the server's counters said that there was room for it
-	follower bool // it was part of a batch, and not the first
-	ended    bool
+	number  uint64 // from 1, in the order in which the lane gave its turns
+	round   *round
+	given   time.Time
+	crowd   int  // the requests that were in flight, with this one
+	counted bool // the server's counters said that there was room for it
+	ended   bool
 }
 
 // An Answer is what became of an attempt.
@@ -80,6 +80,7 @@ func (turn Turn) Done(a Answer) {
 	if l != t.lane {
 		// To the route's lane, this is a turn from before its own first.
 		t.number = 0
+		t.round = l.guess.past
 	}
 	if announced {
 		l.counters.read(t, quota, l.given, now)
@@ -99,7 +100,7 @@ func (turn Turn) Cancel() {
 		return
 	}
 	t.lane.end(t, time.Now())
-	t.lane.search.refund(t)
+	t.lane.guess.refund(t)
 }
 
 // routeLane returns the lane of t's route alone, and makes one if there is none.
@@ -110,7 +111,7 @@ func (p *Pacer) routeLane(t *ticket, now time.Time) *lane {
 	account := t.lane
 	l := newLane(now)
 	// What the account had accepted is the best guess at the route's quota.
-	l.search.current = account.search.current
+	*l.guess.past = round{since: t.round.since, accepted: t.round.accepted}
 	p.lanes[t.key] = l
 
 	// The spent counters were this route's, and its waiters must move to the new lane.
