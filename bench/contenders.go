@@ -16,6 +16,7 @@ import (
 	"github.com/jackc/pgx/v5"
 
 	"github.com/oncehttp/oncehttp"
+	"github.com/oncehttp/oncehttp/store"
 	"github.com/oncehttp/oncehttp/store/memory"
 	"github.com/oncehttp/oncehttp/store/postgres"
 )
@@ -40,27 +41,20 @@ const (
 	onPostgres = "oncehttp, PostgreSQL"
 )
 
-var contenders = map[string]func(context.Context, trial) (client, error){
-	bare: func(_ context.Context, t trial) (client, error) {
-		return client{send: t.poster(t.httpClient())}, nil
-	},
-	failsafe: func(_ context.Context, t trial) (client, error) {
-		c := t.httpClient()
-		c.Transport = failsafehttp.NewRoundTripper(c.Transport, failsafehttp.NewRetryPolicyBuilder().Build())
-		return client{send: t.poster(c)}, nil
-	},
-	floor:     openFloor,
-	retryable: openRetryable,
-	restyPeer: openResty,
-	queue:     openRiver,
-	workflows: openDBOS,
-	onMemory: func(_ context.Context, t trial) (client, error) {
-		return t.ours(oncehttp.NewJournal(memory.New()))
-	},
-	onSQLite: func(_ context.Context, t trial) (client, error) {
-		return t.ours(oncehttp.OpenJournal(t.Journal))
-	},
-	onPostgres: openPostgres,
+// An opener makes a contender ready for a trial.
+type opener func(context.Context, trial) (client, error)
+
+var contenders = map[string]opener{
+	bare:       openBare,
+	floor:      openFloor,
+	retryable:  openRetryable,
+	restyPeer:  openResty,
+	failsafe:   openFailsafe,
+	queue:      openRiver,
+	workflows:  openDBOS,
+	onMemory:   openOnMemory,
+	onSQLite:   openOnSQLite,
+	onPostgres: openOnPostgres,
 }
 
 // httpClient gives every contender the same pool: a connection for each caller.
@@ -108,22 +102,45 @@ func checkAnswer(status int, size int64) error {
 	return nil
 }
 
+func openBare(_ context.Context, t trial) (client, error) {
+	return client{send: t.poster(t.httpClient())}, nil
+}
+
+func openFailsafe(_ context.Context, t trial) (client, error) {
+	c := t.httpClient()
+	c.Transport = failsafehttp.NewRoundTripper(c.Transport, failsafehttp.NewRetryPolicyBuilder().Build())
+	return client{send: t.poster(c)}, nil
+}
+
 func openRetryable(_ context.Context, t trial) (client, error) {
+	return t.throughRetryable(t.retryableClient()), nil
+}
+
+func (t trial) retryableClient() *retryablehttp.Client {
 	c := retryablehttp.NewClient()
-	c.HTTPClient, c.Logger = t.httpClient(), nil
-	return client{send: func(ctx context.Context, name string, body []byte) error {
+	c.HTTPClient = t.httpClient()
+	c.Logger = nil
+	return c
+}
+
+func (t trial) throughRetryable(c *retryablehttp.Client) client {
+	send := func(ctx context.Context, name string, body []byte) error {
 		req, err := retryablehttp.NewRequestWithContext(ctx, http.MethodPost, t.URL, body)
 		if err != nil {
 			return err
 		}
 		setHeaders(req.Header, name)
 		return finish(c.Do(req))
-	}}, nil
+	}
+	return client{send: send}
 }
 
 func openResty(_ context.Context, t trial) (client, error) {
-	c := resty.NewWithClient(t.httpClient()).SetRetryCount(3)
-	return client{send: func(ctx context.Context, name string, body []byte) error {
+	return t.throughResty(resty.NewWithClient(t.httpClient()).SetRetryCount(3)), nil
+}
+
+func (t trial) throughResty(c *resty.Client) client {
+	send := func(ctx context.Context, name string, body []byte) error {
 		req := c.R().SetContext(ctx).SetBody(body)
 		setHeaders(req.Header, name)
 		resp, err := req.Post(t.URL)
@@ -131,38 +148,63 @@ func openResty(_ context.Context, t trial) (client, error) {
 			return err
 		}
 		return checkAnswer(resp.StatusCode(), resp.Size())
-	}}, nil
+	}
+	return client{send: send}
 }
 
-// ours has every default: random keys, the generic profile, bodies stored.
-func (t trial) ours(journal *oncehttp.Journal, err error) (client, error) {
+// ours leaves at its default all that cfg does not set: random keys, the generic profile,
+// and bodies stored.
+func (t trial) ours(cfg oncehttp.Config) (client, error) {
+	c, err := oncehttp.Wrap(t.httpClient(), cfg)
+	if err != nil {
+		return client{}, errors.Join(err, cfg.Journal.Close())
+	}
+	post := t.poster(c)
+	send := func(ctx context.Context, name string, body []byte) error {
+		return post(oncehttp.WithOperation(ctx, name), "", body)
+	}
+	return client{send: send, close: cfg.Journal.Close}, nil
+}
+
+func (t trial) oursOn(s store.Store) (client, error) {
+	journal, err := oncehttp.NewJournal(s)
 	if err != nil {
 		return client{}, err
 	}
-	c, err := oncehttp.Wrap(t.httpClient(), oncehttp.Config{Journal: journal})
-	post := t.poster(c)
-	return client{close: journal.Close, send: func(ctx context.Context, name string, body []byte) error {
-		return post(oncehttp.WithOperation(ctx, name), "", body)
-	}}, err
+	return t.ours(oncehttp.Config{Journal: journal})
 }
 
-func openPostgres(ctx context.Context, t trial) (client, error) {
+func openOnMemory(_ context.Context, t trial) (client, error) { return t.oursOn(memory.New()) }
+
+func openOnSQLite(_ context.Context, t trial) (client, error) {
+	journal, err := oncehttp.OpenJournal(t.Journal)
+	if err != nil {
+		return client{}, err
+	}
+	return t.ours(oncehttp.Config{Journal: journal})
+}
+
+func openOnPostgres(ctx context.Context, t trial) (client, error) {
 	schema := "oncehttp_bench_" + strings.ToLower(rand.Text())
 	s, err := postgres.Open(ctx, t.Postgres, postgres.WithSchema(schema))
 	if err != nil {
 		return client{}, err
 	}
-	c, err := t.ours(oncehttp.NewJournal(s))
-	closeJournal := c.close
-	c.close = func() error {
-		ctx, closed := context.WithoutCancel(ctx), closeJournal()
+	dropSchema := func() error {
+		ctx := context.WithoutCancel(ctx)
 		conn, err := pgx.Connect(ctx, t.Postgres)
 		if err != nil {
 			return err
 		}
 		defer conn.Close(ctx)
 		_, err = conn.Exec(ctx, "DROP SCHEMA "+schema+" CASCADE")
-		return errors.Join(closed, err)
+		return err
 	}
-	return c, err
+	c, err := t.oursOn(s)
+	if err != nil {
+		return client{}, errors.Join(err, dropSchema())
+	}
+	closeJournal := c.close
+	c.close = func() error { return errors.Join(closeJournal(), dropSchema()) }
+	return c, nil
 }

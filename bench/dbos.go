@@ -16,7 +16,9 @@ import (
 // synchronous=NORMAL, which syncs nothing before a send, and the step keeps no answer.
 func openDBOS(ctx context.Context, t trial) (client, error) {
 	engine, err := dbos.NewContext(context.WithoutCancel(ctx), dbos.Config{
-		AppName: "bench", DatabaseURL: "sqlite:" + filepath.ToSlash(t.Journal), Logger: slog.New(slog.DiscardHandler),
+		AppName:     "bench",
+		DatabaseURL: "sqlite:" + filepath.ToSlash(t.Journal),
+		Logger:      slog.New(slog.DiscardHandler),
 	})
 	if err != nil {
 		return client{}, err
@@ -28,14 +30,15 @@ func openDBOS(ctx context.Context, t trial) (client, error) {
 		})
 	}
 	dbos.RegisterWorkflow(engine, workflow)
-	return client{
-		send: func(_ context.Context, name string, body []byte) error {
-			run, err := dbos.RunWorkflow(engine, workflow, postJob{name, json.RawMessage(body)}, dbos.WithWorkflowID(name))
-			if err == nil {
-				_, err = run.GetResult()
-			}
+	send := func(_ context.Context, name string, body []byte) error {
+		job := postJob{Name: name, Body: json.RawMessage(body)}
+		run, err := dbos.RunWorkflow(engine, workflow, job, dbos.WithWorkflowID(name))
+		if err != nil {
 			return err
-		},
-		close: func() error { return dbos.Shutdown(engine, time.Minute) },
-	}, dbos.Launch(engine)
+		}
+		_, err = run.GetResult()
+		return err
+	}
+	shutdown := func() error { return dbos.Shutdown(engine, time.Minute) }
+	return client{send: send, close: shutdown}, dbos.Launch(engine)
 }

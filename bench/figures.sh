@@ -1,5 +1,6 @@
 #!/usr/bin/env bash
-# Prints every figure of docs/performance.md. Its flags go to the bench command.
+# Prints every figure of docs/performance.md. Its flags go to the bench command:
+# -only 'rate limits' keeps that command to the tables on pacing.
 # Unless ONCEHTTP_TEST_POSTGRES names a server, it starts a throw-away one.
 set -euo pipefail
 cd "$(dirname "$0")/.."
@@ -12,5 +13,6 @@ if [ -z "${ONCEHTTP_TEST_POSTGRES:-}" ]; then
 fi
 
 go run -C bench . "$@"
+go test ./internal/pace -run '^$' -bench .
 go test ./cmd/oncehttp -run '^$' -bench 'Send$/^100000$' -benchtime 1x
 go test ./tests/e2e -run '^$' -bench 'GibibyteUpload/http2=false/GetBody=false' -benchtime 1x

@@ -19,7 +19,7 @@ func openFloor(_ context.Context, t trial) (client, error) {
 		return client{}, err
 	}
 	c := t.httpClient()
-	return client{close: log.file.Close, send: func(ctx context.Context, name string, body []byte) error {
+	send := func(ctx context.Context, name string, body []byte) error {
 		if err := log.appendSynced(name, body); err != nil {
 			return err
 		}
@@ -30,7 +30,8 @@ func openFloor(_ context.Context, t trial) (client, error) {
 		defer resp.Body.Close()
 		answer, err := io.ReadAll(resp.Body)
 		return errors.Join(err, checkAnswer(resp.StatusCode, int64(len(answer))), log.append(name, answer))
-	}}, nil
+	}
+	return client{send: send, close: log.file.Close}, nil
 }
 
 // A ringLog is a file of fixed size that starts again when it is full, so that a
@@ -70,8 +71,10 @@ func newRingLog(path string, size int64) (*ringLog, error) {
 }
 
 func appendRecord(buf []byte, name string, body []byte) []byte {
-	buf = append(binary.AppendUvarint(buf, uint64(len(name))), name...)
-	return append(binary.AppendUvarint(buf, uint64(len(body))), body...)
+	buf = binary.AppendUvarint(buf, uint64(len(name)))
+	buf = append(buf, name...)
+	buf = binary.AppendUvarint(buf, uint64(len(body)))
+	return append(buf, body...)
 }
 
 // append hands a record to the operating system. The next sync takes it along.
@@ -97,7 +100,8 @@ func (l *ringLog) appendSynced(name string, body []byte) error {
 	l.mu.Lock()
 	first := l.open == nil
 	if first {
-		l.open, l.spare = &logBatch{records: l.spare, synced: make(chan struct{})}, nil
+		l.open = &logBatch{records: l.spare, synced: make(chan struct{})}
+		l.spare = nil
 	}
 	b := l.open
 	b.records = appendRecord(b.records, name, body)
@@ -114,7 +118,8 @@ func (l *ringLog) flush(b *logBatch) {
 	l.turn.Lock()
 	defer l.turn.Unlock()
 	// Callers who are ready to run go first, for as long as they join the batch.
-	for size := 0; !l.sealIfStill(b, &size); {
+	size := 0
+	for !l.sealIfStill(b, &size) {
 		runtime.Gosched()
 	}
 	b.err = errors.Join(l.write(b.records), syncData(l.file))

@@ -1,13 +1,15 @@
-// Command bench measures oncehttp beside its peers, against one server in a second
-// process on loopback, and prints median ratios. docs/performance.md has the method.
+// Command bench measures oncehttp beside its peers, against servers in another process on
+// loopback. docs/performance.md has the method.
 //
 //	go run .
+//	go run . -only 'Common rate limits'
 //	go run . -only 'once, 64' -contenders 'oncehttp, SQLite' -rounds 1 -time 10s -cpuprofile cpu.prof
 package main
 
 import (
 	"cmp"
 	"context"
+	"errors"
 	"flag"
 	"fmt"
 	"io"
@@ -19,12 +21,13 @@ import (
 
 // options are the command's flags.
 type options struct {
-	rounds           int
-	time, pacedTime  time.Duration
-	small, large     int
-	dir, postgres    string
-	cpuProfile       string
-	only, contenders *regexp.Regexp
+	rounds            int
+	time, latencyTime time.Duration
+	limitedWrites     int
+	small, large      int
+	dir, postgres     string
+	cpuProfile        string
+	only, contenders  *regexp.Regexp
 }
 
 func main() {
@@ -47,7 +50,8 @@ func run(ctx context.Context) error {
 	o := options{only: regexp.MustCompile(""), contenders: regexp.MustCompile("")}
 	flag.IntVar(&o.rounds, "rounds", 3, "rounds to take the median of")
 	flag.DurationVar(&o.time, "time", 1500*time.Millisecond, "length of a trial of throughput")
-	flag.DurationVar(&o.pacedTime, "latency-time", 4*time.Second, "length of a trial of latency")
+	flag.DurationVar(&o.latencyTime, "latency-time", 4*time.Second, "length of a trial of latency")
+	flag.IntVar(&o.limitedWrites, "limited-writes", 550, "writes to make against each limit of 20 a second")
 	flag.IntVar(&o.small, "small", 10_000, "operations in the small journal")
 	flag.IntVar(&o.large, "large", 1_000_000, "operations in the large journal")
 	flag.StringVar(&o.dir, "dir", os.TempDir(), "`folder` for the journals, on the disk to be measured")
@@ -57,25 +61,35 @@ func run(ctx context.Context) error {
 	flag.TextVar(o.contenders, "contenders", o.contenders, "run net/http, the floor and the contenders that match this `regexp`")
 	flag.Parse()
 	o.postgres = cmp.Or(o.postgres, os.Getenv(envPostgres))
-	if flag.NArg() > 0 || o.rounds < 1 || o.time <= 0 || o.pacedTime <= 0 || o.small < 1 || o.large < 1 {
-		return fmt.Errorf("it takes no arguments, and -rounds, -time, -latency-time, -small and -large must be positive")
+	switch {
+	case flag.NArg() > 0:
+		return errors.New("it takes no arguments")
+	case min(o.rounds, o.small, o.large) < 1:
+		return errors.New("-rounds, -small and -large must be positive")
+	case min(o.time, o.latencyTime) <= 0:
+		return errors.New("-time and -latency-time must be positive")
+	case o.limitedWrites <= 20:
+		return errors.New("-limited-writes must be above 20, or no write meets the limit")
 	}
 	return measure(ctx, o, os.Stdout)
 }
 
 const envPostgres = "ONCEHTTP_TEST_POSTGRES"
 
-func measure(ctx context.Context, o options, out io.Writer) (err error) {
-	b := &bench{options: o, out: out}
-	if b.dir, err = os.MkdirTemp(o.dir, "oncehttp-bench"); err != nil {
+func measure(ctx context.Context, o options, out io.Writer) error {
+	dir, err := os.MkdirTemp(o.dir, "oncehttp-bench")
+	if err != nil {
 		return err
 	}
-	defer os.RemoveAll(b.dir)
-	if b.server, err = startServer(ctx); err != nil {
+	defer os.RemoveAll(dir)
+	server, err := startServer(ctx)
+	if err != nil {
 		return err
 	}
-	defer b.server.stop()
+	defer server.stop()
 
+	b := &bench{options: o, server: server, out: out}
+	b.dir = dir
 	for _, table := range b.tables() {
 		if !o.only.MatchString(table.title) {
 			continue

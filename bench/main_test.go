@@ -5,6 +5,7 @@ import (
 	"context"
 	"encoding/json"
 	"fmt"
+	"net/http"
 	"os"
 	"path/filepath"
 	"regexp"
@@ -12,6 +13,8 @@ import (
 	"sync"
 	"testing"
 	"time"
+
+	"github.com/oncehttp/oncehttp/internal/testonly/quota"
 )
 
 func TestMain(m *testing.M) {
@@ -26,8 +29,8 @@ func TestMain(m *testing.M) {
 func TestEveryContenderRunsAndIsReported(t *testing.T) {
 	anything := regexp.MustCompile("")
 	o := options{
-		rounds: 1, time: 100 * time.Millisecond, pacedTime: 100 * time.Millisecond, small: 20, large: 200,
-		dir: t.TempDir(), postgres: os.Getenv(envPostgres), only: anything, contenders: anything,
+		rounds: 1, time: 100 * time.Millisecond, latencyTime: 100 * time.Millisecond, small: 20, large: 200,
+		dir: t.TempDir(), postgres: os.Getenv(envPostgres), only: regexp.MustCompile("API|Rerun|Size"), contenders: anything,
 	}
 	if o.postgres == "" && os.Getenv("CI") == "true" {
 		t.Fatal("CI may not leave out PostgreSQL: set " + envPostgres)
@@ -52,6 +55,32 @@ func TestEveryContenderRunsAndIsReported(t *testing.T) {
 	}
 	if left, _ := os.ReadDir(o.dir); len(left) > 0 {
 		t.Errorf("left behind: %v", left)
+	}
+}
+
+// Each contender must retry the refusal, or the server's count would show a failed write.
+func TestEveryPatientContenderGetsPastARefusal(t *testing.T) {
+	refuseFirst := func(int) quota.Limit {
+		refused := false
+		return func(quota.Arrival) int {
+			if refused {
+				return 0
+			}
+			refused = true
+			return http.StatusTooManyRequests
+		}
+	}
+	api := steady("Once", 1, 4, refuseFirst)
+	api.least = time.Minute
+	var out strings.Builder
+	b := &bench{options: options{dir: t.TempDir(), contenders: regexp.MustCompile("")}, out: &out}
+	if err := b.compareLimited([]limitedAPI{api})(t.Context()); err != nil {
+		t.Fatal(err)
+	}
+	for name := range patientContenders {
+		if !regexp.MustCompile(`(?m)^` + name + ` +0 +0\.25 `).MatchString(out.String()) {
+			t.Errorf("want %s with 0 failed and 0.25 refusals a write, got:%s", name, &out)
+		}
 	}
 }
 
@@ -114,14 +143,21 @@ func TestTheFloorWritesEachRecordBeforeItReturnsAndNeverGrows(t *testing.T) {
 		var callers sync.WaitGroup
 		for i := range 24 {
 			callers.Go(func() {
-				name, add := fmt.Sprint(round, "-", i), log.appendSynced
+				name := fmt.Sprint(round, "-", i)
+				add := log.appendSynced
 				if i%3 == 0 {
 					add = log.append
 				}
 				body := document(bodySize, name)
-				err := add(name, body)
-				if file, _ := os.ReadFile(path); err != nil || len(file) != size || !bytes.Contains(file, body) {
-					t.Errorf("%s is not in a file of %d bytes: it has %d, and the error is %v", name, size, len(file), err)
+				if err := add(name, body); err != nil {
+					t.Errorf("adding %s: %v", name, err)
+				}
+				file, err := os.ReadFile(path)
+				if err != nil || len(file) != size {
+					t.Errorf("the file has %d bytes (%v), want %d", len(file), err, size)
+				}
+				if !bytes.Contains(file, body) {
+					t.Errorf("the file lacks the record %s", name)
 				}
 			})
 		}

@@ -34,25 +34,30 @@ func openRiver(ctx context.Context, t trial) (client, error) {
 		return client{}, err
 	}
 	db.SetMaxOpenConns(1) // as River advises
-	driver, quiet := riversqlite.New(db), slog.New(slog.DiscardHandler)
+	driver := riversqlite.New(db)
+	quiet := slog.New(slog.DiscardHandler)
 	migrator, err := rivermigrate.New(driver, &rivermigrate.Config{Logger: quiet})
-	if err == nil {
-		_, err = migrator.Migrate(ctx, rivermigrate.DirectionUp, nil)
-	}
 	if err != nil {
+		return client{}, err
+	}
+	if _, err := migrator.Migrate(ctx, rivermigrate.DirectionUp, nil); err != nil {
 		return client{}, err
 	}
 
 	var unsent sync.WaitGroup
-	post, workers := t.poster(t.httpClient()), river.NewWorkers()
+	post := t.poster(t.httpClient())
+	workers := river.NewWorkers()
 	river.AddWorker(workers, river.WorkFunc(func(ctx context.Context, job *river.Job[postJob]) error {
 		defer unsent.Done() // a failure shows in the server's count
 		return post(ctx, job.Args.Name, job.Args.Body)
 	}))
 	q, err := river.NewClient(driver, &river.Config{
-		Logger: quiet, Workers: workers, MaxAttempts: 1,
-		FetchCooldown: river.FetchCooldownMin, FetchPollInterval: 5 * time.Millisecond,
-		Queues: map[string]river.QueueConfig{river.QueueDefault: {MaxWorkers: t.Callers}},
+		Logger:            quiet,
+		Workers:           workers,
+		MaxAttempts:       1,
+		FetchCooldown:     river.FetchCooldownMin,
+		FetchPollInterval: 5 * time.Millisecond,
+		Queues:            map[string]river.QueueConfig{river.QueueDefault: {MaxWorkers: t.Callers}},
 	})
 	if err != nil {
 		return client{}, err
@@ -61,10 +66,13 @@ func openRiver(ctx context.Context, t trial) (client, error) {
 	return client{
 		send: func(ctx context.Context, name string, body []byte) error {
 			unsent.Add(1)
-			_, err := q.Insert(ctx, postJob{name, body}, nil)
+			_, err := q.Insert(ctx, postJob{Name: name, Body: body}, nil)
 			return err
 		},
-		drain: func() error { unsent.Wait(); return nil },
+		drain: func() error {
+			unsent.Wait()
+			return nil
+		},
 		close: func() error { return errors.Join(q.Stop(ctx), db.Close()) },
 	}, q.Start(ctx)
 }

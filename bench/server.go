@@ -24,9 +24,13 @@ const (
 
 func child(ctx context.Context, role string) (*exec.Cmd, error) {
 	self, err := os.Executable()
+	if err != nil {
+		return nil, err
+	}
 	cmd := exec.CommandContext(ctx, self)
-	cmd.Env, cmd.Stderr = append(os.Environ(), envRole+"="+role), os.Stderr
-	return cmd, err
+	cmd.Env = append(os.Environ(), envRole+"="+role)
+	cmd.Stderr = os.Stderr
+	return cmd, nil
 }
 
 // serve is the API. It does as little as it can, which makes a client's own cost
@@ -37,7 +41,9 @@ func serve(in io.Reader, out io.Writer) error {
 	mux := http.NewServeMux()
 	mux.HandleFunc("POST /{delay}/deals", func(w http.ResponseWriter, r *http.Request) {
 		delay, _ := time.ParseDuration(r.PathValue("delay"))
-		if n, err := io.Copy(io.Discard, r.Body); err != nil || n != bodySize || r.Header.Get(keyHeader) == "" {
+		n, err := io.Copy(io.Discard, r.Body)
+		wholeBody := err == nil && n == bodySize
+		if !wholeBody || r.Header.Get(keyHeader) == "" {
 			http.Error(w, "want a whole body and a key", http.StatusBadRequest)
 			return
 		}
@@ -64,17 +70,20 @@ type server struct {
 	out io.Reader
 }
 
-func startServer(ctx context.Context) (s *server, err error) {
-	s = new(server)
-	if s.cmd, err = child(ctx, roleServer); err != nil {
+func startServer(ctx context.Context) (*server, error) {
+	cmd, err := child(ctx, roleServer)
+	if err != nil {
 		return nil, err
 	}
-	if s.in, err = s.cmd.StdinPipe(); err != nil {
+	in, err := cmd.StdinPipe()
+	if err != nil {
 		return nil, err
 	}
-	if s.out, err = s.cmd.StdoutPipe(); err != nil {
+	out, err := cmd.StdoutPipe()
+	if err != nil {
 		return nil, err
 	}
+	s := &server{cmd: cmd, in: in, out: out}
 	if err := s.cmd.Start(); err != nil {
 		return nil, err
 	}
@@ -88,10 +97,12 @@ func (s *server) route(delay time.Duration) string {
 }
 
 // takeCount returns the number of writes since it was last called.
-func (s *server) takeCount() (n int, err error) {
-	if _, err = fmt.Fprintln(s.in); err == nil {
-		_, err = fmt.Fscanln(s.out, &n)
+func (s *server) takeCount() (int, error) {
+	if _, err := fmt.Fprintln(s.in); err != nil {
+		return 0, err
 	}
+	var n int
+	_, err := fmt.Fscanln(s.out, &n)
 	return n, err
 }
 
@@ -110,11 +121,15 @@ var lineItems = strings.Repeat(`{"month":"2026-01","deposits":48250.75,"withdraw
 
 // document returns a JSON object of exactly size bytes, 64 to 1024, that holds id.
 func document(size int, id string) []byte {
-	const item, end = 86, `null],"note":"`
-	doc := append(append(make([]byte, 0, size), `{"id":"`...), id...)
+	const item = 86 // bytes
+	const end = `null],"note":"`
+	doc := make([]byte, 0, size)
+	doc = append(doc, `{"id":"`...)
+	doc = append(doc, id...)
 	doc = append(doc, `","statements":[`...)
 	room := size - len(doc) - len(end) - len(`"}`)
-	doc = append(append(doc, lineItems[:room/item*item]...), end...)
+	doc = append(doc, lineItems[:room/item*item]...)
+	doc = append(doc, end...)
 	for range room % item {
 		doc = append(doc, 'x')
 	}

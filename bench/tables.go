@@ -32,12 +32,14 @@ func (b *bench) tables() []table {
 		return b.compare(t, printRates, bare, floor, retryable, restyPeer, failsafe, queue, workflows, onMemory, onSQLite, onPostgres)
 	}
 	// River has no latency to compare: its callers do not wait for the answer.
-	paced := trial{URL: b.server.route(50 * time.Millisecond), Callers: manyCallers, Time: b.pacedTime, Rate: 100}
+	timed := trial{URL: b.server.route(50 * time.Millisecond), Callers: manyCallers, Time: b.latencyTime, Rate: 100}
 	return []table{
+		{"Common rate limits, 64 callers", b.compareLimited(commonLimits(b.limitedWrites))},
+		{"Other rate limits, 64 callers", b.compareLimited(otherLimits())},
 		{"API answers in 20 ms, 64 callers", rates(20*time.Millisecond, manyCallers)},
 		{"API answers at once, 64 callers", rates(0, manyCallers)},
 		{"API answers at once, 1 caller", rates(0, 1)},
-		{"Latency of a 50 ms API at 100 writes a second", b.compare(paced, printLatencies, bare, floor, workflows, onSQLite, onPostgres)},
+		{"Latency of a 50 ms API at 100 writes a second", b.compare(timed, printLatencies, bare, floor, workflows, onSQLite, onPostgres)},
 		{"Rerun of a finished batch, 64 callers", b.rerun},
 		{"Size of the journal, 64 callers", b.grow},
 	}
@@ -45,14 +47,16 @@ func (b *bench) tables() []table {
 
 // run runs t, and checks that the server saw each operation once, or none of a rerun.
 func (b *bench) run(ctx context.Context, t trial, rerun bool) (score, error) {
-	if b.trials++; t.Batch == "" {
+	b.trials++
+	if t.Batch == "" {
 		t.Batch = "batch" + strconv.Itoa(b.trials)
 	}
 	if t.Journal == "" {
 		t.Journal = b.newJournal()
 		defer removeJournal(t.Journal)
 	}
-	t.Postgres, t.CPUProfile = b.postgres, b.cpuProfile
+	t.Postgres = b.postgres
+	t.CPUProfile = b.cpuProfile
 	s, err := t.start(ctx)
 	if err != nil {
 		return s, fmt.Errorf("%s: %w", t.Contender, err)
@@ -81,14 +85,16 @@ func removeJournal(path string) { _ = os.RemoveAll(filepath.Dir(path)) }
 // machine falls on all alike.
 func (b *bench) compare(t trial, report func(io.Writer, map[string]series, []string) error, names ...string) func(context.Context) error {
 	return func(ctx context.Context) error {
-		names, scores := b.chosen(names), make(map[string]series)
+		names := b.chosen(names)
+		scores := make(map[string]series)
 		for range b.rounds {
-			for _, t.Contender = range names {
+			for _, name := range names {
+				t.Contender = name
 				s, err := b.run(ctx, t, false)
 				if err != nil {
 					return err
 				}
-				scores[t.Contender] = append(scores[t.Contender], s)
+				scores[name] = append(scores[name], s)
 			}
 		}
 		return report(b.out, scores, names)
@@ -112,12 +118,14 @@ func (b *bench) rerun(ctx context.Context) error {
 	scores := make(map[string]series)
 	t := trial{URL: b.server.route(0), Callers: manyCallers, Batch: "finished", Time: b.time}
 	ours := t
-	ours.Contender, ours.Journal = onSQLite, b.newJournal()
+	ours.Contender = onSQLite
+	ours.Journal = b.newJournal()
 	first, err := b.run(ctx, ours, false)
 	if err != nil {
 		return err
 	}
-	t.Contender, ours.Ops = bare, first.Ops
+	t.Contender = bare
+	ours.Ops = first.Ops
 	for range b.rounds {
 		sent, err := b.run(ctx, t, false)
 		if err != nil {
@@ -127,7 +135,8 @@ func (b *bench) rerun(ctx context.Context) error {
 		if err != nil {
 			return err
 		}
-		scores[bare], scores[again] = append(scores[bare], sent), append(scores[again], answered)
+		scores[bare] = append(scores[bare], sent)
+		scores[again] = append(scores[again], answered)
 	}
 	return printRates(b.out, scores, []string{bare, again})
 }
@@ -136,7 +145,8 @@ func (b *bench) rerun(ctx context.Context) error {
 func (b *bench) grow(ctx context.Context) error {
 	t := trial{Contender: onSQLite, URL: b.server.route(0), Callers: manyCallers}
 	add := func(journal string, ops int) (score, error) {
-		t.Journal, t.Ops = journal, ops
+		t.Journal = journal
+		t.Ops = ops
 		return b.run(ctx, t, false)
 	}
 	largeJournal := b.newJournal()
@@ -162,7 +172,8 @@ func (b *bench) grow(ctx context.Context) error {
 		if err != nil {
 			return err
 		}
-		small, large = append(small, s), append(large, l)
+		small = append(small, s)
+		large = append(large, l)
 	}
 	fmt.Fprintf(b.out, "Making %d operations took %.1f s and %.0f MiB of memory, and left %d bytes of file for each.\n",
 		b.large, filled.Elapsed.Seconds(), filled.PeakMiB, file.Size()/int64(b.large))

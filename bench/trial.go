@@ -11,6 +11,7 @@ import (
 	"regexp"
 	"runtime/pprof"
 	"strconv"
+	"sync"
 	"sync/atomic"
 	"time"
 
@@ -20,7 +21,10 @@ import (
 // A trial is one contender's run. It has a process of its own, so that none
 // inherits another's heap or connections.
 type trial struct {
-	Contender  string
+	Contender string
+	// Patient picks from patientContenders. A write that fails then does not end the trial,
+	// and Time ends every write.
+	Patient    bool
 	URL        string
 	Callers    int
 	Batch      string        // the start of each operation's name
@@ -66,8 +70,12 @@ func runTrial(ctx context.Context, in io.Reader, out io.Writer) (err error) {
 	if err := json.NewDecoder(in).Decode(&t); err != nil {
 		return err
 	}
+	open := contenders[t.Contender]
+	if t.Patient {
+		open = patientContenders[t.Contender]
+	}
 	began := time.Now()
-	c, err := contenders[t.Contender](ctx, t)
+	c, err := open(ctx, t)
 	if err != nil {
 		return err
 	}
@@ -88,16 +96,20 @@ func runTrial(ctx context.Context, in io.Reader, out io.Writer) (err error) {
 	}
 
 	began = time.Now()
-	if t.Rate == 0 {
+	switch {
+	case t.Patient:
+		s.Ops = t.persist(ctx, c)
+	case t.Rate == 0:
 		s.Ops, err = t.load(ctx, c)
-	} else {
+	default:
 		s.Latencies, err = t.pace(ctx, c)
 		s.Ops = len(s.Latencies)
 	}
 	if err != nil {
 		return err
 	}
-	s.Elapsed, s.PeakMiB = time.Since(began), peakMiB()
+	s.Elapsed = time.Since(began)
+	s.PeakMiB = peakMiB()
 	return json.NewEncoder(out).Encode(s)
 }
 
@@ -111,8 +123,12 @@ func (t trial) load(ctx context.Context, c client) (int, error) {
 	var callers errgroup.Group
 	for range t.Callers {
 		callers.Go(func() error {
-			for n := next.Add(1); !over.Load() && (t.Ops == 0 || n <= int64(t.Ops)); n = next.Add(1) {
-				if err := t.send(c, n); err != nil {
+			for !over.Load() {
+				n := next.Add(1)
+				if t.Ops > 0 && n > int64(t.Ops) {
+					break
+				}
+				if err := t.send(context.Background(), c, n); err != nil {
 					over.Store(true)
 					return err
 				}
@@ -129,6 +145,32 @@ func (t trial) load(ctx context.Context, c client) (int, error) {
 	return int(made.Load()), errors.Join(err, ctx.Err())
 }
 
+// persist is like load, but goes on past failures, and returns how many succeeded.
+func (t trial) persist(ctx context.Context, c client) int {
+	// A deadline would tell the client how long it has, which a batch does not know.
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+	defer time.AfterFunc(t.Time, cancel).Stop()
+
+	var next, made atomic.Int64
+	var callers sync.WaitGroup
+	for range t.Callers {
+		callers.Go(func() {
+			for ctx.Err() == nil {
+				n := next.Add(1)
+				if n > int64(t.Ops) {
+					return
+				}
+				if t.send(ctx, c, n) == nil {
+					made.Add(1)
+				}
+			}
+		})
+	}
+	callers.Wait()
+	return int(made.Load())
+}
+
 // pace starts operations at Rate, without waiting for earlier ones, and times each
 // from when it was due. The gaps are random, as between independent users, and the
 // same for every contender.
@@ -141,7 +183,7 @@ func (t trial) pace(ctx context.Context, c client) ([]time.Duration, error) {
 		due := next
 		time.Sleep(time.Until(due))
 		callers.Go(func() error {
-			err := t.send(c, int64(i))
+			err := t.send(context.Background(), c, int64(i))
 			latencies[i] = time.Since(due)
 			return err
 		})
@@ -151,9 +193,9 @@ func (t trial) pace(ctx context.Context, c client) ([]time.Duration, error) {
 }
 
 // send makes the batch's nth operation.
-func (t trial) send(c client, n int64) error {
+func (t trial) send(ctx context.Context, c client, n int64) error {
 	name := t.Batch + "-" + strconv.FormatInt(n, 10)
-	return c.send(context.Background(), name, document(bodySize, name))
+	return c.send(ctx, name, document(bodySize, name))
 }
 
 func peakMiB() float64 {
