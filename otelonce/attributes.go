@@ -29,6 +29,7 @@ const (
 // other is the conventions' value for whatever lies outside a bounded set.
 const other = "_OTHER"
 
+// foldMethod keeps methods to a bounded set.
 func foldMethod(method string) string {
 	switch method {
 	case http.MethodConnect, http.MethodDelete, http.MethodGet, http.MethodHead, http.MethodOptions,
@@ -56,7 +57,8 @@ func serverOf(c oncehttp.Call) server {
 	host, _, _ := strings.Cut(rest, "/")
 	u := url.URL{Host: host}
 	s := server{address: validText(u.Hostname())}
-	switch port, err := strconv.Atoi(u.Port()); {
+	port, err := strconv.Atoi(u.Port())
+	switch {
 	case err == nil:
 		s.port = port
 	case scheme == "https":
@@ -69,8 +71,10 @@ func serverOf(c oncehttp.Call) server {
 
 // commonAttributes go on every span and metric.
 func commonAttributes(c oncehttp.Call, s server) []attribute.KeyValue {
-	attrs := append(make([]attribute.KeyValue, 0, 8),
-		semconv.HTTPRequestMethodKey.String(foldMethod(c.Method)), semconv.ServerAddress(s.address))
+	attrs := []attribute.KeyValue{
+		semconv.HTTPRequestMethodKey.String(foldMethod(c.Method)),
+		semconv.ServerAddress(s.address),
+	}
 	if s.port != 0 {
 		attrs = append(attrs, semconv.ServerPort(s.port))
 	}

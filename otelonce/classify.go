@@ -23,7 +23,9 @@ type ending struct {
 }
 
 func endingOf(ctx context.Context, status int, err error) ending {
-	if errors.Is(ctx.Err(), context.Canceled) && (errors.Is(err, context.Canceled) || errors.Is(err, context.Cause(ctx))) {
+	callerCanceled := errors.Is(ctx.Err(), context.Canceled)
+	endedByThat := errors.Is(err, context.Canceled) || errors.Is(err, context.Cause(ctx))
+	if callerCanceled && endedByThat {
 		return ending{status: status, canceled: true}
 	}
 	return ending{status: status, errorType: errorType(status, err)}
@@ -32,12 +34,15 @@ func endingOf(ctx context.Context, status int, err error) ending {
 // callEnding believes the Result over the status: some APIs report an earlier
 // success with a 409, and some a failure with a 200.
 func callEnding(ctx context.Context, o oncehttp.Outcome) ending {
-	end, r := endingOf(ctx, o.StatusCode, o.Err), o.Result
+	end := endingOf(ctx, o.StatusCode, o.Err)
+	if o.Err != nil {
+		return end
+	}
+	isWrite := o.Result.InDoubt || o.Result.ID != ""
 	switch {
-	case o.Err != nil:
-	case r.Done:
+	case o.Result.Done:
 		end.errorType = ""
-	case o.StatusCode/100 == 2 && (r.InDoubt || r.ID != ""):
+	case isWrite && o.StatusCode/100 == 2:
 		end.errorType = "not_done"
 	}
 	return end
@@ -104,6 +109,7 @@ func nameOf(err error) string {
 	return other
 }
 
+// has reports whether err wraps an error of type E.
 func has[E error](err error) bool {
 	var target E
 	return errors.As(err, &target)
@@ -146,7 +152,8 @@ func replaySource(r oncehttp.Result) string {
 
 // conflictSource returns "" if err is no conflict.
 func conflictSource(err error) string {
-	switch conflict, ok := errors.AsType[*oncehttp.ConflictError](err); {
+	conflict, ok := errors.AsType[*oncehttp.ConflictError](err)
+	switch {
 	case !ok:
 		return ""
 	case conflict.Local:

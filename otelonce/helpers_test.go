@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"go.opentelemetry.io/otel/attribute"
+	"go.opentelemetry.io/otel/codes"
 	sdkmetric "go.opentelemetry.io/otel/sdk/metric"
 	"go.opentelemetry.io/otel/sdk/metric/metricdata"
 	sdktrace "go.opentelemetry.io/otel/sdk/trace"
@@ -164,6 +165,14 @@ func valueOf(attrs []attribute.KeyValue, key attribute.Key) string {
 		}
 	}
 	return ""
+}
+
+// statusFor returns the status of a span that has this error.type.
+func statusFor(errorType string) codes.Code {
+	if errorType == "" {
+		return codes.Unset
+	}
+	return codes.Error
 }
 
 // attrs maps keys to values, where "" stands for an absent attribute.

@@ -29,7 +29,12 @@ func Hooks(opts ...Option) (oncehttp.Hooks, error) {
 		metrics:      m,
 		namesAndKeys: cfg.namesAndKeys,
 	}
-	return oncehttp.Hooks{OnStart: o.start, OnAttempt: o.attempt, OnRetry: o.retry, OnOutcome: o.outcome}, nil
+	return oncehttp.Hooks{
+		OnStart:   o.start,
+		OnAttempt: o.attempt,
+		OnRetry:   o.retry,
+		OnOutcome: o.outcome,
+	}, nil
 }
 
 type observer struct {
@@ -45,7 +50,8 @@ type spanKey struct{ *observer }
 // own returns the call's span, and a context in which it is the current one.
 func (o *observer) own(ctx context.Context) (context.Context, trace.Span) {
 	span, ok := ctx.Value(spanKey{o}).(trace.Span)
-	if !ok { // OnStart was taken out, and the current span is not ours to end
+	if !ok {
+		// OnStart was taken out, and the current span is not ours to end.
 		return ctx, trace.SpanFromContext(context.Background())
 	}
 	return trace.ContextWithSpan(ctx, span), span
@@ -90,7 +96,8 @@ func (o *observer) outcome(ctx context.Context, out oncehttp.Outcome) {
 		return
 	}
 
-	span.SetAttributes(append(end.attributes(), keyOutcome.String(outcomeOf(out, end)), keyAttempts.Int(out.Result.Attempts))...)
+	span.SetAttributes(end.attributes()...)
+	span.SetAttributes(keyOutcome.String(outcomeOf(out, end)), keyAttempts.Int(out.Result.Attempts))
 	setUnlessEmpty(span, keyID, out.Result.ID)
 	setUnlessEmpty(span, keyReplaySource, replaySource(out.Result))
 	setUnlessEmpty(span, keyConflictSource, conflictSource(out.Err))

@@ -54,10 +54,12 @@ func TestAnOperationIsASpanWithItsAttemptsAsChildren(t *testing.T) {
 		{"error.type": "503", "http.response.status_code": "503", "http.request.resend_count": "1"},
 		{"error.type": "", "http.response.status_code": "201", "http.request.resend_count": "2"},
 	} {
-		s, a := spans[i], attempts[i]
+		s := spans[i]
+		a := attempts[i]
 		wantAttrs(t, s, want)
-		if s.SpanKind != trace.SpanKindClient || (s.Status.Code == codes.Error) != (i < 2) {
-			t.Errorf("attempt %d: kind %v, status %v", i+1, s.SpanKind, s.Status)
+		wantStatus := statusFor(want["error.type"])
+		if s.SpanKind != trace.SpanKindClient || s.Status.Code != wantStatus {
+			t.Errorf("attempt %d: got kind %v and status %v, want client and %v", i+1, s.SpanKind, s.Status, wantStatus)
 		}
 		if !s.StartTime.Equal(a.Start) || s.EndTime.Sub(s.StartTime) != a.Duration {
 			t.Errorf("attempt %d: the span runs from %v to %v, want %v for %v", i+1, s.StartTime, s.EndTime, a.Start, a.Duration)
@@ -75,7 +77,7 @@ func TestAnOperationIsASpanWithItsAttemptsAsChildren(t *testing.T) {
 		"oncehttp.replay.source": "server", "http.response.status_code": "201", "error.type": "",
 	})
 	if op.SpanKind != trace.SpanKindInternal || op.Status.Code != codes.Unset || len(op.Events) != 2 {
-		t.Fatalf("operation: kind %v, status %v, events %v", op.SpanKind, op.Status, op.Events)
+		t.Fatalf("operation: got kind %v, status %v and events %v, want internal, Unset and two", op.SpanKind, op.Status, op.Events)
 	}
 	if e := op.Events[0]; e.Name != "oncehttp.retry" || valueOf(e.Attributes, "oncehttp.retry.wait") != "0.001" {
 		t.Errorf("got the event %v, want a retry after 0.001 s", e)
@@ -90,7 +92,8 @@ func TestNamesAndKeysStayOffSpansByDefault(t *testing.T) {
 	r.post("payee@example.com/2", "1")
 
 	for _, s := range r.spans.GetSpans() {
-		if text := fmt.Sprint(s.Name, s.Attributes, s.Events, s.Status); strings.Contains(text, "payee") || strings.Contains(text, key) {
+		text := fmt.Sprint(s.Name, s.Attributes, s.Events, s.Status)
+		if strings.Contains(text, "payee") || strings.Contains(text, key) {
 			t.Errorf("a span holds the name or key: %s", text)
 		}
 	}
@@ -135,7 +138,7 @@ func TestOtherHooksKeepTheirOwnSpans(t *testing.T) {
 
 	r.wantTree("oncehttp POST > POST", "oncehttp POST > POST", "> before", "before > oncehttp POST", "oncehttp POST > after")
 	if s := r.lastSpan(); len(s.Attributes)+len(s.Events) > 0 {
-		t.Errorf("another hook's span was given %v and %v", s.Attributes, s.Events)
+		t.Errorf("another hook's span was given %v and %v, want nothing", s.Attributes, s.Events)
 	}
 }
 

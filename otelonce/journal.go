@@ -44,12 +44,14 @@ func ObserveJournal(journal *oncehttp.Journal, name string, opts ...Option) (met
 	}, pending, age)
 }
 
+// backlog returns how many operations are pending, and the age of the oldest.
 func backlog(ctx context.Context, journal *oncehttp.Journal) (pending int64, oldest time.Duration, _ error) {
 	for op, err := range journal.List(ctx, oncehttp.Filter{State: oncehttp.Pending}) {
 		if err != nil {
 			return 0, 0, err
 		}
-		pending, oldest = pending+1, max(oldest, time.Since(op.FirstSent))
+		pending++
+		oldest = max(oldest, time.Since(op.FirstSent))
 	}
 	return pending, oldest, nil
 }

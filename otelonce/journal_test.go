@@ -32,7 +32,10 @@ func (r *rig) wantBacklog(pending int, age time.Duration) {
 	r.t.Helper()
 	r.wantCounts("oncehttp.pending", "oncehttp.journal.name", counts{"payments": pending})
 	got := time.Duration(r.collect()["oncehttp.pending.oldest_age"][0].sum * float64(time.Second))
-	if got.Truncate(time.Hour) != age || pending == 0 && got != 0 {
+	if pending > 0 {
+		got = got.Truncate(time.Hour)
+	}
+	if got != age {
 		r.t.Errorf("the oldest is %v old, want %v", got, age)
 	}
 }
@@ -84,6 +87,6 @@ func TestAJournalThatCannotBeReadLosesOnlyItsOwnGauges(t *testing.T) {
 
 func TestANilJournalIsAnError(t *testing.T) {
 	if _, err := otelonce.ObserveJournal(nil, "payments"); err == nil {
-		t.Error("got no error")
+		t.Error("got no error, want one for the nil journal")
 	}
 }

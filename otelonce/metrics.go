@@ -13,9 +13,15 @@ import (
 )
 
 type metrics struct {
-	attemptDuration, callDuration metric.Float64Histogram
+	attemptDuration metric.Float64Histogram
+	callDuration    metric.Float64Histogram
 
-	attempts, retries, replays, conflicts, inDoubt, journalErrors metric.Int64Counter
+	attempts      metric.Int64Counter
+	retries       metric.Int64Counter
+	replays       metric.Int64Counter
+	conflicts     metric.Int64Counter
+	inDoubt       metric.Int64Counter
+	journalErrors metric.Int64Counter
 
 	servers serverSet
 }
@@ -27,14 +33,19 @@ func newMetrics(meter metric.Meter) (*metrics, error) {
 		errs = append(errs, err)
 		return c
 	}
-	attemptDuration, attemptErr := httpconv.NewClientRequestDuration(meter)
-	// The buckets run from an answer out of the journal to the default MaxElapsed.
-	callDuration, callErr := meter.Float64Histogram("oncehttp.operation.duration", metric.WithUnit("s"),
-		metric.WithDescription("Duration of calls, with all their attempts and waits."),
-		metric.WithExplicitBucketBoundaries(0.001, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60, 120, 300))
+	duration := func(name, description string) metric.Float64Histogram {
+		// The buckets run from an answer out of the journal to the default MaxElapsed.
+		buckets := metric.WithExplicitBucketBoundaries(0.001, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60, 120, 300)
+		h, err := meter.Float64Histogram(name, metric.WithUnit("s"), metric.WithDescription(description), buckets)
+		errs = append(errs, err)
+		return h
+	}
+	attemptDuration, err := httpconv.NewClientRequestDuration(meter)
+	errs = append(errs, err)
+
 	m := &metrics{
 		attemptDuration: attemptDuration.Inst(),
-		callDuration:    callDuration,
+		callDuration:    duration("oncehttp.operation.duration", "Duration of calls, with all their attempts and waits."),
 		attempts:        counter("oncehttp.attempts", "{attempt}", "Attempts to send a request."),
 		retries:         counter("oncehttp.retries", "{retry}", "Attempts after which another was planned."),
 		replays:         counter("oncehttp.replays", "{call}", "Calls answered with an earlier outcome."),
@@ -43,11 +54,13 @@ func newMetrics(meter metric.Meter) (*metrics, error) {
 		journalErrors:   counter("oncehttp.journal.errors", "{call}", "Calls in which the journal failed."),
 		servers:         serverSet{seen: map[server]bool{}},
 	}
-	return m, errors.Join(append(errs, attemptErr, callErr)...)
+	return m, errors.Join(errs...)
 }
 
 func (m *metrics) labels(c oncehttp.Call, more ...attribute.KeyValue) metric.MeasurementOption {
-	return metric.WithAttributeSet(attribute.NewSet(append(commonAttributes(c, m.servers.admit(serverOf(c))), more...)...))
+	attrs := commonAttributes(c, m.servers.admit(serverOf(c)))
+	attrs = append(attrs, more...)
+	return metric.WithAttributeSet(attribute.NewSet(attrs...))
 }
 
 func (m *metrics) attempt(ctx context.Context, a oncehttp.Attempt, end ending) {
@@ -57,11 +70,13 @@ func (m *metrics) attempt(ctx context.Context, a oncehttp.Attempt, end ending) {
 }
 
 func (m *metrics) retry(ctx context.Context, a oncehttp.Attempt) {
-	m.retries.Add(ctx, 1, m.labels(a.Call, endingOf(ctx, a.StatusCode, a.Err).attributes()...))
+	end := endingOf(ctx, a.StatusCode, a.Err)
+	m.retries.Add(ctx, 1, m.labels(a.Call, end.attributes()...))
 }
 
 func (m *metrics) outcome(ctx context.Context, o oncehttp.Outcome, end ending) {
-	m.callDuration.Record(ctx, o.Duration.Seconds(), m.labels(o.Call, append(end.attributes(), keyOutcome.String(outcomeOf(o, end)))...))
+	ended := append(end.attributes(), keyOutcome.String(outcomeOf(o, end)))
+	m.callDuration.Record(ctx, o.Duration.Seconds(), m.labels(o.Call, ended...))
 	if source := replaySource(o.Result); source != "" {
 		m.replays.Add(ctx, 1, m.labels(o.Call, keyReplaySource.String(source)))
 	}
@@ -71,7 +86,9 @@ func (m *metrics) outcome(ctx context.Context, o oncehttp.Outcome, end ending) {
 	if o.Result.InDoubt {
 		m.inDoubt.Add(ctx, 1, m.labels(o.Call, end.attributes()...))
 	}
-	if o.JournalErr != nil || errors.Is(o.Err, oncehttp.ErrJournal) && !end.canceled {
+	// A caller who cancels interrupts the journal too, which is no failure of the journal's.
+	journalEndedCall := errors.Is(o.Err, oncehttp.ErrJournal) && !end.canceled
+	if journalEndedCall || o.JournalErr != nil {
 		m.journalErrors.Add(ctx, 1, m.labels(o.Call))
 	}
 }

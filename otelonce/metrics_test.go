@@ -97,8 +97,8 @@ func TestA2xxIsClassifiedByItsResult(t *testing.T) {
 			defer resp.Body.Close()
 			r.wantCounts("oncehttp.operation.duration", "oncehttp.outcome", counts{c.outcome: 1})
 			r.wantCounts("oncehttp.operation.duration", "error.type", counts{c.errType: 1})
-			if s := r.lastSpan(); (s.Status.Code == codes.Error) != (c.errType != "") {
-				t.Errorf("the span's status is %v", s.Status)
+			if got, want := r.lastSpan().Status.Code, statusFor(c.errType); got != want {
+				t.Errorf("the span's status is %v, want %v", got, want)
 			}
 		})
 	}
