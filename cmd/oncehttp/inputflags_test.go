@@ -15,6 +15,8 @@ func TestTheFlagThatARefusalNamesSettlesIt(t *testing.T) {
 	}{
 		{"D-1,Acme\nD-2,Metro\n", "--columns", nil, []string{"--columns", "ref,name"}, `{"ref":"D-1","name":"Acme"}`},
 		{`{"totalSize":1,"records":[{"ref":"a"}]}`, "--records", nil, []string{"--records", "records"}, `{"ref":"a"}`},
+		{"ref,name\na,Acme\nref,name\n", "--skip-lines 3", nil, []string{"--skip-lines", "3"}, `{"ref":"a","name":"Acme"}`},
+		{"ref,name,note\na,Acme\nb,Metro,new\n", "--keep-lines 2", nil, []string{"--keep-lines", "2"}, `{"ref":"a","name":"Acme","note":""}`},
 		{"ref,account\na,1.23457E+11\n", "--text", nil, []string{"--text", "account"}, `{"ref":"a","account":"1.23457E+11"}`},
 		{"ref,due\na,03/04/2024\n", "--date-order", []string{"--date", "due"}, []string{"--date-order", "dmy"}, `{"ref":"a","due":"2024-04-03"}`},
 		{

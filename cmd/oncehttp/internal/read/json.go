@@ -220,7 +220,10 @@ func (s *jsonScanner) explain(line int, err error) error {
 	after := bytes.TrimSpace(unread[split:])
 	closesAfterComma := bytes.HasSuffix(before, []byte(",")) && bytes.IndexAny(after, ",]}") == 0
 	switch {
-	case strayComma.Match(after), closesAfterComma:
+	case closesAfterComma:
+		gap := unread[bytes.LastIndexByte(unread[:split], ','):split]
+		return Errorf(faultLine-bytes.Count(gap, []byte("\n")), "invalid JSON: a stray comma or bracket")
+	case strayComma.Match(after):
 		return Errorf(faultLine, "invalid JSON: a stray comma or bracket")
 	case faultLine != line:
 		return Errorf(line, "invalid JSON in the record that starts here: on line %d, %v", faultLine, bad.Err)

@@ -27,18 +27,27 @@ var (
 )
 
 // hasTotalLabel reports whether r has one of the labels, and bears it out.
-func hasTotalLabel(r read.Row, hasHole, addsUp, namesGroup bool) bool {
-	at := slices.IndexFunc(r.Cells, func(text string) bool { return cell.HasLetter(text) && !cell.IsDate(text) })
+func hasTotalLabel(r read.Row, t tell) bool {
+	at := slices.IndexFunc(r.Cells, func(text string) bool { return cell.HasLetter(text) && contentOf(text) == ofWords })
 	if at < 0 {
 		return false
 	}
 	label := r.Cells[at]
 	first := at == r.FirstFilled()
-	if countPhrases(r.Cells[at+1:]) > 0 {
+	hasHole := t.holes > 0
+	addsUp := t.terms > 0
+	switch {
+	case countPhrases(r.Cells[at+1:]) > 0:
 		return first && addsUp && totalLabel.MatchString(label)
+	case balanceLabel.MatchString(label):
+		return first || hasHole || cell.IsDate(r.Cell(r.FirstFilled()))
+	case totalLabel.MatchString(label):
+		return first || hasHole
+	case totalAfterName.MatchString(label):
+		return first && (t.namesGroup || hasHole || addsUp)
+	case totalBeforeName.MatchString(label):
+		// "Total Wine" is a shop, so this needs the most.
+		return first && (t.namesGroup || hasHole && addsUp)
 	}
-	return balanceLabel.MatchString(label) ||
-		(first || hasHole) && totalLabel.MatchString(label) ||
-		first && (namesGroup || hasHole || addsUp) && totalAfterName.MatchString(label) ||
-		first && (namesGroup || hasHole && addsUp) && totalBeforeName.MatchString(label)
+	return false
 }

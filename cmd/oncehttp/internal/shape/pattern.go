@@ -15,10 +15,10 @@ import (
 // heading or a footer from one more of them.
 type pattern struct {
 	columns  []tally
-	records  int // of more than one cell
-	lone     int // records of one cell
-	spaced   int // records after an empty row
-	terms    int // records since the last total
+	records  int  // of more than one cell
+	lone     int  // records of one cell
+	spaced   int  // records after an empty row
+	atTop    bool // no record has come since the header or the last total
 	previous read.Row
 	heading  string // the last cell that stood alone
 }
@@ -29,9 +29,21 @@ type tally struct {
 	votes   [4]int  // for each content, from the first cells
 	content content // with the most votes
 
-	largest float64 // amount, without its sign
-	section float64 // the sum since the last total
-	whole   float64 // the sum since the top
+	largest float64    // amount, without its sign
+	section runningSum // since the last total
+	whole   runningSum // since the header
+}
+
+type runningSum struct {
+	value float64
+	terms int
+}
+
+func (s *runningSum) add(value float64) {
+	if value != 0 {
+		s.value += value
+		s.terms++
+	}
 }
 
 // A content is the type of what a cell holds.
@@ -58,7 +70,7 @@ func contentOf(text string) content {
 
 // newPattern starts from the fullest of the first rows, since the very first may be odd.
 func newPattern(t *table) *pattern {
-	p := &pattern{columns: make([]tally, len(t.names))}
+	p := &pattern{columns: make([]tally, len(t.names)), atTop: true}
 	if len(t.Sample) > 0 {
 		p.tally(slices.MaxFunc(t.Sample, func(a, b read.Row) int { return a.Filled() - b.Filled() }))
 	}
@@ -76,12 +88,12 @@ func (p *pattern) learn(r read.Row) {
 		return
 	}
 	p.tally(r)
-	p.terms++
+	p.atTop = false
 	p.previous = r
 	for i := range p.columns {
 		value := p.amount(r, i)
-		p.columns[i].section += value
-		p.columns[i].whole += value
+		p.columns[i].section.add(value)
+		p.columns[i].whole.add(value)
 	}
 }
 
@@ -102,10 +114,15 @@ func (p *pattern) tally(r read.Row) {
 }
 
 func (p *pattern) endSection() {
-	p.terms = 0
+	p.atTop = true
 	for i := range p.columns {
-		p.columns[i].section = 0
+		p.columns[i].section = runningSum{}
 	}
+}
+
+// isSetApart reports whether an empty row comes before r, in a table where that is rare.
+func (p *pattern) isSetApart(r read.Row) bool {
+	return r.AfterGap && 2*p.spaced <= p.records+p.lone
 }
 
 // isBlank is also true of the dashes that reports put where there is no value.

@@ -1,6 +1,13 @@
 package shape
 
-import "github.com/oncehttp/oncehttp/cmd/oncehttp/internal/read"
+import (
+	"slices"
+
+	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/read"
+)
+
+// longestFooter is how many rows may wait to be judged.
+const longestFooter = 30
 
 // A pass goes once through the rows of a table, and visits those that are records.
 type pass struct {
@@ -19,7 +26,8 @@ func (t *table) scan(opts Options, seen *notes, visit visitor) error {
 	var waiting []read.Row
 	for r, err := range t.Rows() {
 		if err != nil {
-			if earlier := p.settle(waiting, false); earlier != nil {
+			// The rows above an unreadable one are judged first, so that faults stay in order.
+			if earlier := p.settle(waiting, &read.Row{}); earlier != nil {
 				return earlier
 			}
 			return err
@@ -34,24 +42,27 @@ func (t *table) scan(opts Options, seen *notes, visit visitor) error {
 			seen.named.add(r.Line)
 			continue
 		}
-		if len(waiting) == read.SampleRows || p.pattern.fits(r) {
-			if err := p.settle(waiting, false); err != nil {
-				return err
-			}
-			waiting = waiting[:0]
-		}
 		waiting = append(waiting, r)
+		ready := max(0, len(waiting)-longestFooter)
+		if p.pattern.fits(r) {
+			ready = len(waiting) - 1
+		}
+		if err := p.settle(waiting[:ready], &waiting[ready]); err != nil {
+			return err
+		}
+		waiting = slices.Delete(waiting, 0, ready)
 	}
-	return p.settle(waiting, true)
+	return p.settle(waiting, nil)
 }
 
-// settle sends, skips or questions each of rows, which may be the table's last.
-func (p *pass) settle(rows []read.Row, atEnd bool) error {
+// settle sends, skips or questions each of rows, which come before next. That is
+// nil at the table's end.
+func (p *pass) settle(rows []read.Row, next *read.Row) error {
 	for i, r := range rows {
 		verdict := isRecord
 		// A row that this command wrote was found to be a record then.
 		if !p.opts.KeepLines.Has(r.Line) && !p.wrote(r) {
-			verdict = p.pattern.judge(rows, i, atEnd)
+			verdict = p.pattern.judge(rows, i, next)
 		}
 		var err error
 		switch {

@@ -85,6 +85,10 @@ func TestCellsAreAsThePersonSeesThem(t *testing.T) {
 		{"45355.39583333", excelize.Style{NumFmt: 22}, "2024-03-04T09:30:00", ""},
 		{"0.75", excelize.Style{CustomNumFmt: new(`h:mm AM/PM`)}, "18:00:00", ""},
 		{"1.5", excelize.Style{NumFmt: 46}, "36:00:00", ""},
+		{"5550100123", excelize.Style{CustomNumFmt: new(`[<=9999999]###-####;(###) ###-####`)}, "(555) 010-0123", "5550100123"},
+		{"5550123", excelize.Style{CustomNumFmt: new(`[<=9999999]###-####;(###) ###-####`)}, "555-0123", "5550123"},
+		{"21341234", excelize.Style{CustomNumFmt: new(`[<=99999]00000;00000\-0000`)}, "02134-1234", "21341234"},
+		{"5", excelize.Style{CustomNumFmt: new(`[>100]0.00;(0);0" kg"`)}, "5 kg", "5"},
 	} {
 		input := rezip(t, book(t, [][]any{{"id", "v"}, {"a", 424242}}, func(f *excelize.File) {
 			style, err := f.NewStyle(&tt.format)
@@ -98,6 +102,18 @@ func TestCellsAreAsThePersonSeesThem(t *testing.T) {
 		if got, _, err := check(input, Options{Numbers: []string{"v"}, Decimal: ','}); tt.number != "" && (err != nil || got[0] != `{"id":"a","v":`+tt.number+`}`) {
 			t.Errorf("%s: got %s, %v; want the number %s", tt.stored, got, err, tt.number)
 		}
+	}
+}
+
+func TestADurationIsTheSameInAWorkbookFrom1904(t *testing.T) {
+	input := book(t, [][]any{{"id", "v"}, {"a", 0.3125}}, func(f *excelize.File) {
+		must(t, f.SetWorkbookProps(&excelize.WorkbookPropsOptions{Date1904: new(true)}))
+		style, err := f.NewStyle(&excelize.Style{CustomNumFmt: new("[h]:mm")})
+		must(t, err)
+		must(t, f.SetCellStyle("Sheet1", "B2", "B2", style))
+	})
+	if got, want := joined(mustRead(t, input, Options{})), `{"id":"a","v":"7:30"}`; got != want {
+		t.Errorf("got %s, want %s", got, want)
 	}
 }
 
@@ -154,6 +170,8 @@ func TestASpoiledWorkbookIsRefused(t *testing.T) {
 		`t="e"><f>1/0</f><v>#DIV/0!</v>`: `line 2: "#DIV/0!" in "v" is a formula's error`,
 		`><f>1+1</f><v></v>`:             "never calculated",
 		`><v>4.11111111111111E+15</v>`:   "has rounded",
+		`t="s"><v>99</v>`:                `line 2: "#99" in "v" stands for text that the workbook has lost`,
+		`t="s"><v>x</v>`:                 "the workbook has lost",
 		`><v>1</w>`:                      "damaged",
 	} {
 		_, _, err := check(rezip(t, sound, strings.NewReplacer("><v>424242</v>", " "+stored)), Options{})

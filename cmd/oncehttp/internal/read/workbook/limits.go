@@ -2,6 +2,7 @@ package workbook
 
 import (
 	"archive/zip"
+	"encoding/xml"
 	"fmt"
 )
 
@@ -51,12 +52,40 @@ func (e *extent) addText(text string) error {
 	return nil
 }
 
-func (e *extent) addRow(r Row) error {
+func (e *extent) addRow(width int) error {
 	e.rows++
-	e.columns = max(e.columns, int64(r.Width()))
+	e.columns = max(e.columns, int64(width))
 	if e.rows*e.columns > MaxCells {
-		return fmt.Errorf("the sheet has more than the limit of %d million cells: it is %d columns wide by row %d; "+
-			"delete any stray cells on its right, or save it as CSV", MaxCells/1_000_000, e.columns, r.Number)
+		return fmt.Errorf("the sheet has more than the limit of %d million cells, with %d columns; "+
+			"delete any stray cells on its right, or save it as CSV", MaxCells/1_000_000, e.columns)
 	}
 	return nil
+}
+
+// wideRow is the width from which a sheet is measured before it is read further.
+// excelize pays for every empty cell of a row, and would take seconds to reach MaxCells.
+const wideRow = 256
+
+// measure refuses a sheet with too many cells, by what is stored alone.
+func (b *book) measure(name string) error {
+	part, err := b.openSheet(name)
+	if err != nil {
+		return damaged(err)
+	}
+	defer part.Close()
+	var e extent
+	decoder := xml.NewDecoder(part)
+	return eachElement(decoder, func(start xml.StartElement) error {
+		if start.Name.Local != "row" {
+			return nil
+		}
+		var row storedRow
+		if err := decoder.DecodeElement(&row, &start); err != nil {
+			return damaged(err)
+		}
+		if row.width() == 0 {
+			return nil
+		}
+		return e.addRow(row.width())
+	})
 }

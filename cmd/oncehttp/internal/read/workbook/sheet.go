@@ -2,9 +2,7 @@ package workbook
 
 import (
 	"encoding/xml"
-	"errors"
 	"fmt"
-	"io"
 	"strings"
 
 	"github.com/xuri/excelize/v2"
@@ -33,24 +31,16 @@ func (b *book) read(name string, visit func(Row) error) (Sheet, error) {
 	defer shown.Close()
 
 	r := &reader{book: b, stored: xml.NewDecoder(part), shown: shown, sheet: Sheet{Name: name}}
-	for {
-		token, err := r.stored.Token()
-		if errors.Is(err, io.EOF) {
-			return r.sheet, nil
-		}
-		if err != nil {
-			return Sheet{}, damaged(err)
-		}
-		start, _ := token.(xml.StartElement)
+	err = eachElement(r.stored, func(start xml.StartElement) error {
 		switch start.Name.Local {
 		case "mergeCell":
 			r.noteMerge(start)
 		case "row":
-			if err := r.visitRow(start, visit); err != nil {
-				return Sheet{}, err
-			}
+			return r.visitRow(start, visit)
 		}
-	}
+		return nil
+	})
+	return r.sheet, err
 }
 
 // visitRow reads the row that has just started, and visits it unless it is empty.
@@ -79,7 +69,13 @@ func (r *reader) visitRow(start xml.StartElement, visit func(Row) error) error {
 	if len(row.Cells) == 0 {
 		return nil
 	}
-	if err := r.extent.addRow(row); err != nil {
+	isFirstWideRow := row.Width() >= wideRow && r.extent.columns < wideRow
+	if isFirstWideRow {
+		if err := r.measure(r.sheet.Name); err != nil {
+			return err
+		}
+	}
+	if err := r.extent.addRow(row.Width()); err != nil {
 		return err
 	}
 	return visit(row)

@@ -2,12 +2,35 @@ package workbook
 
 import (
 	"encoding/xml"
+	"errors"
 	"fmt"
+	"io"
 	"regexp"
+	"slices"
 	"strings"
 
 	"github.com/xuri/excelize/v2"
 )
+
+// eachElement visits the start of each element that visit does not itself consume.
+func eachElement(decoder *xml.Decoder, visit func(xml.StartElement) error) error {
+	for {
+		token, err := decoder.Token()
+		if errors.Is(err, io.EOF) {
+			return nil
+		}
+		if err != nil {
+			return damaged(err)
+		}
+		start, isStart := token.(xml.StartElement)
+		if !isStart {
+			continue
+		}
+		if err := visit(start); err != nil {
+			return err
+		}
+	}
+}
 
 // A storedRow is what excelize's row stream leaves out: each cell's type, style
 // and value. Its other methods tell them only by loading the whole sheet.
@@ -15,6 +38,16 @@ type storedRow struct {
 	Number int         `xml:"r,attr"`
 	Hidden bool        `xml:"hidden,attr"`
 	Cells  storedCells `xml:"c"`
+}
+
+// width counts the columns up to the last cell that has more than a style.
+func (r storedRow) width() int {
+	for _, c := range slices.Backward(r.Cells) {
+		if c.Value != "" || c.Formula != nil || c.Type == typeInlineText {
+			return c.column
+		}
+	}
+	return 0
 }
 
 type storedCell struct {
@@ -33,6 +66,7 @@ const (
 	typeDate        = "d"
 	typeError       = "e"
 	typeSharedText  = "s"
+	typeInlineText  = "inlineStr"
 	typeFormulaText = "str"
 )
 

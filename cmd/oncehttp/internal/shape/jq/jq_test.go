@@ -35,9 +35,28 @@ func TestWhatIsNotOneExactObjectIsRefused(t *testing.T) {
 	for program, says := range map[string]string{
 		"{n: [.a / 3]}": "not exact", "{n: (10 / 3 * 2)}": "not exact", "{n: (.big | floor)}": "not exact", "{n: nan}": "not exact", "{n: (1 / 0)}": "divide",
 		"{n: now}": "each run", "., .": "several", ".list": "an object is needed", "input": "not allowed", `{n: ("x" | tonumber)}`: "invalid number",
+		`{n: (0 | strflocaltime("%H"))}`: "time zone", "{n: (0 | localtime)}": "time zone",
 	} {
 		if got, err := run(program); err == nil || !strings.Contains(err.Error(), says) {
 			t.Errorf("%s: got %s, %v; want %s", program, got, err, says)
+		}
+	}
+}
+
+func TestAssignmentsKeepTheirMeaning(t *testing.T) {
+	for expression, want := range map[string]string{
+		".list[3] = 1 | .list":                     "[0.1,0.2,null,1]",
+		".list[] |= . * 2 | .list":                 "[0.2,0.4]",
+		".list[1:] = [7] | .list":                  "[0.1,7]",
+		"(.x, .y.z) //= 1 | [.x, .y]":              `[1,{"z":1}]`,
+		"(.list[] | select(. > 0.1)) += 1 | .list": "[0.1,1.2]",
+		"(.list[0] |= empty) | .list":              "[0.2]",
+		`setpath(["x", 0]; 5) | .x`:                "[5]",
+		`"ab" * 2`:                                 `"abab"`,
+		`0 | strftime("%Y")`:                       `"1970"`,
+	} {
+		if got, err := run("{n: (" + expression + ")}"); got != `{"n":`+want+"}" || err != nil {
+			t.Errorf("%s: got %s, %v; want %s", expression, got, err, want)
 		}
 	}
 }

@@ -1,0 +1,97 @@
+package shape
+
+import (
+	"math"
+	"slices"
+	"strings"
+
+	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/read"
+	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/read/cell"
+)
+
+// A tell is what a row shows that a total would.
+type tell struct {
+	holes   int // cells that records have, and it lacks
+	phrases int // cells of words; a total has its label at most
+
+	sum     float64 // the size of an amount in it that adds up those above, or zero
+	terms   int     // how many it adds up
+	largest bool    // it has an amount larger than any record's
+
+	namesGroup bool // as "Total Acme" does after a record of "Acme"
+}
+
+// mayBeTotal reports whether r could sum up other rows, or give a balance.
+func (p *pattern) mayBeTotal(r read.Row, at place) bool {
+	key := p.key()
+	dated := p.columns[key].content == ofDates
+	broken := p.breaks(r, key)
+	keyless := broken || isBlank(r.Cell(key))
+	inSeries := p.columns[key].content != ofWords || cell.SameSeries(r.Cell(key), p.previous.Cell(key))
+	if inSeries && !keyless && r.Filled() > 1 {
+		// It starts as records do. A total may have a date or its group's ID, but no ID of its own.
+		ownID := !dated && r.Cell(key) != p.previous.Cell(key) && !strings.ContainsAny(r.Cell(key), ".,")
+		return !ownID && hasTotalLabel(r, p.examine(r))
+	}
+
+	t := p.examine(r)
+	bare := t.holes > 0 && t.phrases == 0
+	labelled := t.holes > 0 && t.phrases == 1
+	// The less else a row shows, the less likely by chance its sum must be.
+	switch {
+	case hasTotalLabel(r, t):
+		return true
+	case t.terms > 0 && (bare || t.namesGroup && t.phrases == 1):
+		return true
+	case t.terms > 1 && (broken || keyless && labelled):
+		return true
+	case t.terms > 1 && t.sum >= 10 && labelled && at.atEdge:
+		return true
+	case t.terms > 2 && t.sum >= 100 && at.atEdge:
+		return true
+	}
+
+	// A balance is the sum of nothing in the table, so it needs three other signs.
+	mostlyEmpty := t.holes > 2 || t.holes == 2 && !isBlank(r.Cell(key))
+	signs := []bool{at.atEdge, broken || keyless && bare, keyless && dated, mostlyEmpty, t.largest}
+	shown := slices.DeleteFunc(signs, func(sign bool) bool { return !sign })
+	return (bare || labelled) && len(shown) >= 3 && hasAmount(r)
+}
+
+func (p *pattern) examine(r read.Row) tell {
+	t := tell{holes: p.holes(r), phrases: countPhrases(r.Cells)}
+	for i, c := range p.columns {
+		value := p.amount(r, i)
+		for _, sum := range []runningSum{c.section, c.whole} {
+			// Each term may have been rounded, so the sum may be a cent out.
+			matches := value != 0 && math.Abs(sum.value-value) < 0.011+math.Abs(value)*1e-12
+			if (matches || r.Stored(i).Sum) && sum.terms > t.terms {
+				t.sum = math.Abs(value)
+				t.terms = sum.terms
+			}
+		}
+		t.largest = t.largest || math.Abs(value) > c.largest
+	}
+
+	label := r.Cell(r.FirstFilled())
+	extends := func(name string) bool {
+		return name != "" && (strings.HasSuffix(label, " "+name) || strings.HasPrefix(label, name+" "))
+	}
+	t.namesGroup = extends(p.heading) || slices.ContainsFunc(p.previous.Cells, extends)
+	return t
+}
+
+// isPhrase is false for figures, dates, IDs and currencies.
+func isPhrase(text string) bool {
+	return cell.HasLetter(text) && !cell.HasDigit(text) && !cell.IsCurrencyCode(text)
+}
+
+func countPhrases(cells []string) int {
+	n := 0
+	for _, text := range cells {
+		if isPhrase(text) {
+			n++
+		}
+	}
+	return n
+}
