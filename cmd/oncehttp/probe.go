@@ -24,10 +24,12 @@ import (
 
 type probeFlags struct {
 	curlFlags
-	client                   client.Flags
-	config                   probe.Config
-	changed, refused, output string
-	yes                      bool
+	client  client.Flags
+	config  probe.Config
+	changed string
+	refused string
+	output  string
+	yes     bool
 }
 
 var writeMethods = []string{http.MethodPost, http.MethodPut, http.MethodPatch}
@@ -68,9 +70,10 @@ It prints what it saw and what it could not learn, and writes a profile. With
 	return cmd
 }
 
-func (f *probeFlags) load(url string) (cfg probe.Config, err error) {
-	cfg = f.config
-	cfg.URL, cfg.Method = url, cmp.Or(strings.ToUpper(f.method), http.MethodPost)
+func (f *probeFlags) load(url string) (probe.Config, error) {
+	cfg := f.config
+	cfg.URL = url
+	cfg.Method = cmp.Or(strings.ToUpper(f.method), http.MethodPost)
 	if !slices.Contains(writeMethods, cfg.Method) {
 		return cfg, fmt.Errorf("-X must be one of %s", strings.Join(writeMethods, ", "))
 	}
@@ -81,17 +84,30 @@ func (f *probeFlags) load(url string) (cfg probe.Config, err error) {
 	if err != nil {
 		return cfg, err
 	}
-	if cfg.Headers, cfg.Timeout = s.Headers, s.Retry.AttemptTimeout; f.client.Profile != "" {
+	cfg.Headers = s.Headers
+	cfg.Timeout = s.Retry.AttemptTimeout
+	if !s.AssumesProfile() {
 		cfg.Claim = &s.Profile
 	}
 	cfg.Sample, cfg.ContentType, err = request.ReadBody(f.data...)
-	if err == nil && f.changed != "" {
-		cfg.Changed, _, err = request.ReadBody(request.Data{Arg: f.changed})
+	if err != nil {
+		return cfg, err
 	}
-	if err == nil && f.refused != "" {
-		cfg.Refused, _, err = request.ReadBody(request.Data{Arg: f.refused})
+	cfg.Changed, err = optionalBody(f.changed)
+	if err != nil {
+		return cfg, err
 	}
+	cfg.Refused, err = optionalBody(f.refused)
 	return cfg, err
+}
+
+// optionalBody returns nil for a flag that was not given.
+func optionalBody(arg string) ([]byte, error) {
+	if arg == "" {
+		return nil, nil
+	}
+	body, _, err := request.ReadBody(request.Data{Arg: arg})
+	return body, err
 }
 
 func (f *probeFlags) run(cmd *cobra.Command, url string) error {
@@ -140,42 +156,48 @@ func (f *probeFlags) confirm() error {
 	}
 	fmt.Fprint(stderr, "Go on? [y/N] ")
 	line, _ := bufio.NewReader(os.Stdin).ReadString('\n') // no answer is no
-	if word := strings.ToLower(strings.TrimSpace(line)); word != "y" && word != "yes" {
+	word := strings.ToLower(strings.TrimSpace(line))
+	if word != "y" && word != "yes" {
 		return errors.New("nothing was sent")
 	}
 	return nil
 }
 
+func printLine(format string, args ...any) {
+	fmt.Fprintln(stdout, terminal.OneLine(fmt.Sprintf(format, args...)))
+}
+
+// printReport says, with checked, whether the API agrees with the profile that was given.
 func printReport(r probe.Report, checked bool) {
-	line := func(format string, args ...any) { fmt.Fprintln(stdout, terminal.OneLine(fmt.Sprintf(format, args...))) }
-	line("Seen")
+	printLine("Seen")
 	for _, e := range r.Exchanges {
-		line("  %-25s %s", e.Request, e.Answer)
+		printLine("  %-25s %s", e.Request, e.Answer)
 	}
-	heading := ""
-	for _, learned := range []bool{true, false} {
-		for _, finding := range r.Findings {
-			if finding.Learned != learned {
-				continue
-			}
-			if title := map[bool]string{true: "Learned", false: "Not learned"}[learned]; title != heading {
-				heading = title
-				fmt.Fprintf(stdout, "\n%s\n", heading)
-			}
-			line("  %s", finding.Question)
-			line("    %s", finding.Answer)
-		}
-	}
+	printFindings("Learned", r.Findings, true)
+	printFindings("Not learned", r.Findings, false)
+
+	knowsOfKeys := r.Findings[0].Learned // the first asks whether they are honoured
 	switch {
 	case len(r.Disagreements) > 0:
 		fmt.Fprintln(stdout, "\nThe API disagrees with the profile")
 		for _, text := range r.Disagreements {
-			line("  %s", text)
+			printLine("  %s", text)
 		}
-	case checked && r.Findings[0].Learned:
+	case checked && knowsOfKeys:
 		fmt.Fprintln(stdout, "\nWhat was learned agrees with the profile.")
 	case checked:
 		fmt.Fprintln(stdout, "\nThe profile could not be checked.")
+	}
+}
+
+func printFindings(heading string, all []probe.Finding, learned bool) {
+	findings := slices.DeleteFunc(slices.Clone(all), func(f probe.Finding) bool { return f.Learned != learned })
+	if len(findings) > 0 {
+		fmt.Fprintf(stdout, "\n%s\n", heading)
+	}
+	for _, finding := range findings {
+		printLine("  %s", finding.Question)
+		printLine("    %s", finding.Answer)
 	}
 }
 

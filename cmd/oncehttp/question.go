@@ -2,6 +2,7 @@ package main
 
 import (
 	"bufio"
+	"cmp"
 	"errors"
 	"fmt"
 	"net/url"
@@ -21,6 +22,10 @@ import (
 
 // profilePin names the answer in the journal. It is a stored format.
 func profilePin(api *url.URL) string { return fmt.Sprintf("profile %q", request.Origin(api)) }
+
+// builtInForHost is the answer that takes the offer of a built-in profile. Its name is not
+// kept, since one host may serve two APIs that differ in their paths and their profiles.
+const builtInForHost = "built-in"
 
 // chooseProfile returns the settings with the profile that was chosen for an API. With
 // mayAsk it asks if none was, and a person is there to answer.
@@ -48,13 +53,16 @@ func chooseProfile(cmd *cobra.Command, j *oncehttp.Journal, s client.Settings, a
 	if name == "" {
 		return s, nil
 	}
+	if name == builtInForHost {
+		name = cmp.Or(hosts.Profile(api), "keyless")
+	}
 	say("note: using --profile %s, the answer that the journal keeps for %s; pass --profile to use another", name, api.Host)
 	must(cmd.Flags().Set("profile", name)) // so that a printed command has it
 	return s.WithProfile(name)
 }
 
-// askAboutKeys returns the name of a built-in profile. It has no default, since the
-// answer is kept for good.
+// askAboutKeys returns builtInForHost or the name of a profile. It has no default, since
+// the answer is kept for good.
 func askAboutKeys(api *url.URL) (string, error) {
 	known := hosts.Profile(api)
 	say("Does %s honour idempotency keys? An API that does makes a write once, however often it is sent with the same Idempotency-Key header.", api.Host)
@@ -84,7 +92,7 @@ func askAboutKeys(api *url.URL) (string, error) {
 			return "keyless", nil
 		case "p", known:
 			if known != "" {
-				return known, nil
+				return builtInForHost, nil
 			}
 		}
 	}

@@ -55,41 +55,57 @@ func IsJSON(body []byte) bool {
 }
 
 // JSON reads one JSON value. A malformed one, or one that repeats a name, has no leaves.
-func JSON(body []byte) (all []Leaf) {
+func JSON(body []byte) []Leaf {
 	if !jsontext.Value(body).IsValid() {
 		return nil
 	}
-	dec := jsontext.NewDecoder(bytes.NewReader(body))
-	// The value is valid, so no read fails.
-	var walk func(path []string)
-	walk = func(path []string) {
-		kind := dec.PeekKind()
-		if kind == '{' || kind == '[' {
-			_, _ = dec.ReadToken()
-			for dec.PeekKind() != '}' && dec.PeekKind() != ']' {
-				inner := path
-				if kind == '{' {
-					name, _ := dec.ReadToken()
-					inner = append(slices.Clip(path), name.String())
-				}
-				walk(inner)
-			}
-			_, _ = dec.ReadToken()
-			return
+	w := walker{dec: jsontext.NewDecoder(bytes.NewReader(body))}
+	w.value(nil)
+	return w.leaves
+}
+
+// A walker reads JSON that is known to be valid, so none of its reads can fail.
+type walker struct {
+	dec    *jsontext.Decoder
+	leaves []Leaf
+}
+
+func (w *walker) value(path []string) {
+	switch w.dec.PeekKind() {
+	case '{':
+		w.token()
+		for w.dec.PeekKind() != '}' {
+			name := w.token().String()
+			w.value(append(slices.Clip(path), name))
 		}
-		raw, _ := dec.ReadValue()
-		end := int(dec.InputOffset())
-		leaf := Leaf{Path: path, Text: string(raw), Bare: kind != '"', Start: end - len(raw), End: end}
-		if kind == '"' {
-			text, _ := jsontext.AppendUnquote(nil, raw)
-			leaf.Text = string(text)
+		w.token()
+	case '[':
+		w.token()
+		for w.dec.PeekKind() != ']' {
+			w.value(path)
 		}
-		if kind != 'n' {
-			all = append(all, leaf)
-		}
+		w.token()
+	case 'n':
+		w.token()
+	default:
+		w.leaf(path)
 	}
-	walk(nil)
-	return all
+}
+
+func (w *walker) token() jsontext.Token {
+	token, _ := w.dec.ReadToken()
+	return token
+}
+
+func (w *walker) leaf(path []string) {
+	raw, _ := w.dec.ReadValue()
+	end := int(w.dec.InputOffset())
+	leaf := Leaf{Path: path, Text: string(raw), Bare: raw.Kind() != '"', Start: end - len(raw), End: end}
+	if !leaf.Bare {
+		text, _ := jsontext.AppendUnquote(nil, raw)
+		leaf.Text = string(text)
+	}
+	w.leaves = append(w.leaves, leaf)
 }
 
 // Form reads a URL-encoded form, or a query.
@@ -120,15 +136,17 @@ func parts(body []byte) (all []Leaf) {
 		part, err := form.NextPart()
 		if errors.Is(err, io.EOF) {
 			return all
-		} else if err != nil {
+		}
+		if err != nil {
 			return nil
 		}
-		if part.FileName() == "" {
-			text, err := io.ReadAll(part)
-			if err != nil {
-				return nil
-			}
-			all = append(all, Leaf{Path: formPath(part.FormName()), Text: string(text)})
+		if part.FileName() != "" {
+			continue
 		}
+		text, err := io.ReadAll(part)
+		if err != nil {
+			return nil
+		}
+		all = append(all, Leaf{Path: formPath(part.FormName()), Text: string(text)})
 	}
 }

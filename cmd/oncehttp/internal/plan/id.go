@@ -24,12 +24,14 @@ func fieldID(name string) ID {
 
 func parseID(text string) (ID, error) {
 	p := request.ParsePattern(text)
+	// A backslash cannot separate fields, since it escapes the separator in a value.
+	isNoSeparator := func(typed string) bool { return typed == "" || typed[0] == '\\' }
 	switch {
 	case text == "":
 		return ID{}, nil
 	case p.Fields == nil:
 		return fieldID(text), nil
-	case slices.ContainsFunc(p.Typed[1:len(p.Fields)], func(s string) bool { return s == "" || s[0] == '\\' }):
+	case slices.ContainsFunc(p.Typed[1:len(p.Fields)], isNoSeparator):
 		return ID{}, errors.New("--id needs a mark such as / between its fields, or 1 and 23 would be named as 12 and 3 are")
 	}
 	return ID{p}, nil
@@ -62,7 +64,8 @@ func (id ID) Of(field func(name string) (string, error)) (string, error) {
 func escape(value, separator string) string {
 	_, size := utf8.DecodeRuneInString(separator)
 	mark := separator[:size]
-	return strings.ReplaceAll(strings.ReplaceAll(value, `\`, `\\`), mark, `\`+mark)
+	value = strings.ReplaceAll(value, `\`, `\\`)
+	return strings.ReplaceAll(value, mark, `\`+mark)
 }
 
 var roundedID = regexp.MustCompile(`^\d[.,]\d+E\+\d+$`)

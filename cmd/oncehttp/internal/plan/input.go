@@ -47,11 +47,11 @@ type Input struct {
 	upload   *request.Upload // nil without Parts
 	fixedURL string          // empty if the URL has fields
 	filled   []string        // the fields in the URL and the parts
-	repeats  []uint32        // see repeats.resolve
+	repeats  []uint32        // for each record, what repeats.resolve says of it
 }
 
-// Open takes "-" for standard input.
-func Open(path string, spec Spec) (_ *Input, err error) {
+// Open checks every record of a file. It takes "-" for standard input.
+func Open(path string, spec Spec) (*Input, error) {
 	in := &Input{Spec: spec, Name: path, filled: spec.URL.Fields()}
 	if in.filled == nil {
 		in.fixedURL, _ = spec.URL.Fill(nil) // only a field can fail
@@ -61,11 +61,14 @@ func Open(path string, spec Spec) (_ *Input, err error) {
 	} else if in.Files == "" {
 		in.Files = filepath.Dir(path)
 	}
-	if in.copy, err = read.Take(func(w io.Writer) error { return read.CopyFile(w, path) }); err != nil {
+	frozen, err := read.Take(func(w io.Writer) error { return read.CopyFile(w, path) })
+	if err != nil {
 		return nil, err
 	}
+	in.copy = frozen
 	if in.Parts != nil {
-		if in.upload, err = request.NewUpload(in.Parts, in.Files); err != nil {
+		in.upload, err = request.NewUpload(in.Parts, in.Files)
+		if err != nil {
 			in.Close()
 			return nil, err
 		}
@@ -94,8 +97,13 @@ func (in *Input) read() error {
 	if err == nil {
 		err = in.readAs(id)
 	}
-	// Braces may be part of a column's name.
-	if whole := fieldID(in.IDField); err != nil && in.IDField != "" && !slices.Equal(id.Fields, whole.Fields) && in.readAs(whole) == nil {
+	if err == nil || in.IDField == "" {
+		return err
+	}
+	// What looked like a pattern may be the name of a column, braces and all.
+	whole := fieldID(in.IDField)
+	wasPattern := !slices.Equal(id.Fields, whole.Fields)
+	if wasPattern && in.readAs(whole) == nil {
 		return nil
 	}
 	return err
@@ -108,20 +116,22 @@ func (in *Input) readAs(id ID) (err error) {
 		in.File.Close()
 	}
 	in.ID = id
-	if in.File, err = shape.Open(in.copy.Open(), opts); err != nil {
+	in.File, err = shape.Open(in.copy.Open(), opts)
+	if err != nil {
 		return err
 	}
 	return in.check()
 }
 
 func (in *Input) check() error {
-	seen, all := new(repeats), sha256.New()
+	seen := new(repeats)
+	all := sha256.New()
 	err := in.File.Check(func(rec shape.Record) error {
 		j, err := in.job(rec)
-		if err == nil {
-			err = in.checkJob(j)
-		}
 		if err != nil {
+			return err
+		}
+		if err := in.checkJob(j); err != nil {
 			return err
 		}
 		digest := rec.Digest()
@@ -137,24 +147,29 @@ func (in *Input) check() error {
 	if err != nil {
 		return err
 	}
-	in.Count, in.Digest = seen.count, fmt.Sprintf("%x", all.Sum(nil))
-	var clashes []clash
-	if in.repeats, clashes = seen.resolve(in.SendRepeats); clashes != nil {
+	numbers, clashes := seen.resolve(in.SendRepeats)
+	if clashes != nil {
 		return in.explain(clashes)
 	}
+	in.Count = seen.count
+	in.Digest = fmt.Sprintf("%x", all.Sum(nil))
+	in.repeats = numbers
 	return in.checkBatches()
 }
 
 func (in *Input) checkJob(j Job) (err error) {
 	if in.FirstURL == nil {
-		if in.FirstURL, err = url.Parse(j.URL); err != nil {
+		in.FirstURL, err = url.Parse(j.URL)
+		if err != nil {
 			return errors.New("the URL is malformed once it is filled")
 		}
 	}
 	for _, field := range in.Needed {
-		if text, err := j.Members[0].Text(field); err != nil {
+		text, err := j.Members[0].Text(field)
+		if err != nil {
 			return err
-		} else if text == "" {
+		}
+		if text == "" {
 			return fmt.Errorf("%q is empty, and --lookup searches by it", field)
 		}
 	}
@@ -188,12 +203,15 @@ func (in *Input) explain(clashes []clash) error {
 		if err != nil {
 			return err
 		}
-		if c := clashes[len(faults)]; rec.Index == c.index {
-			id, _ := in.ID.Of(rec.Text) // it passed the first time
-			cause := fmt.Sprintf("the ID %q is also on line %d, with different content; remove one, or give it another ID", id, c.firstLine)
-			if faults = append(faults, &read.Error{Line: rec.Line, Cause: cause}); len(faults) == len(clashes) {
-				break
-			}
+		c := clashes[len(faults)]
+		if rec.Index != c.index {
+			continue
+		}
+		id, _ := in.ID.Of(rec.Text) // it passed the first time
+		cause := fmt.Sprintf("the ID %q is also on line %d, with different content; remove one, or give it another ID", id, c.firstLine)
+		faults = append(faults, &read.Error{Line: rec.Line, Cause: cause})
+		if len(faults) == len(clashes) {
+			break
 		}
 	}
 	return errors.Join(faults...)

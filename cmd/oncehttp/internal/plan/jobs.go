@@ -2,26 +2,15 @@ package plan
 
 import (
 	"bytes"
-	"cmp"
 	"encoding/json"
 	"fmt"
 	"io"
 	"iter"
 	"net/http"
-	"slices"
 
 	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/plan/request"
-	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/read"
 	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/shape"
 )
-
-const maxBatchBytes = 16 << 20
-
-// Batching is zero when each record is a request of its own.
-type Batching struct {
-	Size     int
-	Wrap, ID string
-}
 
 // A Job is one request and the records in it, or one record that repeats another.
 type Job struct {
@@ -49,16 +38,18 @@ func (in *Input) Jobs() iter.Seq2[Job, error] {
 	return in.batches
 }
 
-func (in *Input) job(rec shape.Record) (j Job, err error) {
-	if j.Name, err = in.ID.Of(rec.Text); err != nil {
-		return j, err
+func (in *Input) job(rec shape.Record) (Job, error) {
+	name, err := in.ID.Of(rec.Text)
+	if err != nil {
+		return Job{}, err
 	}
-	if j.URL = in.fixedURL; j.URL == "" {
-		if j.URL, err = in.URL.Fill(rec.Text); err != nil {
-			return j, err
+	j := Job{Members: []Member{{Record: rec, ID: name}}, Name: name, URL: in.fixedURL, JSON: rec.JSON}
+	if j.URL == "" {
+		j.URL, err = in.URL.Fill(rec.Text)
+		if err != nil {
+			return Job{}, err
 		}
 	}
-	j.Members, j.JSON = []Member{{rec, j.Name}}, rec.JSON
 	if in.upload != nil {
 		j.Parts, err = in.upload.Fill(rec.Text)
 	}
@@ -67,14 +58,17 @@ func (in *Input) job(rec shape.Record) (j Job, err error) {
 
 func (in *Input) singles(yield func(Job, error) bool) {
 	for rec, err := range in.File.All() {
-		var j Job
-		if err == nil {
-			j, err = in.job(rec)
+		if err != nil {
+			yield(Job{}, err)
+			return
 		}
-		if err == nil {
-			in.markRepeat(&j)
+		j, err := in.job(rec)
+		if err != nil {
+			yield(Job{}, err)
+			return
 		}
-		if !yield(j, err) || err != nil {
+		in.markRepeat(&j)
+		if !yield(j, nil) {
 			return
 		}
 	}
@@ -84,10 +78,13 @@ func (in *Input) singles(yield func(Job, error) bool) {
 // that it is one operation whether or not the others are sent.
 func (in *Input) markRepeat(j *Job) {
 	m := &j.Members[0]
-	if n := int(in.repeats[m.Index]); in.SendRepeats {
-		m.Copy = cmp.Or(m.Copy, n)
-	} else if m.Copy == 0 {
-		j.RepeatOf = n
+	switch {
+	case m.Copy > 0:
+		// A rejects file has said which copy it is.
+	case in.SendRepeats:
+		m.Copy = int(in.repeats[m.Index])
+	default:
+		j.RepeatOf = int(in.repeats[m.Index])
 	}
 	if m.Copy > 0 && j.Name == "" {
 		content := in.content(m.Record, m.Digest())
@@ -95,81 +92,31 @@ func (in *Input) markRepeat(j *Job) {
 	}
 }
 
-func (in *Input) batches(yield func(Job, error) bool) {
-	wrap, _ := json.Marshal(in.Batch.Wrap) // a string always encodes
-	var batch Job
-	number := 0
-	flush := func() bool {
-		number++
-		batch.Batch, batch.Name = number, fmt.Sprintf("%s/%d", in.Batch.ID, number)
-		batch.JSON = slices.Concat([]byte("{"), wrap, []byte(":["), batch.JSON, []byte("]}"))
-		return yield(batch, nil)
-	}
-	for single, err := range in.singles {
-		switch {
-		case err != nil || single.RepeatOf != 0:
-			if !yield(single, err) || err != nil {
-				return
-			}
-			continue
-		case batch.Members == nil:
-			batch = single
-			batch.JSON = slices.Clone(single.JSON)
-		case len(batch.JSON)+len(single.JSON) > maxBatchBytes:
-			cause := fmt.Sprintf("the batch that starts here is larger than the limit of %d MiB; lower --batch", maxBatchBytes>>20)
-			yield(Job{}, &read.Error{Line: batch.Members[0].Line, Cause: cause})
-			return
-		default:
-			batch.Members = append(batch.Members, single.Members...)
-			batch.JSON = append(append(batch.JSON, ','), single.JSON...)
-		}
-		if len(batch.Members) == in.Batch.Size {
-			if !flush() {
-				return
-			}
-			batch = Job{}
-		}
-	}
-	if batch.Members != nil {
-		flush()
-	}
-}
-
-func (in *Input) checkBatches() error {
-	if in.Batch.Size == 0 {
-		return nil
-	}
-	for j, err := range in.batches {
-		if err != nil {
-			return err
-		}
-		if _, _, err := in.Call(j); err != nil { // a batch has no files to release
-			return &read.Error{Line: j.Members[0].Line, Cause: "in the batch that starts here, " + err.Error()}
-		}
-	}
-	return nil
-}
-
 // sendsRecord is false for a plain DELETE, since many servers refuse one with a body.
 func (in *Input) sendsRecord() bool {
-	return in.upload == nil && (in.Method != http.MethodDelete || in.Form || in.Batch.Size > 0)
+	isPlainDelete := in.Method == http.MethodDelete && !in.Form && in.Batch.Size == 0
+	return in.upload == nil && !isPlainDelete
 }
 
 // Call returns a job's request, and a func to call once that is over. It reads the
 // job's files.
 func (in *Input) Call(j Job) (call request.Call, release func(), err error) {
-	call, release = request.Call{Method: in.Method, URL: j.URL, Name: j.Name, WantsJSON: true}, func() {}
+	call = request.Call{Method: in.Method, URL: j.URL, Name: j.Name, WantsJSON: true}
+	release = func() {}
 	switch {
 	case in.upload != nil:
 		form, contentType, err := in.upload.Build(j.Parts)
 		if err != nil {
 			return call, release, err
 		}
-		call.Body, call.ContentType, release = form.Open(), contentType, func() { form.Close() }
+		call.Body = form.Open()
+		call.ContentType = contentType
+		release = func() { form.Close() }
 	case in.Form:
 		var form []byte
 		form, err = request.Form(j.JSON)
-		call.Body, call.ContentType = sectionOf(form), request.FormType
+		call.Body = sectionOf(form)
+		call.ContentType = request.FormType
 	case in.sendsRecord():
 		call = j.JSONCall(in.Method)
 	}

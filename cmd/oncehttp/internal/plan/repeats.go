@@ -15,9 +15,10 @@ type repeats struct {
 }
 
 type sighting struct {
-	identity    [16]byte
-	content     [12]byte
-	index, line uint32
+	identity [16]byte
+	content  [12]byte
+	index    uint32
+	line     uint32
 }
 
 // A clash is a record with the identity of an earlier one, but other content.
@@ -25,7 +26,12 @@ type clash struct{ index, firstLine int }
 
 func (r *repeats) add(identity, content [sha256.Size]byte, line int) {
 	bucket := &r.buckets[identity[0]]
-	*bucket = append(*bucket, sighting{[16]byte(identity[1:]), [12]byte(content[:]), uint32(r.count), uint32(line)})
+	*bucket = append(*bucket, sighting{
+		identity: [16]byte(identity[1:]),
+		content:  [12]byte(content[:]),
+		index:    uint32(r.count),
+		line:     uint32(line),
+	})
 	r.count++
 }
 
@@ -41,13 +47,13 @@ func (r *repeats) resolve(copies bool) (repeats []uint32, clashes []clash) {
 		slices.SortFunc(bucket, func(a, b sighting) int {
 			return cmp.Or(bytes.Compare(a.identity[:], b.identity[:]), cmp.Compare(a.index, b.index))
 		})
-		first := 0
+		first := 0 // of those with one identity, which now lie together
 		for i, s := range bucket {
 			switch {
 			case i == 0 || s.identity != bucket[first].identity:
 				first = i
 			case s.content != bucket[first].content:
-				clashes = append(clashes, clash{int(s.index), int(bucket[first].line)})
+				clashes = append(clashes, clash{index: int(s.index), firstLine: int(bucket[first].line)})
 			case copies:
 				repeats[s.index] = uint32(i - first + 1)
 			default:

@@ -12,10 +12,12 @@ import (
 	"time"
 
 	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/leaves"
+	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/terminal"
 	"github.com/oncehttp/oncehttp/internal/throttle"
 	"github.com/oncehttp/oncehttp/profile"
 )
 
+// A kind is what an answer says of its request.
 type kind int
 
 const (
@@ -25,14 +27,19 @@ const (
 	refused
 )
 
+// An answer is one request of a probe, and what came back.
 type answer struct {
-	label        string
-	key          string
-	sent, header http.Header
-	status       int
-	body         []byte
-	wrote, heard time.Time
+	label string // says which request it is
+	key   string
+	sent  http.Header
+	wrote time.Time // when the request was written whole
 
+	status int // zero if there was no response
+	header http.Header
+	body   []byte
+	heard  time.Time
+
+	// These are what read makes of it.
 	kind kind
 	code string // of a refusal
 	ids  []id   // the likeliest to be the resource's own comes first
@@ -49,50 +56,95 @@ func (a answer) String() string {
 	return strings.TrimSpace(fmt.Sprintf("%d %s", a.status, a.gist))
 }
 
+// under returns what a profile makes of a.
 func (a answer) under(p profile.Profile) profile.Verdict {
 	return p.ClassifyReply(a.sent, a.status, a.header, a.body)
 }
 
 // sameRefusal reports whether nothing but chance details tells a from b.
 func (a answer) sameRefusal(b answer) bool {
-	return a.kind == refused && b.kind == refused && a.status == b.status && a.code == b.code &&
-		(a.code != "" || bytes.Equal(a.body, b.body))
+	if a.kind != refused || b.kind != refused || a.status != b.status || a.code != b.code {
+		return false
+	}
+	return a.code != "" || bytes.Equal(a.body, b.body)
 }
 
+func (a answer) isPage() bool {
+	return bytes.HasPrefix(bytes.TrimSpace(a.body), []byte("<")) && strings.Contains(a.header.Get("Content-Type"), "html")
+}
+
+// read works out what kind of answer a is, and how to put it in a few words.
 func (s *session) read(a answer) answer {
 	v := a.under(profile.Profile{})
 	if s.claim != nil && a.status/100 == 2 && v.Meaning == profile.Success {
 		v = a.under(*s.claim) // only its profile knows how an API hides errors in a 200
 	}
-	_, toldToWait := throttle.Wait(a.status, a.header)
-	isPage := bytes.HasPrefix(bytes.TrimSpace(a.body), []byte("<")) && strings.Contains(a.header.Get("Content-Type"), "html")
-	a.code, a.gist = v.Code, message(a.body)
+	a.code = v.Code
+	a.gist = message(a.body)
+	// An API that takes a form may well answer with a page.
+	isPageOfSuccess := v.Meaning == profile.Success && !leaves.IsJSON(s.cfg.Sample)
 	switch {
-	case isPage && (v.Meaning != profile.Success || leaves.IsJSON(s.cfg.Sample)):
-		a.kind, a.gist = fault, "a web page, not the API's answer"
+	case a.isPage() && slices.Contains(applicationStatuses, a.status):
+		a.kind = refused
+		a.gist = terminal.PageText(string(a.body))
+	case a.isPage() && !isPageOfSuccess:
+		a.kind = fault
+		a.gist = "a web page, not the API's answer"
 	case v.Meaning == profile.Success:
-		a.kind, a.code, a.ids, a.gist = accepted, "", idsIn(a), "with no ID"
+		a.kind = accepted
+		a.code = ""
+		a.ids = idsIn(a)
+		a.gist = "with no ID"
 		if len(a.ids) > 0 {
 			a.gist = a.ids[0].place + " " + a.ids[0].value
 		}
-	case a.status == http.StatusTooManyRequests, a.status == http.StatusForbidden && toldToWait, throttled.MatchString(v.Code):
-		a.kind, a.gist = fault, "throttled"
-	case a.status == http.StatusUnauthorized, a.status == http.StatusForbidden, a.status == http.StatusProxyAuthRequired,
-		a.status == http.StatusRequestTimeout, a.status/100 == 3, a.status >= 500, http.StatusText(a.status) == "",
-		gatewayCode.MatchString(v.Code):
+	case a.isThrottling():
+		a.kind = fault
+		a.gist = "throttled"
+	case a.mayBeGateways():
 		a.kind = fault
 	default:
 		a.kind = refused
 	}
+
 	if a.code != "" {
 		a.gist = strings.TrimSuffix(a.code+": "+a.gist, ": ")
 	}
 	for _, name := range markers(a) {
 		a.gist = "(" + name + ") " + a.gist
 	}
-	// Scrubbed before it is cut, since half a credential would not be recognised.
+	// It is scrubbed before it is cut, since half a credential would not be recognised.
 	a.gist = fmt.Sprintf("%.160s", strings.Join(strings.Fields(s.scrub(a.gist)), " "))
 	return a
+}
+
+// applicationStatuses are about what a request says, so a page under one is taken for the
+// API's own. Many frameworks write every error as a page. As with any refusal, nothing is
+// concluded from one until another request has shown that the key was its cause.
+var applicationStatuses = []int{
+	http.StatusBadRequest,
+	http.StatusConflict,
+	http.StatusPreconditionFailed,
+	http.StatusExpectationFailed,
+	http.StatusUnprocessableEntity,
+	http.StatusLocked,
+	http.StatusTooEarly,
+}
+
+func (a answer) isThrottling() bool {
+	_, toldToWait := throttle.Wait(a.status, a.header)
+	forbidsForNow := a.status == http.StatusForbidden && toldToWait
+	return a.status == http.StatusTooManyRequests || forbidsForNow || throttled.MatchString(a.code)
+}
+
+// mayBeGateways reports whether a may have been given before the key was looked at.
+func (a answer) mayBeGateways() bool {
+	switch a.status {
+	case http.StatusUnauthorized, http.StatusForbidden, http.StatusProxyAuthRequired, http.StatusRequestTimeout:
+		return true
+	}
+	isUnknown := http.StatusText(a.status) == ""
+	return a.status/100 == 3 || a.status >= http.StatusInternalServerError || isUnknown || gatewayCode.MatchString(a.code)
 }
 
 var (
@@ -157,7 +209,8 @@ func (a answer) idAt(place string) string {
 // differsAt returns the first place where both answers have an ID and the two differ.
 func (a answer) differsAt(b answer) string {
 	for _, i := range a.ids {
-		if other := b.idAt(i.place); other != "" && other != a.idAt(i.place) {
+		other := b.idAt(i.place)
+		if other != "" && other != a.idAt(i.place) {
 			return i.place
 		}
 	}

@@ -15,7 +15,7 @@ type carrier struct {
 	header    string // unused if there is a field
 	field     string // its place in the body
 	declared  string // the field as a profile spells it
-	firstSent string
+	firstSent string // the header for the time of a key's first use, if the API wants one
 	format    profile.KeyFormat
 
 	contentType string
@@ -32,29 +32,44 @@ func (p *Probe) chooseCarrier() (carrier, error) {
 	c := carrier{header: p.cfg.KeyHeader, declared: p.cfg.KeyField}
 	if claim := p.claim; claim != nil {
 		c = carrier{
-			header: claim.Header, declared: claim.KeyField(p.cfg.Method, p.url.EscapedPath()),
-			firstSent: claim.FirstSentHeader, format: claim.Key,
+			header:    claim.Header,
+			declared:  claim.KeyField(p.cfg.Method, p.url.EscapedPath()),
+			firstSent: claim.FirstSentHeader,
+			format:    claim.Key,
 		}
 	}
-	c.header, c.field = cmp.Or(c.header, profile.Generic().Header), c.declared
+	c.header = cmp.Or(c.header, profile.Generic().Header)
 	c.contentType = cmp.Or(p.cfg.Headers.Header.Get("Content-Type"), p.cfg.ContentType)
+
 	route := profile.Route{Methods: []string{http.MethodPost}, Protection: profile.Protected, KeyField: c.declared}
-	if err := (profile.Profile{Header: c.header, Window: Window, Routes: []profile.Route{route}}).Validate(); err != nil {
+	trial := profile.Profile{Header: c.header, Window: Window, Routes: []profile.Route{route}}
+	if err := trial.Validate(); err != nil {
 		return c, fmt.Errorf("the key cannot go there: %w", err)
 	}
 	if p.cfg.Headers.Header.Get(c.header) != "" {
 		return c, fmt.Errorf("%s cannot be set, since the probe makes its own keys", c.header)
 	}
-	if directive, ok := strings.CutPrefix(c.declared, "@"); ok {
-		name, argument, _ := strings.Cut(directive, ".")
-		var err error
-		if c.field, err = (payload.Body{Type: c.contentType, Data: p.cfg.Sample}).KeyVariable(name, argument); err != nil {
-			return c, fmt.Errorf("the key cannot go in @%s: %w", name, err)
-		} else if c.field == "" {
-			return c, fmt.Errorf("the sample needs @%s(%s: $key) on its one mutation, with a variable for the probe to set", name, argument)
-		}
+	var err error
+	c.field, err = fieldIn(payload.Body{Type: c.contentType, Data: p.cfg.Sample}, c.declared)
+	return c, err
+}
+
+// fieldIn returns the place of a declared field. For a GraphQL directive, such as
+// @idempotent.key, that is the variable which the sample passes to it.
+func fieldIn(sample payload.Body, declared string) (string, error) {
+	directive, isDirective := strings.CutPrefix(declared, "@")
+	if !isDirective {
+		return declared, nil
 	}
-	return c, nil
+	name, argument, _ := strings.Cut(directive, ".")
+	field, err := sample.KeyVariable(name, argument)
+	if err != nil {
+		return "", fmt.Errorf("the key cannot go in @%s: %w", name, err)
+	}
+	if field == "" {
+		return "", fmt.Errorf("the sample needs @%s(%s: $key) on its one mutation, with a variable for the probe to set", name, argument)
+	}
+	return field, nil
 }
 
 // place puts k in header, or in the body that it returns.

@@ -26,7 +26,7 @@ type lesson struct {
 }
 
 func learned(b behaviour, proof answer, format string, args ...any) lesson {
-	return lesson{Finding{Learned: true, Answer: fmt.Sprintf(format, args...)}, b, proof}
+	return lesson{Finding: Finding{Learned: true, Answer: fmt.Sprintf(format, args...)}, behaviour: b, proof: proof}
 }
 
 func notLearned(format string, args ...any) lesson {
@@ -35,12 +35,18 @@ func notLearned(format string, args ...any) lesson {
 
 // knowledge is all that a probe has learned.
 type knowledge struct {
-	first, control answer // the sample, under two keys
-	idPlace        string // where answers name the resource; empty if they do not
-	markers        []string
-	refusal        answer // of a bad body, under a new key
+	first   answer   // to the sample
+	control answer   // to the sample under another key
+	refusal answer   // to a bad body under a new key
+	idPlace string   // where answers name the resource; empty if they do not
+	markers []string // the headers that only a replay has
 
-	key, marking, changed, together, stored lesson
+	// There is a lesson for each of the questions in findings.
+	key      lesson
+	marking  lesson
+	changed  lesson
+	together lesson
+	stored   lesson
 }
 
 func (k knowledge) honoured() bool { return k.key.behaviour == replays || k.key.behaviour == refuses }
@@ -61,12 +67,13 @@ func (k knowledge) findings() []Finding {
 	}
 }
 
-func (s *session) learn(ctx context.Context) (k knowledge) {
+func (s *session) learn(ctx context.Context) knowledge {
 	skipped := notLearned("not tried, since no key was seen to be honoured")
-	k.marking, k.changed, k.together, k.stored = skipped, skipped, skipped, skipped
+	k := knowledge{marking: skipped, changed: skipped, together: skipped, stored: skipped}
 
 	first := newKey()
-	if k.first = s.send(ctx, "the sample, key A", s.cfg.Sample, first); k.first.kind != accepted {
+	k.first = s.send(ctx, "the sample, key A", s.cfg.Sample, first)
+	if k.first.kind != accepted {
 		k.key = notLearned("the sample was not accepted: %s", k.first)
 		return k
 	}
@@ -76,10 +83,12 @@ func (s *session) learn(ctx context.Context) (k knowledge) {
 	k.markers = slices.DeleteFunc(markers(repeat), func(name string) bool {
 		return slices.Contains(markers(k.first), name) || slices.Contains(markers(k.control), name)
 	})
-	if k.idPlace = k.first.differsAt(k.control); k.control.kind == refused && len(k.first.ids) > 0 {
+	k.idPlace = k.first.differsAt(k.control)
+	if k.control.kind == refused && len(k.first.ids) > 0 {
 		k.idPlace = k.first.ids[0].place
 	}
-	if k.key = k.judgeRepeat(repeat); !k.honoured() {
+	k.key = k.judgeRepeat(repeat)
+	if !k.honoured() {
 		return k
 	}
 	k.marking = k.describeMarking(repeat)
@@ -133,7 +142,10 @@ func (k knowledge) replayOf(a, made answer) bool {
 	if a.kind != k.key.proof.kind || a.code != k.key.proof.code {
 		return false
 	}
-	return k.names(a, made) || k.idPlace == "" && k.marked(a)
+	if k.idPlace == "" {
+		return k.marked(a)
+	}
+	return k.names(a, made)
 }
 
 func (k knowledge) marked(a answer) bool {
@@ -167,7 +179,8 @@ func (s *session) tryChanged(ctx context.Context, k knowledge, first *key) lesso
 	}
 	control := s.send(ctx, "the changed body, key C", s.changed, newKey())
 	// A body with a unique field is refused under any key, but for another reason.
-	if control.kind == accepted || control.kind == refused && !control.sameRefusal(a) && aboutKeys.MatchString(a.gist) {
+	refusedOtherwise := control.kind == refused && !control.sameRefusal(a) && aboutKeys.MatchString(a.gist)
+	if control.kind == accepted || refusedOtherwise {
 		return learned(refuses, a, "a refusal: %s", a)
 	}
 	return notLearned("it got %s, but under a new key it got %s; pass a --changed that the API accepts", a, control)
@@ -177,7 +190,8 @@ func (s *session) tryTogether(ctx context.Context, k knowledge, repeat answer) l
 	shared := newKey()
 	pair := s.sendTwice(ctx, "two at once, key D", s.cfg.Sample, shared)
 	winner, other := pair[0], pair[1]
-	if winner.kind != accepted || other.kind == accepted && k.marked(winner) {
+	isReplayOfOther := other.kind == accepted && k.marked(winner)
+	if winner.kind != accepted || isReplayOfOther {
 		winner, other = other, winner
 	}
 	switch {
@@ -192,7 +206,8 @@ func (s *session) tryTogether(ctx context.Context, k knowledge, repeat answer) l
 	case other.kind == accepted:
 		return notLearned("both were accepted, with no ID to tell whether that made one resource or two")
 	}
-	if later := s.resend(ctx, "the sample, key D again", s.cfg.Sample, shared); !k.replayOf(later, winner) {
+	later := s.resend(ctx, "the sample, key D again", s.cfg.Sample, shared)
+	if !k.replayOf(later, winner) {
 		return notLearned("one got %s, but asking again got %s, not the other's outcome", other, later)
 	}
 	return learned(refuses, other, "one resource: the second is turned away until the first ends, with %s", other)
@@ -213,8 +228,10 @@ func (s *session) tryRefusal(ctx context.Context, k knowledge) (bad answer, l le
 	var used *key
 	var name rune
 	for i, body := range s.refused {
-		used, name = newKey(), 'E'+rune(i)
-		if bad = s.send(ctx, fmt.Sprintf("a bad body, key %c", name), body, used); bad.kind != accepted {
+		used = newKey()
+		name = 'E' + rune(i)
+		bad = s.send(ctx, fmt.Sprintf("a bad body, key %c", name), body, used)
+		if bad.kind != accepted {
 			break
 		}
 	}

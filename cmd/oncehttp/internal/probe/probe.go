@@ -20,18 +20,20 @@ const MaxRequests = 11
 
 // Config describes a probe.
 type Config struct {
-	Method, URL string
+	Method      string
+	URL         string
 	Headers     request.Headers
 	ContentType string
 
-	// Sample is a body that the API accepts. Changed is another, and Refused is one
-	// that it does not; if nil, they are made from Sample.
-	Sample, Changed, Refused []byte
+	Sample  []byte // a body that the API accepts
+	Changed []byte // another; if nil, it is made from Sample
+	Refused []byte // one that it does not accept; if nil, an empty or broken one
 
 	// Claim is the profile to check, if any. It says where the key goes.
 	Claim *profile.Profile
 	// KeyHeader or KeyField say so without a Claim. The default is Idempotency-Key.
-	KeyHeader, KeyField string
+	KeyHeader string
+	KeyField  string
 
 	Timeout time.Duration // for each request
 }
@@ -64,7 +66,8 @@ func New(cfg Config) (*Probe, error) {
 		p.claim = new(cfg.Claim.ForAction(p.action.name))
 	}
 	var err error
-	if p.carrier, err = p.chooseCarrier(); err != nil {
+	p.carrier, err = p.chooseCarrier()
+	if err != nil {
 		return nil, err
 	}
 	if err := p.chooseBodies(); err != nil {
@@ -115,7 +118,9 @@ func (p *Probe) Run(ctx context.Context) Report {
 	r := Report{Findings: k.findings(), Unfinished: !k.key.Learned}
 	for _, a := range s.answers {
 		r.Exchanges = append(r.Exchanges, Exchange{a.label, a.String()})
-		r.Unfinished = r.Unfinished || a.kind == fault
+		if a.kind == fault {
+			r.Unfinished = true
+		}
 	}
 	if k.first.kind == accepted {
 		r.Profile = new(p.profile(k, s.answers))

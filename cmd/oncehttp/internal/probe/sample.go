@@ -20,7 +20,8 @@ func (p *Probe) chooseBodies() error {
 	if bytes.Equal(cfg.Changed, cfg.Sample) || bytes.Equal(cfg.Refused, cfg.Sample) {
 		return errors.New("--changed and --refused must differ from the sample")
 	}
-	if p.changed = cfg.Changed; p.changed == nil {
+	p.changed = cfg.Changed
+	if p.changed == nil {
 		p.changed = p.change(cfg.Sample)
 	}
 	switch {
@@ -28,7 +29,7 @@ func (p *Probe) chooseBodies() error {
 		p.refused = [][]byte{cfg.Refused}
 	case !leaves.IsJSON(cfg.Sample):
 		p.refused = [][]byte{[]byte("oncehttp_probe=1")}
-	case p.carrier.field != "":
+	case p.carrier.field != "": // a broken body has no place for the key
 		p.refused = [][]byte{[]byte("{}")}
 	default:
 		p.refused = [][]byte{[]byte("{}"), []byte("{")}
@@ -56,27 +57,13 @@ var (
 // change alters the last character of one harmless value, so that the body is
 // likely to stay valid. It returns nil if there is no such value.
 func (p *Probe) change(sample []byte) []byte {
-	rank := func(l leaves.Leaf) int {
-		name := l.Name()
-		switch {
-		case l.End == 0, l.Text == "", addressName.MatchString(name), secretName.MatchString(name),
-			l.Place() == p.carrier.field, l.Place() == p.action.field:
-		case number.MatchString(l.Text) && amountName.MatchString(name):
-			return 3
-		case !l.Bare && proseName.MatchString(name):
-			return 2
-		case number.MatchString(l.Text):
-			return 1
-		}
-		return 0
-	}
 	var best leaves.Leaf
 	for _, l := range leaves.Of(sample) {
-		if rank(l) > rank(best) {
+		if p.fitness(l) > p.fitness(best) {
 			best = l
 		}
 	}
-	if rank(best) == 0 {
+	if p.fitness(best) == 0 {
 		return nil
 	}
 	end := best.End
@@ -91,6 +78,25 @@ func (p *Probe) change(sample []byte) []byte {
 		digit = '8'
 	}
 	return slices.Concat(sample[:end-1], []byte{digit}, sample[end:])
+}
+
+// fitness ranks the values that could be changed. It is zero for one that must not be.
+func (p *Probe) fitness(l leaves.Leaf) int {
+	name := l.Name()
+	cannotBeEdited := l.End == 0 || l.Text == ""
+	isSensitive := addressName.MatchString(name) || secretName.MatchString(name)
+	steersRequest := l.Place() == p.carrier.field || l.Place() == p.action.field
+	switch {
+	case cannotBeEdited, isSensitive, steersRequest:
+		return 0
+	case number.MatchString(l.Text) && amountName.MatchString(name):
+		return 3
+	case !l.Bare && proseName.MatchString(name):
+		return 2
+	case number.MatchString(l.Text):
+		return 1
+	}
+	return 0
 }
 
 // An action is what a request does, in an API where everything is one POST.

@@ -2,6 +2,7 @@ package probe
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"errors"
 	"io"
@@ -58,7 +59,10 @@ func (s *session) sendTwice(ctx context.Context, label string, body []byte, k *k
 		finished.Go(func() {
 			arrive := sync.OnceFunc(connected.Done)
 			defer arrive()
-			pair[i] = s.exchange(ctx, body, k, func() { arrive(); connected.Wait() })
+			pair[i] = s.exchange(ctx, body, k, func() {
+				arrive()
+				connected.Wait()
+			})
 			pair[i].label = label
 		})
 	}
@@ -89,8 +93,11 @@ func (s *session) exchange(ctx context.Context, body []byte, k *key, onConnect f
 	}
 	// With no GetBody, net/http has no way to send it again.
 	req := &http.Request{
-		Method: s.cfg.Method, URL: s.url, Header: header,
-		Body: io.NopCloser(bytes.NewReader(body)), ContentLength: int64(len(body)),
+		Method:        s.cfg.Method,
+		URL:           s.url,
+		Header:        header,
+		Body:          io.NopCloser(bytes.NewReader(body)),
+		ContentLength: int64(len(body)),
 	}
 	resp, err := s.transport.RoundTrip(req.WithContext(ctx))
 	if err != nil {
@@ -98,10 +105,9 @@ func (s *session) exchange(ctx context.Context, body []byte, k *key, onConnect f
 	}
 	defer resp.Body.Close()
 	a := answer{key: k.value, sent: header, status: resp.StatusCode, header: resp.Header, heard: time.Now()}
-	if a.wrote = a.heard; wrote.Load() != nil {
-		a.wrote = *wrote.Load()
-	}
-	if a.body, err = io.ReadAll(io.LimitReader(resp.Body, maxAnswer)); err != nil {
+	a.wrote = *cmp.Or(wrote.Load(), &a.heard) // a server may answer before it has read all
+	a.body, err = io.ReadAll(io.LimitReader(resp.Body, maxAnswer))
+	if err != nil {
 		return s.failure(err)
 	}
 	return s.read(a)

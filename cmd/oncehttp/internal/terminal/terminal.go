@@ -22,16 +22,19 @@ func unsafe(r rune) bool {
 // \u001b and invalid UTF-8 as \ufffd. JSON keeps its meaning, since these are
 // its own escapes. It reports whether it escaped anything.
 func Copy(w io.Writer, r io.Reader) (escaped bool, err error) {
-	in, out := bufio.NewReader(r), bufio.NewWriter(w)
+	in := bufio.NewReader(r)
+	out := bufio.NewWriter(w)
 	for {
 		c, size, err := in.ReadRune()
 		if errors.Is(err, io.EOF) {
 			return escaped, out.Flush()
-		} else if err != nil {
+		}
+		if err != nil {
 			return escaped, errors.Join(err, out.Flush())
 		}
 		switch {
 		case c == '\r' && nextIs(in, '\n'):
+			// The line feed alone ends the line.
 		case unsafe(c), c == utf8.RuneError && size == 1:
 			escaped = true
 			_, err = fmt.Fprintf(out, `\u%04x`, c)
@@ -81,6 +84,7 @@ func Quote(s string) string {
 	case utf8.ValidString(s) && !strings.ContainsFunc(s, unsafe) && OneLine(s) == s:
 		return "'" + strings.ReplaceAll(s, "'", `'\''`) + "'"
 	}
+	// Anything else is spelled in octal, inside $'...'.
 	var b strings.Builder
 	for _, c := range []byte(s) {
 		if c < ' ' || c > '~' || c == '\'' || c == '\\' {

@@ -33,7 +33,8 @@ func BuildBody(data []Data, form []string) (body *read.Snapshot, contentType str
 		return body, "", err
 	}
 	head, err := io.ReadAll(io.LimitReader(body.Open(), 512))
-	if head = bytes.TrimLeft(head, "\ufeff \t\r\n"); len(head) > 0 && (head[0] == '{' || head[0] == '[') {
+	head = bytes.TrimLeft(head, "\ufeff \t\r\n")
+	if bytes.HasPrefix(head, []byte("{")) || bytes.HasPrefix(head, []byte("[")) {
 		return body, "application/json", err
 	}
 	return body, FormType, err

@@ -19,7 +19,8 @@ func (d Data) writeTo(w io.Writer) error {
 	content, isFile := strings.CutPrefix(d.Arg, "@")
 	if d.Encode {
 		var name string
-		if name, content, isFile = splitField(d.Arg); name != "" {
+		name, content, isFile = splitField(d.Arg)
+		if name != "" {
 			if _, err := io.WriteString(w, name+"="); err != nil {
 				return err
 			}

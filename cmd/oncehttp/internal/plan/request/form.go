@@ -56,7 +56,8 @@ func (f *form) members(name string, kind jsontext.Kind) error {
 			member = token.String()
 		}
 		// At the top, brackets are how a column asks for nesting.
-		if member == "" || name != "" && strings.ContainsAny(member, "[]") {
+		wouldNest := name != "" && strings.ContainsAny(member, "[]")
+		if member == "" || wouldNest {
 			return fmt.Errorf("the name %q would mean something else in a form", member)
 		}
 		if name != "" {
@@ -66,10 +67,13 @@ func (f *form) members(name string, kind jsontext.Kind) error {
 			return err
 		}
 	}
-	if _, err := f.dec.ReadToken(); err != nil || count > 0 || name == "" {
+	if _, err := f.dec.ReadToken(); err != nil {
 		return err
 	}
-	return f.add(name, "")
+	if count == 0 && name != "" {
+		return f.add(name, "")
+	}
+	return nil
 }
 
 func (f *form) add(name, value string) error {
@@ -80,7 +84,8 @@ func (f *form) add(name, value string) error {
 	if len(f.out) > 0 {
 		f.out = append(f.out, '&')
 	}
-	if f.out = append(f.out, url.QueryEscape(name)+"="+url.QueryEscape(value)...); len(f.out) > maxForm {
+	f.out = append(f.out, url.QueryEscape(name)+"="+url.QueryEscape(value)...)
+	if len(f.out) > maxForm {
 		return fmt.Errorf("as a form it is larger than the limit of %d MiB", maxForm>>20)
 	}
 	return nil

@@ -28,7 +28,7 @@ type Headers struct {
 	// Secrets names those that came from a file or the environment.
 	Secrets []string
 
-	credentials []string
+	credentials []string // the values that Scrub blanks
 }
 
 // Apply sets the headers in h, replacing any of the same name.
@@ -51,18 +51,15 @@ func (s Headers) findCredentials() (found []string) {
 			continue
 		}
 		for _, value := range values {
-			if _, token, ok := strings.Cut(value, " "); ok && strings.HasSuffix(name, "Authorization") {
-				value = token
-				if secret := basicSecret(token); len(secret) >= shortest {
-					found = append(found, secret)
-				}
-			}
-			if len(value) >= shortest {
+			_, token, hasScheme := strings.Cut(value, " ")
+			if hasScheme && strings.HasSuffix(name, "Authorization") {
+				found = append(found, basicSecret(token), token)
+			} else {
 				found = append(found, value)
 			}
 		}
 	}
-	return found
+	return slices.DeleteFunc(found, func(credential string) bool { return len(credential) < shortest })
 }
 
 // basicSecret returns the password in a Basic token, or the user if that is all.
@@ -82,7 +79,8 @@ func LoadHeaders(env string, args []string) (Headers, error) {
 	if err != nil {
 		return Headers{}, fmt.Errorf("%s: %w", HeadersEnv, err)
 	}
-	header, secrets := http.Header{}, slices.Collect(maps.Keys(fromEnv))
+	header := http.Header{}
+	secrets := slices.Collect(maps.Keys(fromEnv))
 	for i, arg := range args {
 		path, isFile := strings.CutPrefix(arg, "@")
 		if !isFile {
@@ -115,7 +113,8 @@ func readFile(path string) (http.Header, error) {
 	}
 	defer f.Close()
 	// Notepad and PowerShell write a byte-order mark.
-	text, err := io.ReadAll(io.LimitReader(transform.NewReader(f, xunicode.BOMOverride(transform.Nop)), limit+1))
+	decoded := transform.NewReader(f, xunicode.BOMOverride(transform.Nop))
+	text, err := io.ReadAll(io.LimitReader(decoded, limit+1))
 	if err != nil {
 		return nil, err
 	}
@@ -132,7 +131,8 @@ func readFile(path string) (http.Header, error) {
 func parseLines(text string) (http.Header, error) {
 	header := http.Header{}
 	for i, line := range strings.Split(text, "\n") {
-		if line = strings.TrimSpace(line); line == "" || line[0] == '#' {
+		line = strings.TrimSpace(line)
+		if line == "" || line[0] == '#' {
 			continue
 		}
 		if err := add(header, line); err != nil {
@@ -150,7 +150,8 @@ func add(header http.Header, line string) error {
 	if !ok || !httpguts.ValidHeaderFieldName(name) {
 		return errors.New(`a header is written "Name: value"`)
 	}
-	name, value = http.CanonicalHeaderKey(name), strings.TrimSpace(value)
+	name = http.CanonicalHeaderKey(name)
+	value = strings.TrimSpace(value)
 	switch {
 	case slices.Contains(reserved, name):
 		return fmt.Errorf("%s cannot be set", name)

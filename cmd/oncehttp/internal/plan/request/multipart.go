@@ -22,7 +22,9 @@ type Part struct {
 	Value  string // the text, or the file's path
 	IsFile bool
 
-	filename, contentType string // empty: by the path
+	// Where these are empty, they follow from the path.
+	filename    string
+	contentType string
 }
 
 // MarshalText writes the part as -F takes it.
@@ -44,17 +46,20 @@ func parseParts(args []string) ([]Part, error) {
 }
 
 func (p *Part) parse(arg string) error {
-	var ok bool
-	if p.Name, p.Value, ok = strings.Cut(arg, "="); !ok || p.Name == "" || strings.ContainsFunc(p.Name, unicode.IsControl) {
+	name, value, ok := strings.Cut(arg, "=")
+	if !ok || name == "" || strings.ContainsFunc(name, unicode.IsControl) {
 		return errors.New("a part is written name=text or name=@FILE")
 	}
-	if p.Value, p.IsFile = strings.CutPrefix(p.Value, "@"); !p.IsFile {
+	p.Name = name
+	p.Value, p.IsFile = strings.CutPrefix(value, "@")
+	if !p.IsFile {
 		return nil
 	}
 	options := strings.Split(p.Value, ";")
 	p.Value = options[0]
 	for _, option := range options[1:] {
-		switch key, value, _ := strings.Cut(strings.TrimSpace(option), "="); key {
+		key, value, _ := strings.Cut(strings.TrimSpace(option), "=")
+		switch key {
 		case "type":
 			p.contentType = value
 		case "filename":
@@ -117,10 +122,10 @@ func buildParts(parts []Part, copyFile func(w io.Writer, part int) error) (body 
 		contentType = form.FormDataContentType()
 		for i, p := range parts {
 			part, err := p.createIn(form)
-			if err == nil {
-				_, err = io.Copy(part, contents[i])
-			}
 			if err != nil {
+				return err
+			}
+			if _, err := io.Copy(part, contents[i]); err != nil {
 				return err
 			}
 		}

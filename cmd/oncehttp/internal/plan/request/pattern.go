@@ -5,7 +5,7 @@ import (
 	"strings"
 )
 
-// A Pattern is fields, and the typed text around them.
+// A Pattern is text with {field} placeholders, such as "{loan}/{month}".
 type Pattern struct {
 	Fields []string
 	Typed  []string // before each field, and after the last
@@ -35,12 +35,14 @@ func (p Pattern) Join(values []string) string {
 }
 
 // Fill is Join with the values of one record. It passes on the errors of field.
-func (p Pattern) Fill(field func(name string) (string, error)) (_ string, err error) {
+func (p Pattern) Fill(field func(name string) (string, error)) (string, error) {
 	values := make([]string, len(p.Fields))
 	for i, name := range p.Fields {
-		if values[i], err = field(name); err != nil {
+		value, err := field(name)
+		if err != nil {
 			return "", err
 		}
+		values[i] = value
 	}
 	return p.Join(values), nil
 }

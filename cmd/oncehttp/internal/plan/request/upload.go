@@ -17,17 +17,21 @@ const maxFile = 4<<30 - 1<<20 // the library's limit, less room for the rest of 
 // An Upload is a multipart form whose parts each record fills in. What a cell holds
 // is never read as notation, and a path from a cell stays inside one folder.
 type Upload struct {
-	parts  []template
+	parts  []partTemplate
 	folder string
 	root   *os.Root // nil if no path comes from a cell
 }
 
-type template struct {
+// A partTemplate is a part as it was typed, and the patterns in it.
+type partTemplate struct {
 	Part
-	value, filename, contentType Pattern
+	value       Pattern
+	filename    Pattern
+	contentType Pattern
 }
 
-func (t template) confined() bool { return t.IsFile && len(t.value.Fields) > 0 }
+// confined reports whether the part is a file whose path comes from a cell.
+func (t partTemplate) confined() bool { return t.IsFile && len(t.value.Fields) > 0 }
 
 // NewUpload reads -F arguments. The folder may be empty if no path has a field.
 func NewUpload(args []string, folder string) (*Upload, error) {
@@ -37,15 +41,21 @@ func NewUpload(args []string, folder string) (*Upload, error) {
 	}
 	u := new(Upload)
 	for _, p := range parts {
-		u.parts = append(u.parts, template{p, ParsePattern(p.Value), ParsePattern(p.filename), ParsePattern(p.contentType)})
+		u.parts = append(u.parts, partTemplate{
+			Part:        p,
+			value:       ParsePattern(p.Value),
+			filename:    ParsePattern(p.filename),
+			contentType: ParsePattern(p.contentType),
+		})
 	}
-	if !slices.ContainsFunc(u.parts, template.confined) {
+	if !slices.ContainsFunc(u.parts, partTemplate.confined) {
 		return u, nil
 	}
 	if folder == "" {
 		return nil, errors.New("standard input is in no folder, so name the one that holds the files with --files")
 	}
-	if u.folder, err = filepath.Abs(folder); err == nil {
+	u.folder, err = filepath.Abs(folder)
+	if err == nil {
 		u.root, err = os.OpenRoot(u.folder)
 	}
 	if err != nil {
@@ -73,13 +83,16 @@ func (u *Upload) Fields() (fields []string) {
 func (u *Upload) Fill(field func(name string) (string, error)) (parts []Part, err error) {
 	for _, t := range u.parts {
 		p := t.Part
-		if p.Value, err = t.value.Fill(field); err != nil {
+		p.Value, err = t.value.Fill(field)
+		if err != nil {
 			return nil, err
 		}
-		if p.filename, err = t.filename.Fill(field); err != nil {
+		p.filename, err = t.filename.Fill(field)
+		if err != nil {
 			return nil, err
 		}
-		if p.contentType, err = t.contentType.Fill(field); err != nil {
+		p.contentType, err = t.contentType.Fill(field)
+		if err != nil {
 			return nil, err
 		}
 		parts = append(parts, p)
@@ -115,33 +128,52 @@ func (u *Upload) Build(parts []Part) (body *read.Snapshot, contentType string, e
 	})
 }
 
+// open opens the file of the part with this index.
 func (u *Upload) open(i int, p Part) (*os.File, error) {
 	if p.Value == "" {
 		return nil, fmt.Errorf("there is no path for the file in the part %q", p.Name)
 	}
-	path, stat, open, where := p.Value, os.Stat, os.Open, ""
+	var files fileSystem = anywhere{}
+	path := p.Value
+	hint := ""
 	if u.parts[i].confined() {
+		files = u.root
+		hint = fmt.Sprintf("; files come from inside %s, unless --files names another folder", u.folder)
 		if inside, err := filepath.Rel(u.folder, path); err == nil { // the path is absolute
 			path = inside
 		}
-		stat, open = u.root.Stat, u.root.Open
-		where = fmt.Sprintf("; files come from inside %s, unless --files names another folder", u.folder)
 	}
-	info, err := stat(path) // first, since opening a pipe would block
-	var f *os.File
-	if err == nil {
-		err = errors.Join(checkFile(info), p.checkLabels())
-	}
-	if err == nil {
-		f, err = open(path)
-	}
+	f, err := openChecked(files, path, p)
 	if cause, ok := errors.AsType[*fs.PathError](err); ok {
-		err = fmt.Errorf("%w%s", cause.Err, where)
+		return nil, fmt.Errorf("the file %q: %w%s", p.Value, cause.Err, hint)
 	}
 	if err != nil {
 		return nil, fmt.Errorf("the file %q: %w", p.Value, err)
 	}
 	return f, nil
+}
+
+// A fileSystem is an [os.Root], or anywhere.
+type fileSystem interface {
+	Stat(path string) (fs.FileInfo, error)
+	Open(path string) (*os.File, error)
+}
+
+type anywhere struct{}
+
+func (anywhere) Stat(path string) (fs.FileInfo, error) { return os.Stat(path) }
+func (anywhere) Open(path string) (*os.File, error)    { return os.Open(path) }
+
+// openChecked looks before it opens, since opening a pipe would block.
+func openChecked(files fileSystem, path string, p Part) (*os.File, error) {
+	info, err := files.Stat(path)
+	if err != nil {
+		return nil, err
+	}
+	if err := errors.Join(checkFile(info), p.checkLabels()); err != nil {
+		return nil, err
+	}
+	return files.Open(path)
 }
 
 func checkFile(info fs.FileInfo) error {

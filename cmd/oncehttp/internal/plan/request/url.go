@@ -14,7 +14,9 @@ import (
 // A Template is an HTTP URL with {field} placeholders in its path or query. A value
 // that fills one stays text: it can change neither the host nor the route.
 type Template struct {
-	origin, path, query string
+	origin string
+	path   string
+	query  string
 }
 
 var (

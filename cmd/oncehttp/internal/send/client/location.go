@@ -90,7 +90,10 @@ func (l Location) String() string {
 func (l Location) missing(ctx context.Context) bool {
 	if !l.IsPostgres() {
 		info, err := os.Stat(string(l))
-		return errors.Is(err, fs.ErrNotExist) || err == nil && info.Size() == 0
+		if err != nil {
+			return errors.Is(err, fs.ErrNotExist)
+		}
+		return info.Size() == 0
 	}
 	ctx, cancel := context.WithTimeout(ctx, 10*time.Second)
 	defer cancel()
