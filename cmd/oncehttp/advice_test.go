@@ -69,7 +69,8 @@ func TestARerunShowsAResponseWhoseSecretWasBlanked(t *testing.T) {
 	u.write("deals.csv", deals(1))
 	u.send("--url", url).want(exitDone)
 	p := u.send("--url", url).want(exitDone).wantOutcomes(alreadyDone)
-	if p.neverShows("hunter2"); !strings.Contains(p.out.String(), `"id":"pi_1"`) || requests.Load() != 1 {
+	p.neverShows("hunter2")
+	if !strings.Contains(p.out.String(), `"id":"pi_1"`) || requests.Load() != 1 {
 		t.Errorf("got %s after %d requests", &p.out, requests.Load())
 	}
 }

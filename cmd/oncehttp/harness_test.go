@@ -53,7 +53,8 @@ func TestMain(m *testing.M) {
 		args = append(args, "-race")
 	}
 	install := exec.Command("go", args...)
-	install.Env, install.Stderr = append(os.Environ(), "GOBIN="+dir), os.Stderr
+	install.Env = append(os.Environ(), "GOBIN="+dir)
+	install.Stderr = os.Stderr
 	must(install.Run())
 	binary, err = exec.LookPath(filepath.Join(dir, "oncehttp"))
 	must(err)
@@ -161,7 +162,10 @@ type process struct {
 
 func (u *user) command(args ...string) *process {
 	p := &process{Cmd: exec.CommandContext(u.t.Context(), binary, args...), t: u.t}
-	p.Dir, p.Env, p.Stdout, p.Stderr = u.dir, u.env, &p.out, &p.log
+	p.Dir = u.dir
+	p.Env = u.env
+	p.Stdout = &p.out
+	p.Stderr = &p.log
 	return p
 }
 

@@ -25,13 +25,15 @@ func isTerminal(f *os.File) bool { return term.IsTerminal(int(f.Fd())) }
 
 // say writes one line to standard error. A terminal gets it wrapped between words,
 // unless it is indented, as a command to copy is.
-func say(format string, args ...any) {
+func say(format string, args ...any) { sayTo(stderr, format, args...) }
+
+func sayTo(w io.Writer, format string, args ...any) {
 	line := terminal.OneLine(fmt.Sprintf(format, args...))
 	width, _, err := term.GetSize(int(os.Stderr.Fd()))
 	if err == nil && width > 0 && !strings.HasPrefix(line, " ") {
 		line = wordwrap.WrapString(line, uint(width))
 	}
-	fmt.Fprintln(stderr, line)
+	fmt.Fprintln(w, line)
 }
 
 // sayEach says each text after the same label, such as "note".

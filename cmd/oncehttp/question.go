@@ -5,6 +5,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"io"
 	"net/url"
 	"os"
 	"strings"
@@ -40,7 +41,7 @@ func chooseProfile(cmd *cobra.Command, j *oncehttp.Journal, s client.Settings, a
 	}
 	hasPerson := isTerminal(os.Stdin) && isTerminal(os.Stdout) && isTerminal(os.Stderr)
 	if name == "" && mayAsk && hasPerson {
-		answer, err := askAboutKeys(api)
+		answer, err := askAboutKeys(os.Stdin, stderr, api)
 		if err != nil {
 			return s, err
 		}
@@ -53,33 +54,39 @@ func chooseProfile(cmd *cobra.Command, j *oncehttp.Journal, s client.Settings, a
 	if name == "" {
 		return s, nil
 	}
-	if name == builtInForHost {
-		name = cmp.Or(hosts.Profile(api), "keyless")
-	}
+	name = profileFor(name, api)
 	say("note: using --profile %s, the answer that the journal keeps for %s; pass --profile to use another", name, api.Host)
 	must(cmd.Flags().Set("profile", name)) // so that a printed command has it
 	return s.WithProfile(name)
 }
 
+// profileFor returns the name of the profile that an answer stands for.
+func profileFor(answer string, api *url.URL) string {
+	if answer == builtInForHost {
+		return cmp.Or(hosts.Profile(api), "keyless")
+	}
+	return answer
+}
+
 // askAboutKeys returns builtInForHost or the name of a profile. It has no default, since
 // the answer is kept for good.
-func askAboutKeys(api *url.URL) (string, error) {
+func askAboutKeys(input io.Reader, screen io.Writer, api *url.URL) (string, error) {
 	known := hosts.Profile(api)
-	say("Does %s honour idempotency keys? An API that does makes a write once, however often it is sent with the same Idempotency-Key header.", api.Host)
+	sayTo(screen, "Does %s honour idempotency keys? An API that does makes a write once, however often it is sent with the same Idempotency-Key header.", api.Host)
 	choices := "y/n/?"
 	if known != "" {
 		choices = "p/" + choices
-		say("  p  Use the built-in %s profile, which is for this host (recommended).", known)
+		sayTo(screen, "  p  Use the built-in %s profile, which is for this host (recommended).", known)
 	}
-	say("  y  Yes, its documentation says so. A write whose answer is lost is sent again.")
-	say("  n  No. Such a write is left in doubt, and is not sent again.")
-	say("  ?  I don't know. This is as safe as no.")
+	sayTo(screen, "  y  Yes, its documentation says so. A write whose answer is lost is sent again.")
+	sayTo(screen, "  n  No. Such a write is left in doubt, and is not sent again.")
+	sayTo(screen, "  ?  I don't know. This is as safe as no.")
 
-	keyboard := bufio.NewScanner(os.Stdin)
+	keyboard := bufio.NewScanner(input)
 	for {
-		fmt.Fprintf(stderr, "Your answer [%s]: ", choices)
+		fmt.Fprintf(screen, "Your answer [%s]: ", choices)
 		if !keyboard.Scan() {
-			fmt.Fprintln(stderr)
+			fmt.Fprintln(screen)
 			return "", errors.New("the question got no answer; answer it, or pass --profile")
 		}
 		switch word := strings.ToLower(strings.TrimSpace(keyboard.Text())); word {
@@ -88,7 +95,7 @@ func askAboutKeys(api *url.URL) (string, error) {
 		case "n", "no":
 			return "keyless", nil
 		case "?", "i don't know":
-			say("To find out, run oncehttp probe against the API's test environment. It writes a file for --profile.")
+			sayTo(screen, "To find out, run oncehttp probe against the API's test environment. It writes a file for --profile.")
 			return "keyless", nil
 		case "p", known:
 			if known != "" {

@@ -47,11 +47,13 @@ func (f *sendFlags) send(cmd *cobra.Command, path string) error {
 	if err != nil {
 		return err
 	}
-	in, err := openInput(path, f.input)
+	stopSaving := saveMemory()
+	in, err := plan.Open(path, f.input)
 	if err != nil {
 		return nothingSent(err)
 	}
 	defer in.Close()
+	runtime.GC() // the check's list of IDs is garbage now
 	files, err := f.createFiles(in, path, s)
 	if err != nil {
 		return nothingSent(err)
@@ -75,6 +77,7 @@ func (f *sendFlags) send(cmd *cobra.Command, path string) error {
 	if err != nil {
 		return nothingSent(err)
 	}
+	stopSaving()
 	say("journal: %s", s.Location)
 	sayEach("warning", run.Warnings)
 	sayEach("note", in.File.Notes())
@@ -105,13 +108,11 @@ func (f *sendFlags) send(cmd *cobra.Command, path string) error {
 	return sum.exitCode()
 }
 
-// openInput keeps the peak low. Most of a run's memory is the check's list of IDs,
-// and by default the heap would grow to twice its size.
-func openInput(path string, spec plan.Spec) (*plan.Input, error) {
+// saveMemory keeps the peak low until stop is called. Most of a run's memory is what the
+// checks hold, and by default the heap would grow to twice that size.
+func saveMemory() (stop func()) {
 	usual := debug.SetGCPercent(40)
-	defer debug.SetGCPercent(usual)
-	defer runtime.GC()
-	return plan.Open(path, spec)
+	return func() { debug.SetGCPercent(usual) }
 }
 
 // createFiles keeps --results and --rejects off every file that the command reads.

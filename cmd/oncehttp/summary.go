@@ -150,7 +150,7 @@ func (s *summary) adviseOnRerun() {
 	if !s.journaled {
 		promise = "every record is sent again"
 	}
-	unsent := s.notReached() + s.Counts[outcome.NotSent] - len(s.Held)
+	unsent := s.notReached() + s.Counts[outcome.NotSent] - len(s.Held) + s.Rejections.ByProxy
 	canFinish := unsent > 0 || s.Doubts.Retriable+s.Doubts.Answered > 0 || s.Incomplete
 	blamed := s.Rejections.Blamed > 0
 	switch {
@@ -176,11 +176,11 @@ func (s *summary) adviseOnRerun() {
 func (s *summary) adviseOnDoubts() {
 	d := s.Doubts
 	search := s.flags.run.Search
+	if search == nil && d.Stuck+d.Answered+d.Fixable > 0 {
+		say("If the API has a search, add --lookup and --lookup-match to the command, and it settles what is in doubt.")
+	}
 	switch {
 	case d.Stuck > 0:
-		if search == nil {
-			say("If the API has a search, add --lookup and --lookup-match to the command, and it settles what is in doubt.")
-		}
 		s.next.sayResolve()
 	case search != nil && d.Retriable+d.Answered > 0:
 		say("An empty search is believed only %v after a record's last attempt (--lookup-after), so a rerun may need to wait that long.", search.After)

@@ -22,7 +22,9 @@ func (u *user) watching(args ...string) (*process, string) {
 	}
 	defer screen.Close()
 	p := u.command(args...)
-	p.Stdout, p.Stderr, p.Env = tty, tty, append(p.Env, "TERM=xterm")
+	p.Stdout = tty
+	p.Stderr = tty
+	p.Env = append(p.Env, "TERM=xterm")
 	p.start()
 	tty.Close()
 	shown, _ := io.ReadAll(screen) // Linux ends it with an error

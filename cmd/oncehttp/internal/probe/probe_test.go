@@ -11,6 +11,7 @@ import (
 
 	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/plan/request"
 	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/probe"
+	"github.com/oncehttp/oncehttp/internal/testonly/rig"
 	"github.com/oncehttp/oncehttp/profile"
 )
 
@@ -224,4 +225,26 @@ func TestNoBuiltInProfileForgetsSoonerThanTheWrittenOne(t *testing.T) {
 			}
 		}
 	}
+}
+
+func TestAPageThatSaysInProgressIsLearned(t *testing.T) {
+	page := func(w http.ResponseWriter, status int, text string) {
+		w.Header().Set("Content-Type", "text/html; charset=utf-8")
+		reply(w, status, "<!DOCTYPE html><html><head><title>Error</title></head><body><pre>%s</pre></body></html>", text)
+	}
+	h := fake(inHeader, func(w http.ResponseWriter, c call) {
+		switch {
+		case c.n == 6: // the second of the pair
+			page(w, http.StatusConflict, "A previous request is still in progress for this key.")
+		case c.body == "{}":
+			page(w, http.StatusBadRequest, "The amount is missing.")
+		default:
+			replay(w, c)
+		}
+	})
+	r := run(t, h, probe.Config{URL: "/orders"}).want(together, true, "409 Error A previous request is still in progress")
+	rig.Equal(t, "Unfinished", r.Unfinished, false)
+	html := http.Header{"Content-Type": {"text/html"}}
+	rig.Equal(t, "a 409 page", r.Profile.ClassifyReply(nil, http.StatusConflict, html, []byte("<html>")).Meaning, profile.InProgress)
+	rig.Equal(t, "another 409", r.Profile.ClassifyReply(nil, http.StatusConflict, nil, []byte(`{"code":"taken"}`)).Meaning, profile.Refused)
 }

@@ -46,6 +46,7 @@ type Doubts struct {
 type Rejections struct {
 	Throttled    int
 	Unauthorized int
+	ByProxy      int // which wants credentials of its own
 	Blamed       int // for what the record holds
 }
 
@@ -122,6 +123,8 @@ func (c *Rejections) add(r outcome.Report) {
 		c.Throttled++
 	case r.Status == http.StatusUnauthorized:
 		c.Unauthorized++
+	case r.Status == http.StatusProxyAuthRequired:
+		c.ByProxy++
 	default:
 		c.Blamed++
 	}

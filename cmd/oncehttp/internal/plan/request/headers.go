@@ -46,6 +46,11 @@ var credentialName = regexp.MustCompile(`(?i)auth|key|token|secret|cookie|pass|s
 
 func (s Headers) findCredentials() (found []string) {
 	const shortest = 8 // anything less would match by chance
+	add := func(credential string) {
+		if len(credential) >= shortest {
+			found = append(found, credential)
+		}
+	}
 	for name, values := range s.Header {
 		if !slices.Contains(s.Secrets, name) && !credentialName.MatchString(name) {
 			continue
@@ -53,13 +58,14 @@ func (s Headers) findCredentials() (found []string) {
 		for _, value := range values {
 			_, token, hasScheme := strings.Cut(value, " ")
 			if hasScheme && strings.HasSuffix(name, "Authorization") {
-				found = append(found, basicSecret(token), token)
+				add(basicSecret(token))
+				add(token)
 			} else {
-				found = append(found, value)
+				add(value)
 			}
 		}
 	}
-	return slices.DeleteFunc(found, func(credential string) bool { return len(credential) < shortest })
+	return found
 }
 
 // basicSecret returns the password in a Basic token, or the user if that is all.

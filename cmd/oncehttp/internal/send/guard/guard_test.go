@@ -36,7 +36,8 @@ func newWorld(t testing.TB) *world {
 			out.WriteHeader(http.StatusBadRequest)
 			return
 		}
-		if w.made.Add(1); strings.Contains(string(body), "LOST") {
+		w.made.Add(1)
+		if strings.Contains(string(body), "LOST") {
 			out.WriteHeader(http.StatusBadGateway)
 		}
 	}))
@@ -187,10 +188,12 @@ func TestDoneRowsAreNotMadeAgainUnderAnotherName(t *testing.T) {
 				continue
 			}
 			t.Run(fmt.Sprintf("%s, unmarked %t", name, unguarded), func(t *testing.T) {
-				w, first, then := newWorld(t), tt.first, tt.then
-				if first.table, first.unguarded = flawed, unguarded; then.table == "" {
-					then.table = fixed
-				}
+				w := newWorld(t)
+				first := tt.first
+				first.table = flawed
+				first.unguarded = unguarded
+				then := tt.then
+				then.table = cmp.Or(then.table, fixed)
 				must(0, w.send(first))
 				for _, then.DryRun = range []bool{true, false, false} {
 					w.want(then, 0, "lines 2-3:", tt.says, "--new-identity")
@@ -232,7 +235,8 @@ func TestWhatIsNewIsSent(t *testing.T) {
 	} {
 		for _, tt.first.unguarded = range []bool{false, true} {
 			t.Run(fmt.Sprintf("%s, unmarked %t", name, tt.first.unguarded), func(t *testing.T) {
-				w, again := newWorld(t), tt.then
+				w := newWorld(t)
+				again := tt.then
 				must(0, w.send(tt.first))
 				w.want(tt.then, tt.made)
 				again.NewIdentity = false
@@ -284,8 +288,8 @@ func TestEachFileOfARowIsItsOwnUpload(t *testing.T) {
 }
 
 func TestATwinIsFoundInAnyWindowAndOnAnyPage(t *testing.T) {
-	defer func(size int) { windowSize = size }(windowSize)
-	windowSize = 1000
+	defer func(size int) { largestWindow = size }(largestWindow)
+	largestWindow = 1000
 	table := func(from, to int) (rows string) {
 		for i := from; i <= to; i++ {
 			rows += fmt.Sprintf("r%d,Firm,1\n", i)

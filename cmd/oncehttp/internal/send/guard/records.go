@@ -8,7 +8,7 @@ import (
 
 // checkRecords refuses an input in which a record has a twin, and otherwise marks each.
 func (g *guard) checkRecords(ctx context.Context) error {
-	w := newWindow()
+	w := newWindow(g.in.Count)
 	for j, err := range g.in.Jobs() {
 		if err != nil {
 			return err

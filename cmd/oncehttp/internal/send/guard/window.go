@@ -15,6 +15,7 @@ type window struct {
 	latest  map[uint64]int32 // for each hash, the last of its probes, counted from 1
 	tried   map[uint64]bool  // the cells that lookByName has taken for an ID
 	size    int              // roughly, in bytes
+	limit   int              // the size at which it is full
 }
 
 // These are roughly what each thing adds to a window's memory.
@@ -44,14 +45,23 @@ type probe struct {
 	guess *request.Call
 }
 
-func newWindow() *window {
-	return &window{ops: map[opID]bool{}, latest: map[uint64]int32{}, tried: map[uint64]bool{}}
+// newWindow returns a window for an input of so many records. A larger input gets a larger
+// one, since each window costs a pass over a book that is as long as the input.
+func newWindow(records int) *window {
+	return &window{
+		ops:    map[opID]bool{},
+		latest: map[uint64]int32{},
+		tried:  map[uint64]bool{},
+		limit:  min(max(smallestWindow, 12*records), largestWindow),
+	}
 }
 
-// windowSize is a variable so that tests can cross from one window to the next.
-var windowSize = 12 << 20
+const smallestWindow = 2 << 20
 
-func (w *window) full() bool { return w.size >= windowSize }
+// largestWindow is a variable so that tests can cross from one window to the next.
+var largestWindow = 12 << 20
+
+func (w *window) full() bool { return w.size >= w.limit }
 
 func (w *window) reset() {
 	w.records = w.records[:0]

@@ -1,0 +1,212 @@
+package main
+
+import (
+	"encoding/json"
+	"fmt"
+	"net/http"
+	"slices"
+	"strings"
+	"sync"
+	"testing"
+
+	"github.com/oncehttp/oncehttp/internal/testonly/rig"
+	"github.com/oncehttp/oncehttp/oncehttptest"
+)
+
+// A shop is an API that knows no keys. It makes a record of each POST, and has a search.
+type shop struct {
+	// lose has the refs whose first answer is lost: after the write if true, else before it.
+	lose   map[string]bool
+	unique bool // a ref that it has is refused
+	// search answers a GET. The default lists the records with the query's ref.
+	search func(w http.ResponseWriter, r *http.Request, made []string)
+
+	url  string
+	mu   sync.Mutex
+	made []string
+}
+
+func (s *shop) open(t *testing.T) *shop {
+	if s.search == nil {
+		s.search = func(w http.ResponseWriter, r *http.Request, made []string) {
+			fmt.Fprintf(w, `{"items":%s}`, matches(made, r.FormValue("ref")))
+		}
+	}
+	s.url = serve(t, func(w http.ResponseWriter, r *http.Request) {
+		s.mu.Lock()
+		defer s.mu.Unlock()
+		w.Header().Set("Content-Type", "application/json")
+		if r.Method == http.MethodGet {
+			s.search(w, r, s.made)
+			return
+		}
+		var record struct{ Ref string }
+		must(json.NewDecoder(r.Body).Decode(&record))
+		s.create(w, record.Ref)
+	}) + "/orders"
+	return s
+}
+
+func (s *shop) create(w http.ResponseWriter, ref string) {
+	if s.unique && slices.Contains(s.made, ref) {
+		w.WriteHeader(http.StatusBadRequest)
+		fmt.Fprint(w, `{"code":"not_unique"}`)
+		return
+	}
+	afterWrite, lost := s.lose[ref]
+	delete(s.lose, ref)
+	if !lost || afterWrite {
+		s.made = append(s.made, ref)
+	}
+	if lost {
+		w.WriteHeader(http.StatusGatewayTimeout)
+		return
+	}
+	w.WriteHeader(http.StatusCreated)
+	fmt.Fprintf(w, `{"id":%d,"ref":%q}`, len(s.made), ref)
+}
+
+// matches returns the JSON list of the records with a ref.
+func matches(made []string, ref string) string {
+	var found []string
+	for i, other := range made {
+		if other == ref {
+			found = append(found, fmt.Sprintf(`{"id":%d,"ref":%q}`, i+1, ref))
+		}
+	}
+	return "[" + strings.Join(found, ",") + "]"
+}
+
+func (s *shop) wantMade(t *testing.T, want ...string) {
+	t.Helper()
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	rig.DeepEqual(t, "what the shop made", slices.Sorted(slices.Values(s.made)), want)
+}
+
+func (s *shop) lookup() []string {
+	return []string{"--lookup", s.url + "?ref={ref}", "--lookup-match", "items", "--lookup-after", "1ns"}
+}
+
+func (u *user) sendTo(s *shop, more ...string) *process {
+	return u.send(append([]string{"--url", s.url, "--concurrency", "1"}, more...)...)
+}
+
+func blind(w http.ResponseWriter, _ *http.Request, _ []string) { fmt.Fprint(w, `{"items":[]}`) }
+
+func TestASearchThatCannotSeeTheRecordsMakesNoDuplicate(t *testing.T) {
+	u := newUser(t, oncehttptest.Keyless)
+	// The first row is in doubt before any is done.
+	s := (&shop{lose: map[string]bool{"001": true, "003": true}, search: blind}).open(t)
+	u.write("deals.csv", deals(3))
+	u.sendTo(s, s.lookup()...).want(exitUnfinished, "warning: --lookup does not find line 3").wantOutcomes(inDoubt, created, inDoubt)
+	u.sendTo(s, s.lookup()...).want(exitUnfinished, "the search is not believed").wantOutcomes(inDoubt, alreadyDone, inDoubt)
+
+	// Where the input has no row that is done, the journal has one.
+	u.write("deals.csv", deals(1))
+	u.sendTo(s, s.lookup()...).want(exitUnfinished, "the search is not believed")
+	resume := append([]string{"journal", "resume", "--url", s.url, "--profile", "keyless"}, s.lookup()...)
+	u.run(resume...).want(exitUnfinished, "2 in doubt").prints("the search is not believed")
+	s.wantMade(t, "001", "002", "003")
+}
+
+func TestResumeTriesTheSearchOnADoneRecordThatHasNoName(t *testing.T) {
+	for name, tt := range map[string]struct {
+		flags []string
+		says  string
+		made  []string
+	}{
+		"the response has its value": {nil, "created", []string{"001", "002"}},
+		"nothing has its value":      {[]string{"--no-bodies"}, "the journal lacks what to search for", []string{"001"}},
+	} {
+		t.Run(name, func(t *testing.T) {
+			u := newUser(t, oncehttptest.Keyless)
+			s := (&shop{lose: map[string]bool{"002": false}}).open(t)
+			post := []string{"request", s.url, "--profile", "keyless", "-d"}
+			u.run(slices.Concat(post, []string{`{"ref":"001"}`}, tt.flags)...).want(exitDone)
+			u.run(append(post, `{"ref":"002"}`)...).want(exitUnfinished)
+			u.run(append([]string{"journal", "resume", "--url", s.url, "--profile", "keyless"}, s.lookup()...)...).prints(tt.says)
+			s.wantMade(t, tt.made...)
+		})
+	}
+}
+
+func TestAnOddWayToSayNoneIsBelievedOnceTheSearchHasFoundADoneRecord(t *testing.T) {
+	for name, search := range map[string]func(http.ResponseWriter, *http.Request, []string){
+		"a 404": func(w http.ResponseWriter, r *http.Request, made []string) {
+			if !slices.Contains(made, r.FormValue("ref")) {
+				w.WriteHeader(http.StatusNotFound)
+			}
+			fmt.Fprintf(w, `{"items":%s}`, matches(made, r.FormValue("ref")))
+		},
+		"a total of everything": func(w http.ResponseWriter, r *http.Request, made []string) {
+			fmt.Fprintf(w, `{"total":%d,"items":%s}`, 100+len(made), matches(made, r.FormValue("ref")))
+		},
+	} {
+		t.Run(name, func(t *testing.T) {
+			u := newUser(t, oncehttptest.Keyless)
+			s := (&shop{lose: map[string]bool{"001": false, "003": true}, search: search}).open(t)
+			u.write("deals.csv", deals(1))
+			u.sendTo(s, s.lookup()...).want(exitUnfinished)
+			u.sendTo(s, s.lookup()...).want(exitUnfinished, "once the search has found a record that is done")
+			s.wantMade(t)
+
+			u.write("deals.csv", deals(3))
+			u.sendTo(s, s.lookup()...).wantOutcomes(created, created, created).want(exitDone).neverShows("warning")
+			s.wantMade(t, "001", "002", "003")
+		})
+	}
+}
+
+func TestA404IsNotBelievedWhileTheWholeSearchGivesIt(t *testing.T) {
+	u := newUser(t, oncehttptest.Keyless)
+	searches := 0
+	s := &shop{lose: map[string]bool{"002": true}}
+	s.search = func(w http.ResponseWriter, r *http.Request, made []string) {
+		searches++
+		if searches > 1 { // it has passed its trial, and now a deployment has taken its route away
+			w.WriteHeader(http.StatusNotFound)
+		}
+		fmt.Fprintf(w, `{"items":%s}`, matches(made, r.FormValue("ref")))
+	}
+	s.open(t)
+	u.write("deals.csv", deals(2))
+	u.sendTo(s).want(exitUnfinished, "add --lookup")
+	u.sendTo(s, s.lookup()...).want(exitUnfinished, "the search is not believed").neverShows("warning")
+	s.wantMade(t, "001", "002")
+}
+
+func TestABrokenSearchIsReportedBeforeAnythingIsInDoubt(t *testing.T) {
+	for cause, flags := range map[string][]string{
+		`has no "data"`:      {"--lookup-match", "data"},
+		"ignored its filter": nil,
+	} {
+		t.Run(cause, func(t *testing.T) {
+			u := newUser(t, oncehttptest.Keyless)
+			s := (&shop{search: func(w http.ResponseWriter, _ *http.Request, made []string) {
+				fmt.Fprintf(w, `{"items":%s}`, matches(made, made[0]))
+			}}).open(t)
+			u.write("deals.csv", deals(12))
+			p := u.sendTo(s, append(s.lookup(), flags...)...).want(exitDone, "warning: --lookup does not find", cause)
+			rig.Equal(t, "warnings", strings.Count(p.log.String(), "warning:"), 1)
+		})
+	}
+}
+
+func TestAValueWithAQuoteIsSearchedForAsTheUserSays(t *testing.T) {
+	for escape, spelling := range map[string]string{"backslash": `(ref='O\'Neil')`, "double": `(ref='O''Neil')`} {
+		t.Run(escape, func(t *testing.T) {
+			u := newUser(t, oncehttptest.Keyless)
+			s := (&shop{lose: map[string]bool{"O'Neil": true}, search: func(w http.ResponseWriter, r *http.Request, made []string) {
+				ref := map[string]string{spelling: "O'Neil", "(ref='Ng')": "Ng"}[r.FormValue("filter")]
+				fmt.Fprintf(w, `{"items":%s}`, matches(made, ref))
+			}}).open(t)
+			u.write("deals.csv", "ref,amount\nNg,1\nO'Neil,2\n")
+			flags := append(s.lookup(), "--lookup", s.url+"?filter=(ref='{ref}')")
+			u.sendTo(s, append(flags, "--dry-run")...).want(exitDone, "warning: line 3 could not be looked up", "--lookup-escape")
+			u.sendTo(s, flags...).want(exitUnfinished)
+			u.sendTo(s, append(flags, "--lookup-escape", escape)...).want(exitDone).neverShows("warning")
+			s.wantMade(t, "Ng", "O'Neil")
+		})
+	}
+}

@@ -1,0 +1,97 @@
+package main
+
+import (
+	"encoding/json"
+	"net/http"
+	"strings"
+	"sync"
+	"testing"
+	"time"
+
+	"github.com/oncehttp/oncehttp/internal/testonly/rig"
+	"github.com/oncehttp/oncehttp/oncehttptest"
+)
+
+// notes is an API that keeps the texts that each URL was given, in order.
+type notes struct {
+	mu      sync.Mutex
+	texts   map[string]string
+	failure int // the status for the text "old", if not zero
+}
+
+func (n *notes) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+	var note struct{ Text string }
+	must(json.NewDecoder(r.Body).Decode(&note))
+	if note.Text == "old" {
+		time.Sleep(50 * time.Millisecond) // so that a later request would overtake it
+	}
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	if note.Text == "old" && n.failure != 0 {
+		w.WriteHeader(n.failure)
+		n.failure = 0
+		return
+	}
+	n.texts[r.URL.Path] += note.Text + " "
+}
+
+func (n *notes) want(t *testing.T, path, texts string) {
+	t.Helper()
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	rig.Equal(t, "the texts of "+path, strings.TrimSpace(n.texts[path]), texts)
+}
+
+const twoEdits = "ref,note,text\na,7,old\nb,8,other\nc,7,new\n"
+
+func TestTheLastRecordForAURLHasTheLastWord(t *testing.T) {
+	for name, tt := range map[string]struct {
+		method  string
+		failure int
+		code    int
+		want    string
+	}{
+		"a slow PATCH":     {"PATCH", 0, 0, "old new"},
+		"a PATCH in doubt": {"PATCH", http.StatusServiceUnavailable, 3, "old new"},
+		"a refused PATCH":  {"PATCH", http.StatusBadRequest, 1, "old new"},
+		"a slow PUT":       {"PUT", 0, 0, "old new old new"},
+		"a PUT in doubt":   {"PUT", http.StatusServiceUnavailable, 3, "old new"},
+	} {
+		t.Run(name, func(t *testing.T) {
+			u := newUser(t, oncehttptest.Generic)
+			api := &notes{texts: map[string]string{}, failure: tt.failure}
+			flags := []string{"--url", serve(t, api.ServeHTTP) + "/notes/{note}", "-X", tt.method, "--max-attempts", "1"}
+			u.write("deals.csv", twoEdits)
+			p := u.send(flags...)
+			rig.Equal(t, "the exit code", p.ProcessState.ExitCode(), tt.code)
+			api.want(t, "/notes/8", "other")
+			if tt.failure != 0 {
+				rig.Contains(t, "the last record's error", p.results()[2].Error, "waits for line 2")
+			}
+			u.send(flags...).want(exitDone)
+			api.want(t, "/notes/7", tt.want)
+		})
+	}
+}
+
+func TestARecordThatWaitsFollowsTheRejectedOneIntoTheRejects(t *testing.T) {
+	u := newUser(t, oncehttptest.Generic)
+	api := &notes{texts: map[string]string{}, failure: http.StatusBadRequest}
+	u.write("deals.csv", twoEdits)
+	p := u.send("--url", serve(t, api.ServeHTTP)+"/notes/{note}", "-X", "PATCH", "--rejects", "fix.csv")
+	p.want(exitRejected, "to keep the order of the input: line 4").wantOutcomes(rejected, created, notSent)
+	u.run(p.advised("send fix.csv")...).want(exitDone)
+	api.want(t, "/notes/7", "old new")
+}
+
+func TestAURLWithNoFieldKeepsItsOrderButNoRefusalHoldsItUp(t *testing.T) {
+	for failure, want := range map[int]string{0: "old other new", http.StatusServiceUnavailable: "", http.StatusBadRequest: "other new"} {
+		t.Run(http.StatusText(failure), func(t *testing.T) {
+			u := newUser(t, oncehttptest.Generic)
+			api := &notes{texts: map[string]string{}, failure: failure}
+			u.write("deals.csv", twoEdits)
+			u.send("--url", serve(t, api.ServeHTTP)+"/notes", "-X", "PATCH", "--max-attempts", "1")
+			api.want(t, "/notes", want)
+		})
+	}
+}
