@@ -5,8 +5,8 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"log/slog"
 	"net/http"
-	"strings"
 	"time"
 
 	"github.com/oncehttp/oncehttp/internal/attempt"
@@ -17,219 +17,208 @@ import (
 	"github.com/oncehttp/oncehttp/internal/rules"
 	"github.com/oncehttp/oncehttp/internal/secret"
 	"github.com/oncehttp/oncehttp/internal/spool"
-	"github.com/oncehttp/oncehttp/internal/stored"
-	"github.com/oncehttp/oncehttp/profile"
-	"github.com/oncehttp/oncehttp/store"
 )
 
-// A call is what is known about one RoundTrip. This file works that out from the request,
-// and reply.go reports it. Other packages get plain values from it, or one method.
+// A call is one RoundTrip, as it stands before its body is read.
 type call struct {
-	Call
+	t       *Transport
 	ctx     context.Context
-	req     *http.Request // the caller's, never changed
+	req     *http.Request // the caller's, which is never changed
+	info    Call          // as the hooks first hear of it
 	origin  string
+	policy  RetryPolicy
 	started time.Time
-	from    *call // the call whose redirect led here
-	hooks   hooks
-	body    spool.Body
-	secrets secret.Found
 
-	route      route.Route
-	reads      bool // it promises to change nothing
-	idempotent bool // safe to repeat with no key
-	journaled  bool
-	ruled      bool // the journal was read
-	write      ledger.Write
-	keeps      stored.Policy
-	keepsUpTo  int64
+	// from is the call whose redirect led here, or nil.
+	from *hop
+	// resumed is the operation from which Resume or Reconcile rebuilt req, or nil.
+	resumed *ledger.Entry
 
-	sent       *http.Request // the last attempt's
-	answered   http.Request  // the response's, which leads back here
-	tried      Attempt
-	result     Result
-	baseSigns  bool  // the base transport added credentials
-	journalErr error // the outcome could not be recorded
+	// secrets are what to keep out of the journal, the log and errors. They are the one
+	// thing here that grows: the body, the base transport and a lookup can each add some.
+	secrets *secret.Found
 }
 
-type callKey struct{}
+var errOwnBase = errors.New("the Transport is its own base: give NewTransport the original http.DefaultTransport")
 
-// callOf returns the call that produced resp, or nil.
-func callOf(resp *http.Response) *call {
-	if resp == nil || resp.Request == nil {
-		return nil
+func (t *Transport) newCall(req *http.Request, resumed *ledger.Entry) (call, error) {
+	if err := attempt.Check(req); err != nil {
+		return call{}, refuseRequest(req, err)
 	}
-	c, _ := resp.Request.Context().Value(callKey{}).(*call)
-	return c
+	if t.sender.Transport() == http.RoundTripper(t) {
+		return call{}, refuseRequest(req, errOwnBase)
+	}
+	policy, err := t.policyFor(req.Context())
+	if err != nil {
+		return call{}, refuseRequest(req, err)
+	}
+
+	origin, url := identity.URL(req.URL)
+	name := namingOf(req.Context()).name
+	if resumed != nil {
+		name = resumed.Name
+	}
+	return call{
+		t:       t,
+		ctx:     req.Context(),
+		req:     req,
+		info:    Call{Method: cmp.Or(req.Method, http.MethodGet), URL: url, Profile: t.cfg.Profile.Name, Name: name},
+		origin:  origin,
+		policy:  policy,
+		started: time.Now(),
+		from:    hopOf(req.Response),
+		resumed: resumed,
+		secrets: new(t.secrets.Inspect(req)),
+	}, nil
+}
+
+// refuseRequest closes the body of a request that cannot be made, and words the error.
+func refuseRequest(req *http.Request, cause error) error {
+	closeBody(req)
+	return &rewordedError{"oncehttp: " + cause.Error() + "; nothing was sent", errors.Join(ErrNotSent, cause)}
+}
+
+func closeBody(req *http.Request) {
+	if req.Body != nil {
+		_ = req.Body.Close()
+	}
+}
+
+// giveUp returns the time after which the call starts no attempt.
+func (c *call) giveUp() time.Time { return c.started.Add(c.policy.MaxElapsed) }
+
+// deadline returns giveUp, or the end of the context if that comes first.
+func (c *call) deadline() time.Time {
+	if deadline, ok := c.ctx.Deadline(); ok && deadline.Before(c.giveUp()) {
+		return deadline
+	}
+	return c.giveUp()
+}
+
+// attemptTimeout returns how long an attempt or a lookup that starts now may stall. Near
+// MaxElapsed it shrinks, but not so far that the attempt is doomed.
+func (c *call) attemptTimeout() time.Duration {
+	left := max(time.Until(c.giveUp()), c.policy.MaxElapsed/10)
+	return min(c.policy.AttemptTimeout, left)
+}
+
+// A request is a call whose body has been read, so that its route is known.
+type request struct {
+	call
+	body    spool.Body
+	payload payload.Body
+	route   route.Route
+	role    rules.Role
+	scope   string
+}
+
+// read makes the call's body repeatable, and decides how the call is protected. Even with
+// an error it returns a request, which the caller must end.
+func (c call) read() (*request, error) {
+	r := &request{call: c, role: c.roleBeforeReading()}
+	limits := c.t.cfg.Limits
+	body, err := spool.Read(c.req, spool.Limits{Memory: limits.RequestInMemory, Max: limits.RequestMax, Dir: limits.TempDir})
+	if errors.Is(err, spool.ErrTooLarge) {
+		detail := fmt.Sprintf("it is above Limits.RequestMax, %d bytes, so nothing was sent", limits.RequestMax)
+		return r, r.subjectOf(nil, nil).fail(ErrBodyTooLarge, nil, detail)
+	}
+	if err != nil {
+		return r, r.subjectOf(nil, nil).unsent(err)
+	}
+
+	r.body = body
+	r.payload = payload.Of(c.req.Header, body)
+	r.route, err = route.Of(&c.t.cfg.Profile, c.req, r.payload)
+	r.role = c.roleOn(r.route)
+	callerBeginsOperation := r.role == rules.Operation && !c.continuesOperation() && c.resumed == nil
+	if err != nil && callerBeginsOperation {
+		return r, r.subjectOf(nil, nil).fail(ErrInvalidKey, err, "nothing was sent")
+	}
+	r.scope = c.scopeOf(callerBeginsOperation)
+	return r, nil
+}
+
+// roleBeforeReading is the role of a call whose body could not be read.
+func (c *call) roleBeforeReading() rules.Role {
+	switch {
+	case c.followsWrite():
+		return rules.FollowUp
+	case route.ReadsByMethod(c.info.Method):
+		return rules.Read
+	}
+	return rules.Operation
+}
+
+// roleOn returns the call's role. That is its route's, unless the way that the call came
+// about says otherwise.
+func (c *call) roleOn(r route.Route) rules.Role {
+	isWrite := r.Role.Writes() && !route.ReadsByMethod(c.info.Method) || r.Role == rules.Operation
+	switch {
+	case c.continuesOperation() || c.resumed != nil:
+		// An operation is never sent past the journal, whatever its route has become.
+		return rules.Operation
+	case c.followsWrite():
+		return rules.FollowUp
+	case isWrite && namingOf(c.ctx).keyless:
+		return rules.KeylessWrite
+	}
+	return r.Role
+}
+
+// continuesOperation reports whether this is the next hop of an operation, after a 307 or 308.
+func (c *call) continuesOperation() bool {
+	return c.from != nil && c.from.write != nil && c.from.info.Method == c.info.Method
 }
 
 // followsWrite reports whether this is a GET to which a write was redirected.
 func (c *call) followsWrite() bool {
-	return c.from != nil && c.Method == http.MethodGet && (!c.from.reads && !c.from.route.SignsIn || c.from.followsWrite())
+	return c.from != nil && c.from.leadsWrite() && c.info.Method == http.MethodGet
 }
 
-func (t *Transport) newCall(req *http.Request) (*call, error) {
-	err := attempt.Check(req)
-	if err == nil && t.sender.Transport() == http.RoundTripper(t) {
-		err = errors.New("the Transport is its own base: give NewTransport the original http.DefaultTransport")
+// scopeOf returns the account that the call acts for, or "".
+func (c *call) scopeOf(beginsOperation bool) string {
+	switch {
+	case c.t.cfg.Scope == nil:
+		return ""
+	case beginsOperation:
+		return c.t.cfg.Scope(c.req)
+	case c.resumed != nil && c.resumed.Scope != "":
+		return c.resumed.Scope
 	}
-	if err != nil {
-		if req.Body != nil {
-			_ = req.Body.Close()
+	// Here the scope only chooses whose turn the request takes.
+	return c.t.tryScope(c.req)
+}
+
+// tryScope returns a request's scope, or "" if Config.Scope cannot tell.
+//
+// Config.Scope may have been written for a caller's writes alone, and may panic on a read or
+// a resumed request, whose context lacks the value that it expects.
+func (t *Transport) tryScope(req *http.Request) (scope string) {
+	defer func() {
+		if recover() != nil {
+			scope = ""
 		}
-		return nil, &rewordedError{"oncehttp: " + err.Error() + "; nothing was sent", errors.Join(ErrNotSent, err)}
-	}
-	origin, url := identity.URL(req.URL)
-	return &call{
-		Call: Call{Method: cmp.Or(req.Method, http.MethodGet), URL: url, Profile: t.cfg.Profile.Name, Name: namingOf(req.Context()).name},
-		ctx:  req.Context(), req: req, origin: origin, started: time.Now(), from: callOf(req.Response),
-		hooks: t.cfg.Hooks, reads: readsByMethod(req.Method), secrets: t.secrets.Inspect(req),
-	}, nil
+	}()
+	return t.cfg.Scope(req)
 }
 
-func readsByMethod(method string) bool {
-	switch method {
-	case "", http.MethodGet, http.MethodHead, http.MethodOptions, http.MethodTrace, "QUERY":
-		return true
+// warnIfNameIsIgnored says so when a named write is not journaled, since its caller may be
+// counting on the name to stop a repeat.
+func (r *request) warnIfNameIsIgnored() {
+	if r.info.Name == "" {
+		return
 	}
-	return false
+	method := slog.String("method", r.info.Method)
+	path := slog.String("path", identity.Path(r.req.URL))
+	switch r.role {
+	case rules.IdempotentWrite:
+		r.t.warnOnce(r.ctx, fmt.Sprintf(warnNamedIdempotent, r.info.Method), method, path, routeToAdd(r.req))
+	case rules.GuessedSignIn:
+		r.t.warnOnce(r.ctx, warnGuessedSignIn, method, path, routeToAdd(r.req))
+	}
 }
 
-// prepare reads the body and decides how the call is protected.
-func (t *Transport) prepare(c *call) (err error) {
-	limits := &t.cfg.Limits
-	c.body, err = spool.Read(c.req, spool.Limits{Memory: limits.RequestInMemory, Max: limits.RequestMax, Dir: limits.TempDir})
-	if errors.Is(err, spool.ErrTooLarge) {
-		return c.fail(ErrBodyTooLarge, nil, fmt.Sprintf("it is above Limits.RequestMax, %d bytes, so nothing was sent", limits.RequestMax))
-	} else if err != nil {
-		return c.unsent(err)
-	}
-
-	body := payload.Of(c.req.Header, c.body)
-	c.route, err = route.Of(&t.cfg.Profile, c.req, body)
-	switch protection := c.route.Protection; {
-	case c.from != nil && c.from.journaled && c.from.Method == c.Method:
-		c.continueWrite()
-	case c.from == nil && namingOf(c.ctx).resumed != nil: // whatever its route has become
-		c.reads = false
-		return t.identify(c, body)
-	case protection == profile.Idempotent || protection == profile.Read || c.followsWrite():
-		c.idempotent, c.reads = true, c.reads || protection == profile.Read
-	case c.route.SignsIn || namingOf(c.ctx).keyless:
-		c.reads = false
-	case err != nil:
-		return c.fail(ErrInvalidKey, err, "nothing was sent")
-	default:
-		c.reads = false
-		return t.identify(c, body)
-	}
-	return nil
-}
-
-// continueWrite makes this hop of a 307 or 308 part of the operation that was
-// redirected. Its key stays within the origin that it was made for.
-func (c *call) continueWrite() {
-	c.write, c.journaled, c.reads, c.Name, c.result.Attempts = c.from.write, true, false, c.from.Name, c.from.result.Attempts
-	terms := c.route.Terms()
-	if !terms.Keyed && c.write.Keyed {
-		terms.Keyed, c.route.KeyField = true, c.from.route.KeyField
-	}
-	if c.origin != c.write.Intent.Origin {
-		terms.Keyed, terms.Window = false, 0
-	}
-	c.write.Terms, c.write.Known, c.write.CanLookUp = terms, true, false
-}
-
-// identify works out which operation the call belongs to.
-func (t *Transport) identify(c *call, body payload.Body) (err error) {
-	w, in, keys := &c.write, &c.write.Intent, t.cfg.Keys.strategy()
-	w.Terms, w.CanLookUp = c.route.Terms(), t.cfg.Lookup != nil
-	w.Reach = attempt.Reach(c.body, t.cfg.Retry.AttemptTimeout)
-	in.Origin, in.Action, in.KeyField, in.Source, in.Ignore = c.origin, c.route.Action, c.route.KeyField, keys.source, keys.ignore
-	if e := namingOf(c.ctx).resumed; e != nil {
-		in.ID, in.Name, in.Exact, in.Fingerprint, in.Selectors = e.ID, e.Name, e.Exact, e.Fingerprint, e.Selectors
-		if e.Caller != (store.ID{}) {
-			in.Caller = t.ledger.Caller(c.secrets.Caller)
-		}
-		w.Known, w.Resumed, w.Bodiless, c.journaled = true, true, !e.Message.Whole, true
-		c.secrets.Guard(e.Message.Body)
-		return nil
-	}
-	if t.cfg.Scope != nil {
-		in.Scope = t.cfg.Scope(c.req)
-	}
-	if in.Scope == "" {
-		in.Caller = t.ledger.Caller(c.secrets.Caller)
-	}
-	var slot payload.Slot
-	if in.KeyField != "" {
-		if slot, err = body.Slot(in.KeyField); err != nil {
-			return c.fail(ErrInvalidKey, fmt.Errorf("the key cannot be placed in the field %q: %w", in.KeyField, err), "nothing was sent")
-		}
-	}
-	in.Name, in.GivenKey, err = t.cfg.nameOrKey(c, slot.Value)
-	if c.Name, c.Key = in.Name, in.GivenKey; err != nil {
-		return c.fail(ErrInvalidKey, err, "nothing was sent")
-	}
-	if w.Stable = in.Name != "" || in.Source == identity.FromContent; in.GivenKey != "" {
-		w.Keyed, w.Stable = true, keys.callers
-		if date, _, _ := identity.Header(c.req.Header, t.cfg.Profile.FirstSentHeader); date != "" {
-			w.FirstSent, _ = http.ParseTime(date) // one that cannot be read is replaced
-		}
-	}
-
-	w.Describer, c.keeps, c.keepsUpTo = c, t.cfg.Journal.keeps, t.cfg.Limits.RequestInMemory
-	in.Selectors, in.Content = identity.Selectors(c.req.Header, t.secrets), identity.BodyOf(c.body)
-	in.Content.Method, in.Content.Path, in.Content.Query, in.Content.ContentType = c.Method, identity.Path(c.req.URL), c.secrets.DataQuery, body.Type
-	if err := in.Identify(); err != nil {
-		return c.unsent(err)
-	}
-	c.journaled = true
-	return nil
-}
-
-// Storable returns what the journal may keep of c's request.
-func (c *call) Storable() ledger.Request {
-	r := ledger.Request{
-		Scope: c.write.Intent.Scope, Method: c.Method, URL: c.URL, Query: c.secrets.PublicQuery,
-		SecretParams: c.secrets.Params, SecretHeaders: c.secrets.HasHeader,
-		Message: c.keeps.Request(&c.secrets, c.req.Header, c.body, c.keepsUpTo),
-	}
-	if r.Scope != "" && c.secrets.In([]byte(r.Scope)) {
-		r.Scope = ""
-	}
-	if c.req.Host != c.req.URL.Host {
-		r.Host = c.req.Host
-	}
-	return r
-}
-
-// plan returns what the call's attempts send. The error says why it must not be sent.
-func (c *call) plan(r *ledger.Ruling) (p attempt.Plan, err error) {
-	keyless := namingOf(c.ctx).keyless
-	p = attempt.Plan{
-		Request: *c.req.WithContext(c.ctx), Body: c.body, Origin: c.origin, Profile: c.route.Profile,
-		DropKey:    c.route.KeyField == "" && (c.journaled || c.from != nil || keyless),
-		Idempotent: c.idempotent, Repeatable: c.idempotent || r.Course.Window.Length > 0,
-		// An operation that its retry must find by content stays pending until then.
-		NeedsWhole: c.idempotent || c.journaled && r.Entry.Tag != store.ID{},
-	}
-	if p.Request.RequestURI, p.Request.Body, p.Request.GetBody = "", nil, nil; !c.journaled {
-		return p, nil
-	}
-	if first := r.Entry; r.Action == rules.Resend { // the two mean the same, but some servers compare bytes
-		if c.from == nil && first.Query != c.secrets.PublicQuery {
-			p.SetQuery(strings.Trim(first.Query+"&"+c.secrets.SecretQuery, "&"))
-		}
-		if first.Message.Whole {
-			p.SetBody(first.Message.Body, first.Message.HTTPHeader())
-		}
-	}
-	if c.write.Keyed {
-		err = p.SetKey(c.Key, c.route.KeyField, r.Course.Window.Opened)
-	}
-	if err = cmp.Or(err, p.CheckSignature(c.req, c.body)); err != nil && r.Course.State != Pending {
-		err = c.fail(ErrInvalidKey, err, "nothing was sent")
-	}
-	return p, err
+func routeToAdd(req *http.Request) slog.Attr {
+	const text = "profile.Route{Methods: []string{%q}, Path: %q, Protection: profile.Unprotected}"
+	return slog.String("route", fmt.Sprintf(text, req.Method, identity.Path(req.URL)))
 }

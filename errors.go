@@ -3,7 +3,6 @@ package oncehttp
 import (
 	"errors"
 	"fmt"
-	"net/url"
 	"strings"
 )
 
@@ -20,6 +19,9 @@ var (
 	// ErrExpired means that the server may have forgotten the key, so the request
 	// was not sent again. Such an error matches ErrInDoubt too.
 	ErrExpired = errors.New("oncehttp: expired")
+	// ErrAbandoned means that [Journal.Abandon] has stopped the write, so it is not sent
+	// again. Such an error matches ErrInDoubt too if an earlier attempt may have arrived.
+	ErrAbandoned = errors.New("oncehttp: abandoned")
 )
 
 // Errors that stop a request before it can take effect, each matched by an
@@ -53,7 +55,8 @@ type OperationError struct {
 	Key  string
 	Err  error // the cause, if there is one
 
-	detail string
+	detail  string
+	inDoubt bool // it matches ErrInDoubt, whatever its Kind
 }
 
 func (e *OperationError) Error() string {
@@ -72,8 +75,11 @@ func (e *OperationError) Error() string {
 
 // Is reports whether target is e's Kind, or [ErrInDoubt] for a kind of doubt.
 func (e *OperationError) Is(target error) bool {
-	return target == e.Kind ||
-		target == ErrInDoubt && (errors.Is(e.Kind, ErrInProgress) || errors.Is(e.Kind, ErrExpired))
+	if target == e.Kind {
+		return true
+	}
+	kindOfDoubt := errors.Is(e.Kind, ErrInProgress) || errors.Is(e.Kind, ErrExpired)
+	return target == ErrInDoubt && (kindOfDoubt || e.inDoubt)
 }
 
 // Unwrap returns the cause.
@@ -96,7 +102,8 @@ type ConflictError struct {
 	Code       string
 	Body       []byte // its first 4 KiB
 
-	otherCaller, corrected bool
+	otherCaller bool // the journal's request was made with other credentials
+	corrected   bool // this request was a correction, sent while the first was in doubt
 }
 
 const conflictBodyLimit = 4 << 10
@@ -144,18 +151,6 @@ func journalError(cause error) error {
 		return nil
 	}
 	return &OperationError{Kind: ErrJournal, Err: cause}
-}
-
-func lookupFailed(cause error) error {
-	text := "the lookup failed: " + cause.Error()
-	if e, ok := errors.AsType[*url.Error](cause); ok { // net/http quotes the query, secrets and all
-		address, _, _ := strings.Cut(e.URL, "?")
-		text = strings.ReplaceAll(text, e.URL, address)
-	}
-	if errors.Is(cause, ErrConflict) || errors.Is(cause, ErrNotFound) || errors.Is(cause, ErrInvalidKey) {
-		cause = nil // another request's fate must not pass for this one's
-	}
-	return &rewordedError{text, cause}
 }
 
 func isTimeout(err error) bool {

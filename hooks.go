@@ -2,8 +2,6 @@ package oncehttp
 
 import (
 	"context"
-	"errors"
-	"log/slog"
 	"net/http"
 	"time"
 
@@ -17,6 +15,9 @@ type Hooks struct {
 	// OnStart begins each call, which is one RoundTrip. The context that it returns,
 	// unless nil, must derive from ctx: the call's attempts and other hooks use it.
 	OnStart func(ctx context.Context, c Call) context.Context
+	// OnWait says that an attempt is about to wait for its turn under the provider's rate
+	// limit. A wait between retries goes to OnRetry instead.
+	OnWait func(ctx context.Context, w Wait)
 	// OnAttempt follows each attempt.
 	OnAttempt func(ctx context.Context, a Attempt)
 	// OnRetry follows OnAttempt when another attempt will be made after wait.
@@ -37,6 +38,13 @@ type Call struct {
 	Key     string // not yet known at OnStart
 }
 
+// A Wait is an attempt's wait for its turn.
+type Wait struct {
+	Call
+	Duration time.Duration // an estimate
+	Rate     float64       // the requests a second that the provider accepts; zero if not known
+}
+
 // An Attempt is one try at sending a request.
 type Attempt struct {
 	Call
@@ -52,8 +60,9 @@ type Outcome struct {
 	Call
 	Result     Result // filled in for errors too
 	Duration   time.Duration
-	StatusCode int   // zero if the call returned an error
-	Err        error // that error
+	Waited     time.Duration // the part of Duration that was spent waiting for turns
+	StatusCode int           // zero if the call returned an error
+	Err        error         // that error
 	// JournalErr says that the outcome could not be recorded. The caller gets it all
 	// the same, and the journal keeps trying until it is closed.
 	JournalErr error
@@ -72,6 +81,14 @@ func (hs hooks) start(ctx context.Context, c Call) context.Context {
 		}
 	}
 	return ctx
+}
+
+func (hs hooks) wait(ctx context.Context, w Wait) {
+	for _, h := range hs {
+		if h.OnWait != nil {
+			h.OnWait(ctx, w)
+		}
+	}
 }
 
 func (hs hooks) attempt(ctx context.Context, a Attempt) {
@@ -100,7 +117,9 @@ func (hs hooks) outcome(ctx context.Context, o Outcome) {
 
 func (hs hooks) expiring(ctx context.Context, e *ledger.Entry) {
 	op := operationOf(e)
-	op.RequestBody, op.URL = nil, e.URL // hooks get nothing that may be secret
+	// Hooks get nothing that may be secret.
+	op.RequestBody = nil
+	op.URL = e.URL
 	for _, h := range hs {
 		if h.OnExpiring != nil {
 			h.OnExpiring(ctx, op)
@@ -114,62 +133,3 @@ func statusOf(resp *http.Response) int {
 	}
 	return resp.StatusCode
 }
-
-// logHooks logs attempts and plain outcomes at Debug, retries at Info, doubt and
-// errors at Warn, and a failing journal at Error.
-func logHooks(logger *slog.Logger) Hooks {
-	log := func(ctx context.Context, level slog.Level, msg string, c Call, status int, err error, more ...slog.Attr) {
-		if !logger.Enabled(ctx, level) {
-			return
-		}
-		attrs := []slog.Attr{
-			slog.String("key", c.Key), slog.String("name", c.Name),
-			slog.String("method", c.Method), slog.String("url", c.URL), slog.Int("status", status),
-		}
-		if err != nil {
-			attrs = append(attrs, slog.String("error", err.Error()))
-		}
-		logger.LogAttrs(ctx, level, msg, append(attrs, more...)...)
-	}
-	return Hooks{
-		OnAttempt: func(ctx context.Context, a Attempt) {
-			log(ctx, slog.LevelDebug, "oncehttp: attempt", a.Call, a.StatusCode, a.Err,
-				slog.Int("attempt", a.Number), slog.Duration("duration", a.Duration))
-		},
-		OnRetry: func(ctx context.Context, a Attempt, wait time.Duration) {
-			log(ctx, slog.LevelInfo, "oncehttp: retry", a.Call, a.StatusCode, a.Err,
-				slog.Int("attempt", a.Number), slog.Duration("wait", wait))
-		},
-		OnExpiring: func(ctx context.Context, op Operation) {
-			log(ctx, slog.LevelWarn, "oncehttp: expiring", Call{Method: op.Method, URL: op.URL, Name: op.Name, Key: op.Key}, op.StatusCode, nil,
-				slog.String("id", op.ID), slog.Time("expires", op.Expires))
-		},
-		OnOutcome: func(ctx context.Context, o Outcome) {
-			level, r := slog.LevelDebug, o.Result
-			if errors.Is(o.Err, ErrJournal) {
-				level = slog.LevelError
-			} else if o.Err != nil || r.InDoubt {
-				level = slog.LevelWarn
-			}
-			log(ctx, level, "oncehttp: outcome", o.Call, o.StatusCode, o.Err,
-				slog.String("id", r.ID), slog.Int("attempts", r.Attempts), slog.Bool("done", r.Done), slog.Bool("in_doubt", r.InDoubt),
-				slog.Bool("replayed", r.Replayed), slog.Bool("from_journal", r.FromJournal))
-			if o.JournalErr != nil {
-				log(ctx, slog.LevelError, "oncehttp: outcome not recorded", o.Call, o.StatusCode, o.JournalErr)
-			}
-		},
-	}
-}
-
-func (t *Transport) log(ctx context.Context, level slog.Level, msg string, attrs ...slog.Attr) {
-	if t.cfg.Logger != nil {
-		t.cfg.Logger.LogAttrs(ctx, level, msg, attrs...)
-	}
-}
-
-const (
-	warnAssumed = "oncehttp: no profile was given, so the API is assumed to honour Idempotency-Key; " +
-		"if it does not, a retry is a duplicate: choose its profile, or keyless"
-	warnNoScope = "oncehttp: the base transport adds credentials and there is no Config.Scope, " +
-		"so accounts that share this journal cannot be told apart"
-)

@@ -1,8 +1,6 @@
 package oncehttp
 
 import (
-	"crypto/aes"
-	"crypto/cipher"
 	"errors"
 	"fmt"
 	"net/http"
@@ -28,8 +26,9 @@ type Journal struct {
 	store   store.Store
 	ledger  *ledger.Ledger
 
+	// mu guards secretNames, which gathers the Config.Secrets of the journal's transports.
 	mu          sync.Mutex
-	secretNames []string // from its transports' Config.Secrets
+	secretNames []string
 }
 
 // A JournalOption changes a default of [OpenJournal] and [NewJournal].
@@ -40,26 +39,11 @@ type JournalOption struct{ apply func(*Journal) error }
 // becomes a new operation. Pending operations are never pruned.
 func WithRetention(d time.Duration) JournalOption {
 	return JournalOption{func(j *Journal) error {
-		if j.options.Retention = d; d <= 0 {
+		if d <= 0 {
 			return errors.New("WithRetention: the duration is not positive")
 		}
+		j.options.Retention = d
 		return nil
-	}}
-}
-
-// WithEncryption encrypts names, URLs, headers and bodies with AES-GCM under a
-// random key of 16, 24 or 32 bytes. From then on the journal opens only with that
-// key. Operations recorded before stay as they are until they change or are pruned.
-// By default nothing is encrypted, and secrets in bodies are not stored.
-func WithEncryption(key []byte) JournalOption {
-	block, err := aes.NewCipher(key)
-	return JournalOption{func(j *Journal) error {
-		if err != nil {
-			return fmt.Errorf("WithEncryption: the key has %d bytes, not 16, 24 or 32", len(key))
-		}
-		aead, err := cipher.NewGCMWithRandomNonce(block)
-		j.options.Cipher, j.keeps.Withheld = aead, secret.Forbidden
-		return err
 	}}
 }
 
@@ -77,9 +61,10 @@ func WithoutBodies() JournalOption {
 // Waits and timeouts do not use it. The default is [time.Now].
 func WithClock(now func() time.Time) JournalOption {
 	return JournalOption{func(j *Journal) error {
-		if j.options.Clock = now; now == nil {
+		if now == nil {
 			return errors.New("WithClock: the func is nil")
 		}
+		j.options.Clock = now
 		return nil
 	}}
 }
@@ -94,12 +79,13 @@ func OpenJournal(path string, opts ...JournalOption) (*Journal, error) {
 	if err != nil {
 		return nil, err
 	}
-	if j.store, err = sqlite.Open(path); err != nil {
+	s, err := sqlite.Open(path)
+	if err != nil {
 		return nil, journalError(err)
 	}
-	if j.ledger, err = ledger.Open(j.store, j.options); err != nil {
-		_ = j.store.Close()
-		return nil, journalError(err)
+	if err := j.open(s); err != nil {
+		_ = s.Close()
+		return nil, err
 	}
 	return j, nil
 }
@@ -114,15 +100,27 @@ func NewJournal(s store.Store, opts ...JournalOption) (*Journal, error) {
 	if err != nil {
 		return nil, err
 	}
-	j.store = s
-	if j.ledger, err = ledger.Open(s, j.options); err != nil {
-		return nil, journalError(err)
+	if err := j.open(s); err != nil {
+		return nil, err
 	}
 	return j, nil
 }
 
+func (j *Journal) open(s store.Store) error {
+	l, err := ledger.Open(s, j.options)
+	if err != nil {
+		return journalError(err)
+	}
+	j.store = s
+	j.ledger = l
+	return nil
+}
+
 func configure(opts []JournalOption) (*Journal, error) {
-	j := &Journal{options: ledger.Options{Clock: time.Now, Retention: 90 * 24 * time.Hour}, keeps: stored.Policy{Bodies: true, Withheld: secret.Confidential}}
+	j := &Journal{
+		options: ledger.Options{Clock: time.Now, Retention: 90 * 24 * time.Hour},
+		keeps:   stored.Policy{Bodies: true, Withheld: secret.Confidential},
+	}
 	for _, opt := range opts {
 		if opt.apply == nil {
 			continue
@@ -130,6 +128,9 @@ func configure(opts []JournalOption) (*Journal, error) {
 		if err := opt.apply(j); err != nil {
 			return nil, fmt.Errorf("oncehttp: %w", err)
 		}
+	}
+	if j.options.Key == nil && len(j.options.FormerKeys) > 0 {
+		return nil, errors.New("oncehttp: WithFormerKeys: there is no key for today: add WithEncryption")
 	}
 	return j, nil
 }
@@ -151,5 +152,9 @@ func (j *Journal) secretsOf(resp *http.Response) *secret.Found {
 func (j *Journal) addSecretNames(names []string) {
 	j.mu.Lock()
 	defer j.mu.Unlock()
-	j.secretNames = slices.Compact(slices.Sorted(slices.Values(slices.Concat(j.secretNames, names))))
+	for _, name := range names {
+		if !slices.Contains(j.secretNames, name) {
+			j.secretNames = append(j.secretNames, name)
+		}
+	}
 }

@@ -1,19 +1,18 @@
 package oncehttp
 
 import (
-	"cmp"
 	"context"
 	"encoding/hex"
-	"errors"
 	"fmt"
 	"iter"
 	"net/http"
+	"slices"
 	"strings"
 	"time"
 
-	"github.com/oncehttp/oncehttp/internal/attempt"
 	"github.com/oncehttp/oncehttp/internal/identity"
 	"github.com/oncehttp/oncehttp/internal/ledger"
+	"github.com/oncehttp/oncehttp/internal/rules"
 	"github.com/oncehttp/oncehttp/store"
 )
 
@@ -37,38 +36,87 @@ type Operation struct {
 
 	State    State
 	Sending  bool // a live sender holds it now
-	Resolved bool // an operator settled it
+	Resolved bool // an operator settled it, or overturned it
 	Attempts int  // not counting those of a sender that died
+
+	// Skip says why [Transport.Resume] would not resend a pending operation, as far as the
+	// journal can tell with no Config. It is also set if the operation was abandoned and is
+	// now rejected. Otherwise it is empty.
+	Skip SkipReason
+	// MayBeDuplicate is as in [Result].
+	MayBeDuplicate bool
 
 	Method      string
 	URL         string // without credentials
 	RequestBody []byte // while pending, if it was stored
 
-	StatusCode   int    // of the last attempt; zero if that had no response
-	ResponseBody []byte // once settled, if it was stored
-	ResourceID   string // see [Result]
-	LastError    string // why the last attempt had no response
+	StatusCode     int         // of the last attempt; zero if that had no response
+	ResponseHeader http.Header // once settled; without credentials
+	ResponseBody   []byte      // once settled, if it was stored; its secrets may be blanked
+	ResourceID     string      // see [Result]
+	LastError      string      // why the last attempt had no response, or only part of one
 
 	FirstSent time.Time
+	LastSent  time.Time // when its last attempt ended; Config.LookupAfter counts from here
 	Expires   time.Time // when the window closes; zero if no key protects the write
 	Updated   time.Time
 }
 
+// operationOf leaves Skip empty, since that takes a look at other operations.
 func operationOf(e *ledger.Entry) Operation {
 	op := Operation{
-		ID: formatID(e.ID), Name: e.Name, Key: e.Key, Scope: e.Scope, Profile: e.Profile,
-		State: e.State, Sending: e.Held, Resolved: e.Resolved, Attempts: e.Attempts,
-		Method: e.Method, URL: e.URL, RequestBody: e.Message.Body,
-		StatusCode: e.Status, ResponseBody: e.Response.Body, ResourceID: e.ResourceID, LastError: e.LastError,
-		FirstSent: e.Window.Opened, Updated: e.Updated,
+		ID:             formatID(e.ID),
+		Name:           e.Name,
+		Key:            e.Key,
+		Scope:          e.Scope,
+		Profile:        e.Profile,
+		State:          e.State,
+		Sending:        e.Held,
+		Resolved:       e.Proof == rules.ByOperator || e.Proof == rules.ByOverturning,
+		Attempts:       e.Attempts,
+		MayBeDuplicate: e.MayBeDuplicate,
+		Method:         e.Method,
+		URL:            withQuery(e.URL, e.Query),
+		RequestBody:    e.Message.Body,
+		StatusCode:     e.Last.Status,
+		ResponseBody:   e.Response.Body,
+		ResourceID:     e.Last.ResourceID,
+		LastError:      e.Last.Err,
+		FirstSent:      e.Window.Opened,
+		LastSent:       e.LastSent,
+		Updated:        e.Updated,
 	}
-	if e.Query != "" {
-		op.URL += "?" + e.Query
+	if len(e.Response.Header) > 0 {
+		op.ResponseHeader = e.Response.HTTPHeader()
 	}
 	if e.Window.Length > 0 {
 		op.Expires = e.Window.Closes()
 	}
 	return op
+}
+
+func withQuery(url, query string) string {
+	if query == "" {
+		return url
+	}
+	return url + "?" + query
+}
+
+// describe returns e as an Operation, with its Skip.
+func (j *Journal) describe(ctx context.Context, e *ledger.Entry) (Operation, error) {
+	op := operationOf(e)
+	if e.State == Rejected && e.Abandoned {
+		op.Skip = SkipAbandoned
+	}
+	if e.State != Pending {
+		return op, nil
+	}
+	backlog, err := j.ledger.Backlog(ctx, e, j.options.Retention)
+	if err != nil {
+		return Operation{}, journalError(err)
+	}
+	op.Skip = skipReasons[backlog.Obstacle()]
+	return op, nil
 }
 
 func formatID(id store.ID) string {
@@ -78,19 +126,32 @@ func formatID(id store.ID) string {
 	return hex.EncodeToString(id[:])
 }
 
+func parseID(id string) (store.ID, error) {
+	raw, err := hex.DecodeString(id)
+	if err != nil || len(raw) != len(store.ID{}) {
+		return store.ID{}, &OperationError{Kind: ErrNotFound, detail: fmt.Sprintf("%q is not an ID, which has 32 hex digits", id)}
+	}
+	return store.ID(raw), nil
+}
+
 // A Filter selects the operations that match all its non-zero fields.
 type Filter struct {
-	State                       State
-	Name, NamePrefix            string
-	Key, Scope, Profile         string
-	UpdatedAfter, UpdatedBefore time.Time
+	State         State
+	Name          string
+	NamePrefix    string
+	Key           string
+	Scope         string
+	Profile       string
+	UpdatedAfter  time.Time
+	UpdatedBefore time.Time
 }
 
 func (f Filter) matches(e *ledger.Entry) bool {
 	is := func(want, have string) bool { return want == "" || want == have }
-	return is(f.Name, e.Name) && strings.HasPrefix(e.Name, f.NamePrefix) &&
-		is(f.Key, e.Key) && is(f.Scope, e.Scope) && is(f.Profile, e.Profile) &&
-		e.Updated.After(f.UpdatedAfter) && (f.UpdatedBefore.IsZero() || e.Updated.Before(f.UpdatedBefore))
+	byName := is(f.Name, e.Name) && strings.HasPrefix(e.Name, f.NamePrefix)
+	byLabels := is(f.Key, e.Key) && is(f.Scope, e.Scope) && is(f.Profile, e.Profile)
+	byTime := e.Updated.After(f.UpdatedAfter) && (f.UpdatedBefore.IsZero() || e.Updated.Before(f.UpdatedBefore))
+	return byName && byLabels && byTime
 }
 
 // List yields the operations that match f. It reads a few at a time and holds no
@@ -101,7 +162,7 @@ func (j *Journal) List(ctx context.Context, f Filter) iter.Seq2[Operation, error
 		for e, err := range j.entries(ctx, f) {
 			var op Operation
 			if err == nil {
-				op = operationOf(e)
+				op, err = j.describe(ctx, e)
 			}
 			if !yield(op, err) {
 				return
@@ -112,12 +173,15 @@ func (j *Journal) List(ctx context.Context, f Filter) iter.Seq2[Operation, error
 
 func (j *Journal) entries(ctx context.Context, f Filter) iter.Seq2[*ledger.Entry, error] {
 	return func(yield func(*ledger.Entry, error) bool) {
-		if f.State != "" && f.State != Pending && f.State != Done && f.State != Rejected {
+		if !slices.Contains([]State{"", Pending, Done, Rejected}, f.State) {
 			yield(nil, fmt.Errorf("oncehttp: Filter.State is %q, not pending, done or rejected", f.State))
 			return
 		}
 		for e, err := range j.ledger.List(ctx, f.State) {
-			if (err != nil || f.matches(e)) && !yield(e, journalError(err)) {
+			if err == nil && !f.matches(e) {
+				continue
+			}
+			if !yield(e, journalError(err)) {
 				return
 			}
 		}
@@ -126,112 +190,18 @@ func (j *Journal) entries(ctx context.Context, f Filter) iter.Seq2[*ledger.Entry
 
 // Get returns the operation with this ID, or [ErrNotFound].
 func (j *Journal) Get(ctx context.Context, id string) (Operation, error) {
-	var op Operation
-	err := withID(id, func(id store.ID) error {
-		e, err := j.ledger.Get(ctx, id)
-		if e == nil {
-			return cmp.Or(err, store.ErrNotFound)
-		}
-		op = operationOf(e)
-		return nil
-	})
-	return op, err
-}
-
-// withID calls use with a parsed ID, and words the ledger's error.
-func withID(id string, use func(store.ID) error) error {
-	raw, err := hex.DecodeString(id)
-	if err != nil || len(raw) != len(store.ID{}) {
-		return &OperationError{Kind: ErrNotFound, detail: fmt.Sprintf("%q is not an ID, which has 32 hex digits", id)}
+	raw, err := parseID(id)
+	if err != nil {
+		return Operation{}, err
 	}
-	switch err = use(store.ID(raw)); {
-	case errors.Is(err, store.ErrNotFound):
-		return &OperationError{Kind: ErrNotFound, ID: id}
-	case errors.Is(err, ledger.ErrHeld):
-		return &OperationError{Kind: ErrInProgress, ID: id, detail: err.Error()}
+	e, err := j.ledger.Get(ctx, raw)
+	if err != nil {
+		return Operation{}, journalError(err)
 	}
-	return journalError(err)
-}
-
-// ResolveDone records that a pending operation took effect. Repeats are then
-// answered from the journal, with status 200 and no body. But under [Random] a
-// request with no name and no key is a new write, as after any success.
-//
-// Like [Journal.ResolveRejected] and [Journal.Forget], it fails with
-// [ErrInProgress] while the operation is being sent.
-func (j *Journal) ResolveDone(ctx context.Context, id string) error {
-	return j.resolve(ctx, id, Done, 0, ledger.Message{})
-}
-
-// ResolveWith is like [Journal.ResolveDone], but repeats are answered with resp, which
-// must be a 2xx of at most 1 MiB. Use it when a webhook or a search has brought the
-// resource that the write made. It reads and closes the body.
-//
-// It refuses an operation whose correction is in doubt too, since the resource may be
-// either request's.
-func (j *Journal) ResolveWith(ctx context.Context, id string, resp *http.Response) error {
-	outcome := attempt.Adopt(resp, defaultBodyLimit)
-	if outcome.Err != nil {
-		return fmt.Errorf("oncehttp: ResolveWith: %w", outcome.Err)
+	if e == nil {
+		return Operation{}, &OperationError{Kind: ErrNotFound, ID: id}
 	}
-	return j.resolve(ctx, id, Done, outcome.Status, j.keeps.Response(j.secretsOf(resp), &outcome, defaultBodyLimit))
-}
-
-// ResolveRejected records that a pending operation had no effect, which makes it
-// Rejected. It may then be sent again, changed or not, at any age: if the verdict
-// was wrong, that makes a duplicate.
-func (j *Journal) ResolveRejected(ctx context.Context, id string) error {
-	return j.resolve(ctx, id, Rejected, 0, ledger.Message{})
-}
-
-func (j *Journal) resolve(ctx context.Context, id string, state State, status int, response ledger.Message) error {
-	return j.amend(ctx, id, func(e *ledger.Entry) string {
-		if e.State != Pending {
-			return "only a pending operation can be resolved; forget it if the journal is wrong"
-		}
-		if status != 0 && e.Corrected {
-			return "it was corrected while in doubt, so the response may be of the request before; " + adviceResolve
-		}
-		e.Resolve(state, status, response)
-		return ""
-	})
-}
-
-// Reissue makes a rejected operation's next send take a new key. Use it when the
-// cause has gone but the server would replay its refusal, as after a decline for lack
-// of funds. It refuses any other operation, and one whose key the server has said is
-// another request's.
-func (j *Journal) Reissue(ctx context.Context, id string) error {
-	return j.amend(ctx, id, func(e *ledger.Entry) string {
-		switch {
-		case e.State != Rejected:
-			return "only a rejected operation can be reissued, since a new key could repeat this one"
-		case e.Contested:
-			return "the server has another request under its key, which a new key could repeat; check with the provider"
-		}
-		e.Reissued = true
-		return ""
-	})
-}
-
-// amend applies an operator's change, unless that returns an objection.
-func (j *Journal) amend(ctx context.Context, id string, change func(*ledger.Entry) (objection string)) error {
-	var refusal error
-	err := withID(id, func(raw store.ID) error {
-		return j.ledger.Amend(ctx, raw, func(e *ledger.Entry) bool {
-			if objection := change(e); objection != "" {
-				refusal = fmt.Errorf("oncehttp: %s is %s: %s", label(id, e.Name, e.Key), e.State, objection)
-			}
-			return refusal == nil
-		})
-	})
-	return cmp.Or(err, refusal)
-}
-
-// Forget removes an operation in any state, even a damaged one. The same request is
-// then a new operation, and may take effect again.
-func (j *Journal) Forget(ctx context.Context, id string) error {
-	return withID(id, func(id store.ID) error { return j.ledger.Forget(ctx, id) })
+	return j.describe(ctx, e)
 }
 
 // Prune forgets the settled operations last updated before the given time, and

@@ -59,6 +59,7 @@ func sdk(ctx context.Context, s *rig.Script, method, body string) {
 
 func TestTrackReportsTheLastWrite(t *testing.T) {
 	s := rig.NewScript(t, rig.H2, rig.Drops, rig.Says(200, "a read"), rig.Says(200, "a token"), rig.Created, rig.Says(422, ""))
+	s.Declare(profile.Generic())
 	s.Attempts(1)
 	outer, outerResult := oncehttp.Track(t.Context())
 	ctx, result := oncehttp.Track(oncehttp.WithOperation(outer, "a"))

@@ -1,24 +1,17 @@
 package oncehttp
 
 import (
-	"bytes"
 	"context"
 	"errors"
 	"fmt"
 	"iter"
-	"log/slog"
-	"maps"
 	"net/http"
 	"net/url"
-	"slices"
 	"strings"
-	"time"
 
-	"github.com/oncehttp/oncehttp/internal/agenda"
-	"github.com/oncehttp/oncehttp/internal/identity"
 	"github.com/oncehttp/oncehttp/internal/ledger"
-	"github.com/oncehttp/oncehttp/internal/payload"
 	"github.com/oncehttp/oncehttp/internal/route"
+	"github.com/oncehttp/oncehttp/internal/rules"
 	"github.com/oncehttp/oncehttp/store"
 )
 
@@ -41,21 +34,39 @@ type SkipReason string
 const (
 	SkipExpired       SkipReason = "expired"         // its window has closed
 	SkipUnprotected   SkipReason = "unprotected"     // no key protects a repeat
-	SkipBodyOmitted   SkipReason = "body not stored" // too large, or see WithoutBodies
+	SkipBodyOmitted   SkipReason = "body not stored" // too large or secret, or see WithoutBodies
 	SkipOtherProfile  SkipReason = "other profile"   // it was sent under another
-	SkipOtherSender   SkipReason = "other sender"    // someone is sending it, or just has
+	SkipOtherAPI      SkipReason = "other API"       // its origin or its scope is not this Transport's
+	SkipOtherSender   SkipReason = "other sender"    // someone is sending it, or has just changed it
 	SkipNoCredentials SkipReason = "no credentials"  // Err says what is missing, or is authorize's error
+	SkipAbandoned     SkipReason = "abandoned"       // see Journal.Abandon
+	SkipTooOld        SkipReason = "too old"         // see Config.MaxAge
+	SkipOvertaken     SkipReason = "overtaken"       // a later PATCH, PUT or DELETE went to the same URL
 )
+
+var skipReasons = map[rules.Obstacle]SkipReason{
+	rules.ObstacleAbandoned:   SkipAbandoned,
+	rules.ObstacleTooOld:      SkipTooOld,
+	rules.ObstacleOvertaken:   SkipOvertaken,
+	rules.ObstacleUnprotected: SkipUnprotected,
+	rules.ObstacleExpired:     SkipExpired,
+	rules.ObstacleBodyOmitted: SkipBodyOmitted,
+}
+
+// An authorizer adds credentials to a request that was rebuilt from the journal.
+type authorizer = func(*http.Request, Operation) error
 
 // Resume sends each pending operation that matches f again, from its stored request
 // and under its key, one at a time as the loop asks for them. The error is that of
 // reading the journal.
 //
 // With Config.Lookup, it asks the provider about those that it would skip as expired,
-// unprotected or without a body.
+// unprotected, without a body or abandoned. It never sends one that was abandoned.
 //
-// Credentials are not stored, so authorize must add them to the request's header
-// or query. It may be nil if the requests had none or the base transport adds them.
+// Credentials are not stored, so authorize must put them back in the request's header
+// or query. An operation is skipped unless its request has every header and parameter
+// that was left out. authorize may be nil if the requests had none or the base transport
+// adds them. Any request that authorize makes itself is no part of the operation.
 //
 // Once an unnamed operation under [Random] is done, the same request is a new
 // write. So resume those only if the program will not also repeat them itself.
@@ -67,187 +78,186 @@ func (t *Transport) Resume(ctx context.Context, f Filter, authorize func(*http.R
 		}
 		pending := f
 		pending.State = Pending
-		report := func(r Resumed) bool {
-			if r.Response != nil {
-				defer r.Response.Body.Close()
-			}
-			return yield(r, nil)
-		}
 		for e, err := range t.cfg.Journal.entries(ctx, pending) {
 			if ctx.Err() != nil {
 				yield(Resumed{}, ctx.Err())
 				return
 			}
-			if err != nil && !yield(Resumed{}, err) || err == nil && !report(t.resume(ctx, e, authorize)) {
+			var resumed Resumed
+			if err == nil {
+				resumed, err = t.resume(ctx, e, authorize)
+			}
+			if !yieldAndClose(yield, resumed, err) {
 				return
 			}
 		}
 	}
 }
 
-// Reconcile finishes pending operations until ctx ends. Start it beside your server,
-// on every replica:
-//
-//	go transport.Reconcile(ctx, authorize)
-//
-// It does what [Transport.Resume] does, for four operations at a time, the soonest to
-// expire first. It looks for work every five RetryPolicy.MinWaits, a second by default.
-// An operation that stays pending waits twice as long each time, up to ten MaxWaits.
-// If the journal also serves other APIs, authorize must refuse their operations.
-//
-// It leaves an unnamed operation to its caller, whose repeat would be a new write once
-// the first is done, unless [ContentHash] or [CallerKeys] ties the two together.
-//
-// It returns nil once ctx has ended and its sends have stopped, or [ErrJournal] if the
-// journal is closed first. Other failures are logged, and tried again.
-func (t *Transport) Reconcile(ctx context.Context, authorize func(*http.Request, Operation) error) error {
-	warned := make(map[store.ID]time.Time) // the expiry that OnExpiring has heard of
-	return agenda.Agenda{
-		Workers: 4, Interval: 5 * t.cfg.Retry.MinWait, MaxPause: 10 * t.cfg.Retry.MaxWait,
-		List: func(ctx context.Context) (items []agenda.Item, err error) {
-			items, warned, err = t.survey(ctx, warned)
-			return items, err
-		},
-		Work: func(ctx context.Context, id store.ID) time.Duration { return t.work(ctx, id, authorize) },
-	}.Run(ctx)
-}
-
-// survey lists what Reconcile may work on, and warns of what is about to expire.
-func (t *Transport) survey(ctx context.Context, before map[store.ID]time.Time) (items []agenda.Item, warned map[store.ID]time.Time, _ error) {
-	warned, now := make(map[store.ID]time.Time), t.ledger.Now()
-	for e, err := range t.ledger.List(ctx, Pending) {
-		switch {
-		case ctx.Err() != nil:
-			return nil, nil, nil
-		case errors.Is(err, store.ErrClosed):
-			return nil, nil, journalError(err)
-		case err != nil:
-			t.log(ctx, slog.LevelError, "oncehttp: pending operations could not be read", slog.String("error", err.Error()))
-			maps.Copy(warned, before)
-			continue
-		case e.Profile != t.cfg.Profile.Name:
-			continue
-		}
-		due := e.Window.Closes()
-		if e.Window.Length > 0 && due.Sub(now) <= e.Window.Length/10 {
-			if warned[e.ID] = due; !before[e.ID].Equal(due) {
-				hooks(t.cfg.Hooks).expiring(ctx, e)
-			}
-		}
-		if !e.Window.Contains(now) {
-			due = now.AddDate(100, 0, 0) // only a lookup helps, and that can wait
-		}
-		if e.Stable && t.reasonToSkip(e) == "" {
-			items = append(items, agenda.Item{ID: e.ID, Due: due})
-		}
-	}
-	return items, warned, nil
-}
-
-// work resumes one operation. The hooks and the log hear how its call ends.
-func (t *Transport) work(ctx context.Context, id store.ID, authorize func(*http.Request, Operation) error) (retryAfter time.Duration) {
-	e, err := t.ledger.Get(ctx, id)
-	if err != nil || e == nil || e.State != Pending {
-		return 0 // the next survey reports a failure
-	}
-	r := t.resume(ctx, e, authorize)
+func yieldAndClose(yield func(Resumed, error) bool, r Resumed, err error) bool {
 	if r.Response != nil {
-		result, _ := ResultOf(r.Response)
-		retryAfter, _ = result.RetryAfter, r.Response.Body.Close()
+		defer r.Response.Body.Close()
 	}
-	if r.Skipped == SkipNoCredentials {
-		t.log(ctx, slog.LevelWarn, "oncehttp: not resumed", slog.String("id", r.Operation.ID), slog.String("name", e.Name), slog.String("error", r.Err.Error()))
-	}
-	return retryAfter
+	return yield(r, err)
 }
 
-func (t *Transport) resume(ctx context.Context, e *ledger.Entry, authorize func(*http.Request, Operation) error) Resumed {
-	r := Resumed{Operation: operationOf(e)}
-	if r.Skipped = t.reasonToSkip(e); r.Skipped != "" {
-		return r
-	}
-	ctx = &naming{Context: ctx, name: e.Name, resumed: e}
-	header := e.Message.HTTPHeader().Clone()
-	req, err := http.NewRequestWithContext(ctx, e.Method, r.Operation.URL, bytes.NewReader(sentBody(e, header)))
+// resume sends one pending operation, unless there is a reason not to. The error is that of
+// reading the journal.
+func (t *Transport) resume(ctx context.Context, e *ledger.Entry, authorize authorizer) (Resumed, error) {
+	op, err := t.cfg.Journal.describe(ctx, e)
 	if err != nil {
-		r.Err = journalError(err)
-		return r
+		return Resumed{}, err
 	}
-	req.Header, req.Host = header, e.Host
-	if authorize != nil {
-		r.Err = authorize(req, r.Operation)
+	reason, err := t.reasonToSkip(ctx, e)
+	if err != nil {
+		return Resumed{}, journalError(err)
 	}
-	if r.Err == nil {
-		r.Err = t.checkAuthorized(req, e)
-	}
-	if r.Err != nil {
-		r.Skipped = SkipNoCredentials
-		return r
+	if reason != "" {
+		return Resumed{Operation: op, Skipped: reason}, nil
 	}
 
-	client := http.Client{Transport: t, CheckRedirect: func(next *http.Request, via []*http.Request) error {
-		if next.Method != e.Method || next.URL.Host != req.URL.Host || len(via) >= 10 { // credentials stay with their host
-			return http.ErrUseLastResponse
-		}
-		return nil
-	}}
-	r.Response, r.Err = client.Do(req.WithContext(ctx))
-	if wrapped, ok := errors.AsType[*url.Error](r.Err); ok {
-		r.Err = wrapped.Err // the wrapper quotes the URL, secrets and all
+	req, err := t.rebuild(ctx, e)
+	if err != nil {
+		return Resumed{Operation: op, Err: journalError(err)}, nil
 	}
-	if errors.Is(r.Err, ledger.ErrNotResumable) {
-		r.Skipped, r.Err = SkipOtherSender, nil
+	if err := t.authorize(req, e, op, authorize); err != nil {
+		return Resumed{Operation: op, Skipped: SkipNoCredentials, Err: err}, nil
 	}
-	return r
-}
+	if t.hasOtherScope(req, e) {
+		return Resumed{Operation: op, Skipped: SkipOtherAPI}, nil
+	}
 
-// sentBody returns e's body with its key in it, if it goes there: authorize may sign it.
-func sentBody(e *ledger.Entry, header http.Header) []byte {
-	body := payload.Body{Type: header.Get("Content-Type"), Data: e.Message.Body}
-	if field, ok := strings.CutPrefix(e.KeyPlace, route.InField); ok && e.Key != "" {
-		if slot, err := body.Slot(field); err == nil {
-			return slot.Fill(e.Key)
-		}
-	}
-	return body.Data
-}
-
-func (t *Transport) reasonToSkip(e *ledger.Entry) SkipReason {
+	resp, err := t.sendResumed(req.WithContext(ctx), e)
+	skip, skipped := errors.AsType[*skipError](err)
 	switch {
-	case e.Held:
-		return SkipOtherSender
-	case t.cfg.Lookup != nil && e.Profile == t.cfg.Profile.Name:
-		return ""
-	case e.Window.Length == 0:
-		return SkipUnprotected
-	case !e.Window.Contains(t.ledger.Now()):
-		return SkipExpired
-	case !e.Message.Whole:
-		return SkipBodyOmitted
-	case e.Profile != t.cfg.Profile.Name || e.KeyPlace != t.cfg.Profile.Header && !strings.HasPrefix(e.KeyPlace, route.InField):
-		return SkipOtherProfile
+	case errors.Is(err, ledger.ErrNotResumable):
+		return Resumed{Operation: op, Skipped: SkipOtherSender}, nil
+	case skipped && !skip.afterAttempts:
+		return Resumed{Operation: op, Skipped: skip.reason}, nil
+	case e.Abandoned && errors.Is(err, ErrAbandoned):
+		return Resumed{Operation: op, Skipped: SkipAbandoned, Err: err}, nil
 	}
-	return ""
+	return Resumed{Operation: op, Response: resp, Err: err}, nil
 }
 
-// checkAuthorized makes sure that req is e's request with its secrets put back.
-// Without them it could act on another account, where the key is unknown.
-func (t *Transport) checkAuthorized(req *http.Request, e *ledger.Entry) error {
-	var target string
-	if req.URL != nil {
-		_, target = identity.URL(req.URL)
+// reasonToSkip returns why a pending operation is not worth a call, or "".
+func (t *Transport) reasonToSkip(ctx context.Context, e *ledger.Entry) (SkipReason, error) {
+	if !t.hasOrigin(t.presentAddress(e).Origin) {
+		return SkipOtherAPI, nil
 	}
-	if req.Method != e.Method || target != e.URL {
-		return errors.New("oncehttp: authorize changed the method, origin or path")
+	if e.Held {
+		return SkipOtherSender, nil
 	}
-	found := t.secrets.Inspect(req)
-	if e.SecretHeaders && !found.HasHeader {
-		return errors.New("oncehttp: the request had credentials in its header, and none were supplied")
-	}
-	for _, name := range e.SecretParams {
-		if !slices.Contains(found.Params, name) {
-			return fmt.Errorf("oncehttp: the request had the secret query parameter %q, which was not supplied", name)
+	if e.Successor != (store.ID{}) {
+		current, err := t.ledger.Current(ctx, e.ID)
+		if err != nil {
+			return "", err
 		}
+		if current != nil && current.ID != e.ID {
+			// A name has taken it over, and only the named operation is sent.
+			t.ledger.Mirror(ctx, current)
+			return SkipOtherSender, nil
+		}
+	}
+	backlog, err := t.ledger.Backlog(ctx, e, t.cfg.MaxAge)
+	if err != nil {
+		return "", err
+	}
+
+	obstacle := backlog.Obstacle()
+	sameProfile := e.Profile == t.cfg.Profile.Name
+	if t.cfg.Lookup != nil && sameProfile && backlog.WorthALookup() {
+		restsOnLookup := obstacle != rules.NoObstacle || e.KeyFate == rules.KeyStuck
+		if restsOnLookup && isScoped(e) && t.cfg.Scope == nil {
+			// Another Transport made it, and this one's search may be of another API.
+			return SkipOtherAPI, nil
+		}
+		return "", nil
+	}
+	if obstacle != rules.NoObstacle {
+		return skipReasons[obstacle], nil
+	}
+	sameKeyPlace := e.KeyPlace == t.cfg.Profile.Header || strings.HasPrefix(e.KeyPlace, route.InField)
+	if !sameProfile || !sameKeyPlace {
+		return SkipOtherProfile, nil
+	}
+	return "", nil
+}
+
+// hasOtherScope reports whether Config.Scope puts an authorized request in another account
+// than its operation's. The operation is then another API's, or authorize has made a mistake.
+// A Scope that reads the caller's context cannot tell, and returns nothing here.
+func (t *Transport) hasOtherScope(req *http.Request, e *ledger.Entry) bool {
+	if t.cfg.Scope == nil || !isScoped(e) {
+		return false
+	}
+	scope := t.tryScope(req)
+	switch {
+	case scope == "":
+		return false
+	case e.Scope != "":
+		return scope != e.Scope
+	}
+	// A record from before format 3 has no hash of a scope that it could not store.
+	return e.HiddenScope != store.ID{} && e.HiddenScope != t.ledger.HideScope(scope)
+}
+
+// sendResumed makes the call for a rebuilt request, and follows a 307 or 308 as a client would.
+func (t *Transport) sendResumed(req *http.Request, e *ledger.Entry) (*http.Response, error) {
+	client := http.Client{
+		Transport: resumer{t, e},
+		CheckRedirect: func(next *http.Request, via []*http.Request) error {
+			const mostHops = 10
+			// Credentials stay with the host that authorize gave them for.
+			sameWrite := next.Method == req.Method && next.URL.Host == req.URL.Host
+			if !sameWrite || len(via) >= mostHops {
+				return http.ErrUseLastResponse
+			}
+			return nil
+		},
+	}
+	resp, err := client.Do(req)
+	if wrapped, ok := errors.AsType[*url.Error](err); ok {
+		// The wrapper quotes the URL, secrets and all.
+		err = wrapped.Err
+	}
+	return resp, err
+}
+
+// A resumer is the RoundTripper of one resumed operation. It hands the operation to the call
+// as an argument. In a context, any request that was made with that context would pick it up.
+type resumer struct {
+	t *Transport
+	e *ledger.Entry
+}
+
+func (r resumer) RoundTrip(req *http.Request) (*http.Response, error) {
+	return r.t.roundTrip(req, r.e)
+}
+
+// checkStillWanted stops a resumed write that has grown too old, or been overtaken, since
+// Resume chose it. Its retries may go on for minutes, and the caller's own writes go on too.
+func (x *exchange) checkStillWanted() error {
+	if x.resumed == nil {
+		return nil
+	}
+	backlog, err := x.t.ledger.Backlog(x.ctx, x.ruling.Entry, x.t.cfg.MaxAge)
+	if err != nil {
+		return x.heedLedger(err)
+	}
+	obstacle := backlog.Obstacle()
+	if obstacle == rules.ObstacleTooOld || obstacle == rules.ObstacleOvertaken {
+		return &skipError{reason: skipReasons[obstacle], afterAttempts: x.attempts > 0}
 	}
 	return nil
+}
+
+// A skipError ends a resumed call for a reason that arose after it was chosen.
+type skipError struct {
+	reason        SkipReason
+	afterAttempts bool
+}
+
+func (e *skipError) Error() string {
+	return "it is not sent again, since it is now " + string(e.reason)
 }

@@ -20,6 +20,7 @@ import (
 	"github.com/oncehttp/oncehttp"
 	"github.com/oncehttp/oncehttp/internal/testonly/rig"
 	"github.com/oncehttp/oncehttp/oncehttptest"
+	"github.com/oncehttp/oncehttp/profile"
 )
 
 func TestWhichStatusesAreRetried(t *testing.T) {
@@ -80,8 +81,12 @@ func TestReplayedSuccessIsMarked(t *testing.T) {
 
 func TestRefusalAfterAHiddenCommitStaysInDoubt(t *testing.T) {
 	rig.EachProtocol(t, func(t *testing.T, p rig.Protocol) {
-		for status, inDoubt := range map[int]bool{401: true, 404: true, 409: true, 400: true, 402: false, 422: true} {
+		// Only a rule can say that a refusal comes from behind the key.
+		declines := profile.Generic()
+		declines.Rules = append(declines.Rules, profile.Rule{Status: 412, Code: "duplicate_deal", Meaning: profile.Refused, AfterKey: true})
+		for status, inDoubt := range map[int]bool{401: true, 404: true, 409: true, 400: true, 402: true, 422: true, 412: false} {
 			s := rig.NewScript(t, p, rig.Says(503, ""), rig.Says(status, `{"code":"duplicate_deal"}`))
+			s.Declare(declines)
 			got := s.Send("a", rig.Deal).Is(status)
 			rig.Equal(t, "body", got.Body, `{"code":"duplicate_deal"}`)
 			rig.Equal(t, fmt.Sprint("InDoubt after ", status), got.InDoubt, inDoubt)
@@ -166,6 +171,7 @@ func TestLastResponseIsReturnedWhenRetriesRunOut(t *testing.T) {
 	rig.EachProtocol(t, func(t *testing.T, p rig.Protocol) {
 		for _, page := range []string{"down", strings.Repeat("x", 2<<20)} {
 			s := rig.NewScript(t, p, rig.Says(503, page))
+			s.Declare(profile.Generic())
 			got := s.Send("a", rig.Deal).Is(503)
 			rig.SameText(t, "the body", got.Body, page)
 			rig.Equal(t, "Result", got.Result, oncehttp.Result{ID: got.ID, Key: got.Key, Attempts: 8, InDoubt: true})
@@ -194,6 +200,7 @@ func TestCutOrStalledBodyIsRetried(t *testing.T) {
 func TestSuccessCutShortIsStillDone(t *testing.T) {
 	rig.EachProtocol(t, func(t *testing.T, p rig.Protocol) {
 		s := rig.NewScript(t, p, rig.Begins(rig.Says(201, `{"id":`, "Content-Length", "15"), rig.Drops), rig.Says(422, ""), rig.Created)
+		s.Declare(profile.Generic())
 		got := s.Send("a", rig.Deal)
 		rig.Equal(t, "status", got.Status, 201)
 		rig.NotEqual(t, "the read error", got.ReadErr, nil)
@@ -335,6 +342,8 @@ func TestCancellingKeepsTheCauseAndTheDoubt(t *testing.T) {
 				cancel()
 				rig.Hangs(w, r)
 			}, rig.Created)
+			// Or the next call would wait out the minute too.
+			s.Configure(func(c *oncehttp.Config) { c.DisablePacing = true })
 			s.Configure(func(c *oncehttp.Config) {
 				c.Hooks = []oncehttp.Hooks{{OnRetry: func(context.Context, oncehttp.Attempt, time.Duration) { cancel() }}}
 			})

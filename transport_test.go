@@ -16,6 +16,7 @@ import (
 	"github.com/oncehttp/oncehttp"
 	"github.com/oncehttp/oncehttp/internal/testonly/rig"
 	"github.com/oncehttp/oncehttp/oncehttptest"
+	"github.com/oncehttp/oncehttp/profile"
 )
 
 type countedBody struct {
@@ -141,6 +142,7 @@ func TestStreamsPassThroughAsTheyCome(t *testing.T) {
 		for _, kind := range []string{"text/event-stream", "application/x-ndjson"} {
 			release := make(chan struct{})
 			s := rig.NewScript(t, p, rig.Begins(rig.Says(200, "one\n", "Content-Type", kind), rig.WaitsFor(release, rig.Says(200, "two\n"))))
+			s.Declare(profile.Generic())
 			resp := rig.Must(s.HTTPClient.Do(s.Request("a", rig.Deal)))
 			lines := bufio.NewReader(resp.Body)
 			rig.Equal(t, "before the end", rig.Must(lines.ReadString('\n')), "one\n")
@@ -181,6 +183,7 @@ func TestLargeResponseIsNotStored(t *testing.T) {
 	rig.EachProtocol(t, func(t *testing.T, p rig.Protocol) {
 		large := strings.Repeat("x", 1<<20+1)
 		s := rig.NewScript(t, p, rig.Says(201, large, "Location", "/1"), rig.Says(200, large), rig.Says(401, ""))
+		s.Declare(profile.Generic())
 		rig.SameText(t, "whole", s.Send("a", rig.Deal).Is(201).Body, large)
 		rig.SameText(t, "the server's replay", s.Send("a", rig.Deal).Is(200).Body, large)
 

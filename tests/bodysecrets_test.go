@@ -30,6 +30,7 @@ func TestTokenExchangeIsNoOperation(t *testing.T) {
 	} {
 		token := rig.Says(200, `{"access_token":"SECRET-2"}`)
 		s := rig.NewScript(t, rig.H1, token, token, rig.Drops, token)
+		s.Target = s.Server.URL + "/oauth/token"
 		s.Keys(oncehttp.Derived())
 		for _, name := range []string{"job", ""} {
 			got := s.Send(name, tc.body, "Content-Type", tc.kind).Succeeds()
@@ -145,7 +146,7 @@ func TestCardPaymentLeavesNothingOnDisk(t *testing.T) {
 	pay := func() rig.Reply { return s.Send("a", payment, "Content-Type", form).Succeeds() }
 	rig.Equal(t, "the first answer", pay().Body, intent)
 	rig.Equal(t, "the server's replay", pay().Body, intent)
-	rig.Equal(t, "Redacted when asking fails", pay().Redacted, true)
+	rig.ErrorContains(t, "when asking fails", s.Send("a", payment, "Content-Type", form).Err, "the write is done")
 
 	s.Skew.Store(int64(25 * time.Hour))
 	late := pay()

@@ -49,6 +49,10 @@ func TestCorrectionNeverJoinsARequestThatStands(t *testing.T) {
 
 func TestBadRowThatMeetsFaultsNeedsNoOperator(t *testing.T) {
 	rig.EachAPI(t, func(t *testing.T, s *rig.Sandbox) {
+		// The sandbox keeps a decline under the key. No built-in profile can know that of a 402.
+		s.Configure(func(c *oncehttp.Config) {
+			c.Profile.Rules = append(c.Profile.Rules, profile.Rule{Status: 402, Code: "too_much", Meaning: profile.Refused, AfterKey: true})
+		})
 		effects := 0
 		for _, status := range []int{400, 402, 422} {
 			for _, fault := range []oncehttptest.Fault{oncehttptest.DropAfterCommit, oncehttptest.ErrorBeforeCommit, oncehttptest.RelayError} {

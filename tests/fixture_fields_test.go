@@ -80,6 +80,9 @@ var fieldCases = []struct {
 	{"blanked", profile.Generic(), "/v1/deals", func(f *fieldRig, name string) {
 		f.send(rig.Says(http.StatusCreated, `{"id":"card_1","cvc":"314"}`), name, rig.Deal).Succeeds()
 	}, func(f *fieldRig, name string) {
+		rig.ErrorContains(f.T, "when asking fails", f.send(gatewayDown, name, rig.Deal).Err, "the write is done")
+		// With no profile the server is not asked, so the journal gives what it has.
+		f.Declare(profile.Profile{})
 		got := f.send(gatewayDown, name, rig.Deal).Succeeds()
 		rig.Equal(f.T, "Redacted", got.Redacted, true)
 		rig.Equal(f.T, "body", got.Body, `{"id":"card_1","cvc":"REDACTED"}`)

@@ -168,7 +168,8 @@ func TestResumedWriteStaysListedUntilItIsMadeOrRefused(t *testing.T) {
 		c.Lookup = func(context.Context, oncehttp.Operation) (*http.Response, error) { return nil, oncehttp.ErrNotFound }
 	})
 	s.Send("a", rig.Deal).Is(502)
-	for _, want := range []oncehttp.State{oncehttp.Pending, oncehttp.Pending, oncehttp.Pending, oncehttp.Rejected} {
+	// The third round follows the redirect to the refusal.
+	for _, want := range []oncehttp.State{oncehttp.Pending, oncehttp.Pending, oncehttp.Rejected} {
 		s.Skew.Add(int64(time.Hour))
 		s.Resume(nil)
 		rig.Equal(t, "state", s.List(oncehttp.Filter{})[0].State, want)
@@ -208,6 +209,8 @@ func TestPatienceRunsFromTheLastAttemptOfAKilledSender(t *testing.T) {
 
 func TestFindingDoesNotSayWhichCorrectionStands(t *testing.T) {
 	s := rig.NewScript(t, rig.H1, rig.Says(502, ""), rig.Says(400, ""), rig.Says(502, ""))
+	s.Declare(profile.Generic())
+	s.Send("a", rig.Deal).Is(400)
 	var lookups atomic.Int32
 	s.Configure(func(c *oncehttp.Config) {
 		c.Lookup = func(context.Context, oncehttp.Operation) (*http.Response, error) {
@@ -215,7 +218,6 @@ func TestFindingDoesNotSayWhichCorrectionStands(t *testing.T) {
 			return made(`{"id":1}`), nil
 		}
 	})
-	s.Send("a", rig.Deal).Is(400)
 	s.Send("a", rig.Edited).Is(502)
 	s.Skew.Store(int64(25 * time.Hour))
 	_ = s.Send("a", rig.Edited).Fails(oncehttp.ErrExpired)

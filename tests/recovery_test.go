@@ -38,7 +38,7 @@ func TestListFiltersAndGetAgrees(t *testing.T) {
 	want := oncehttp.Operation{
 		ID: pending.ID, Name: "lost", Key: pending.Key, Scope: "acme", Profile: "banklyze", State: oncehttp.Pending, Attempts: 1,
 		Method: "POST", URL: s.Target, RequestBody: []byte(rig.Deal), StatusCode: 502,
-		FirstSent: op.FirstSent, Expires: op.FirstSent.Add(24*time.Hour - 5*time.Minute), Updated: op.Updated,
+		FirstSent: op.FirstSent, LastSent: op.LastSent, Expires: op.FirstSent.Add(24*time.Hour - 5*time.Minute), Updated: op.Updated,
 	}
 	if !reflect.DeepEqual(op, want) {
 		t.Errorf("Get = %+v\nwant %+v", op, want)

@@ -14,6 +14,7 @@ import (
 	"github.com/oncehttp/oncehttp"
 	"github.com/oncehttp/oncehttp/internal/testonly/rig"
 	"github.com/oncehttp/oncehttp/oncehttptest"
+	"github.com/oncehttp/oncehttp/profile"
 )
 
 func TestNoSecretReachesTheJournalLogsOrErrors(t *testing.T) {
@@ -93,6 +94,7 @@ func TestEchoedSecretIsNotStored(t *testing.T) {
 
 func TestVirtualHostsAreOtherCallers(t *testing.T) {
 	s := rig.NewScript(t, rig.H1, rig.Says(201, "first"), rig.Says(201, "second"))
+	s.Declare(profile.Generic())
 	for _, tc := range [][2]string{{"a.test", "first"}, {"b.test", "second"}, {"a.test", "first"}} {
 		req := s.Request("a", rig.Deal)
 		req.Host = tc[0]
@@ -103,6 +105,7 @@ func TestVirtualHostsAreOtherCallers(t *testing.T) {
 func TestAccountHeadersTellCallersApart(t *testing.T) {
 	for _, header := range []string{"Stripe-Account", "X-Tenant-Id", "Cookie", "X-Session"} {
 		s := rig.NewScript(t, rig.H1, rig.Says(201, "first"), rig.Says(201, "second"))
+		s.Declare(profile.Generic())
 		s.Send("a", rig.Deal, header, "one", "X-Request-Id", "1").Succeeds()
 		rig.Equal(t, header, s.Send("a", rig.Deal, header, "two").Succeeds().Body, "second")
 		rig.Equal(t, header, s.Send("a", rig.Deal, header, "one", "X-Request-Id", "2").Succeeds().Body, "first")

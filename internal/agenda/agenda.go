@@ -25,16 +25,25 @@ type Agenda struct {
 	// Work returns the least time for which the item must then be left alone.
 	Work func(context.Context, store.ID) time.Duration
 
-	Workers            int
-	Interval, MaxPause time.Duration
+	// Workers is how many items are worked on at once.
+	Workers int
+	// Interval is also an item's first pause. Each later one is twice as long, up to MaxPause.
+	Interval time.Duration
+	MaxPause time.Duration
 }
 
-// A chore is what is remembered of an item.
+// A chore is what is remembered of an item. Only Run's own goroutine touches it.
 type chore struct {
-	id           store.ID
-	busy         bool
-	pause, asked time.Duration
-	notBefore    time.Time
+	id        store.ID
+	busy      bool
+	pause     time.Duration // the last that it was given
+	notBefore time.Time
+}
+
+// A report says that a worker has finished with a chore.
+type report struct {
+	chore *chore
+	asked time.Duration // what Work returned
 }
 
 // Run returns when ctx has ended or List has failed, and all work has stopped.
@@ -45,26 +54,25 @@ func (a Agenda) Run(ctx context.Context) error {
 	defer cancel()
 
 	var (
-		chores   map[store.ID]*chore
-		ready    []*chore
-		busy     int
-		finished = make(chan *chore, a.Workers)
-		scan     = time.NewTimer(0)
+		chores  map[store.ID]*chore
+		ready   []*chore
+		busy    int
+		reports = make(chan report, a.Workers)
+		scan    = time.NewTimer(0)
 	)
 	for ctx.Err() == nil {
-		for ; busy < a.Workers && len(ready) > 0; busy, ready = busy+1, ready[1:] {
+		for busy < a.Workers && len(ready) > 0 {
 			c := ready[0]
+			ready = ready[1:]
 			c.busy = true
-			workers.Go(func() {
-				c.asked = a.Work(ctx, c.id)
-				finished <- c
-			})
+			busy++
+			workers.Go(func() { reports <- report{c, a.Work(ctx, c.id)} })
 		}
 		select {
 		case <-ctx.Done():
-		case c := <-finished:
-			busy, c.busy, c.pause = busy-1, false, min(max(2*c.pause, a.Interval), a.MaxPause)
-			c.notBefore = time.Now().Add(max(c.pause-rand.N(c.pause/4+1), c.asked)) // replicas drift apart
+		case r := <-reports:
+			busy--
+			a.rest(r.chore, r.asked)
 		case <-scan.C:
 			start := time.Now()
 			items, err := a.List(ctx)
@@ -72,17 +80,29 @@ func (a Agenda) Run(ctx context.Context) error {
 				return err
 			}
 			chores, ready = plan(items, chores)
-			scan.Reset(max(a.Interval, 10*time.Since(start))) // a long list must not take a whole core
+			// Listing takes a tenth of the time at most, however long the list is.
+			scan.Reset(max(a.Interval, 10*time.Since(start)))
 		}
 	}
 	return nil
 }
 
+// rest puts off a chore that has just been worked on, for at least the time that was asked.
+func (a Agenda) rest(c *chore, asked time.Duration) {
+	c.busy = false
+	c.pause = min(max(2*c.pause, a.Interval), a.MaxPause)
+	// The jitter lets replicas drift apart.
+	jittered := c.pause - rand.N(c.pause/4+1)
+	c.notBefore = time.Now().Add(max(jittered, asked))
+}
+
 // plan returns the chores to remember, and those that may start, in order.
 func plan(items []Item, known map[store.ID]*chore) (all map[store.ID]*chore, ready []*chore) {
-	all, now := make(map[store.ID]*chore, len(items)), time.Now()
+	all = make(map[store.ID]*chore, len(items))
+	now := time.Now()
 	for id, c := range known {
-		if c.busy || c.notBefore.After(now) { // it may be off the list only for the moment
+		// Such a chore is remembered even if it is off the list, which may be only for the moment.
+		if c.busy || c.notBefore.After(now) {
 			all[id] = c
 		}
 	}
@@ -95,7 +115,8 @@ func plan(items []Item, known map[store.ID]*chore) (all map[store.ID]*chore, rea
 		if c == nil {
 			c = &chore{id: item.ID}
 		}
-		all[item.ID], ready = c, append(ready, c)
+		all[item.ID] = c
+		ready = append(ready, c)
 	}
 	return all, ready
 }

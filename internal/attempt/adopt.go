@@ -10,39 +10,53 @@ import (
 	"strconv"
 
 	"github.com/oncehttp/oncehttp/internal/coding"
+	"github.com/oncehttp/oncehttp/internal/rules"
 	"github.com/oncehttp/oncehttp/internal/spool"
 	"github.com/oncehttp/oncehttp/profile"
 )
 
 // Adopt reads and closes a success that came by another way than an attempt, and
 // returns it as one's result. It may have been made by hand, with fields left out.
-func Adopt(resp *http.Response, limit int64) (a Result) {
+func Adopt(resp *http.Response, limit int64) Result {
 	if resp == nil {
 		return Result{Err: errors.New("the response is nil")}
 	}
+	var body []byte
+	var err error
 	if resp.Body != nil {
 		defer resp.Body.Close()
-		a.Body, a.Err = spool.ReadUpTo(resp.Body, resp.ContentLength, limit)
+		body, err = spool.ReadUpTo(resp.Body, resp.ContentLength, limit)
 	}
-	switch a.Status = cmp.Or(resp.StatusCode, http.StatusOK); {
-	case a.Err != nil:
-		return Result{Err: fmt.Errorf("reading the response: %w", a.Err)}
-	case a.Status/100 != 2:
-		return Result{Err: fmt.Errorf("the response has status %d, which is no success", a.Status)}
-	case int64(len(a.Body)) > limit:
+	status := cmp.Or(resp.StatusCode, http.StatusOK)
+	switch {
+	case err != nil:
+		return Result{Err: fmt.Errorf("reading the response: %w", err)}
+	case status/100 != 2:
+		return Result{Err: fmt.Errorf("the response has status %d, which is no success", status)}
+	case int64(len(body)) > limit:
 		return Result{Err: fmt.Errorf("the response is above %d bytes", limit)}
 	}
+
 	header := make(http.Header, len(resp.Header))
 	for name, values := range resp.Header {
 		header[http.CanonicalHeaderKey(name)] = values
 	}
-	header.Del("Content-Length") // it may be that of a search's whole answer
-	a.Response, a.Whole, a.Meaning = Local(a.Status, header, a.Body), true, profile.Success
-	if a.Content, a.Decoded = coding.Decode(header, a.Body, limit); isEmptyList(a.Content) {
+	// The length may be that of a search's whole answer, of which this is one item.
+	header.Del("Content-Length")
+	content, decoded := coding.Decode(header, body, limit)
+	if isEmptyList(content) {
 		return Result{Err: errors.New("the response is an empty list, which shows no write; for that, a lookup returns ErrNotFound")}
 	}
-	a.Sent = resp.Request
-	return a
+	verdict := profile.Verdict{Meaning: profile.Success, Partial: status == http.StatusMultiStatus}
+	return Result{
+		Evidence: rules.Evidence{Status: status, Verdict: verdict},
+		Sent:     resp.Request,
+		Response: Local(status, header, body),
+		Body:     body,
+		Content:  content,
+		Decoded:  decoded,
+		Whole:    true,
+	}
 }
 
 // Ask adopts what find returns. That runs on a goroutine of its own, so that it cannot
@@ -89,8 +103,13 @@ func isEmptyList(data []byte) bool {
 // Local returns a response that came over no connection.
 func Local(status int, header http.Header, body []byte) *http.Response {
 	return &http.Response{
-		Status: strconv.Itoa(status) + " " + http.StatusText(status), StatusCode: status,
-		Proto: "HTTP/1.1", ProtoMajor: 1, ProtoMinor: 1,
-		Header: header, ContentLength: int64(len(body)), Body: spool.Reader(body),
+		Status:        strconv.Itoa(status) + " " + http.StatusText(status),
+		StatusCode:    status,
+		Proto:         "HTTP/1.1",
+		ProtoMajor:    1,
+		ProtoMinor:    1,
+		Header:        header,
+		ContentLength: int64(len(body)),
+		Body:          spool.Reader(body),
 	}
 }

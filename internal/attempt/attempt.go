@@ -21,7 +21,8 @@ type Sender struct {
 	Buffer  int64             // the largest response body that is read whole
 	NotSent error             // with which Base says that it refused a request
 
-	stalled sync.Map // the origins where an attempt has just timed out
+	// stalled holds the origins where an attempt has just timed out.
+	stalled sync.Map
 }
 
 // A Result is how an attempt went.
@@ -32,10 +33,10 @@ type Result struct {
 	Response   *http.Response // nil if there was none
 	Body       []byte         // what has been read of its body
 	Content    []byte         // that with its coding removed, as far as it could be
-	Decoded    bool           // it could be, to its end
+	Decoded    bool           // the coding could be removed from all of Body
 	Whole      bool           // Body is all of it
 	Err        error          // why there was no response, or only part of one
-	RetryAfter time.Duration
+	RetryAfter time.Duration  // the wait that the response asks for
 }
 
 // Discard frees the connection of a response that the caller will not get.
@@ -55,40 +56,58 @@ func (s *Sender) Transport() http.RoundTripper {
 
 // Try sends req with p's body and key, and gives up after timeout without progress.
 func (s *Sender) Try(req *http.Request, p *Plan, timeout time.Duration) (a Result) {
-	w := watch(req.Context(), timeout, p.Repeatable)
+	w := watch(req.Context(), timeout, p.AtOnce)
 	defer func() {
+		// A body that is still on its connection stops the watcher when it is closed.
 		if !IsLive(a.Response) {
 			w.stop()
 		}
 	}()
-	if a.Sent, a.Err = p.outgoing(req, w); a.Err != nil {
-		return a
+	out, err := p.outgoing(req, w)
+	if err != nil {
+		return Result{Err: err}
 	}
 	// After a timeout an HTTP/2 connection may be dead yet stay in the pool. This
 	// retires it without breaking the other requests that it carries.
 	if _, stalled := s.stalled.LoadAndDelete(p.Origin); stalled {
-		a.Sent.Close = true
+		out.Close = true
 	}
 
-	base, lines := s.Transport(), len(a.Sent.Header)
-	resp, err := base.RoundTrip(a.Sent)
+	a = s.roundTrip(out, p, w)
+	if a.Err == nil {
+		return a
+	}
+	if w.timedOut() {
+		a.Err = context.Cause(w.ctx)
+		s.stalled.Store(p.Origin, true)
+	}
+	// A request that got no further than its own transport would only fail there again.
+	reachedTheNetwork := a.Arrived > 0 || w.dialed.Load()
+	a.Retry = reachedTheNetwork && s.isTransient(a.Err)
+	return a
+}
+
+// roundTrip hands a request to the base transport, and reads what comes back.
+func (s *Sender) roundTrip(out *http.Request, p *Plan, w *watcher) Result {
+	base := s.Transport()
+	headerLines := len(out.Header)
+	resp, err := base.RoundTrip(out)
 	if err == nil && resp == nil {
 		err = fmt.Errorf("oncehttp: the base transport, a %T, returned neither a response nor an error", base)
 	}
-	if err == nil {
-		a.Altered = resp.Request != nil && (resp.Request != a.Sent || len(a.Sent.Header) != lines)
-		a.Arrived = max(int(w.written.Load()), 1)
-		err = p.receive(&a, resp, w, s.Buffer)
-	} else if !w.provesUnsent(base, err, errors.Is(err, s.NotSent)) {
-		a.Arrived = 1
-	}
+
+	// A base that is not net/http's reports no writes, but one copy has surely gone.
+	arrived := max(int(w.written.Load()), 1)
 	if err != nil {
-		if w.timedOut() {
-			err = context.Cause(w.ctx)
-			s.stalled.Store(p.Origin, true)
+		if w.provesUnsent(base, out, err, errors.Is(err, s.NotSent)) {
+			return Result{Sent: out, Err: w.blameProxy(out, err)}
 		}
-		a.Err, a.Retry = err, s.isTransient(err) && (a.Arrived > 0 || w.dialed.Load())
+		return Result{Sent: out, Err: err, Evidence: rules.Evidence{Arrived: arrived}}
 	}
+
+	a := p.receive(out, resp, w, s.Buffer)
+	a.Arrived = arrived
+	a.Altered = resp.Request != nil && (resp.Request != out || len(out.Header) != headerLines)
 	return a
 }
 
@@ -96,5 +115,7 @@ func (s *Sender) Try(req *http.Request, p *Plan, timeout time.Duration) (a Resul
 func (s *Sender) isTransient(err error) bool {
 	_, badCertificate := errors.AsType[*tls.CertificateVerificationError](err)
 	_, notTLS := errors.AsType[tls.RecordHeaderError](err)
-	return !badCertificate && !notTLS && !errors.Is(err, s.NotSent) && !errors.Is(err, spool.ErrChanged)
+	_, proxyRefused := errors.AsType[*ProxyError](err)
+	refusedHere := errors.Is(err, s.NotSent) || errors.Is(err, spool.ErrChanged)
+	return !badCertificate && !notTLS && !proxyRefused && !refusedHere
 }

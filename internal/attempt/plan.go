@@ -2,6 +2,7 @@ package attempt
 
 import (
 	"bytes"
+	"cmp"
 	"fmt"
 	"net/http"
 	"time"
@@ -13,7 +14,7 @@ import (
 
 // A Plan is what all the attempts of one call have in common.
 type Plan struct {
-	Request http.Request // a shallow copy of the caller's, without its body
+	Request *http.Request // a shallow copy of the caller's, without its body
 	Body    spool.Body
 	Origin  string
 	Profile *profile.Profile
@@ -21,11 +22,12 @@ type Plan struct {
 	DropKey    bool // the request's own key header is not sent
 	Idempotent bool // safe to repeat with no key
 	Repeatable bool // that, or protected by its key
+	AtOnce     bool // net/http may repeat it by itself, which it does with no wait and no check
 	NeedsWhole bool // a success counts only with all of its body
 
-	keyed     bool
-	key       [1]string // the key header's value, if it goes there
-	firstSent string
+	keyed     bool   // a key is sent, in the header or in the body
+	keyHeader string // the key header's value, if the key goes there
+	firstSent string // the value of the header that dates the key, if the API has one
 }
 
 // SetQuery replaces the request's query.
@@ -36,19 +38,25 @@ func (p *Plan) SetQuery(query string) {
 
 // SetBody replaces the request's body, and the headers that describe it by own's.
 func (p *Plan) SetBody(data []byte, own http.Header) {
-	p.Body, p.Request.Header = spool.Of(data), relabel(p.Request.Header, own)
+	p.Body = spool.Of(data)
+	p.Request.Header = relabel(p.Request.Header, own)
 }
 
 // SetKey puts a key in a field of the body or, if field is empty, in the header.
 func (p *Plan) SetKey(key, field string, firstSent time.Time) error {
 	value, err := p.Profile.HeaderValue(key)
-	if p.keyed = true; p.Profile.FirstSentHeader != "" {
-		p.firstSent = firstSent.UTC().Format(http.TimeFormat)
-	}
-	if err != nil || field == "" {
-		p.key[0] = value
+	if err != nil {
 		return err
 	}
+	p.keyed = true
+	if p.Profile.FirstSentHeader != "" {
+		p.firstSent = firstSent.UTC().Format(http.TimeFormat)
+	}
+	if field == "" {
+		p.keyHeader = value
+		return nil
+	}
+
 	slot, err := payload.Of(p.Request.Header, p.Body).Slot(field)
 	if err != nil {
 		return err
@@ -65,13 +73,24 @@ func (p *Plan) CheckSignature(theirs *http.Request, body spool.Body) error {
 	ours, _ := p.Body.Bytes()
 	given, _ := body.Bytes()
 	rewritten := !bytes.Equal(ours, given) || p.Request.URL != theirs.URL
-	for _, h := range [...]struct{ name, value string }{{p.Profile.Header, p.key[0]}, {p.Profile.FirstSentHeader, p.firstSent}} {
-		if have := theirs.Header.Get(h.name); !rewritten && (have == "" || have == h.value) {
-			continue
-		}
-		if name, covers := signature(theirs.Header, h.name); name != "" && (rewritten || covers) {
+	if rewritten {
+		if name, _ := signature(theirs.Header, ""); name != "" {
 			return signedAbove(name)
 		}
+	}
+	return cmp.Or(
+		checkUnsigned(theirs.Header, p.Profile.Header, p.keyHeader),
+		checkUnsigned(theirs.Header, p.Profile.FirstSentHeader, p.firstSent),
+	)
+}
+
+// checkUnsigned fails if a header would get another value than the one that was signed.
+func checkUnsigned(h http.Header, header, value string) error {
+	if have := h.Get(header); have == "" || have == value {
+		return nil
+	}
+	if name, covers := signature(h, header); covers {
+		return signedAbove(name)
 	}
 	return nil
 }

@@ -24,7 +24,8 @@ func Check(req *http.Request) error {
 	}
 	for name, values := range req.Header {
 		if !httpguts.ValidHeaderFieldName(name) {
-			return errors.New("a header's name is not valid") // it may be a misplaced credential
+			// The name is not quoted, since it may be a misplaced credential.
+			return errors.New("a header's name is not valid")
 		}
 		for _, value := range values {
 			if !httpguts.ValidHeaderFieldValue(value) {
@@ -37,22 +38,21 @@ func Check(req *http.Request) error {
 
 // outgoing returns a new request for the attempt that w watches: the base transport
 // may still be reading the one before.
-func (p *Plan) outgoing(req *http.Request, w *watcher) (out *http.Request, err error) {
-	w.req = *req.WithContext(w.ctx)
-	out = &w.req
+func (p *Plan) outgoing(req *http.Request, w *watcher) (*http.Request, error) {
+	out := req.WithContext(w.ctx)
 	out.Header = make(http.Header, len(req.Header)+1)
 	for name, values := range req.Header {
 		if !p.replaces(name) {
 			out.Header[name] = slices.Clip(values)
 		}
 	}
-	if p.key[0] != "" {
-		out.Header[p.Profile.Header] = p.key[:]
+	if p.keyHeader != "" {
+		out.Header[p.Profile.Header] = []string{p.keyHeader}
 	}
 	if p.firstSent != "" {
 		out.Header.Set(p.Profile.FirstSentHeader, p.firstSent)
 	}
-	if !p.Repeatable && p.Body.Size() == 0 {
+	if !p.AtOnce && p.Body.Size() == 0 {
 		// net/http resends a bodiless request that has one of these headers. It
 		// misses them in lower case, which on the wire is the same.
 		for _, name := range []string{"Idempotency-Key", "X-Idempotency-Key"} {
@@ -62,19 +62,27 @@ func (p *Plan) outgoing(req *http.Request, w *watcher) (out *http.Request, err e
 			}
 		}
 	}
-	if out.ContentLength = p.Body.Size(); len(out.Trailer) > 0 {
-		out.ContentLength = -1 // only a chunked body has trailers
+	out.ContentLength = p.Body.Size()
+	if len(out.Trailer) > 0 {
+		// Only a chunked body has trailers.
+		out.ContentLength = -1
 	}
 
-	if p.Repeatable { // so net/http may resend it
-		out.GetBody = func() (io.ReadCloser, error) { return w.open(p.Body) }
+	if p.AtOnce {
+		// net/http resends a request with a body only if it has this.
+		upload := p.Body
+		out.GetBody = func() (io.ReadCloser, error) { return w.open(upload) }
 	}
-	if out.Body, err = w.open(p.Body); err != nil {
+	body, err := w.open(p.Body)
+	if err != nil {
 		return nil, fmt.Errorf("oncehttp: %w; nothing was sent", err)
 	}
+	out.Body = body
 	return out, nil
 }
 
+// replaces reports whether a header of the caller's gives way to the plan's own key.
 func (p *Plan) replaces(header string) bool {
-	return p.DropKey && (strings.EqualFold(header, p.Profile.Header) || strings.EqualFold(header, p.Profile.FirstSentHeader))
+	aboutKey := strings.EqualFold(header, p.Profile.Header) || strings.EqualFold(header, p.Profile.FirstSentHeader)
+	return p.DropKey && aboutKey
 }

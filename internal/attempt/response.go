@@ -2,7 +2,6 @@ package attempt
 
 import (
 	"bytes"
-	"context"
 	"errors"
 	"fmt"
 	"io"
@@ -15,7 +14,6 @@ import (
 	"github.com/oncehttp/oncehttp/internal/fingerprint"
 	"github.com/oncehttp/oncehttp/internal/rules"
 	"github.com/oncehttp/oncehttp/internal/spool"
-	"github.com/oncehttp/oncehttp/profile"
 )
 
 const (
@@ -27,60 +25,73 @@ const (
 	streamAfter = 500 * time.Millisecond
 )
 
-// receive reads resp into a as far as is useful: a body that is read here can be
-// retried if it is cut short, and stored. The rest passes through to the caller.
-func (p *Plan) receive(a *Result, resp *http.Response, w *watcher, buffer int64) error {
+// receive reads resp as far as is useful: a body that is read here can be retried if it
+// is cut short, and stored. The rest passes through to the caller.
+func (p *Plan) receive(sent *http.Request, resp *http.Response, w *watcher, buffer int64) Result {
 	if resp.Body == nil {
 		resp.Body = http.NoBody
 	}
-	a.Response, a.Status = resp, resp.StatusCode
+	a := Result{Sent: sent, Response: resp}
+	a.Status = resp.StatusCode
 	if resp.StatusCode == http.StatusSwitchingProtocols {
-		p.classify(a)
-		return nil // the body is the connection, and now the caller's
-	}
-	w.progress()
-	var (
-		source = resp.Body
-		rest   io.Reader // what has not been read, if the body passes through
-		err    error
-	)
-	limit := max(buffer, minBuffer)
-	switch p.kindOf(resp, limit) {
-	case stream:
-		rest = source
-	case perhapsStream:
-		a.Body, rest, err = readWhileQuick(w, source, limit)
-	default:
-		if a.Body, err = spool.ReadUpTo(&progressBody{source, w}, resp.ContentLength, limit); int64(len(a.Body)) > limit {
-			rest = source
-		}
+		// The body is the connection, which is now the caller's.
+		a.Verdict = p.classify(&a)
+		return a
 	}
 
-	a.Content, a.Decoded = coding.Decode(resp.Header, a.Body, limit)
-	p.classify(a)
+	w.progress()
+	limit := max(buffer, minBuffer)
+	head, rest, err := p.readHead(resp, w, limit)
+	a.Body = head
+	a.Whole = err == nil && rest == nil
+	a.Content, a.Decoded = coding.Decode(resp.Header, head, limit)
+	a.Verdict = p.classify(&a)
+	a.RetryAfter = a.askedWait()
+
+	source := resp.Body
 	if err == nil && rest != nil {
 		w.timer.Stop()
 		resp.Body = &liveBody{
-			reader: io.MultiReader(bytes.NewReader(a.Body), rest), source: source, upload: p.Body, w: w,
+			reader:  io.MultiReader(bytes.NewReader(head), rest),
+			source:  source,
+			upload:  p.Body,
+			w:       w,
 			mayIdle: mediaType(resp) == "text/event-stream",
 		}
-		return nil
+		return a
 	}
-	_ = source.Close() // all that matters has been read
+	// All that can be read has been, so an error from Close would add nothing.
+	_ = source.Close()
 	if err == nil {
-		resp.Body, a.Whole = spool.Reader(a.Body), true
-		return nil
+		resp.Body = spool.Reader(head)
+		return a
 	}
 
-	err = fmt.Errorf("the response, status %d, was cut short: %w", resp.StatusCode, err)
-	resp.Body = io.NopCloser(io.MultiReader(bytes.NewReader(a.Body), spool.Failing(err)))
-	// Half an error cannot be trusted. Half a success is one, but half a 200 may be an error.
-	if a.Meaning != profile.Success || resp.StatusCode/100 != 2 || p.NeedsWhole || resp.StatusCode == http.StatusOK && !a.Replayed {
-		a.Evidence = rules.Evidence{Arrived: a.Arrived}
+	a.Err = fmt.Errorf("the response, status %d, was cut short: %w", resp.StatusCode, err)
+	resp.Body = io.NopCloser(io.MultiReader(bytes.NewReader(head), spool.Failing(a.Err)))
+	if p.NeedsWhole || !a.StandsIfCutShort() {
+		a.Evidence = rules.Evidence{}
 	}
-	return err
+	return a
 }
 
+// readHead reads the start of a body, or all of it. It returns a reader for the rest,
+// unless it has come to the end or to an error.
+func (p *Plan) readHead(resp *http.Response, w *watcher, limit int64) (head []byte, rest io.Reader, err error) {
+	switch p.kindOf(resp, limit) {
+	case stream:
+		return nil, resp.Body, nil
+	case perhapsStream:
+		return readWhileQuick(w, resp.Body, limit)
+	}
+	head, err = spool.ReadUpTo(&progressBody{resp.Body, w}, resp.ContentLength, limit)
+	if int64(len(head)) > limit {
+		rest = resp.Body
+	}
+	return head, rest, err
+}
+
+// A bodyKind says whether a response's body can be expected to end soon.
 type bodyKind int
 
 const (
@@ -90,23 +101,24 @@ const (
 )
 
 func (p *Plan) kindOf(resp *http.Response, limit int64) bodyKind {
-	switch {
-	case resp.StatusCode/100 != 2 || resp.Body == http.NoBody:
+	if resp.StatusCode/100 != 2 || resp.Body == http.NoBody {
 		return finite
-	case !p.Idempotent && mediaType(resp) == "text/html": // it may be a sign-in page
+	}
+	if resp.ContentLength >= 0 && resp.ContentLength <= limit {
+		return finite
+	}
+	media := mediaType(resp)
+	isDocument := strings.HasSuffix(media, "/json") || strings.HasSuffix(media, "+json") || strings.HasSuffix(media, "xml")
+	isStream := strings.Contains(media, "stream") && media != "application/octet-stream"
+	switch {
+	case isStream:
+		return stream
+	case !p.Idempotent && (isDocument || media == "text/html"):
+		// The answer to a write may be an error or a sign-in page, however large it is, so
+		// its start is read. A GET may watch for changes in any format.
 		return finite
 	case resp.ContentLength > limit:
 		return stream
-	case resp.ContentLength >= 0:
-		return finite
-	}
-	switch media := mediaType(resp); {
-	case strings.Contains(media, "stream") && media != "application/octet-stream":
-		return stream
-	case strings.HasSuffix(media, "/json") || strings.HasSuffix(media, "+json") || strings.HasSuffix(media, "xml"):
-		if !p.Idempotent { // a GET may watch for changes in any format
-			return finite
-		}
 	}
 	return perhapsStream
 }
@@ -133,13 +145,16 @@ func readWhileQuick(w *watcher, source io.Reader, limit int64) (head []byte, res
 		}()
 		select {
 		case c := <-chunks:
-			if head = append(head, c.data...); errors.Is(c.err, io.EOF) {
+			head = append(head, c.data...)
+			if errors.Is(c.err, io.EOF) {
 				return head, nil, nil
-			} else if c.err != nil {
+			}
+			if c.err != nil {
 				return head, nil, c.err
 			}
 			w.progress()
 		case <-patience.C:
+			// A read is still in flight, and what it brings must come first.
 			return head, lazyReader(sync.OnceValue(func() io.Reader {
 				c := <-chunks
 				if c.err != nil {
@@ -155,47 +170,3 @@ func readWhileQuick(w *watcher, source io.Reader, limit int64) (head []byte, res
 type lazyReader func() io.Reader
 
 func (r lazyReader) Read(p []byte) (int, error) { return r().Read(p) }
-
-// A liveBody is a response body that is still on its connection.
-type liveBody struct {
-	reader  io.Reader
-	source  io.Closer
-	upload  spool.Body // which the server may still be reading
-	w       *watcher
-	mayIdle bool // silence is normal, so it never times out
-}
-
-// IsLive reports whether resp's body is still on its connection. Closing it then
-// closes the request's too.
-func IsLive(resp *http.Response) bool {
-	if resp == nil {
-		return false
-	}
-	_, ok := resp.Body.(*liveBody)
-	return ok
-}
-
-// Read runs the attempt's timer only while it waits: a slow reader is no stall.
-func (b *liveBody) Read(p []byte) (int, error) {
-	if !b.mayIdle {
-		b.w.progress()
-		defer b.w.timer.Stop()
-	}
-	n, err := b.reader.Read(p)
-	if err != nil && !errors.Is(err, io.EOF) && b.w.timedOut() {
-		err = context.Cause(b.w.ctx)
-	}
-	return n, err
-}
-
-func (b *liveBody) Close() error {
-	b.abort()
-	b.upload.Close()
-	return nil
-}
-
-// abort cancels first, which ends a read that is in flight.
-func (b *liveBody) abort() {
-	b.w.stop()
-	_ = b.source.Close()
-}

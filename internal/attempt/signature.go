@@ -11,18 +11,27 @@ import (
 // reports whether any signature names the header covered among those that it signs.
 func signature(h http.Header, covered string) (name string, covers bool) {
 	for have, values := range h {
-		lower, value := strings.ToLower(have), strings.ToLower(strings.Join(values, ","))
-		signs := strings.Contains(lower, "signature") || strings.Contains(lower, "hmac") || strings.HasSuffix(lower, "-sign")
-		if lower == "authorization" {
-			scheme, _, _ := strings.Cut(value, " ")
-			signs = strings.Contains(scheme, "hmac") || strings.Contains(value, "signature=") ||
-				scheme == "signature" || scheme == "hawk" || strings.HasPrefix(scheme, "sharedkey")
+		value := strings.ToLower(strings.Join(values, ","))
+		if !signs(strings.ToLower(have), value) {
+			continue
 		}
-		if signs {
-			name, covers = have, covers || covered != "" && strings.Contains(value, strings.ToLower(covered))
+		name = have
+		if covered != "" && strings.Contains(value, strings.ToLower(covered)) {
+			return name, true
 		}
 	}
-	return name, covers
+	return name, false
+}
+
+// signs guesses whether a header, given in lower case, is a signature. A wrong yes holds a
+// request back, and after a wrong no the server refuses the signature.
+func signs(name, value string) bool {
+	if name != "authorization" {
+		return strings.Contains(name, "signature") || strings.Contains(name, "hmac") || strings.HasSuffix(name, "-sign")
+	}
+	scheme, _, _ := strings.Cut(value, " ")
+	signingScheme := scheme == "signature" || scheme == "hawk" || strings.HasPrefix(scheme, "sharedkey")
+	return signingScheme || strings.Contains(scheme, "hmac") || strings.Contains(value, "signature=")
 }
 
 // checksum returns the name of a header that holds a hash of the body, or "".
@@ -36,7 +45,8 @@ func checksum(h http.Header) string {
 }
 
 func isChecksum(lower string) bool {
-	return slices.ContainsFunc([]string{"digest", "content-md5", "content-sha256"}, func(ending string) bool { return strings.HasSuffix(lower, ending) })
+	endings := []string{"digest", "content-md5", "content-sha256"}
+	return slices.ContainsFunc(endings, func(ending string) bool { return strings.HasSuffix(lower, ending) })
 }
 
 // relabel returns a copy of h that describes another body, as that body's own

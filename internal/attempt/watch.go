@@ -18,31 +18,39 @@ import (
 // A watcher follows one attempt: it ends it if it stalls, and learns from net/http
 // how far the request got.
 type watcher struct {
-	req     http.Request
 	ctx     context.Context
 	cancel  context.CancelCauseFunc
 	timer   *time.Timer
 	timeout time.Duration
-	trace   httptrace.ClientTrace
 
-	dialed, connected atomic.Bool
-	written           atomic.Int32
+	// net/http sets these from goroutines of its own.
+	dialed    atomic.Bool            // it has asked for a connection
+	address   atomic.Pointer[string] // to this host and port
+	connected atomic.Bool            // it has got one
+	written   atomic.Int32           // it has written the header this many times
 }
 
-func watch(ctx context.Context, timeout time.Duration, repeatable bool) *watcher {
+// watch starts a watcher. Unless atOnce is set, it ends the attempt when net/http is about
+// to resend a request that it has written.
+func watch(ctx context.Context, timeout time.Duration, atOnce bool) *watcher {
 	w := &watcher{timeout: timeout}
-	w.trace.GetConn = func(string) {
-		if w.dialed.Store(true); !repeatable && w.written.Load() > 0 {
-			w.cancel(errors.New("the connection failed after the request was sent"))
-		}
+	trace := &httptrace.ClientTrace{
+		GetConn: func(address string) {
+			w.dialed.Store(true)
+			w.address.Store(&address)
+			if !atOnce && w.written.Load() > 0 {
+				w.cancel(errors.New("the connection failed after the request was sent"))
+			}
+		},
+		GotConn:      func(httptrace.GotConnInfo) { w.connected.Store(true) },
+		WroteHeaders: func() { w.written.Add(1) },
 	}
-	w.trace.GotConn = func(httptrace.GotConnInfo) { w.connected.Store(true) }
-	w.trace.WroteHeaders = func() { w.written.Add(1) }
-	w.ctx, w.cancel = context.WithCancelCause(httptrace.WithClientTrace(ctx, &w.trace))
+	w.ctx, w.cancel = context.WithCancelCause(httptrace.WithClientTrace(ctx, trace))
 	w.timer = time.AfterFunc(timeout, func() { w.cancel(stallError(timeout)) })
 	return w
 }
 
+// smallBody is the size up to which a body fits in a socket's buffer.
 const smallBody = 32 << 10
 
 // Reach returns how long an attempt to send body can wait for its answer. A large
@@ -80,20 +88,23 @@ func (w *watcher) timedOut() bool {
 // provesUnsent reports whether a request that failed with err, or that the base
 // refused, had no effect. The error alone cannot tell: net/http may have sent it once
 // before a dial failed. Nor can silence: any handler may lie behind a base.
-func (w *watcher) provesUnsent(base http.RoundTripper, err error, refused bool) bool {
+func (w *watcher) provesUnsent(base http.RoundTripper, req *http.Request, err error, refused bool) bool {
 	switch {
 	case refused:
 		return w.written.Load() == 0
 	case w.dialed.Load():
-		return !w.connected.Load() || w.written.Load() <= 1 && turnedAway.MatchString(err.Error())
+		// If an earlier copy was written too, turning the last away says nothing of that one.
+		onlyCopyTurnedAway := w.written.Load() <= 1 && turnedAway.MatchString(err.Error())
+		return !w.connected.Load() || onlyCopyTurnedAway
 	}
 	plain, ok := base.(*http.Transport)
-	return ok && stoppedEarly(plain, &w.req, err)
+	return ok && stoppedEarly(plain, req, err)
 }
 
 // turnedAway matches an HTTP/2 server's word that it did not process the
-// stream: RFC 9113, 8.7. Only the text of net/http's errors tells.
-var turnedAway = regexp.MustCompile(`^[^"]*(stream error: stream ID \d+; REFUSED_STREAM|` + // a server's own words come in quotes
+// stream: RFC 9113, 8.7. Only the text of net/http's errors tells. A server's own words
+// come in quotes there, so the match must come before any quote.
+var turnedAway = regexp.MustCompile(`^[^"]*(stream error: stream ID \d+; REFUSED_STREAM|` +
 	`http2: Transport received (Server's graceful shutdown GOAWAY|GOAWAY from server ErrCode)|` +
 	`\[http2: client conn not usable\])`)
 

@@ -4,4 +4,4 @@ package format
 
 // Newest is the format in which records are written. Every format from 1 to Newest is
 // read, and each has its fixtures in the module's testdata folder.
-const Newest = 2
+const Newest = 3

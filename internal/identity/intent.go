@@ -3,13 +3,7 @@
 package identity
 
 import (
-	"crypto/rand"
-	"crypto/sha256"
-	"encoding/binary"
 	"slices"
-	"strconv"
-
-	"github.com/google/uuid"
 
 	"github.com/oncehttp/oncehttp/internal/fingerprint"
 	"github.com/oncehttp/oncehttp/store"
@@ -25,64 +19,147 @@ const (
 	FromName
 )
 
-// An Intent is a write in the journal's terms: which operation, with what content,
-// for whom. Fill in the first group of fields, and call [Intent.Identify].
+// An Intent is a write as its caller means it: which operation, with what content, for whom.
 type Intent struct {
-	Origin, Scope  string
-	Name, GivenKey string
-	Action         string   // as the profile reads it
-	Caller         store.ID // a keyed hash of the credentials; zero with a scope
-	Selectors      store.ID
-	Source         Source
-	Content        fingerprint.Request
-	Ignore         []string // fields that are no part of the fingerprint
-	KeyField       string   // nor is this one
+	Origin   string
+	Scope    string
+	Name     string
+	GivenKey string // the key that the request came with, if that counts
+	Action   string // as the profile reads it
+	Caller   Caller
 
-	ID          store.ID        // zero until claimed, for an unnamed request with a random key
-	Tag         store.ID        // for that same case: shared by all with this content
-	Former      []store.ID      // what the ID was under an older release or configuration
-	Exact       fingerprint.Sum // of the bytes, which is quick
-	Fingerprint fingerprint.Sum // of what they mean; zero until needed
+	// Selectors is the hash of the headers that choose an action. See [Selectors].
+	Selectors store.ID
+
+	Source   Source
+	Content  fingerprint.Request
+	Ignore   []string // fields that are no part of the fingerprint
+	KeyField string   // the field that holds the key, which is no part of it either
 }
+
+// A Caller tells apart the accounts that share a journal. It holds keyed hashes, so they
+// can be compared but not read. It is zero when a scope names the account instead.
+type Caller struct {
+	// Credentials covers credentials, and the account headers that journal format 2 knew.
+	Credentials store.ID
+	// Account covers the account headers that format 3 added. It is zero in an older record.
+	Account store.ID
+	// Custom covers the other headers that are the API's own, any of which might choose an
+	// account. It is zero if they are not compared.
+	Custom store.ID
+}
+
+// CustomDiffers reports whether c is known to have other custom headers than were recorded.
+func (c Caller) CustomDiffers(recorded Caller) bool {
+	compared := c.Custom != store.ID{} && recorded.Custom != store.ID{}
+	return compared && c.Custom != recorded.Custom
+}
+
+// Same reports whether a request of c's comes from the caller who was recorded.
+func (c Caller) Same(recorded Caller) bool {
+	accountUnknown := recorded.Account == store.ID{}
+	return c.Credentials == recorded.Credentials && (accountUnknown || c.Account == recorded.Account)
+}
+
+// An Identity is an Intent with the hashes by which the journal finds and compares it.
+type Identity struct {
+	Intent
+
+	// ID is zero for an unnamed request with a random key, which has no ID until it has
+	// a key. Such a request has a Tag instead, which all requests with its content share.
+	ID  store.ID
+	Tag store.ID
+
+	// Aliases are the other IDs under which the operation may be recorded at this address:
+	// that of its key, or what the ID was under an older release or configuration.
+	Aliases []store.ID
+
+	// Moved is the same write at each address that the API had before, newest first.
+	Moved []*Identity
+
+	// Exact is the hash of the request's bytes, which is quick to take.
+	Exact fingerprint.Sum
+
+	// fingerprint is the hash of what the bytes mean. It is zero until it is needed,
+	// because a rerun that sends the same bytes can do without it.
+	fingerprint fingerprint.Sum
+}
+
+// An Address is where a request goes.
+type Address struct{ Origin, Path string }
 
 // A ContentError says that a request's content could not be fingerprinted.
 type ContentError struct{ error }
 
 func (e ContentError) Unwrap() error { return e.error }
 
-// Identify works out the ID, or else the tag.
-func (in *Intent) Identify() (err error) {
-	if in.Exact, err = fingerprint.Exact(in.Content); err != nil {
-		return ContentError{err}
-	}
-	switch {
-	case in.Name != "":
-		in.setID("named", in.Origin, in.Scope, in.Content.Method, in.Content.Path, in.Name)
-		if in.GivenKey != "" {
-			in.Former = append(in.Former, in.IDOfKey(in.GivenKey))
-		}
-	case in.GivenKey != "":
-		in.ID = in.IDOfKey(in.GivenKey)
-	case in.Source == FromContent:
-		err = in.TakeFingerprint()
-		in.setID("content", in.Origin, in.Scope, string(in.Fingerprint[:]))
-		if in.KeyField != "" || in.mislabelled() {
-			if sum, err := fingerprint.Canonical(in.Content, in.Ignore); err == nil && sum != in.Fingerprint {
-				in.Former = append(in.Former, Digest("content", in.Origin, in.Scope, string(sum[:])))
-			}
-		}
-	default:
-		err = in.TakeFingerprint()
-		in.Tag = Digest("tag", in.Origin, in.Scope, string(in.Fingerprint[:]))
-	}
-	return err
+// Recorded returns the identity of an operation that the journal holds, with these hashes.
+func Recorded(in Intent, id store.ID, exact, canonical fingerprint.Sum) *Identity {
+	return &Identity{Intent: in, ID: id, Exact: exact, fingerprint: canonical}
 }
 
-// setID makes each action an operation of its own.
-func (in *Intent) setID(parts ...string) {
-	if in.ID = Digest(parts...); in.Action != "" {
-		in.Former = append(in.Former, in.ID)
-		in.ID = Digest("action", string(in.ID[:]), in.Action)
+// Identify works out the identity of a write, here and at the API's former addresses.
+func Identify(in Intent, formerly ...Address) (*Identity, error) {
+	id, err := identifyHere(in)
+	if err != nil {
+		return nil, err
+	}
+	for _, address := range formerly {
+		in.Origin = address.Origin
+		in.Content.Path = address.Path
+		moved, err := identifyHere(in)
+		if err != nil {
+			return nil, err
+		}
+		id.Moved = append(id.Moved, moved)
+	}
+	return id, nil
+}
+
+func identifyHere(in Intent) (*Identity, error) {
+	exact, err := fingerprint.Exact(in.Content)
+	if err != nil {
+		return nil, ContentError{err}
+	}
+	id := &Identity{Intent: in, Exact: exact}
+	switch {
+	case in.Name != "":
+		id.setID("named", in.Origin, in.Scope, in.Content.Method, in.Content.Path, in.Name)
+		if in.GivenKey != "" {
+			id.Aliases = append(id.Aliases, in.IDOfKey(in.GivenKey))
+		}
+		return id, nil
+	case in.GivenKey != "":
+		id.ID = in.IDOfKey(in.GivenKey)
+		return id, nil
+	}
+
+	sum, err := id.Fingerprint()
+	if err != nil {
+		return nil, err
+	}
+	if in.Source != FromContent {
+		id.Tag = Digest("tag", in.Origin, in.Scope, string(sum[:]))
+		return id, nil
+	}
+	id.setID("content", in.Origin, in.Scope, string(sum[:]))
+	if in.KeyField != "" || in.mislabelled() {
+		// Journal format 1 left no field out of such a body.
+		older, err := fingerprint.Canonical(in.Content, in.Ignore)
+		if err == nil && older != sum {
+			id.Aliases = append(id.Aliases, Digest("content", in.Origin, in.Scope, string(older[:])))
+		}
+	}
+	return id, nil
+}
+
+// setID makes each action an operation of its own. The ID without the action stays as an
+// alias, for what was recorded before the profile knew of actions.
+func (id *Identity) setID(parts ...string) {
+	id.ID = Digest(parts...)
+	if id.Action != "" {
+		id.Aliases = append(id.Aliases, id.ID)
+		id.ID = Digest("action", string(id.ID[:]), id.Action)
 	}
 }
 
@@ -90,15 +167,50 @@ func (in *Intent) setID(parts ...string) {
 // on a request reaches the same operation.
 func (in *Intent) IDOfKey(key string) store.ID { return Digest("keyed", in.Origin, in.Scope, key) }
 
-// TakeFingerprint fills in the fingerprint, unless it is known.
-func (in *Intent) TakeFingerprint() (err error) {
-	if in.Fingerprint != (fingerprint.Sum{}) {
-		return nil
+// Addresses returns the write's identity at its present address, then at each former one.
+func (id *Identity) Addresses() []*Identity {
+	return append([]*Identity{id}, id.Moved...)
+}
+
+// Fingerprint returns the hash of what the request means.
+func (id *Identity) Fingerprint() (fingerprint.Sum, error) {
+	if id.fingerprint != (fingerprint.Sum{}) {
+		return id.fingerprint, nil
 	}
-	if in.Fingerprint, err = in.canonical(); err != nil {
-		return ContentError{err}
+	sum, err := id.canonical()
+	if err != nil {
+		return fingerprint.Sum{}, ContentError{err}
 	}
-	return nil
+	id.fingerprint = sum
+	return sum, nil
+}
+
+// SameBytes reports whether a recorded request had this one's very bytes, at any address.
+func (id *Identity) SameBytes(exact fingerprint.Sum) bool {
+	return slices.ContainsFunc(id.Addresses(), func(at *Identity) bool { return at.Exact == exact })
+}
+
+// SameContent reports whether a recorded request with these hashes means the same as this
+// one, at any address.
+func (id *Identity) SameContent(exact, canonical fingerprint.Sum) (bool, error) {
+	if id.Exact == exact {
+		// The same bytes keep the fingerprint that they were recorded with, even if the
+		// fields to ignore have changed since.
+		id.fingerprint = canonical
+	}
+	if id.SameBytes(exact) {
+		return true, nil
+	}
+	for _, at := range id.Addresses() {
+		sum, err := at.Fingerprint()
+		if err != nil {
+			return false, err
+		}
+		if sum == canonical {
+			return true, nil
+		}
+	}
+	return false, nil
 }
 
 func (in *Intent) canonical() (fingerprint.Sum, error) {
@@ -109,6 +221,7 @@ func (in *Intent) canonical() (fingerprint.Sum, error) {
 	if !in.mislabelled() {
 		return fingerprint.Canonical(in.Content, ignore)
 	}
+
 	// Such a body is hashed as bytes, and keeps that sum unless it has a field to leave out.
 	asJSON := in.Content
 	asJSON.ContentType = in.media() + "+json"
@@ -116,7 +229,8 @@ func (in *Intent) canonical() (fingerprint.Sum, error) {
 	if err != nil || in.KeyField != "" {
 		return without, err
 	}
-	if with, err := fingerprint.Canonical(asJSON, nil); err != nil || with != without {
+	with, err := fingerprint.Canonical(asJSON, nil)
+	if err != nil || with != without {
 		return without, err
 	}
 	return fingerprint.Canonical(in.Content, nil)
@@ -125,57 +239,11 @@ func (in *Intent) canonical() (fingerprint.Sum, error) {
 // mislabelled reports whether fields are to be left out of a body whose type, such as
 // application/x-amz-json-1.1, does not tell the fingerprint that it may be JSON.
 func (in *Intent) mislabelled() bool {
-	return (len(in.Ignore) > 0 || in.KeyField != "") && !fingerprint.Parses(in.media())
+	leavesFieldsOut := len(in.Ignore) > 0 || in.KeyField != ""
+	return leavesFieldsOut && !fingerprint.Parses(in.media())
 }
 
 func (in *Intent) media() string { return fingerprint.MediaType(in.Content.ContentType) }
 
-// Matches reports whether these are the sums of the same request.
-func (in *Intent) Matches(exact, canonical fingerprint.Sum) (bool, error) {
-	if in.Exact == exact {
-		in.Fingerprint = canonical
-	}
-	err := in.TakeFingerprint()
-	return in.Fingerprint == canonical, err
-}
-
-// NewKey returns the operation's key. The generation counts the keys that it has
-// used up before.
-func (in *Intent) NewKey(generation int) string {
-	switch n := strconv.Itoa(generation); {
-	case in.GivenKey != "":
-		return in.GivenKey
-	case in.Source == FromName:
-		return asUUID(Digest("derived key", string(in.ID[:]), n))
-	case in.Source == FromContent:
-		return asUUID(Digest("content key", string(in.ID[:]), string(in.Fingerprint[:]), n))
-	}
-	var id store.ID
-	rand.Read(id[:])
-	return asUUID(id)
-}
-
-// KeyAfter returns a key that is not old, even if the caller would give that again.
-func (in *Intent) KeyAfter(old string, generation int) string {
-	if key := in.NewKey(generation); key != old && (in.Name != "" || in.GivenKey == "") {
-		return key
-	}
-	return asUUID(Digest("reissued key", string(in.ID[:]), strconv.Itoa(generation)))
-}
-
-// Digest is the first half of a SHA-256 over parts, each behind its length.
-func Digest(parts ...string) store.ID {
-	buf := append(make([]byte, 0, 512), "oncehttp/1"...)
-	for _, part := range parts {
-		buf = append(binary.BigEndian.AppendUint64(buf, uint64(len(part))), part...)
-	}
-	sum := sha256.Sum256(buf)
-	return store.ID(sum[:16])
-}
-
-// asUUID gives 16 bytes the shape of a version 4 UUID, which every provider accepts.
-func asUUID(id store.ID) string {
-	id[6] = id[6]&0x0f | 0x40
-	id[8] = id[8]&0x3f | 0x80
-	return uuid.UUID(id).String()
-}
+// KnownFingerprint returns the fingerprint if it has been taken, and zero if not.
+func (id *Identity) KnownFingerprint() fingerprint.Sum { return id.fingerprint }

@@ -1,7 +1,6 @@
 package identity_test
 
 import (
-	"errors"
 	"testing"
 
 	"github.com/oncehttp/oncehttp/internal/fingerprint"
@@ -27,7 +26,7 @@ func TestWhatMakesAnotherOperation(t *testing.T) {
 		"action":        {func(in *identity.Intent) { in.Action = "Delete" }, [...]bool{true, false, true}},
 		"a value":       {func(in *identity.Intent) { in.Content.Body = []byte(`{"n":2}`) }, [...]bool{false, false, true}},
 		"white space":   {func(in *identity.Intent) { in.Content.Body = []byte(`{ "n": 1 }`) }, [...]bool{false, false, false}},
-		"credentials":   {func(in *identity.Intent) { in.Caller[0] = 1 }, [...]bool{false, false, false}},
+		"credentials":   {func(in *identity.Intent) { in.Caller.Credentials[0] = 1 }, [...]bool{false, false, false}},
 		"a key's field": {func(in *identity.Intent) { in.KeyField, in.Content.Body = "k", []byte(`{"n":1,"k":"x"}`) }, [...]bool{false, false, false}},
 	} {
 		var other [len(namings)]bool
@@ -38,20 +37,8 @@ func TestWhatMakesAnotherOperation(t *testing.T) {
 			naming(&first)
 			second := first
 			tc.change(&second)
-			rig.Equal(t, name+": Identify", errors.Join(first.Identify(), second.Identify()), nil)
-			other[i] = first.ID != second.ID
+			other[i] = rig.Must(identity.Identify(first)).ID != rig.Must(identity.Identify(second)).ID
 		}
 		rig.Equal(t, name, other, tc.other)
-	}
-}
-
-func TestTheKeyAfterAnotherIsNeverThatOne(t *testing.T) {
-	for name, in := range map[string]identity.Intent{
-		"random": {}, "derived": {Name: "a", Source: identity.FromName}, "content": {Source: identity.FromContent},
-		"given": {GivenKey: "k"}, "given and named": {GivenKey: "k", Name: "a"},
-	} {
-		rig.Equal(t, name+": Identify", in.Identify(), nil)
-		first := in.NewKey(0)
-		rig.Equal(t, name+": the same key", in.KeyAfter(first, 1) == first, false)
 	}
 }

@@ -14,16 +14,16 @@ import (
 // URL returns u's origin, which is its scheme and host in lower case without a
 // default port, and that with the path.
 func URL(u *url.URL) (origin, withPath string) {
-	scheme, host := strings.ToLower(u.Scheme), strings.TrimSuffix(strings.ToLower(u.Host), ":")
+	scheme := strings.ToLower(u.Scheme)
+	host := strings.TrimSuffix(strings.ToLower(u.Host), ":")
 	switch scheme {
 	case "http":
 		host = strings.TrimSuffix(host, ":80")
 	case "https":
 		host = strings.TrimSuffix(host, ":443")
 	}
-	path := Path(u)
-	withPath = scheme + "://" + host + path
-	return strings.TrimSuffix(withPath, path), withPath
+	origin = scheme + "://" + host
+	return origin, origin + Path(u)
 }
 
 // Path returns the path as it goes on the wire.
@@ -39,7 +39,8 @@ func Header(h http.Header, name string) (value string, found bool, err error) {
 			if found && v != value {
 				return "", true, fmt.Errorf("the request has two different %s headers", name)
 			}
-			value, found = v, true
+			value = v
+			found = true
 		}
 	}
 	return value, found, nil

@@ -12,34 +12,26 @@ import (
 
 // A Write is a request to be ruled on.
 type Write struct {
-	Intent    identity.Intent
-	Describer Describer // asked only if the write is to be sent, since a rerun has no use for it
-	Terms
-	FirstSent time.Time // of the key that it came with, if it says
-	Stable    bool      // a repeat would find the operation even once it is done
-	CanLookUp bool
+	*identity.Identity
+	Terms rules.Terms
+
+	// Storable returns what may be stored of the request. It is called only if the write
+	// is to be recorded, which spares a rerun the search for secrets.
+	Storable func() Request
+
+	FirstSent time.Time     // of the key that it came with, if it says
 	Reach     time.Duration // how long one attempt at it can last
-	Known     bool          // the operation is in the ledger already
-	Resumed   bool          // only a pending operation that nobody is sending will do
-	Bodiless  bool          // and it can only be looked up
+	Stable    bool          // a repeat would find the operation even once it is done
+	CanLookUp bool          // the provider can be asked about it
+	OnlyLooks bool          // it may lead to a lookup, but must not be sent
 
-	request Request // from Describer
-}
+	// Known says that the operation is in the ledger already.
+	Known bool
 
-// A Describer gives what may be stored of a request.
-type Describer interface{ Storable() Request }
-
-// Terms are what the profile promises for one request.
-type Terms struct {
-	Profile       string
-	KeyPlace      string        // a header, or "field:" and a field
-	Keyed         bool          // the key goes on the wire
-	Window        time.Duration // zero: the server does not promise to honour it
-	Dated         bool          // the time of the first send goes with the key
-	ErrorsFreeKey bool
-	KeysByBody    bool
-	MarksReplays  bool
-	Reuse         rules.Reuse
+	// Resumes is the revision that Resume or Reconcile read, and zero for a caller's write.
+	// The request was rebuilt from that revision, so it may be sent under no other: the
+	// caller may have corrected the write since.
+	Resumes store.Revision
 }
 
 // A Ruling says what a Write may do. If its action holds, the caller is the
@@ -48,135 +40,181 @@ type Ruling struct {
 	Action rules.Action
 	Entry  *Entry          // nil if the operation is new and was not stored
 	Found  rules.Situation // before the ruling; zero if the operation was new
-	Course rules.Course    // how the attempts begin
+	Course rules.Course    // how the attempts begin, if the action holds
 
-	before *Entry // as it was found
+	// LastAttemptEnded is when the last attempt of any earlier call ended, if the action holds.
+	LastAttemptEnded time.Time
+
+	before *Entry // the entry as it was found, if the action holds
+	byKey  bool   // a named write found the entry by its key, and not by its name
 }
 
-// ErrNotResumable says that a resumed operation is settled, gone or being sent.
+// ErrNotResumable says that an operation has changed since Resume read it.
 var ErrNotResumable = errors.New("oncehttp: the operation has another sender, so nothing was sent")
 
-// Claim rules on w. If w is to be sent, its key is on disk when Claim returns. It
-// waits for another sender until giveUp or the end of ctx, and then rules Wait.
-func (l *Ledger) Claim(ctx context.Context, w *Write, giveUp time.Time) (Ruling, error) {
+// Claim rules on w. If w is to be sent, its key is on disk when Claim returns. If another
+// sender holds the operation the ruling is Wait, and the caller may then call [Ledger.Await].
+//
+// A ruling is acted on by swapping the revision that it was based on. When another writer
+// gets there first the swap goes stale, and Claim rules again on what that writer left.
+func (l *Ledger) Claim(ctx context.Context, w *Write) (Ruling, error) {
 	defer l.pruneIfDue()
-	// New operations and reruns both come in runs. Among new ones, skip the look-up:
-	// the write goes stale if that was wrong.
-	look := w.Known || w.Intent.Former != nil || l.rerunning.Load()
-	for pause := time.Duration(0); ; look = true {
-		r, err := l.consult(ctx, w, look)
-		switch {
-		case err != nil:
-			return r, err
-		case pause > 0 && r.Action == rules.Start && r.Found.SameRequest && r.Found.SameCaller && r.Entry.Response.Whole:
-			r.Action = rules.Answer // the rejection that it waited for is its own
+	// New operations and reruns both come in runs. Among new ones the read is skipped,
+	// which is safe: if the operation does exist, the swap goes stale.
+	mayExist := w.Known || w.Aliases != nil || w.Moved != nil || l.rerunning.Load()
+	return l.claim(ctx, w, mayExist, false)
+}
+
+// Await claims w once its present sender has let go. It rules Wait if that has not
+// happened by giveUp, or by the end of ctx.
+func (l *Ledger) Await(ctx context.Context, w *Write, r Ruling, giveUp time.Time) (Ruling, error) {
+	const longestPause = 100 * time.Millisecond
+	var pause time.Duration
+	for r.Action == rules.Wait && time.Now().Before(giveUp) {
+		pause = min(2*pause+time.Millisecond, longestPause, time.Until(giveUp))
+		select {
+		case <-time.After(pause):
+		case <-ctx.Done():
 			return r, nil
-		case r.Action == rules.Wait && time.Now().Before(giveUp):
-			pause = min(2*pause+time.Millisecond, 100*time.Millisecond)
-			select {
-			case <-time.After(pause):
-			case <-ctx.Done():
-				return r, nil
-			}
-		case r.Action == rules.Answer && r.Entry.Revision == 0:
-			if _, err := l.save(ctx, r.Entry); !errors.Is(err, store.ErrStale) {
-				return r, nil // if that failed, the key still leads to the original
-			}
-		case !r.Action.Holds():
-			return r, nil
-		default:
-			if err := l.hold(ctx, w, &r); !errors.Is(err, store.ErrStale) {
-				return r, err
-			}
 		}
+		next, err := l.claim(ctx, w, true, true)
+		if err != nil && ctx.Err() != nil {
+			// The deadline fell during a read. The other sender is still what is known.
+			return r, nil
+		} else if err != nil {
+			return next, err
+		}
+		r = next
+	}
+	return r, nil
+}
+
+func (l *Ledger) claim(ctx context.Context, w *Write, mayExist, waited bool) (Ruling, error) {
+	var races races
+	for {
+		r, err := l.consult(ctx, w, mayExist)
+		if err != nil {
+			return r, err
+		}
+		if waited && r.Entry != nil && r.Found.SharesRejection() {
+			r.Action = rules.Answer
+			return r, nil
+		}
+
+		taken, err := l.act(ctx, w, r)
+		if !errors.Is(err, store.ErrStale) {
+			return taken, err
+		}
+		if err := races.lost(r.Entry); err != nil {
+			return r, err
+		}
+		mayExist = true
 	}
 }
 
-// consult finds w's operation, and what w may do about it.
-func (l *Ledger) consult(ctx context.Context, w *Write, look bool) (r Ruling, err error) {
+// act writes what a ruling needs written. It returns ErrStale if w must be ruled on again.
+func (l *Ledger) act(ctx context.Context, w *Write, r Ruling) (Ruling, error) {
+	needsItsName := r.byKey && !r.Entry.Held && (r.Action == rules.Answer || r.Action.Holds())
+	if needsItsName {
+		err := l.takeOver(ctx, r.Entry, w.Identity)
+		if err == nil {
+			return r, store.ErrStale
+		}
+		if r.Action == rules.Answer && !errors.Is(err, store.ErrStale) {
+			// The key still leads to the outcome, so the caller can have it.
+			return r, nil
+		}
+		return r, err
+	}
+	if r.Action.Holds() {
+		return l.hold(ctx, w, r)
+	}
+	return r, nil
+}
+
+// consult finds w's operation, and what w may do about it. It changes nothing.
+func (l *Ledger) consult(ctx context.Context, w *Write, mayExist bool) (Ruling, error) {
 	// Until earlier failures are made good, an operation may look held that is not.
 	if err := l.unsaved.flush(ctx, l.store); err != nil {
-		return r, err
+		return Ruling{}, err
 	}
-	if w.Intent.ID == (store.ID{}) {
-		r.Entry, err = l.findUnfinished(ctx, w)
-	} else if look {
-		r.Entry, err = l.find(ctx, &w.Intent)
-		l.rerunning.Store(r.Entry != nil)
+
+	var found match
+	var err error
+	switch {
+	case w.ID == (store.ID{}):
+		found.entry, err = l.findUnfinished(ctx, w)
+	case mayExist:
+		found, err = l.find(ctx, w.Identity)
+		l.rerunning.Store(found.entry != nil)
 	}
-	switch e := r.Entry; {
+	r := Ruling{Action: rules.Start, Entry: found.entry, byKey: found.byKey}
+	switch {
 	case err != nil:
-		return r, err
-	case w.Resumed && (e == nil || e.State != store.Pending || e.Held):
+		return Ruling{}, err
+	case w.Resumes != 0 && !r.Entry.isResumable(w.Resumes):
 		return r, ErrNotResumable
-	case e == nil:
-		return r, w.Intent.TakeFingerprint()
+	case r.Entry == nil:
+		return r, nil
 	}
+
 	r.Found, err = r.Entry.situation(w, l.Now())
-	if e := r.Entry; e.unproven && w.MarksReplays && r.Found.InWindow && err == nil {
-		e.State, e.Refused, e.Response = store.Pending, true, Message{} // so a correction keeps the key
-		r.Found, err = e.situation(w, l.Now())
-	}
-	if r.Action = rules.Decide(r.Found); w.Bodiless && r.Action.Holds() {
-		r.Action = rules.LookUp
-	}
-	if e, in := r.Entry, &w.Intent; e.Name != in.Name && in.Name != "" && (r.Action == rules.Answer || r.Action.Holds()) {
-		// It was found by its key. From now on its name must find it, with any key.
-		e.original, e.ID, e.Revision, e.Name, e.Stable, e.Held = e.ID, in.ID, 0, in.Name, true, false
-	}
+	r.Action = rules.Decide(r.Found)
 	return r, err
 }
 
-// find returns the operation under its ID or, failing that, under a former one.
-func (l *Ledger) find(ctx context.Context, in *identity.Intent) (*Entry, error) {
-	e, err := l.Get(ctx, in.ID)
-	for _, id := range in.Former {
-		if e != nil || err != nil {
-			break
-		}
-		// A name takes over a rejected key by itself, and must lead to its own record.
-		if e, err = l.Get(ctx, id); e != nil && (!e.sameAction(in) || e.State == store.Rejected && e.Name != in.Name) {
-			e = nil
-		}
-	}
-	return e, err
-}
-
-// findUnfinished returns the operation, if any, of which an unnamed request is the
-// retry: one with the same content that nobody is sending and that is safe to send.
-func (l *Ledger) findUnfinished(ctx context.Context, w *Write) (best *Entry, err error) {
-	recs, err := l.store.Find(ctx, w.Intent.Tag)
-	if err != nil {
-		return nil, err
-	}
-	bestRank := -1
-	for _, rec := range recs {
-		e, err := l.decode(rec)
-		if err != nil {
-			return nil, err
-		}
-		s, err := e.situation(w, l.Now())
-		if err != nil {
-			return nil, err
-		}
-		s.CanLookUp = false // past its window, a like request is a new write
-		if rank := s.Urgency(); s.SameRequest && rules.Decide(s).Holds() && rank > bestRank {
-			best, bestRank = e, rank
-		}
-	}
-	return best, nil
+func (e *Entry) isResumable(read store.Revision) bool {
+	return e != nil && e.Revision == read && e.State == store.Pending && !e.Held
 }
 
 // Preview rules as Claim would, and changes nothing. It also returns the key that
 // would be sent, unless that is yet to be drawn at random.
 func (l *Ledger) Preview(ctx context.Context, w *Write) (r Ruling, key string, err error) {
-	if r, err = l.consult(ctx, w, true); err != nil {
+	r, err = l.consult(ctx, w, true)
+	if err != nil {
 		return r, "", err
 	}
-	e := r.next(w, l.Now())
-	drawn := r.Entry == nil || e.Key != r.Entry.Key
-	if drawn && w.Intent.Source == identity.FromChance && w.Intent.GivenKey == "" {
+	if r.Action != rules.Start {
+		return r, r.Entry.Key, nil
+	}
+
+	if _, err := w.Fingerprint(); err != nil {
+		return r, "", err
+	}
+	key = r.held(w, content{}, l.Now()).Key
+	isNew := r.Entry == nil || key != r.Entry.Key
+	if isNew && w.Source == identity.FromChance && w.GivenKey == "" {
 		return r, "", nil
 	}
-	return r, e.Key, nil
+	return r, key, nil
+}
+
+// races notices a store that contradicts itself. A swap goes stale because another writer
+// has changed the record, so the next read shows another revision. In a damaged file the
+// read and the swap may disagree for ever.
+type races struct {
+	last    store.Revision // that the last lost swap was based on
+	repeats int
+}
+
+var errContradiction = errors.New("it is damaged: it will neither show an operation's record nor accept one; " +
+	"check it, as `oncehttp journal check` does for a file")
+
+// lost notes a swap that went stale. It was based on read, which is nil if there was no record.
+func (r *races) lost(read *Entry) error {
+	var revision store.Revision
+	if read != nil {
+		revision = read.Revision
+	}
+	if revision != r.last {
+		r.last = revision
+		r.repeats = 0
+	}
+	// A few repeats can be honest, if others keep making and forgetting the operation.
+	const limit = 16
+	r.repeats++
+	if r.repeats > limit {
+		return errContradiction
+	}
+	return nil
 }

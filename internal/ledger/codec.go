@@ -1,127 +1,149 @@
 package ledger
 
 import (
+	"crypto/cipher"
 	"encoding/binary"
 	"errors"
 	"fmt"
 	"hash/crc32"
-	"net/http"
-	"slices"
 	"strings"
-	"time"
 
-	"github.com/oncehttp/oncehttp/internal/identity"
-	"github.com/oncehttp/oncehttp/internal/rules"
-	"github.com/oncehttp/oncehttp/internal/secret"
+	"github.com/oncehttp/oncehttp/internal/format"
 	"github.com/oncehttp/oncehttp/internal/wire"
 	"github.com/oncehttp/oncehttp/store"
 )
 
-// The first byte of a record's data. docs/journal.md describes the formats.
-const (
-	plain1  = 1 // the fields, then a CRC-32C
-	sealed1 = 2 // the fields under AES-GCM
-	plain2  = 3 // likewise, with the fields of format 2
-	sealed2 = 4
-)
+// A record's data is a mark, followed by the entry's fields. Each format has two marks.
+// After the odd one the fields are plain, and a CRC-32C follows them. After the even one
+// they are sealed with AES-GCM. docs/journal.md describes the formats.
+
+func plainMark(version int) byte  { return byte(2*version - 1) }
+func sealedMark(version int) byte { return byte(2 * version) }
+func versionOf(mark byte) int     { return (int(mark) + 1) / 2 }
 
 var castagnoli = crc32.MakeTable(crc32.Castagnoli)
 
-// fields reads or writes e, so that one list fixes the order for both.
-func (e *Entry) fields(c *wire.Codec, format byte) {
-	opened, length := e.Window.Opened.UnixMicro(), int64(e.Window.Length)
-	c.Strings(&e.Name, &e.Scope, &e.Profile, &e.Key, &e.KeyPlace, &e.Method, &e.URL, &e.Query, &e.Host, &e.ResourceID, &e.LastError)
-	c.Fixed(e.Caller[:], e.Exact[:], e.Fingerprint[:])
-	c.Int64s(&opened, &length)
-	c.Ints(&e.Generation, &e.Attempts, &e.Status)
-	c.Flags(&e.KeySpent, &e.Contested, &e.SecretHeaders, &e.Replayed, &e.Resolved, &e.Message.Whole, &e.Response.Whole)
-	c.Lists(&e.SecretParams, &e.Message.Header, &e.Response.Header)
-	c.Bodies(&e.Message.Body, &e.Response.Body)
-	e.Window = rules.Window{Opened: time.UnixMicro(opened), Length: time.Duration(length)}
-	if format <= sealed1 {
-		e.upgrade()
-		return
-	}
-	lastSent := e.LastSent.UnixMicro()
-	c.Int64s(&lastSent, (*int64)(&e.Reach))
-	c.Flags(&e.Stable, &e.Refused, &e.Corrected, &e.FailureStored, &e.Reissued, &e.Response.Blanked, &e.LookedUp)
-	c.Strings(&e.Action)
-	c.Fixed(e.Selectors[:])
-	e.LastSent = time.UnixMicro(lastSent)
+// A recordError says that one record cannot be read, which says nothing of the others.
+type recordError struct {
+	id      store.ID
+	problem string
 }
 
-// upgrade works out what format 1 does not say.
-func (e *Entry) upgrade() {
-	e.LastSent, e.Stable = e.Updated, e.Name != ""
-	madeUp := e.Status/100 == 4 && http.StatusText(e.Status) == ""
-	retried := e.Attempts > 1 && (e.Status == http.StatusBadRequest || e.Status == http.StatusUnprocessableEntity)
-	e.unproven = e.State == store.Rejected && !e.Replayed && !e.Contested && (madeUp || retried)
-	if e.State == store.Pending {
-		e.FailureStored, e.Selectors = e.Replayed, identity.Selectors(e.Message.HTTPHeader(), secret.Names{})
-	}
+func (e *recordError) Error() string {
+	return fmt.Sprintf("the record of operation %x %s", e.id, e.problem)
 }
 
-// encode returns e's record. Its data may use buf.
-func (l *Ledger) encode(e *Entry, buf []byte) store.Record {
-	rec := store.Record{ID: e.ID, Revision: e.Revision, State: e.State, Held: e.Held, Tag: e.Tag, Updated: e.Updated, Key: e.Key}
-	c := wire.Writer(append(slices.Grow(buf, 512+len(e.Message.Body)+len(e.Response.Body)), plain2))
-	e.fields(&c, plain2)
+func damaged(rec store.Record) error { return &recordError{rec.ID, "is damaged"} }
+
+// encode returns e's record, in the newest format.
+func (l *Ledger) encode(e *Entry) store.Record {
+	rec := store.Record{
+		ID:       e.ID,
+		Revision: e.Revision,
+		State:    e.State,
+		Held:     e.Held,
+		Tag:      e.Tag,
+		Updated:  e.Updated,
+		Key:      e.Key,
+	}
+	const roomForSmallFields = 512
+	buf := make([]byte, 0, roomForSmallFields+len(e.Message.Body)+len(e.Response.Body))
+	c := wire.Writer(append(buf, plainMark(format.Newest)))
+	e.fields(c)
 	data := c.Written()
-	if l.Cipher != nil {
-		rec.Data = l.Cipher.Seal([]byte{sealed2}, nil, data[1:], binding(nil, rec))
+
+	if _, key := l.keys.current(); key != nil {
+		rec.Data = seal(rec, format.Newest, data[1:], key)
 		return rec
 	}
-	rec.Name = strings.ToValidUTF8(strings.ReplaceAll(e.Name, "\x00", ""), "\ufffd")
+	rec.Name = asLabel(e.Name)
 	rec.Data = binary.BigEndian.AppendUint32(data, checksum(rec, data))
 	return rec
 }
 
+// asLabel makes a name into text that any database accepts.
+func asLabel(name string) string {
+	return strings.ToValidUTF8(strings.ReplaceAll(name, "\x00", ""), "\ufffd")
+}
+
 func (l *Ledger) decode(rec store.Record) (*Entry, error) {
-	e := &Entry{ID: rec.ID, Revision: rec.Revision, State: rec.State, Held: rec.Held, Tag: rec.Tag, Updated: rec.Updated}
-	data, err := l.unwrap(rec)
-	if err == nil {
-		c := wire.Reader(data)
-		if e.fields(&c, rec.Data[0]); !c.Complete() || len(e.Message.Header)%2 != 0 || len(e.Response.Header)%2 != 0 {
-			err = errDamaged
-		}
-	}
+	version, fields, err := l.unwrap(rec)
 	if err != nil {
-		return nil, fmt.Errorf("the record of operation %x %w", rec.ID, err)
+		return nil, err
+	}
+	e := &Entry{
+		ID:       rec.ID,
+		Tag:      rec.Tag,
+		Revision: rec.Revision,
+		Held:     rec.Held,
+		Updated:  rec.Updated,
+	}
+	e.State = rec.State
+
+	c := wire.Reader(fields)
+	if version == format.Newest {
+		e.fields(c)
+	} else {
+		e.readOlder(c, version)
+	}
+	headersArePairs := len(e.Message.Header)%2 == 0 && len(e.Response.Header)%2 == 0
+	if !c.Complete() || !headersArePairs {
+		return nil, damaged(rec)
 	}
 	return e, nil
 }
 
-var errDamaged = errors.New("is damaged")
-
-// unwrap returns a record's fields, once they are known to be intact.
-func (l *Ledger) unwrap(rec store.Record) ([]byte, error) {
+// unwrap returns a record's format and its fields, once they are known to be intact.
+func (l *Ledger) unwrap(rec store.Record) (version int, fields []byte, err error) {
 	end := len(rec.Data) - crc32.Size
+	if end < 1 {
+		return 0, nil, damaged(rec)
+	}
+	mark := rec.Data[0]
+	version = versionOf(mark)
 	switch {
-	case end < 1:
-		return nil, errDamaged
-	case rec.Data[0] == plain1 || rec.Data[0] == plain2:
-		if checksum(rec, rec.Data[:end:end]) != binary.BigEndian.Uint32(rec.Data[end:]) {
-			return nil, errDamaged
+	case version < 1 || version > format.Newest:
+		problem := fmt.Sprintf("has the unknown format %d: it is damaged, or from a newer oncehttp", mark)
+		return 0, nil, &recordError{rec.ID, problem}
+	case mark == plainMark(version):
+		if checksum(rec, rec.Data[:end]) != binary.BigEndian.Uint32(rec.Data[end:]) {
+			return 0, nil, damaged(rec)
 		}
-		return rec.Data[1:end], nil
-	case rec.Data[0] != sealed1 && rec.Data[0] != sealed2:
-		return nil, fmt.Errorf("has the unknown format %d: it is damaged, or from a newer oncehttp", rec.Data[0])
-	case l.Cipher == nil:
-		return nil, errors.New("is encrypted: open the journal with its key")
+		return version, rec.Data[1:end], nil
+	case len(l.keys.keys) == 0:
+		return 0, nil, &recordError{rec.ID, "is encrypted: open the journal with its key"}
 	}
-	data, err := l.Cipher.Open(nil, nil, rec.Data[1:], binding(nil, rec))
-	if err != nil {
-		return nil, errDamaged
+
+	for _, key := range l.keys.keys {
+		if fields, err := unseal(rec, key); err == nil {
+			return version, fields, nil
+		}
 	}
-	return data, nil
+	return 0, nil, &recordError{rec.ID, "is damaged, or sealed by a key that was not given"}
 }
 
-// binding ties a record's data to the columns that decide what may be sent.
-func binding(buf []byte, rec store.Record) []byte {
-	return append(append(slices.Grow(buf, 24), rec.ID[:]...), rec.State...)
+func seal(rec store.Record, version int, fields []byte, key cipher.AEAD) []byte {
+	return key.Seal([]byte{sealedMark(version)}, nil, fields, binding(rec))
 }
 
-// checksum uses the room after data, if there is any.
+func unseal(rec store.Record, key cipher.AEAD) ([]byte, error) {
+	if len(rec.Data) == 0 || rec.Data[0] != sealedMark(versionOf(rec.Data[0])) {
+		return nil, errors.New("it is not sealed")
+	}
+	return key.Open(nil, nil, rec.Data[1:], binding(rec))
+}
+
+func sealedBy(rec store.Record, key cipher.AEAD) bool {
+	_, err := unseal(rec, key)
+	return err == nil
+}
+
+// binding ties a record's data to the columns that decide what may be sent, so that neither
+// can be changed or swapped unnoticed.
+func binding(rec store.Record) []byte {
+	return append(rec.ID[:], rec.State...)
+}
+
 func checksum(rec store.Record, data []byte) uint32 {
-	return crc32.Update(crc32.Checksum(binding(data[len(data):], rec), castagnoli), castagnoli, data)
+	return crc32.Update(crc32.Checksum(binding(rec), castagnoli), castagnoli, data)
 }

@@ -11,135 +11,151 @@ import (
 
 // An Outcome is what came of a ruling's attempts.
 type Outcome struct {
-	rules.Course
+	Course   rules.Course
 	Attempts int
 	Last     rules.Evidence
-	Err      string
-	Response Message
-	LookedUp bool
+	Err      string  // why the last attempt had no response
+	Response Message // what may be stored of its response
 }
+
+// ErrAbandoned says that an operation was abandoned while the caller held it.
+var ErrAbandoned = errors.New("it was abandoned")
 
 // hold records the caller as the sender of r's operation, and syncs that.
-func (l *Ledger) hold(ctx context.Context, w *Write, r *Ruling) error {
-	if w.Describer != nil {
-		w.request, w.Describer = w.Describer.Storable(), nil
+func (l *Ledger) hold(ctx context.Context, w *Write, r Ruling) (Ruling, error) {
+	sum, err := w.Fingerprint()
+	if err != nil {
+		return r, err
 	}
-	e := r.next(w, l.Now())
-	if failed, err := l.save(ctx, &e); err != nil {
-		if !errors.Is(err, store.ErrStale) {
-			l.saveLater(l.undo(failed, r.Entry)) // it may have been written all the same
-		}
-		return err
+	c := content{fingerprint: sum}
+	if r.Action == rules.Start || r.Action == rules.Correct {
+		c.request = w.Storable()
 	}
-	r.before, r.Entry = r.Entry, &e
-	r.Course = e.course(w, r.Action == rules.Start)
-	r.Course.Stranger = r.Found.State == store.Pending && !r.Found.SameCaller
-	if r.Action == rules.Correct {
-		r.Course.Own, r.Course.Several = store.Rejected, r.before.Corrected
+	now := l.Now()
+	e, err := l.saveOrRestore(ctx, r.held(w, c, now), r.Entry)
+	if err != nil {
+		return r, err
 	}
-	return nil
-}
-
-// next returns the entry under which w is sent.
-func (r *Ruling) next(w *Write, now time.Time) (e Entry) {
 	if r.Entry != nil {
-		e = *r.Entry
+		r.before = r.Entry
+		r.LastAttemptEnded = r.Entry.LastAttemptEnded(now)
 	}
-	switch r.Action {
-	case rules.Start:
-		e.begin(w, now)
-	case rules.Correct:
-		e.describe(w)
-		e.Exact, e.Corrected, e.FailureStored = w.Intent.Exact, true, false
-	}
-	if e.Held = true; r.Action != rules.LookUp {
-		e.LastSent, e.Reach = now, w.Reach
-	} else { // a sender that died did so before now
-		e.LastSent, e.Reach = e.LastSent.Add(max(min(e.Reach, now.Sub(e.LastSent)), 0)), 0
-	}
-	return e
+	return r.holding(e, w), nil
 }
 
-// course returns how e's attempts begin. If it is fresh, none so far had an effect.
-func (e *Entry) course(w *Write, fresh bool) rules.Course {
-	c := rules.Course{
-		State: store.Pending, Own: store.Pending, Window: e.windowUnder(w.Terms), Pinned: e.Contested || w.Dated,
-		Refused: e.Refused, FailureStored: e.FailureStored,
-		Amended: e.Corrected && e.State == store.Pending, Reuse: w.Reuse,
-	}
-	if fresh {
-		c.State, c.Own = store.Rejected, store.Rejected
-	}
-	return c
+// holding returns r once e has been synced for its action.
+func (r Ruling) holding(e *Entry, w *Write) Ruling {
+	r.Entry = e
+	r.Course = rules.Begin(r.Action, r.Found, e.Standing, w.Terms.Narrow(e.Window, e.KeyPlace), w.Terms)
+	return r
 }
 
 // Reopen makes a held operation ready to be sent as if for the first time, once the
-// provider has said that it has no trace of it.
-func (l *Ledger) Reopen(ctx context.Context, w *Write, r *Ruling) error {
-	e, now := *r.Entry, l.Now()
-	if e.FailureStored {
-		e.retireKey()
+// provider has shown that it never happened. If it fails, r can still be settled.
+func (l *Ledger) Reopen(ctx context.Context, w *Write, r Ruling, course rules.Course) (Ruling, error) {
+	reopened := r
+	reopened.Action = rules.Reopen
+	reopened.Found.Standing = course.Standing
+	e, err := l.rewrite(ctx, r.Entry, reopened.held(w, content{}, l.Now()))
+	if err != nil {
+		return r, err
 	}
-	e.Contested, e.LastSent, e.Reach, w.FirstSent = false, now, w.Reach, time.Time{}
-	e.open(w, now, "")
-	if err := l.rewrite(ctx, r, &e); err != nil {
-		return err
-	}
-	r.Action, r.Course = rules.Resend, e.course(w, true)
-	return nil
+	return reopened.holding(e, w), nil
 }
 
-// Touch records that a held operation is about to be sent again, unless its record
-// is right to within slack. After a kill, a lookup's patience runs from that time.
-func (l *Ledger) Touch(ctx context.Context, r *Ruling, slack time.Duration) error {
-	e, now := *r.Entry, l.Now()
-	if e.State != store.Pending || now.Sub(e.LastSent) <= slack {
-		return nil
-	}
-	e.LastSent = now
-	return l.rewrite(ctx, r, &e)
-}
-
-// rewrite replaces a held entry. If that fails, r can still be settled.
-func (l *Ledger) rewrite(ctx context.Context, r *Ruling, e *Entry) error {
-	failed, err := l.save(context.WithoutCancel(ctx), e)
-	if err == nil {
-		r.Entry = e
-	} else if !errors.Is(err, store.ErrStale) {
-		free := *r.Entry
-		free.Held = false
-		l.saveLater(l.undo(failed, &free)) // if it was written all the same, Settle goes stale
-	}
-	return err
-}
-
-// Settle records what came of a ruling, and lets go of the operation. If that
-// fails, the ledger keeps trying.
-func (l *Ledger) Settle(ctx context.Context, w *Write, r *Ruling, o *Outcome) error {
+// Renew makes sure that the caller still holds r's operation, just before it starts an
+// attempt. If it fails, no attempt may be made, but r can still be settled.
+//
+// It also brings up to date what a kill during the attempt would leave behind: whether
+// the write may be a duplicate, and when it was last sent. A lookup's patience runs from
+// that time, which may be up to slack too early, to spare most retries a sync.
+func (l *Ledger) Renew(ctx context.Context, r Ruling, onTrust bool, slack time.Duration) (Ruling, error) {
 	e := *r.Entry
-	if r.Action == rules.Correct && o.State == store.Pending && o.Own == store.Rejected {
-		// The correction had no effect, so what is in doubt is still the request before.
-		e = *r.before
-		e.Revision = r.Entry.Revision
-		o.Last.Replayed = false
+	now := l.Now()
+	outdated := now.Sub(e.LastSent) > slack || onTrust && !e.MayBeDuplicate
+	if e.State != store.Pending || !outdated {
+		return r, l.checkHeld(ctx, r.Entry)
 	}
-	if r.Action != rules.Ask { // a stored outcome is never overwritten
-		e.conclude(w, o)
+
+	e.LastSent = now
+	e.MayBeDuplicate = e.MayBeDuplicate || onTrust
+	renewed, err := l.rewrite(ctx, r.Entry, e)
+	if err != nil {
+		return r, err
 	}
-	if e.Held, e.Reach = false, 0; o.Attempts > 0 {
-		e.LastSent = l.Now()
+	r.Entry = renewed
+	return r, nil
+}
+
+// checkHeld fails if the record is no longer the one that the caller synced.
+func (l *Ledger) checkHeld(ctx context.Context, held *Entry) error {
+	stored, err := l.Get(ctx, held.ID)
+	switch {
+	case err != nil:
+		return err
+	case stored != nil && stored.Revision == held.Revision:
+		return nil
+	case stored != nil && stored.Abandoned:
+		return ErrAbandoned
 	}
+	return store.ErrStale
+}
+
+// rewrite replaces a held entry by next.
+func (l *Ledger) rewrite(ctx context.Context, held *Entry, next Entry) (*Entry, error) {
+	// If the write fails but happened all the same, Settle will go stale. The entry that
+	// takes its place must then let go of the operation.
+	released := *held
+	released.Held = false
+	e, err := l.saveOrRestore(ctx, next, &released)
+	if errors.Is(err, store.ErrStale) && errors.Is(l.checkHeld(ctx, held), ErrAbandoned) {
+		return nil, ErrAbandoned
+	}
+	return e, err
+}
+
+// Settle records what came of a ruling, and lets go of the operation. It returns the
+// revision that it left. If the store fails, the ledger keeps trying.
+func (l *Ledger) Settle(ctx context.Context, w *Write, r Ruling, o Outcome) (store.Revision, error) {
+	e := r.concluded(w, o, l.Now())
+	saved, err := l.saveEventually(ctx, e)
 	ctx = context.WithoutCancel(ctx)
-	failed, err := l.save(ctx, &e)
-	if err != nil && !errors.Is(err, store.ErrStale) {
-		l.saveLater(failed)
+	if errors.Is(err, store.ErrStale) {
+		saved, err = l.settleAbandoned(ctx, r.Entry, e, o.Attempts)
 	}
-	if e.original != (store.ID{}) && e.State == store.Done {
-		_ = l.Amend(ctx, e.original, func(old *Entry) bool { // or it stays in doubt, which is safe
-			pending := old.State == store.Pending && old.Fingerprint == e.Fingerprint
-			old.Resolve(store.Done, e.Status, e.Response)
-			return pending
-		})
+	if err != nil {
+		return 0, err
 	}
-	return err
+	l.Mirror(ctx, saved)
+	return saved.Revision, nil
+}
+
+// settleAbandoned records the outcome of a sender whose entry was replaced under it.
+//
+// Abandon does that on purpose, and cannot know how the attempt in flight will end. So the
+// sender's outcome is added to the abandoned record, if the rules let it. Any other change
+// means that the sender lost its hold, and gives ErrStale.
+func (l *Ledger) settleAbandoned(ctx context.Context, held *Entry, outcome Entry, attempts int) (*Entry, error) {
+	var races races
+	for {
+		stored, err := l.Get(ctx, held.ID)
+		switch {
+		case err != nil:
+			return nil, err
+		case stored == nil || !stored.Abandoned || !stored.Began.Equal(held.Began):
+			return nil, store.ErrStale
+		case !stored.YieldsTo(outcome.State, attempts):
+			return stored, nil
+		}
+
+		outcome.Standing = outcome.Stopped()
+		outcome.Revision = stored.Revision
+		saved, err := l.saveEventually(ctx, outcome)
+		if !errors.Is(err, store.ErrStale) {
+			return saved, err
+		}
+		if err := races.lost(stored); err != nil {
+			return nil, err
+		}
+	}
 }

@@ -1,5 +1,8 @@
 // Package ledger keeps operations in a store: their records, and who may send
 // them. It never sees a Transport, a Config or an *http.Request.
+//
+// A sender calls [Ledger.Claim], then [Ledger.Renew] before each further attempt, and last
+// [Ledger.Settle]. What each of them may do is decided by package rules.
 package ledger
 
 import (
@@ -12,6 +15,7 @@ import (
 	"time"
 
 	"github.com/oncehttp/oncehttp/internal/identity"
+	"github.com/oncehttp/oncehttp/internal/secret"
 	"github.com/oncehttp/oncehttp/store"
 )
 
@@ -19,79 +23,72 @@ import (
 type Options struct {
 	Clock     func() time.Time
 	Retention time.Duration
-	Cipher    cipher.AEAD // nil: records are not encrypted
+
+	// Key is today's encryption key, or nil if records are not encrypted.
+	Key cipher.AEAD
+	// FormerKeys open what was sealed before a rotation.
+	FormerKeys []cipher.AEAD
 }
 
 // A Ledger is safe for concurrent use.
 type Ledger struct {
 	Options
 	store store.Store
+	keys  *keyring
 	salt  string // the key under which credentials are hashed
 
-	rerunning atomic.Bool // the last operation looked up was already known
+	// rerunning says that the last operation which was read had been recorded before. It is
+	// only a hint for Claim, so races on it do no harm.
+	rerunning atomic.Bool
+	// nextPrune is when settled operations are next pruned, in Unix seconds.
+	nextPrune atomic.Int64
 	unsaved   unsaved
-	nextPrune atomic.Int64 // in Unix seconds
 
-	chores     sync.WaitGroup // work in the background
-	choresMu   sync.Mutex     // orders starting a chore with Close
+	// Chores run in the background until Close ends the context open. choresMu keeps one
+	// from starting after Close has begun to wait for them.
+	chores     sync.WaitGroup
+	choresMu   sync.Mutex
 	open       context.Context
 	stopChores context.CancelFunc
 }
 
 // Open returns a ledger that owns s.
 func Open(s store.Store, opts Options) (*Ledger, error) {
-	l := &Ledger{Options: opts, store: s, unsaved: unsaved{writes: map[store.Revision]write{}}}
-	if err := l.checkKey(); err != nil {
-		return nil, err
-	}
-	salt, err := l.setting("salt", []byte(rand.Text()))
+	ctx := context.Background()
+	keys, err := openKeyring(ctx, s, opts.Key, opts.FormerKeys)
 	if err != nil {
 		return nil, err
 	}
-	l.salt = string(salt)
-	l.open, l.stopChores = context.WithCancel(context.Background())
+	salt, err := setting(ctx, s, "salt", []byte(rand.Text()))
+	if err != nil {
+		return nil, err
+	}
+	l := &Ledger{Options: opts, store: s, keys: keys, salt: string(salt)}
+	l.open, l.stopChores = context.WithCancel(ctx)
 	return l, nil
 }
 
-// checkKey finds a wrong or missing key now, not at the first record that needs it.
-func (l *Ledger) checkKey() error {
-	var proof []byte
-	if l.Cipher != nil {
-		proof = l.Cipher.Seal(nil, nil, nil, nil)
-	}
-	proof, err := l.setting("encryption", proof)
-	switch {
-	case err != nil || proof == nil:
-		return err
-	case l.Cipher == nil:
-		return errors.New("it is encrypted, and no encryption key was given")
-	}
-	if _, err := l.Cipher.Open(nil, nil, proof, nil); err != nil {
-		return errors.New("the encryption key is wrong: the journal was encrypted with another")
-	}
-	return nil
-}
-
 // setting is Store.Pin, but writes and syncs nothing when the value is there.
-func (l *Ledger) setting(name string, initial []byte) ([]byte, error) {
-	value, err := l.store.Pin(context.Background(), name, nil)
+func setting(ctx context.Context, s store.Store, name string, initial []byte) ([]byte, error) {
+	value, err := s.Pin(ctx, name, nil)
 	if err != nil || value != nil || initial == nil {
 		return value, err
 	}
-	return l.store.Pin(context.Background(), name, initial)
+	return s.Pin(ctx, name, initial)
 }
 
 // Close stops the chores, tries the failed writes once more, and closes the store.
 func (l *Ledger) Close() error {
 	l.choresMu.Lock()
-	closed := l.open.Err() != nil
+	closedBefore := l.open.Err() != nil
 	l.stopChores()
 	l.choresMu.Unlock()
-	if closed {
+	if closedBefore {
 		return nil
 	}
 	l.chores.Wait()
-	return errors.Join(l.unsaved.flush(context.Background(), l.store), l.store.Close())
+	flushErr := l.unsaved.flush(context.Background(), l.store)
+	return errors.Join(flushErr, l.store.Close())
 }
 
 // inBackground runs chore until it returns, which it must when ctx is done.
@@ -106,7 +103,17 @@ func (l *Ledger) inBackground(chore func(ctx context.Context)) {
 // Now is by the wall clock, since the monotonic one stops while a machine sleeps.
 func (l *Ledger) Now() time.Time { return l.Clock().Round(0) }
 
-// Caller hashes credentials, so that they can be compared but not read.
-func (l *Ledger) Caller(credentials string) store.ID {
-	return identity.Digest("caller", l.salt, credentials)
+// Caller hashes a request's credentials and account headers, so that they can be compared
+// but not read.
+func (l *Ledger) Caller(credentials string, account secret.Account) identity.Caller {
+	return identity.Caller{
+		Credentials: identity.Digest("caller", l.salt, credentials),
+		Account:     identity.Digest("account", l.salt, account.Known),
+		Custom:      identity.Digest("custom", l.salt, account.Unknown),
+	}
+}
+
+// HideScope does the same for a scope that holds a credential.
+func (l *Ledger) HideScope(scope string) store.ID {
+	return identity.Digest("scope", l.salt, scope)
 }

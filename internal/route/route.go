@@ -11,7 +11,6 @@ import (
 	"time"
 
 	"github.com/oncehttp/oncehttp/internal/identity"
-	"github.com/oncehttp/oncehttp/internal/ledger"
 	"github.com/oncehttp/oncehttp/internal/payload"
 	"github.com/oncehttp/oncehttp/internal/rules"
 	"github.com/oncehttp/oncehttp/profile"
@@ -19,87 +18,156 @@ import (
 
 // A Route is how one request is to be treated.
 type Route struct {
-	Profile    *profile.Profile // as it applies to the action
-	Action     string
-	Protection profile.Protection // never SignIn: that is Idempotent or Unprotected
-	SignsIn    bool
-	Window     time.Duration // zero unless Protected
-	KeyField   string        // where in the body the key goes, if not in the header
+	Profile *profile.Profile // as it applies to the action
+	Action  string
+	Role    rules.Role
+
+	// The rest is set only for an operation that gets a key.
+	Keyed    bool
+	Window   time.Duration // zero unless the server promises to honour the key
+	KeyField string        // where in the body the key goes, if not in the header
 }
 
-// Of returns req's route. The error says why it can be given no key.
-func Of(p *profile.Profile, req *http.Request, body payload.Body) (r Route, err error) {
-	if p.ActionHeader != "" {
-		r.Action, _, err = identity.Header(req.Header, p.ActionHeader)
-	} else if p.ActionField != "" {
-		r.Action = cmp.Or(body.Field(p.ActionField), req.URL.Query().Get(p.ActionField))
-	}
-	if r.Profile = p; r.Action != "" {
-		r.Profile = new(p.ForAction(r.Action))
+// Of returns req's route. The error says why the request can be given no key, which
+// matters only if it is to be an operation.
+func Of(p *profile.Profile, req *http.Request, body payload.Body) (Route, error) {
+	action, err := actionOf(p, req, body)
+	if action != "" {
+		p = new(p.ForAction(action))
 	}
 	path := identity.Path(req.URL)
-	r.Protection, r.Window = r.Profile.Route(req.Method, path)
-	if r.recognise(req, body); r.Keyed() {
-		r.KeyField = r.Profile.KeyField(req.Method, path)
+	protection, window := p.Route(req.Method, path)
+	r := Route{Profile: p, Action: action, Role: roleOf(p, protection, req, body)}
+	takesKey := protection == profile.Protected || protection == profile.Advisory
+	if err != nil || r.Role != rules.Operation || !takesKey {
+		return r, err
 	}
-	if directive, ok := strings.CutPrefix(r.KeyField, "@"); ok && err == nil {
+
+	field := p.KeyField(req.Method, path)
+	if directive, ok := strings.CutPrefix(field, "@"); ok {
 		name, argument, _ := strings.Cut(directive, ".")
-		if r.KeyField, err = body.KeyVariable(name, argument); err != nil {
-			err = fmt.Errorf("the key cannot be placed: %w", err)
-		} else if r.KeyField == "" {
-			r.Protection = profile.Unprotected
+		field, err = body.KeyVariable(name, argument)
+		if err != nil {
+			return r, fmt.Errorf("the key cannot be placed: %w", err)
+		}
+		if field == "" {
+			// The mutation has no such directive, so it goes with no key.
+			return r, nil
 		}
 	}
-	if r.Protection != profile.Protected {
-		r.Window = 0
+	r.Keyed = true
+	r.KeyField = field
+	if protection == profile.Protected {
+		r.Window = window
 	}
-	return r, err
+	return r, nil
 }
 
-// recognise tells a sign-in and a GraphQL query from a write.
-func (r *Route) recognise(req *http.Request, body payload.Body) {
-	var grant, repeatable bool
-	if req.Method == http.MethodPost {
-		grant, repeatable = body.Grant(req.URL)
+func actionOf(p *profile.Profile, req *http.Request, body payload.Body) (string, error) {
+	switch {
+	case p.ActionHeader != "":
+		action, _, err := identity.Header(req.Header, p.ActionHeader)
+		return action, err
+	case p.ActionField != "":
+		return cmp.Or(body.Field(p.ActionField), req.URL.Query().Get(p.ActionField)), nil
 	}
-	switch r.SignsIn = grant || r.Protection == profile.SignIn; {
-	case repeatable || r.SignsIn && !grant && !body.Redeems():
-		r.Protection = profile.Idempotent
-	case r.SignsIn:
-		r.Protection = profile.Unprotected
-	case req.Method == http.MethodPost && (r.Profile.GraphQL || payload.NamesGraphQL(req.URL.Path)) && body.Queries():
-		r.Protection = profile.Read
-	}
+	return "", nil
 }
 
-// Keyed reports whether the request gets a key.
-func (r *Route) Keyed() bool {
-	return r.Protection == profile.Protected || r.Protection == profile.Advisory
+// roleOf tells reads and sign-ins from writes. It guesses at sign-ins and GraphQL queries,
+// but not on a path that the profile's author wrote a route for.
+func roleOf(p *profile.Profile, protection profile.Protection, req *http.Request, body payload.Body) rules.Role {
+	isPost := req.Method == http.MethodPost
+	guess := payload.NoSignIn
+	if isPost {
+		guess = body.SignIn(req.URL)
+	}
+	mayGuess := func() bool { return !p.Declares(req.Method, identity.Path(req.URL)) }
+	isGraphQL := func() bool { return p.GraphQL || payload.NamesGraphQL(req.URL.Path) && mayGuess() }
+	repeatable := protection == profile.Idempotent || protection == profile.SignIn
+
+	switch {
+	case protection == profile.Read || repeatable && ReadsByMethod(req.Method):
+		return rules.Read
+	case protection == profile.SignIn:
+		return declaredSignIn(guess, body)
+	case guess != payload.NoSignIn && mayGuess():
+		return guessedSignIn(guess)
+	case isPost && isGraphQL() && body.Queries():
+		return rules.Read
+	case protection == profile.Idempotent:
+		return rules.IdempotentWrite
+	}
+	return rules.Operation
 }
 
-// InField begins a KeyPlace that is a field of the body.
+// declaredSignIn lets a guess hold a declared sign-in back from being resent, and no more.
+func declaredSignIn(guess payload.SignIn, body payload.Body) rules.Role {
+	if !guess.Repeatable() && (guess == payload.OneUseGrant || body.Redeems()) {
+		return rules.OneUseSignIn
+	}
+	return rules.SignIn
+}
+
+func guessedSignIn(guess payload.SignIn) rules.Role {
+	switch {
+	case guess.Repeatable():
+		return rules.SignIn
+	case guess.KnownByPath():
+		return rules.OneUseSignIn
+	}
+	return rules.GuessedSignIn
+}
+
+// ReadsByMethod reports whether HTTP says that a method changes nothing.
+func ReadsByMethod(method string) bool {
+	switch method {
+	case "", http.MethodGet, http.MethodHead, http.MethodOptions, http.MethodTrace, "QUERY":
+		return true
+	}
+	return false
+}
+
+// InField begins a key's place when that is a field of the body.
 const InField = "field:"
 
 // Terms returns what the profile promises for the request.
-func (r *Route) Terms() ledger.Terms {
+func (r Route) Terms(trust rules.Trust) rules.Terms {
 	p := r.Profile
-	t := ledger.Terms{
-		Profile: p.Name, KeyPlace: p.Header, Keyed: r.Keyed(), Window: r.Window, Dated: p.FirstSentHeader != "",
-		ErrorsFreeKey: p.ErrorsFreeKey, KeysByBody: p.KeysByBody,
-	}
+	place := p.Header
 	if r.KeyField != "" {
-		t.KeyPlace = InField + r.KeyField
+		place = InField + r.KeyField
 	}
-	reportsRepeats := func(r profile.Rule) bool { return r.Meaning == profile.Success && r.Status >= http.StatusBadRequest }
-	t.MarksReplays = len(p.ReplayHeaders) > 0 || slices.ContainsFunc(p.Rules, reportsRepeats)
+	return rules.Terms{
+		Profile:       p.Name,
+		KeyPlace:      place,
+		Keyed:         r.Keyed,
+		Window:        r.Window,
+		Trust:         trust,
+		Reuse:         reuseOf(p),
+		Dated:         p.FirstSentHeader != "",
+		ErrorsFreeKey: p.ErrorsFreeKey,
+		KeysByBody:    p.KeysByBody,
+		MarksReplays:  marksReplays(p),
+	}
+}
+
+func marksReplays(p *profile.Profile) bool {
+	reportsRepeat := func(r profile.Rule) bool { return r.Meaning == profile.Success && r.Status >= http.StatusBadRequest }
+	return len(p.ReplayHeaders) > 0 || slices.ContainsFunc(p.Rules, reportsRepeat)
+}
+
+func reuseOf(p *profile.Profile) rules.Reuse {
 	switch {
 	case p.KeysByBody:
+		return rules.ReuseUnseen
 	case p.ComparesBodies:
-		t.Reuse = rules.Refused
-	case t.MarksReplays && p.Name == "generic": // which knows the marks of others, not this API's
-		t.Reuse = rules.PerhapsMarked
-	case t.MarksReplays:
-		t.Reuse = rules.Marked
+		return rules.ReuseRefused
+	case !marksReplays(p):
+		return rules.ReuseUnseen
+	case p.Is(profile.Guess):
+		// Such a profile knows the marks of other APIs, and not this one's.
+		return rules.ReusePerhapsMarked
 	}
-	return t
+	return rules.ReuseMarked
 }

@@ -8,115 +8,216 @@ import (
 	"github.com/oncehttp/oncehttp/store"
 )
 
-// Evidence is what one attempt shows.
-type Evidence struct {
-	Arrived int // how many copies may have reached the server: net/http resends by itself
-	Status  int // zero if there was no answer, or too little of one to read
-	profile.Verdict
-}
-
-// After returns an operation's state once an attempt is over. Before its first
-// attempt an operation has had no effect, so it counts as Rejected.
-func After(before store.State, e Evidence) store.State {
-	inDoubt := before == store.Pending || e.Arrived > 1
-	switch {
-	case before == store.Done || e.Meaning == profile.Success:
-		return store.Done
-	case e.Arrived == 0:
-		return before
-	case e.Status == 0 || e.Meaning == profile.Unknown || e.Meaning == profile.InProgress:
-		return store.Pending
-	case inDoubt && !e.speaksForEarlierAttempts():
-		return store.Pending
-	}
-	return store.Rejected
-}
-
-// Refuses reports whether e is a final no, and neither a redirect nor "try later".
-func (e Evidence) Refuses() bool {
-	return e.Meaning == profile.Refused && !e.Retry && (e.Status/100 == 4 || e.Status/100 == 2)
-}
-
-// RefusesRequest reports whether e is a final no to the request, not to its credentials.
-func (e Evidence) RefusesRequest() bool {
-	return e.Refuses() && (e.speaksForEarlierAttempts() || e.Status != http.StatusUnauthorized && e.Status != http.StatusForbidden)
-}
-
-// speaksForEarlierAttempts reports whether a refusal came from behind the key. Any
-// other may be a gateway's or a validator's, which know nothing of earlier attempts.
-func (e Evidence) speaksForEarlierAttempts() bool {
-	return e.Refuses() && (e.Replayed || e.AfterKey || e.Status == http.StatusPaymentRequired)
-}
-
-// Reuse is what a server does when a key that it has comes with another request.
-type Reuse int
-
-// The kinds of Reuse. A correction in doubt needs one that is not Unseen.
-const (
-	Unseen        Reuse = iota // nothing tells it from a first answer
-	PerhapsMarked              // it may replay with no mark, and such replays come as 200
-	Marked                     // it replays with a mark, or refuses
-	Refused                    // it refuses, so a replay is always of the request that is sent
-)
-
-// A Course is where an operation stands during one call's attempts.
+// A Course is where an operation stands during one call's attempts. It knows more than
+// the stored record does, which must assume that the call's attempts arrived.
 type Course struct {
-	State  store.State
+	// Standing has the State Rejected for as long as nothing has had an effect.
+	Standing
 	Window Window
-	Pinned bool // the server has the key or its date already, so the window cannot open later
 
-	Stranger      bool // what is in doubt was sent with other credentials
-	Refused       bool // a refusal has left it in doubt
-	FailureStored bool // the server keeps an error under the key, which settles nothing
+	terms  Terms
+	action Action
+	found  Situation
 
-	// Amended says that another request may stand under the key. Own is then the fate
-	// of this one alone.
-	Amended bool
-	Own     store.State
-	Reuse   Reuse
-	Several bool // more than the first request may have arrived under the key
+	// own is the fate of this call's request alone. It differs from State when another
+	// request may stand under the same key, which is when the Doubt is Corrected.
+	own store.State
 }
 
-// Admit reports whether an attempt may be made now. Until something may have taken
-// effect there is nothing for the server to forget, and the window has not begun.
-func (c *Course) Admit(now time.Time) bool {
-	if c.State == store.Rejected && !c.Pinned {
+// Unjournaled returns the course of a call that has no operation.
+func Unjournaled() Course {
+	return Course{Standing: Standing{State: store.Rejected}, own: store.Rejected}
+}
+
+// Begin returns the course of a call that was ruled to take an action in the situation
+// found. The standing and the window are those of the record that was synced for it.
+func Begin(action Action, found Situation, synced Standing, window Window, t Terms) Course {
+	c := Course{Standing: synced, Window: window, terms: t, action: action, found: found, own: store.Pending}
+	// The record was marked in case of a kill. The course marks only what does happen.
+	c.MayBeDuplicate = found.MayBeDuplicate
+	switch action {
+	case Start, Reopen:
+		c.State = store.Rejected
+		c.Doubt = NoDoubt
+		c.MayBeDuplicate = false
+		c.own = store.Rejected
+	case Correct:
+		c.own = store.Rejected
+	case Ask:
+		// The write is done, but for these credentials it is in doubt until the replay comes.
+		c.State = store.Pending
+		c.Doubt = Unanswered
+	}
+	return c
+}
+
+// Admit reports whether an attempt may be made now, and returns the course in which it
+// is made. Until something may have taken effect there is nothing for the server to
+// forget, so the window opens afresh with each attempt.
+func (c Course) Admit(now time.Time) (Course, bool) {
+	if c.State != store.Rejected {
+		return c, c.Window.Contains(now)
+	}
+	serverHasItsDate := c.KeyFate == KeyContested || c.terms.Dated
+	if !serverHasItsDate {
 		c.Window.Opened = now
 	}
-	return c.State == store.Rejected || c.Window.Contains(now)
+	return c, true
+}
+
+// ResendsOnTrust reports whether the next attempt would repeat a write in doubt, under a
+// key that the server is only assumed to honour.
+func (c Course) ResendsOnTrust() bool {
+	return c.State != store.Rejected && c.terms.Trust == Assumed
 }
 
 // After returns the course once an attempt is over, and what the attempt means in it.
 func (c Course) After(e Evidence) (Course, Evidence) {
-	own := After(c.Own, e)
-	outranked := c.Amended && own == store.Pending && e.Meaning == profile.KeyReused // for as long as the key lasts
-	if c.Amended && c.State != store.Done && e.Meaning == profile.Success && !c.provesOwn(e) {
-		e.Meaning, e.Retry = profile.KeyReused, false // the success may be the other request's
-		if own = After(c.Own, e); !e.Replayed {
-			own = store.Pending
+	c = c.weighTrust(e)
+
+	own := After(c.own, e)
+	// A correction in doubt that meets the other request will meet it for as long as the
+	// key lasts.
+	outranked := c.Doubt == Corrected && own == store.Pending && e.Meaning == profile.KeyReused
+	if c.successMayBeAnothers(e) {
+		e.Meaning = profile.KeyReused
+		e.Retry = false
+		own = store.Pending
+		if e.Replayed {
+			own = After(c.own, e)
 		}
 	}
+
 	state := After(c.State, e)
-	if c.Stranger && c.State == store.Pending && state == store.Rejected && !e.Replayed {
-		state = store.Pending // this account's refusal says nothing of another's write
+	if state == store.Rejected && c.doubtIsAStrangers() && !e.Replayed {
+		// This account's refusal says nothing of what another account was sent.
+		state = store.Pending
 	}
-	c.State, c.Own = state, own
-	if c.State == store.Pending {
-		c.Refused = c.Refused || e.Refuses()
-		c.FailureStored = c.FailureStored || outranked || e.Meaning == profile.Unknown && (e.Replayed || e.AfterKey)
+	c.State = state
+	c.own = own
+	if c.State != store.Pending {
+		return c, e
+	}
+
+	c.Doubt = max(c.Doubt, Unanswered)
+	if e.Refuses() {
+		c.Doubt = max(c.Doubt, Refused)
+	}
+	if outranked || e.storesFailure() {
+		c.KeyFate = max(c.KeyFate, KeyStuck)
 	}
 	return c, e
 }
 
-// provesOwn reports whether a success is that of the request which was just sent.
-func (c *Course) provesOwn(e Evidence) bool {
-	if e.Replayed {
-		return c.Reuse == Refused && (c.Several || c.Own == store.Pending || e.Arrived > 1)
+// weighTrust notes an attempt that may have made the write a second time, or that shows
+// that the server would not have.
+func (c Course) weighTrust(e Evidence) Course {
+	repeated := e.Arrived > 1 || e.Arrived == 1 && c.State != store.Rejected && e.Meaning != profile.Refused
+	switch {
+	case c.terms.Trust == Declared:
+	case e.ShowsKeys():
+		c.terms.Trust = Shown
+		c.MayBeDuplicate = false
+	case repeated && c.terms.Trust == Assumed:
+		c.MayBeDuplicate = true
 	}
-	return c.Reuse != PerhapsMarked || e.Status != http.StatusOK
+	return c
 }
 
-// Stuck reports whether no further attempt can settle a pending operation.
-func (c *Course) Stuck(last Evidence, now time.Time) bool {
-	return c.State == store.Pending && (!c.Window.Contains(now) || c.FailureStored && !last.Retry)
+// successMayBeAnothers reports whether a success may belong to another request under the
+// same key, and not to the one that was just sent.
+func (c Course) successMayBeAnothers(e Evidence) bool {
+	if c.Doubt != Corrected || c.State == store.Done || e.Meaning != profile.Success {
+		return false
+	}
+	if !e.Replayed {
+		return c.terms.Reuse == ReusePerhapsMarked && e.Status == http.StatusOK
+	}
+	// A replay is this request's own only if the server compares bodies, and if this
+	// request can have reached it before.
+	mayHaveArrived := c.own == store.Pending || e.Arrived > 1 || c.found.Doubt == Corrected
+	return c.terms.Reuse != ReuseRefused || !mayHaveArrived
+}
+
+// doubtIsAStrangers reports whether what is in doubt was sent with other credentials.
+func (c Course) doubtIsAStrangers() bool {
+	inheritedDoubt := c.action != Start && c.action != Reopen && c.found.State == store.Pending
+	return c.State == store.Pending && inheritedDoubt && !c.found.SameCaller
+}
+
+// Correctable reports whether the next call may send a changed request in this one's place.
+func (c Course) Correctable() bool {
+	refusedInDoubt := c.State == store.Pending && c.Doubt >= Refused && !c.Abandoned
+	return refusedInDoubt && c.Window.Length > 0 && c.terms.Reuse != ReuseUnseen && !c.doubtIsAStrangers()
+}
+
+// CorrectionHadNoEffect reports whether this call's correction surely came to nothing,
+// so that what is in doubt is still the request before it.
+func (c Course) CorrectionHadNoEffect() bool {
+	return c.action == Correct && c.State == store.Pending && c.own == store.Rejected
+}
+
+// Owed returns the course of a resumed write once its attempts are over.
+//
+// A rejected write is its caller's to send again, but a resumed one has no caller. So it
+// stays pending, with no doubt, unless the server refused the request itself.
+func (c Course) Owed(last Evidence) Course {
+	if c.State == store.Rejected && !c.Abandoned && !last.RefusesRequest() {
+		c.State = store.Pending
+		c.Doubt = NoDoubt
+	}
+	return c
+}
+
+// Conclude returns the standing to record after a call whose last attempt showed last.
+// sameBytes says that the call sent the very bytes that the key was first used with.
+func (c Course) Conclude(last Evidence, sameBytes bool) Standing {
+	s := c.Standing
+	if c.CorrectionHadNoEffect() {
+		s.Doubt = c.found.Doubt
+	}
+	if s.State == store.Pending {
+		return s
+	}
+
+	s.Doubt = NoDoubt
+	if s.KeyFate == KeyStuck {
+		s.KeyFate = KeyUsable
+	}
+	switch {
+	case s.State == store.Rejected && last.Meaning == profile.KeyReused:
+		// What the server has may be our own rejected request, in other bytes.
+		mayBeOurs := s.KeyFate == KeySpent && !sameBytes
+		if !mayBeOurs {
+			s.KeyFate = KeyContested
+		}
+	case c.KeepsResponse(last) && !c.terms.ErrorsFreeKey:
+		s.KeyFate = max(s.KeyFate, KeySpent)
+	}
+	return s
+}
+
+// DropsKey reports whether the call's key must never be sent again. That is so when a
+// correction met a stored refusal, which may be that of the request before it.
+func (c Course) DropsKey(last Evidence) bool {
+	return c.State == store.Rejected && c.Doubt == Corrected && last.Replayed && last.Meaning != profile.KeyReused
+}
+
+// KeepsResponse reports whether the last response is the operation's outcome, to be stored.
+func (c Course) KeepsResponse(last Evidence) bool {
+	refusal := c.State == store.Rejected && last.Meaning == profile.Refused && last.Status/100 != 3
+	return c.State == store.Done || refusal && !c.DropsKey(last)
+}
+
+// Finishes reports whether a like request with no name is from now on a new write, and no
+// longer a retry of this one.
+func (c Course) Finishes(last Evidence) bool {
+	answeredFinally := last.Status != 0 && !last.Retry
+	return c.State == store.Done || c.State == store.Rejected && answeredFinally
+}
+
+// MayRetry reports whether another attempt is both useful and safe after the last. A request
+// that is not repeatable is retried only while nothing has had an effect.
+func (c Course) MayRetry(last Evidence, repeatable bool) bool {
+	return last.Retry && (repeatable || c.State == store.Rejected)
 }

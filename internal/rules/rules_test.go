@@ -14,12 +14,17 @@ func TestWhatAStateAllows(t *testing.T) {
 		stranger    change = func(s *Situation) { s.SameCaller = false }
 		late        change = func(s *Situation) { s.InWindow = false }
 		unprotected change = func(s *Situation) { s.Protected, s.InWindow = false, false }
-		bodiless    change = func(s *Situation) { s.Answerable = false }
+		bodiless    change = func(s *Situation) { s.Response = KeptNothing }
 		held        change = func(s *Situation) { s.Held = true }
-		contested   change = func(s *Situation) { s.Contested = true }
-		correctable change = func(s *Situation) { s.Correctable = true }
+		contested   change = func(s *Situation) { s.KeyFate = KeyContested }
+		correctable change = func(s *Situation) { s.Doubt, s.Reuse = Refused, ReuseMarked }
 		searchable  change = func(s *Situation) { s.CanLookUp = true }
-		stuck       change = func(s *Situation) { s.Stuck = true }
+		owed        change = func(s *Situation) { s.Doubt = NoDoubt }
+		abandoned   change = func(s *Situation) { s.Abandoned = true }
+		noProfile   change = func(s *Situation) { s.Trust = Assumed }
+		otherHeader change = func(s *Situation) { s.CustomDiffers = true }
+		unsendable  change = func(s *Situation) { s.OnlyLooks = true }
+		stuck       change = func(s *Situation) { s.KeyFate, s.LastReplayed = KeyStuck, true }
 	)
 	for _, row := range []struct {
 		state store.State
@@ -45,7 +50,20 @@ func TestWhatAStateAllows(t *testing.T) {
 		{store.Pending, []change{searchable, unprotected}, LookUp},
 		{store.Pending, []change{searchable, unprotected, held}, Wait},
 		{store.Pending, []change{searchable, unprotected, changed}, RefuseConflict},
+		{store.Pending, []change{searchable, unsendable}, LookUp},
+		{store.Pending, []change{noProfile}, Resend},
+		{store.Pending, []change{owed, unprotected}, Reopen},
+		{store.Pending, []change{owed, unprotected, stranger}, RefuseUnprotected},
+		{store.Pending, []change{abandoned}, RefuseAbandoned},
+		{store.Pending, []change{abandoned, correctable, changed}, RefuseAbandoned},
+		{store.Pending, []change{abandoned, searchable}, LookUp},
+		{store.Pending, []change{abandoned, searchable, held}, RefuseAbandoned},
 
+		{store.Done, []change{abandoned}, Answer},
+		{store.Done, []change{noProfile, bodiless}, Answer},
+		{store.Done, []change{noProfile, stranger}, RefuseUnprotected},
+		{store.Done, []change{otherHeader}, Ask},
+		{store.Done, []change{otherHeader, late}, Answer},
 		{store.Done, []change{searchable, stranger, late}, RefuseExpired},
 		{store.Done, nil, Answer},
 		{store.Done, []change{late}, Answer},
@@ -61,11 +79,16 @@ func TestWhatAStateAllows(t *testing.T) {
 		{store.Done, []change{stranger, changed}, RefuseConflict},
 
 		{store.Rejected, nil, Start},
+		{store.Rejected, []change{abandoned}, RefuseAbandoned},
 		{store.Rejected, []change{changed, stranger, late}, Start},
 		{store.Rejected, []change{contested, changed}, Start},
 		{store.Rejected, []change{contested, late}, RefuseConflict},
 	} {
-		s := Situation{State: row.state, SameRequest: true, SameCaller: true, Protected: true, InWindow: true, Answerable: true}
+		s := Situation{Response: KeptWhole, SameRequest: true, SameAction: true, SameCaller: true, Protected: true, InWindow: true}
+		s.State = row.state
+		if row.state == store.Pending {
+			s.Doubt = Unanswered
+		}
 		for _, apply := range row.but {
 			apply(&s)
 		}
@@ -88,7 +111,7 @@ func TestWhatAnAttemptProves(t *testing.T) {
 		{answered(201, profile.Success), store.Done, store.Done},
 		{answered(503, profile.Unknown), store.Pending, store.Pending},
 		{answered(400, profile.Refused), store.Rejected, store.Pending},
-		{answered(402, profile.Refused), store.Rejected, store.Rejected},
+		{answered(402, profile.Refused), store.Rejected, store.Pending},
 		{answered(422, profile.Refused), store.Rejected, store.Pending},
 		{Evidence{1, 422, profile.Verdict{Meaning: profile.Refused, AfterKey: true}}, store.Rejected, store.Rejected},
 		{Evidence{1, 200, profile.Verdict{Meaning: profile.Refused, Retry: true, AfterKey: true}}, store.Rejected, store.Pending},

@@ -12,6 +12,7 @@ import (
 	"net/http"
 	"os"
 	"reflect"
+	"slices"
 	"sync"
 )
 
@@ -23,8 +24,9 @@ var ErrChanged = errors.New("the body changed while it was being sent")
 
 // Limits say where a body is kept.
 type Limits struct {
-	Memory, Max int64
-	Dir         string // for temporary files; empty: the system's
+	Memory int64  // the largest that is held in memory
+	Max    int64  // the largest that is read at all
+	Dir    string // for temporary files; empty: the system's
 }
 
 // A Body is in memory, in a temporary file, or behind its request's GetBody.
@@ -63,7 +65,8 @@ func Read(req *http.Request, limits Limits) (Body, error) {
 	b, err := read(req, limits)
 	switch {
 	case req.Context().Err() != nil:
-		err = req.Context().Err() // a closed pipe may have passed for the end
+		// A pipe that was closed for that reason may have passed for the body's end.
+		err = req.Context().Err()
 	case err != nil:
 		err = fmt.Errorf("reading the body: %w", err)
 	case b.size > limits.Max:
@@ -89,10 +92,12 @@ func read(req *http.Request, limits Limits) (b Body, err error) {
 	if req.GetBody != nil {
 		crc := crc32.NewIEEE()
 		b.size, err = io.Copy(crc, all)
-		b.getBody, b.crc = req.GetBody, crc.Sum32()
+		b.getBody = req.GetBody
+		b.crc = crc.Sum32()
 		return b, err
 	}
-	if b.file, err = TempFile(limits.Dir); err != nil {
+	b.file, err = TempFile(limits.Dir)
+	if err != nil {
 		return b, err
 	}
 	b.size, err = io.Copy(b.file, all)
@@ -107,14 +112,15 @@ func ReadUpTo(r io.Reader, expected, limit int64) ([]byte, error) {
 	}
 	buf := make([]byte, 0, min(expected, limit)+1)
 	for int64(len(buf)) <= limit {
-		if len(buf) == cap(buf) {
-			buf = append(buf, 0)[:len(buf)]
-		}
-		n, err := r.Read(buf[len(buf) : min(int64(cap(buf))-1, limit)+1])
+		buf = slices.Grow(buf, 1)
+		// The one is added last, since the limit may be the largest integer.
+		end := min(int64(cap(buf))-1, limit) + 1
+		n, err := r.Read(buf[len(buf):end])
 		buf = buf[:len(buf)+n]
 		if err == io.EOF {
 			break
-		} else if err != nil {
+		}
+		if err != nil {
 			return buf, err
 		}
 	}
@@ -153,7 +159,8 @@ func (b Body) Open() (io.ReadCloser, error) {
 		}
 		return &verifier{ReadCloser: r, left: b.size, want: b.crc}, nil
 	}
-	return io.NopCloser(bytes.NewReader(b.data)), nil // which net/http knows to be in memory
+	// net/http knows that a reader of this very type is in memory, and sends it with the header.
+	return io.NopCloser(bytes.NewReader(b.data)), nil
 }
 
 // Reader returns a response's body that holds data.
@@ -161,14 +168,8 @@ func Reader(data []byte) io.ReadCloser {
 	if len(data) == 0 {
 		return http.NoBody
 	}
-	r := new(reader)
-	r.Reset(data)
-	return r
+	return io.NopCloser(bytes.NewReader(data))
 }
-
-type reader struct{ bytes.Reader }
-
-func (*reader) Close() error { return nil }
 
 // Failing returns a body whose reads fail with err.
 func Failing(err error) io.ReadCloser {
@@ -180,7 +181,8 @@ func Failing(err error) io.ReadCloser {
 // Close frees the temporary file, if there is one. Its readers then fail.
 func (b Body) Close() {
 	if b.file != nil {
-		_ = b.file.Close() // nothing in it is needed any more
+		// Nothing in the file is needed any more, so an error does not matter.
+		_ = b.file.Close()
 	}
 }
 
@@ -188,15 +190,19 @@ func (b Body) Close() {
 // server receives it whole.
 type verifier struct {
 	io.ReadCloser
-	left      int64
-	crc, want uint32
+	left int64  // the bytes that are still to come
+	crc  uint32 // of those read so far
+	want uint32
 }
 
 func (v *verifier) Read(p []byte) (int, error) {
 	n, err := v.ReadCloser.Read(p)
 	v.left -= int64(n)
 	v.crc = crc32.Update(v.crc, crc32.IEEETable, p[:n])
-	if v.left < 0 || v.left == 0 && v.crc != v.want || v.left > 0 && err == io.EOF {
+	longer := v.left < 0
+	shorter := v.left > 0 && err == io.EOF
+	altered := v.left == 0 && v.crc != v.want
+	if longer || shorter || altered {
 		return 0, ErrChanged
 	}
 	return n, err

@@ -8,6 +8,7 @@ import (
 	"github.com/oncehttp/oncehttp/internal/attempt"
 	"github.com/oncehttp/oncehttp/internal/coding"
 	"github.com/oncehttp/oncehttp/internal/ledger"
+	"github.com/oncehttp/oncehttp/internal/rules"
 	"github.com/oncehttp/oncehttp/internal/secret"
 	"github.com/oncehttp/oncehttp/internal/spool"
 )
@@ -18,32 +19,39 @@ type Policy struct {
 	Withheld secret.Level // from which a body's secrets stay out
 }
 
-// Request returns what may be kept of a request, and makes secrets look for those in its
-// body. A body with a secret in it is not kept at all: blanked, it would be another request.
-func (p Policy) Request(secrets *secret.Found, h http.Header, body spool.Body, limit int64) ledger.Message {
-	data, whole := body.Bytes()
+// RequestBody returns what may be kept of a request's body, and makes secrets look for those
+// in it. A body with a secret is not kept at all: blanked, it would be another request.
+func (p Policy) RequestBody(secrets *secret.Found, h http.Header, body spool.Body, limit int64) ([]byte, rules.Kept) {
+	data, inMemory := body.Bytes()
 	content, readable := coding.Decode(h, data, limit)
 	level := secrets.Guard(content)
-	m := ledger.Message{Header: secrets.Public(h)}
-	if whole && (len(data) == 0 || p.Bodies && readable && level < p.Withheld && !secrets.In(content)) {
-		m.Body, m.Whole = data, true
+	switch {
+	case !inMemory:
+		return nil, rules.KeptNothing
+	case len(data) == 0:
+		return nil, rules.KeptWhole
+	case !p.Bodies || !readable:
+		return nil, rules.KeptNothing
+	case level >= p.Withheld || secrets.In(content):
+		return nil, rules.KeptNothing
 	}
-	return m
+	return data, rules.KeptWhole
 }
 
 // Response returns what the journal may keep of a's response: no secret
 // header, and no body that is unwanted, unreadable or repeats a credential.
-func (p Policy) Response(secrets *secret.Found, a *attempt.Result, limit int64) (m ledger.Message) {
+func (p Policy) Response(secrets *secret.Found, a *attempt.Result, limit int64) ledger.Message {
 	header := a.Response.Header
 	fits := int64(max(len(a.Body), len(a.Content))) <= limit
-	if a.Whole && a.Decoded && fits && (p.Bodies || len(a.Body) == 0) && !secrets.In(a.Content) {
-		m.Body, m.Whole = a.Body, true
-		if content, blanked := secrets.Blank(a.Content, p.Withheld); blanked {
-			m.Body, m.Blanked, header = content, true, unlabelled(header.Clone())
-		}
+	readable := a.Whole && a.Decoded && fits
+	wanted := p.Bodies || len(a.Body) == 0
+	if !readable || !wanted || secrets.In(a.Content) {
+		return ledger.Message{Header: secrets.Public(header), Kept: rules.KeptNothing}
 	}
-	m.Header = secrets.Public(header)
-	return m
+	if content, blanked := secrets.Blank(a.Content, p.Withheld); blanked {
+		return ledger.Message{Header: secrets.Public(unlabelled(header.Clone())), Body: content, Kept: rules.KeptBlanked}
+	}
+	return ledger.Message{Header: secrets.Public(header), Body: a.Body, Kept: rules.KeptWhole}
 }
 
 // unlabelled takes from h what holds only for the bytes that it came with.
@@ -54,15 +62,21 @@ func unlabelled(h http.Header) http.Header {
 	return h
 }
 
+// largestDecoded bounds the memory that decoding a stored body can take.
+const largestDecoded = 64 << 20
+
 // Answer returns e's outcome as the answer to a request with this header.
 func Answer(e *ledger.Entry, sent http.Header) *http.Response {
-	header, body := e.Response.HTTPHeader(), e.Response.Body
-	if !e.Response.Whole {
-		unlabelled(header)
-	} else if coding.Applied(header) != nil && sent.Get("Accept-Encoding") == "" {
-		if content, whole := coding.Decode(header, body, 64<<20); whole {
-			header, body = unlabelled(header), content
+	status := cmp.Or(e.Last.Status, http.StatusOK)
+	header := e.Response.HTTPHeader()
+	if e.Response.Kept == rules.KeptNothing {
+		return attempt.Local(status, unlabelled(header), nil)
+	}
+	// The first caller may have asked for a coding that this one cannot read.
+	if coding.Applied(header) != nil && sent.Get("Accept-Encoding") == "" {
+		if content, whole := coding.Decode(header, e.Response.Body, largestDecoded); whole {
+			return attempt.Local(status, unlabelled(header), content)
 		}
 	}
-	return attempt.Local(cmp.Or(e.Status, http.StatusOK), header, body)
+	return attempt.Local(status, header, e.Response.Body)
 }

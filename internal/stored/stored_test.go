@@ -31,9 +31,10 @@ func TestWhatIsKeptOfABody(t *testing.T) {
 		req := httptest.NewRequest(http.MethodPost, "/", nil)
 		req.Header.Set("Authorization", "Bearer sk_0123456789")
 		secrets := secret.Names{}.Inspect(req)
-		request := tc.policy.Request(&secrets, req.Header, spool.Of([]byte(tc.body)), limit)
-		rig.Equal(t, name+": the request", string(request.Body), tc.asRequest)
-		rig.Equal(t, name+": its header", strings.Join(request.Header, ": "), "")
+		body, _ := tc.policy.RequestBody(&secrets, req.Header, spool.Of([]byte(tc.body)), limit)
+		rig.Equal(t, name+": the request", string(body), tc.asRequest)
+		header, _ := secrets.RequestHeader(req.Header)
+		rig.Equal(t, name+": its header", strings.Join(header, ": "), "")
 
 		answer := attempt.Adopt(attempt.Local(http.StatusOK, nil, []byte(tc.body)), limit)
 		rig.Equal(t, name+": the response", string(tc.policy.Response(&secrets, &answer, limit).Body), tc.asResponse)

@@ -2,24 +2,23 @@
 // writes or reads through the same calls, so a format is stated once.
 package wire
 
-import "encoding/binary"
+import (
+	"encoding/binary"
+	"time"
+)
 
 // A Codec writes the values that it is shown, or reads into them.
 type Codec struct {
 	buf     []byte // written so far, or left to read
-	text    string // when reading: a copy of the input's start, which strings share
-	offset  int    // of buf in the input
 	reading bool
-	failed  bool
+	failed  bool // a read went past the end, so the values read are not to be used
 }
 
 // Writer returns a Codec that appends to buf.
-func Writer(buf []byte) Codec { return Codec{buf: buf} }
+func Writer(buf []byte) *Codec { return &Codec{buf: buf} }
 
-// Reader returns a Codec that reads data. The bodies that it reads share data.
-func Reader(data []byte) Codec {
-	return Codec{buf: data, text: string(data[:min(len(data), 512)]), reading: true}
-}
+// Reader returns a Codec that reads data. The bodies that it reads share data's memory.
+func Reader(data []byte) *Codec { return &Codec{buf: data, reading: true} }
 
 // Written returns a writer's output.
 func (c *Codec) Written() []byte { return c.buf }
@@ -27,12 +26,14 @@ func (c *Codec) Written() []byte { return c.buf }
 // Complete reports whether a reader found every value, and nothing more.
 func (c *Codec) Complete() bool { return !c.failed && len(c.buf) == 0 }
 
+// take consumes the next n bytes of a reader's input.
 func (c *Codec) take(n int) []byte {
 	if n < 0 || n > len(c.buf) {
-		c.failed, n = true, 0
+		c.failed = true
+		return nil
 	}
 	taken := c.buf[:n:n]
-	c.buf, c.offset = c.buf[n:], c.offset+n
+	c.buf = c.buf[n:]
 	return taken
 }
 
@@ -42,13 +43,17 @@ func (c *Codec) number(v int64) int64 {
 		c.buf = binary.AppendVarint(c.buf, v)
 		return v
 	}
-	v, n := binary.Varint(c.buf)
-	c.failed = c.failed || n == 0
-	c.take(n)
+	v, size := binary.Varint(c.buf)
+	if size <= 0 {
+		c.failed = true
+		return 0
+	}
+	c.take(size)
 	return v
 }
 
-// length is a number that, when read, cannot exceed the bytes left.
+// length codes a count. One that is read cannot exceed the bytes left, so a damaged
+// record cannot ask for much memory.
 func (c *Codec) length(n int) int {
 	v := c.number(int64(n))
 	if c.reading && (v < 0 || v > int64(len(c.buf))) {
@@ -58,19 +63,11 @@ func (c *Codec) length(n int) int {
 	return int(v)
 }
 
-// Int64s codes numbers.
-func (c *Codec) Int64s(values ...*int64) {
-	for _, v := range values {
-		*v = c.number(*v)
-	}
-}
+// Number codes an integer of any named type.
+func Number[T ~int | ~int64](c *Codec, v *T) { *v = T(c.number(int64(*v))) }
 
-// Ints codes numbers.
-func (c *Codec) Ints(values ...*int) {
-	for _, v := range values {
-		*v = int(c.number(int64(*v)))
-	}
-}
+// Time codes a time, to the microsecond.
+func (c *Codec) Time(t *time.Time) { *t = time.UnixMicro(c.number(t.UnixMicro())) }
 
 // Flags codes up to 63 flags as one number, the first in its lowest bit.
 func (c *Codec) Flags(flags ...*bool) {
@@ -82,55 +79,56 @@ func (c *Codec) Flags(flags ...*bool) {
 	}
 	bits = c.number(bits)
 	for i, flag := range flags {
-		*flag = bits>>i&1 == 1
+		*flag = bits&(1<<i) != 0
 	}
 }
 
 // Fixed codes bytes whose length both sides know.
-func (c *Codec) Fixed(values ...[]byte) {
-	for _, v := range values {
-		if c.reading {
-			copy(v, c.take(len(v)))
-		} else {
-			c.buf = append(c.buf, v...)
-		}
+func (c *Codec) Fixed(v []byte) {
+	if c.reading {
+		copy(v, c.take(len(v)))
+	} else {
+		c.buf = append(c.buf, v...)
 	}
 }
 
-// Bodies codes bytes behind their length.
-func (c *Codec) Bodies(values ...*[]byte) {
-	for _, v := range values {
-		if n := c.length(len(*v)); !c.reading {
-			c.buf = append(c.buf, *v...)
-		} else if n > 0 {
-			*v = c.take(n)
-		}
+// Optional codes bytes whose length both sides know, and which are mostly all zero.
+func (c *Codec) Optional(v *[16]byte) {
+	present := *v != [16]byte{}
+	c.Flags(&present)
+	if present {
+		c.Fixed(v[:])
 	}
 }
 
-// Strings codes strings, each behind its length.
-func (c *Codec) Strings(values ...*string) {
-	for _, v := range values {
-		switch n := c.length(len(*v)); {
-		case !c.reading:
-			c.buf = append(c.buf, *v...)
-		case c.offset+n <= len(c.text):
-			*v = c.text[c.offset : c.offset+n]
-			c.take(n)
-		default:
-			*v = string(c.take(n))
-		}
+// Body codes bytes behind their length.
+func (c *Codec) Body(v *[]byte) {
+	n := c.length(len(*v))
+	switch {
+	case !c.reading:
+		c.buf = append(c.buf, *v...)
+	case n > 0:
+		*v = c.take(n)
 	}
 }
 
-// Lists codes lists of strings, each behind its count.
-func (c *Codec) Lists(lists ...*[]string) {
-	for _, list := range lists {
-		if n := c.length(len(*list)); c.reading && n > 0 {
-			*list = make([]string, n)
-		}
-		for i := range *list {
-			c.Strings(&(*list)[i])
-		}
+// String codes a string behind its length.
+func (c *Codec) String(v *string) {
+	n := c.length(len(*v))
+	if c.reading {
+		*v = string(c.take(n))
+	} else {
+		c.buf = append(c.buf, *v...)
+	}
+}
+
+// List codes strings behind their count.
+func (c *Codec) List(list *[]string) {
+	n := c.length(len(*list))
+	if c.reading && n > 0 {
+		*list = make([]string, n)
+	}
+	for i := range *list {
+		c.String(&(*list)[i])
 	}
 }

@@ -14,6 +14,7 @@ import (
 	"time"
 
 	"github.com/oncehttp/oncehttp"
+	"github.com/oncehttp/oncehttp/profile"
 )
 
 // Deal is a request body, and Edited is the same deal with another amount.
@@ -80,6 +81,9 @@ func (r *Rig) Configure(change func(*oncehttp.Config)) {
 
 // Attempts limits each call to n attempts.
 func (r *Rig) Attempts(n int) { r.Configure(func(c *oncehttp.Config) { c.Retry.MaxAttempts = n }) }
+
+// Declare sets the profile. With none, the client only guesses that the API honours keys.
+func (r *Rig) Declare(p profile.Profile) { r.Configure(func(c *oncehttp.Config) { c.Profile = p }) }
 
 // Keys sets the key strategy.
 func (r *Rig) Keys(k oncehttp.KeyStrategy) { r.Configure(func(c *oncehttp.Config) { c.Keys = k }) }

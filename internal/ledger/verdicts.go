@@ -1,0 +1,164 @@
+package ledger
+
+import (
+	"context"
+	"errors"
+	"time"
+
+	"github.com/oncehttp/oncehttp/internal/rules"
+	"github.com/oncehttp/oncehttp/store"
+)
+
+// ErrHeld says that an operation cannot be changed, because it is being sent.
+var ErrHeld = errors.New("it is being sent, so it was left as it is")
+
+// A Refusal is the error for a verdict that the rules object to.
+type Refusal struct {
+	Entry     *Entry
+	Objection rules.Objection
+}
+
+func (r *Refusal) Error() string { return string(r.Objection) }
+
+// Resolve settles a pending operation on someone's word. The answer and the response are
+// zero unless they have brought the resource that it made.
+func (l *Ledger) Resolve(ctx context.Context, id store.ID, as store.State, answer Answer, response Message) error {
+	return l.amend(ctx, id, func(e Entry) (Entry, rules.Objection) {
+		standing, objection := e.Resolve(as, answer.Status != 0)
+		e.Standing = standing
+		if as == store.Rejected && e.KeyOnceAbsent() == rules.NextKey {
+			e.dropKey()
+		}
+		e.forgetRequest()
+		e.Tag = e.targetTag()
+		answer.Err = e.Last.Err
+		e.Last = answer
+		e.Response = response
+		return e, objection
+	})
+}
+
+// Reissue makes a rejected operation's next send take a new key.
+func (l *Ledger) Reissue(ctx context.Context, id store.ID) error {
+	return l.amend(ctx, id, func(e Entry) (Entry, rules.Objection) {
+		standing, objection := e.Reissue()
+		e.Standing = standing
+		return e, objection
+	})
+}
+
+// Overturn makes a done operation rejected. Its response goes, so that no caller is ever
+// answered with the success that came to nothing.
+func (l *Ledger) Overturn(ctx context.Context, id store.ID) error {
+	return l.amend(ctx, id, func(e Entry) (Entry, rules.Objection) {
+		standing, objection := e.Overturn()
+		e.Standing = standing
+		e.Last = Answer{}
+		e.Response = Message{}
+		return e, objection
+	})
+}
+
+// amend stores what change makes of an operation that nobody is sending.
+func (l *Ledger) amend(ctx context.Context, id store.ID, change func(Entry) (Entry, rules.Objection)) error {
+	return l.untilSwapped(ctx, id, func(e *Entry) error {
+		if e.Held {
+			return ErrHeld
+		}
+		changed, objection := change(*e)
+		if objection != "" {
+			return &Refusal{Entry: e, Objection: objection}
+		}
+		saved, err := l.save(ctx, changed)
+		if err == nil {
+			l.Mirror(ctx, saved)
+		}
+		return err
+	})
+}
+
+// Abandon stops an operation, even one that is being sent.
+//
+// It replaces the record that the sender synced. The sender finds that out from
+// [Ledger.Renew] before its next attempt, and [Ledger.Settle] then adds its outcome.
+func (l *Ledger) Abandon(ctx context.Context, id store.ID) error {
+	return l.untilSwapped(ctx, id, func(e *Entry) error {
+		standing, objection := e.Abandon()
+		if objection != "" {
+			return &Refusal{Entry: e, Objection: objection}
+		}
+		if e.Abandoned {
+			return nil
+		}
+
+		stopped := *e
+		stopped.Standing = standing
+		if stopped.State == store.Rejected {
+			stopped.forgetRequest()
+		}
+		if e.Held {
+			// An attempt may be in flight. Until its sender says otherwise, a lookup must
+			// allow for all the time that it can take. An upload has no such limit.
+			const longestAttempt = time.Hour
+			stopped.LastSent = l.Now().Add(min(e.Reach, longestAttempt))
+			stopped.Reach = 0
+		}
+
+		// Only a held record is sure to survive a power cut, and this one must. So it is
+		// written twice: once held, and once to let go.
+		stopped.Held = true
+		released := stopped
+		released.Held = false
+		synced, err := l.saveOrRestore(ctx, stopped, &released)
+		if err != nil {
+			return err
+		}
+		released.Revision = synced.Revision
+		if saved, err := l.saveEventually(ctx, released); err == nil {
+			// If it failed, the sender has settled it since, or the ledger keeps trying.
+			l.Mirror(ctx, saved)
+		}
+		return nil
+	})
+}
+
+// untilSwapped calls swap with an operation's entry, and again whenever that goes stale.
+func (l *Ledger) untilSwapped(ctx context.Context, id store.ID, swap func(*Entry) error) error {
+	var races races
+	for {
+		e, err := l.Current(ctx, id)
+		if err != nil {
+			return err
+		}
+		if e == nil {
+			return store.ErrNotFound
+		}
+		if err := swap(e); !errors.Is(err, store.ErrStale) {
+			return err
+		}
+		if err := races.lost(e); err != nil {
+			return err
+		}
+	}
+}
+
+// Forget removes an operation that nobody is sending. It does not decode the record, so
+// it removes a damaged one too.
+func (l *Ledger) Forget(ctx context.Context, id store.ID) error {
+	var races races
+	for {
+		rec, err := l.store.Get(ctx, id)
+		if err != nil {
+			return err
+		}
+		if rec.Held {
+			return ErrHeld
+		}
+		if err := l.store.Delete(ctx, id, rec.Revision); !errors.Is(err, store.ErrStale) {
+			return err
+		}
+		if err := races.lost(&Entry{Revision: rec.Revision}); err != nil {
+			return err
+		}
+	}
+}
