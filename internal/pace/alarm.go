@@ -19,6 +19,7 @@ const (
 // six, or more, is a refusal.
 type alarm struct {
 	score float64
+	told  bool // a refusal has named a wait
 
 	// A flaky server refuses some share of requests at any speed. Once slowing down has
 	// proved useless, it takes a greater share to sound the alarm again.
@@ -27,14 +28,14 @@ type alarm struct {
 }
 
 // refused takes in a refusal. One that names a wait is the server's own word that there
-// is a limit, so it is enough by itself.
+// is a limit, so it is enough by itself, unless the server has proved flaky.
 func (a *alarm) refused(wait time.Duration, now time.Time) {
 	if now.Sub(a.falseAt) > grudge {
 		a.tolerance = 0
 	}
 	a.score++
-	if wait > 0 {
-		a.score = max(a.score, alarmLevel)
+	if wait > 0 && a.tolerance == 0 {
+		a.told = true
 	}
 }
 
@@ -42,9 +43,15 @@ func (a *alarm) accepted() {
 	a.score = max(a.score-forgiven*max(a.tolerance, 1), 0)
 }
 
-func (a *alarm) ringing() bool { return a.score >= alarmLevel+a.tolerance }
+// frequent reports whether refusals are too many to be chance.
+func (a *alarm) frequent() bool { return a.score >= alarmLevel+a.tolerance }
 
-func (a *alarm) reset() { a.score = 0 }
+func (a *alarm) ringing() bool { return a.told || a.frequent() }
+
+func (a *alarm) reset() {
+	a.score = 0
+	a.told = false
+}
 
 func (a *alarm) provedFalse(now time.Time) {
 	a.tolerance = min(max(a.tolerance, 1)*dullness, maxTolerance)

@@ -104,11 +104,15 @@ func (c *counters) spentUntil() time.Time {
 	return time.Time{}
 }
 
-// refused takes in a refusal, and reports whether the counters account for it. If they
-// do, no guess at the rate is called for.
-func (c *counters) refused(t *ticket) bool {
+// refused takes in a refusal and the wait that it named, and reports whether the counters
+// account for it. If they do, no guess at the rate is called for.
+func (c *counters) refused(t *ticket, wait time.Duration, now time.Time) bool {
 	if !c.known || c.remaining > 0 {
 		return false
+	}
+	// A reset may be when the whole quota is back. A named wait is when some of it is.
+	if named := now.Add(wait); wait > 0 && named.Before(c.resets) {
+		c.resets = named
 	}
 	// The counters had room for it, so another client has used that room.
 	if t.counted && t.number != c.opener && !c.overran {

@@ -6,7 +6,9 @@ const (
 	// crowdStep is how many requests must pass, beyond one full crowd, before one more
 	// at a time is tried.
 	crowdStep = 30
-	// maxStrikes is how many refusals in a row are put down to the crowd.
+	// firstCrowds is how many full crowds must pass before the first such try, at most.
+	firstCrowds = 6
+	// maxStrikes is how many bursts of refusals in a row are put down to the crowd.
 	maxStrikes = 3
 	// crowdStall is how long slow requests may keep the others waiting.
 	crowdStall = 10 * time.Second
@@ -24,10 +26,10 @@ const (
 // at fault, and the lane then drops this limit.
 type crowd struct {
 	limit int    // zero if there is none
-	after uint64 // the number of the last turn that was given before there was a limit
+	after uint64 // the number of the last turn that was given before the last refusal
 
 	// proved says that the server has taken a full crowd for a while. Strikes counts the
-	// refusals since it last did.
+	// bursts of refusals since it last did.
 	proved  bool
 	strikes int
 
@@ -58,18 +60,21 @@ func (c *crowd) suspect(l load, now time.Time) {
 		c.discount()
 		return
 	}
-	*c = crowd{limit: l.inFlight, after: l.lastTurn, step: crowdStep, holdUntil: now}
+	// The burst may have been a passing fault, so a small limit is soon put to the test.
+	step := min(crowdStep, firstCrowds*l.inFlight)
+	*c = crowd{limit: l.inFlight, after: l.lastTurn, step: step, holdUntil: now}
 }
 
 // discount takes one more refused request out of the limit.
 func (c *crowd) discount() { c.limit = max(c.limit-1, 0) }
 
 // explains reports whether t may have been refused for filling the crowd.
-func (c *crowd) explains(t *ticket) bool {
+func (c *crowd) explains(t *ticket, l load) bool {
 	trusted := c.limit > 0 && c.proved && c.strikes < maxStrikes
 	// The server counts only the requests that it is working on, and the lane also counts
 	// those on the network. So a refusal can come somewhat below the limit.
-	nearlyFull := t.crowd >= max(c.limit*2/3, 2)
+	// The requests sent just after t count too, since they may have overtaken it.
+	nearlyFull := max(t.crowd, l.inFlight+1) >= max(c.limit*2/3, 2)
 	return trusted && nearlyFull
 }
 
@@ -80,10 +85,13 @@ func (c *crowd) dropUnlessProved() {
 	}
 }
 
-// shrink takes in a refusal that the crowd explains, and the wait that it named.
-func (c *crowd) shrink(wait time.Duration, now time.Time) {
+// shrink takes in the refusal of t, which the crowd explains, and the wait that it named.
+func (c *crowd) shrink(t *ticket, wait time.Duration, l load, now time.Time) {
 	c.discount()
-	c.strikes++
+	if t.number > c.after {
+		c.strikes++
+		c.after = l.lastTurn
+	}
 	c.passes = 0
 	c.step = crowdStep + c.limit
 	c.holdUntil = now.Add(waitsPerProbe * min(wait, longWait))
@@ -96,7 +104,8 @@ func (c *crowd) passed(t *ticket, now time.Time) {
 		*c = crowd{}
 	}
 	full := c.limit > 0 && t.number > c.after && t.crowd >= c.limit
-	if !full || now.Before(c.holdUntil) {
+	// A search's opening only repeats what the server took before, so it proves nothing.
+	if !full || t.opening || now.Before(c.holdUntil) {
 		return
 	}
 	c.passes++

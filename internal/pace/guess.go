@@ -97,14 +97,14 @@ func (g *guess) refused(t *ticket, a Answer, l load, now time.Time) {
 		g.refusedInWindow(t, wait, now)
 	case g.search != nil:
 		g.refusedInSearch(t, a, wait, l, now)
-	case g.crowd.explains(t):
+	case g.crowd.explains(t, l):
 		// The crowd accounts for any named wait, so that alone does not sound the alarm.
 		g.alarm.refused(0, now)
-		g.crowd.shrink(wait, now)
+		g.crowd.shrink(t, wait, l, now)
 		g.begin(t.policy, wait, l, now)
 	default:
 		g.alarm.refused(wait, now)
-		if g.alarm.ringing() {
+		if g.alarm.frequent() {
 			g.crowd.suspect(l, now)
 		}
 		g.begin(t.policy, wait, l, now)
@@ -123,16 +123,22 @@ func (g *guess) begin(policy Policy, wait time.Duration, l load, now time.Time) 
 	g.alarm.reset()
 }
 
+// refusedInSearch decides which limit a refusal has met, and whether the search goes on.
 func (g *guess) refusedInSearch(t *ticket, a Answer, wait time.Duration, l load, now time.Time) {
 	s := g.search
-	if g.crowd.explains(t) {
-		g.crowd.shrink(wait, now)
+	if g.crowd.explains(t, l) {
+		g.crowd.shrink(t, wait, l, now)
 		return
 	}
 	if !s.isNews(t) {
 		// It was on its way when an earlier refusal slowed the pace.
 		s.current.refused++
-		g.crowd.discount()
+		// A named wait begins a search before the size of the burst is known.
+		if s.estimate.guessed && s.current.refused == alarmLevel {
+			g.crowd.suspect(l, now)
+		} else {
+			g.crowd.discount()
+		}
 		return
 	}
 

@@ -75,7 +75,7 @@ func (l *lane) learn(t *ticket, a Answer, now time.Time) {
 	l.used = now
 	if a.refused() {
 		l.pause(min(a.RetryAfter, t.policy.MaxElapsed), a.RetryAfter, now)
-		if !l.counters.refused(t) {
+		if !l.counters.refused(t, a.RetryAfter, now) {
 			l.guess.refused(t, a, l.load(), now)
 		}
 		return

@@ -93,6 +93,30 @@ func TestOneStrayRefusalDelaysNothing(t *testing.T) {
 	})
 }
 
+func TestOneStrayNamedWaitCostsOnlyThatWait(t *testing.T) {
+	inBubble(t, func(t *testing.T, p *pace.Pacer) {
+		for range 100 {
+			take(t, p, request("a", "POST /"), 0).Done(created)
+		}
+		slow := take(t, p, request("a", "POST /"), 0)
+		defer slow.Cancel()
+		take(t, p, request("a", "POST /"), 0).Done(toldToWait(time.Second))
+		take(t, p, request("a", "POST /"), time.Second)
+		for range 63 {
+			take(t, p, request("a", "POST /"), 0)
+		}
+	})
+}
+
+func TestNamedWaitBeatsALaterReset(t *testing.T) {
+	inBubble(t, func(t *testing.T, p *pace.Pacer) {
+		refusal := toldToWait(time.Second)
+		refusal.Header = announcing("0", "20").Header
+		take(t, p, request("a", "POST /"), 0).Done(refusal)
+		take(t, p, request("a", "POST /"), time.Second)
+	})
+}
+
 func TestNamedWaitPausesOneAccount(t *testing.T) {
 	inBubble(t, func(t *testing.T, p *pace.Pacer) {
 		take(t, p, request("a", "POST /deals"), 0).Done(toldToWait(5 * time.Second))

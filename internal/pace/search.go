@@ -105,6 +105,7 @@ func (s *search) start(t *ticket) (scout bool) {
 		s.refunded = false
 	case s.opening():
 		s.opened++
+		t.opening = true
 		s.drain(t.given)
 	default:
 		s.limiter.ReserveN(t.given, 1)

@@ -23,6 +23,7 @@ type ticket struct {
 	given   time.Time
 	crowd   int  // the requests that were in flight, with this one
 	counted bool // the server's counters said that there was room for it
+	opening bool // it was among the turns that open a search all at once
 	ended   bool
 }
 

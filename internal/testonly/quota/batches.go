@@ -77,7 +77,7 @@ func capsOnConcurrency() []Batch {
 		{Name: "8 at once", Limit: Concurrent(8), Writes: 2000, Latency: 100 * ms, Least: 25, Refusals: 0.1, Time: 1.05},
 		{Name: "25 at once", Limit: Concurrent(25), Writes: 2500, Latency: 400 * ms, Least: 40, Refusals: 0.1, Time: 1.05},
 		// Each try for more stops every caller for a second.
-		{Name: "8 at once, with a named wait", Limit: Concurrent(8).RetryAfter("1"), Writes: 2000, Latency: 100 * ms, Least: 25, Time: 1.8},
+		{Name: "8 at once, with a named wait", Limit: Concurrent(8).RetryAfter("1"), Writes: 2000, Latency: 100 * ms, Least: 25, Time: 1.35},
 	}
 }
 
