@@ -65,6 +65,7 @@ var sentinels = []struct {
 	name string
 }{
 	{oncehttp.ErrConflict, "conflict"},
+	{oncehttp.ErrAbandoned, "abandoned"},
 	{oncehttp.ErrExpired, "expired"},
 	{oncehttp.ErrInProgress, "in_progress"},
 	{oncehttp.ErrInDoubt, "in_doubt"},

@@ -27,6 +27,7 @@ func TestErrorTypesComeFromAFixedSet(t *testing.T) {
 		{600, nil, "_OTHER"},
 		{200, io.ErrUnexpectedEOF, "connection"},
 		{0, &oncehttp.ConflictError{}, "conflict"},
+		{0, op(oncehttp.ErrAbandoned), "abandoned"},
 		{0, op(oncehttp.ErrExpired), "expired"},
 		{0, op(oncehttp.ErrInProgress), "in_progress"},
 		{0, op(oncehttp.ErrInDoubt), "in_doubt"},

@@ -5,7 +5,7 @@
 //
 // Each call gets a span, with an HTTP client span under it for each attempt. Metrics
 // count attempts, retries, replays, conflicts and calls that end in doubt, and time
-// calls and attempts. [ObserveJournal] adds gauges of what is pending.
+// calls, attempts and waits for a rate limit. [ObserveJournal] adds gauges of what is pending.
 // docs/observability.md lists them all.
 //
 // No metric holds a key, name, ID or path, and every label has a bounded set of

@@ -31,6 +31,7 @@ func Hooks(opts ...Option) (oncehttp.Hooks, error) {
 	}
 	return oncehttp.Hooks{
 		OnStart:   o.start,
+		OnWait:    o.wait,
 		OnAttempt: o.attempt,
 		OnRetry:   o.retry,
 		OnOutcome: o.outcome,
@@ -62,6 +63,15 @@ func (o *observer) start(ctx context.Context, c oncehttp.Call) context.Context {
 	ctx, span := o.tracer.Start(ctx, "oncehttp "+spanName(c.Method),
 		trace.WithSpanKind(trace.SpanKindInternal), trace.WithAttributes(spanAttributes(c)...))
 	return context.WithValue(ctx, spanKey{o}, span)
+}
+
+func (o *observer) wait(ctx context.Context, w oncehttp.Wait) {
+	_, span := o.own(ctx)
+	attrs := []attribute.KeyValue{keyWaitExpected.Float64(w.Duration.Seconds())}
+	if w.Rate > 0 {
+		attrs = append(attrs, keyWaitRate.Float64(w.Rate))
+	}
+	span.AddEvent("oncehttp.wait", trace.WithAttributes(attrs...))
 }
 
 func (o *observer) attempt(ctx context.Context, a oncehttp.Attempt) {
@@ -101,6 +111,12 @@ func (o *observer) outcome(ctx context.Context, out oncehttp.Outcome) {
 	setUnlessEmpty(span, keyID, out.Result.ID)
 	setUnlessEmpty(span, keyReplaySource, replaySource(out.Result))
 	setUnlessEmpty(span, keyConflictSource, conflictSource(out.Err))
+	if out.Waited > 0 {
+		span.SetAttributes(keyWaited.Float64(out.Waited.Seconds()))
+	}
+	if out.Result.MayBeDuplicate {
+		span.SetAttributes(keyMayBeDuplicate.Bool(true))
+	}
 	if out.JournalErr != nil {
 		span.AddEvent("oncehttp.outcome_not_recorded")
 	}

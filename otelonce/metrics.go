@@ -15,13 +15,15 @@ import (
 type metrics struct {
 	attemptDuration metric.Float64Histogram
 	callDuration    metric.Float64Histogram
+	waitDuration    metric.Float64Histogram
 
-	attempts      metric.Int64Counter
-	retries       metric.Int64Counter
-	replays       metric.Int64Counter
-	conflicts     metric.Int64Counter
-	inDoubt       metric.Int64Counter
-	journalErrors metric.Int64Counter
+	attempts       metric.Int64Counter
+	retries        metric.Int64Counter
+	replays        metric.Int64Counter
+	conflicts      metric.Int64Counter
+	inDoubt        metric.Int64Counter
+	mayBeDuplicate metric.Int64Counter
+	journalErrors  metric.Int64Counter
 
 	servers serverSet
 }
@@ -46,11 +48,13 @@ func newMetrics(meter metric.Meter) (*metrics, error) {
 	m := &metrics{
 		attemptDuration: attemptDuration.Inst(),
 		callDuration:    duration("oncehttp.operation.duration", "Duration of calls, with all their attempts and waits."),
+		waitDuration:    duration("oncehttp.wait.duration", "Time that calls waited for their turns under a rate limit."),
 		attempts:        counter("oncehttp.attempts", "{attempt}", "Attempts to send a request."),
 		retries:         counter("oncehttp.retries", "{retry}", "Attempts after which another was planned."),
 		replays:         counter("oncehttp.replays", "{call}", "Calls answered with an earlier outcome."),
 		conflicts:       counter("oncehttp.conflicts", "{call}", "Calls whose name or key belongs to a different request."),
 		inDoubt:         counter("oncehttp.in_doubt", "{call}", "Calls that ended with their operation in doubt."),
+		mayBeDuplicate:  counter("oncehttp.may_be_duplicate", "{call}", "Calls whose write may have taken effect twice."),
 		journalErrors:   counter("oncehttp.journal.errors", "{call}", "Calls in which the journal failed."),
 		servers:         serverSet{seen: map[server]bool{}},
 	}
@@ -77,6 +81,9 @@ func (m *metrics) retry(ctx context.Context, a oncehttp.Attempt) {
 func (m *metrics) outcome(ctx context.Context, o oncehttp.Outcome, end ending) {
 	ended := append(end.attributes(), keyOutcome.String(outcomeOf(o, end)))
 	m.callDuration.Record(ctx, o.Duration.Seconds(), m.labels(o.Call, ended...))
+	if o.Waited > 0 {
+		m.waitDuration.Record(ctx, o.Waited.Seconds(), m.labels(o.Call))
+	}
 	if source := replaySource(o.Result); source != "" {
 		m.replays.Add(ctx, 1, m.labels(o.Call, keyReplaySource.String(source)))
 	}
@@ -85,6 +92,9 @@ func (m *metrics) outcome(ctx context.Context, o oncehttp.Outcome, end ending) {
 	}
 	if o.Result.InDoubt {
 		m.inDoubt.Add(ctx, 1, m.labels(o.Call, end.attributes()...))
+	}
+	if o.Result.MayBeDuplicate {
+		m.mayBeDuplicate.Add(ctx, 1, m.labels(o.Call))
 	}
 	// A caller who cancels interrupts the journal too, which is no failure of the journal's.
 	journalEndedCall := errors.Is(o.Err, oncehttp.ErrJournal) && !end.canceled
