@@ -41,7 +41,7 @@ var patientContenders = map[string]opener{
 		if err != nil {
 			return client{}, err
 		}
-		return t.ours(oncehttp.Config{Journal: journal})
+		return t.ours(oncehttp.Config{Journal: journal, DisablePacing: true})
 	},
 	retryable: openPatientRetryable,
 	restyPeer: openPatientResty,
