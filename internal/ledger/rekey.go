@@ -46,7 +46,7 @@ func (l *Ledger) Rekey(ctx context.Context) error {
 		unreadable.add(errs)
 	}
 	if unreadable.count > 0 {
-		return fmt.Errorf("%d records could not be sealed again, so the former keys are still needed; "+
+		return fmt.Errorf("%d of its records could not be sealed again, so the former keys are still needed; "+
 			"give their key, or forget them, and rekey again: %w", unreadable.count, unreadable.first)
 	}
 
