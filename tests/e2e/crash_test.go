@@ -5,8 +5,6 @@ package e2e
 import (
 	"flag"
 	"math/rand/v2"
-	"slices"
-	"strconv"
 	"testing"
 	"time"
 
@@ -26,6 +24,9 @@ const (
 
 var steps = []step{atRandom, beforeKey, beforeSending, afterSending, beforeOutcome}
 
+var faults = append(oncehttptest.Faults(),
+	oncehttptest.SOAPFault, oncehttptest.SOAPFaultAfterCommit, oncehttptest.PartialBulk, oncehttptest.RefuseRetryIn402)
+
 func TestCrashesMakeNoDuplicateAndLoseNothing(t *testing.T) {
 	apis := []oncehttptest.Dialect{
 		oncehttptest.Banklyze, oncehttptest.Banked, oncehttptest.Balam, oncehttptest.LendWorks, oncehttptest.Accounts,
@@ -35,46 +36,84 @@ func TestCrashesMakeNoDuplicateAndLoseNothing(t *testing.T) {
 		t.Run(string(d), func(t *testing.T) {
 			t.Parallel()
 			w := newWorld(t, d, i%2 == 1)
-			w.InjectRandomFrom(0.3, *seed+uint64(i), oncehttptest.Faults()...)
+			w.InjectRandomFrom(0.3, *seed+uint64(i), faults...)
 			w.SetRetryAfter(0)
 			w.SetSearchLag(searchLag)
 			w.SetCheck(oncehttptest.RejectNegative("amount"))
-			w.job.Ops, w.job.Callers = *ops/len(apis), 16
+			w.job.Ops = *ops / len(apis)
+			w.job.Callers = 16
+			w.cancellations = newCancellations(w)
 			w.rotateToken()
-			u, chance := newUser(w), rand.New(rand.NewPCG(*seed, uint64(i)))
 
+			u := newUser(w)
+			chance := rand.New(rand.NewPCG(*seed, uint64(i)))
 			lives := *kills / len(apis)
-			for left := lives; left > 0; left-- {
-				u.save(chance.IntN(lives) < 20) // some twenty reruns start from the top
-				u.read(w.runAndKill(left, chance))
-				w.rotateToken()
-				if left == lives/2+1 {
-					w.jump(d.Window()+time.Hour, chance) // what is pending now has expired
-				} else if chance.IntN(2) == 0 {
-					w.jump(time.Duration(chance.Int64N(int64(2*searchLag))), chance)
-				}
-			}
-			for runs := 1; ; runs++ {
-				u.save(true)
-				if u.read(w.run(w.job)) == w.job.Ops {
-					break
-				}
-				if runs == maxReruns {
-					t.Fatalf("rows that no rerun finishes: %+v", slices.DeleteFunc(u.rows, func(r row) bool { return r.done }))
-				}
-				w.jump(2*searchLag, chance)
-			}
+			u.runThroughKills(lives, d.Window(), chance)
+			u.rerunToTheEnd(chance)
 
-			t.Logf("%d kills, %d bad rows fixed, %d good rows edited, %d conflicts, %d lookups",
-				lives, u.fixes, u.edits, u.told[conflict], w.searches.Load())
-			t.Logf("an operator resolved %d that had expired and %d that stood in an unknown version",
-				u.resolutions[expired], u.resolutions[conflict])
+			t.Logf("%d kills, %d bad rows fixed, %d good rows edited, %d conflicts, %d lookups, %d reports of a partial bulk",
+				lives, u.fixes, u.edits, u.told[conflict], w.searches.Load(), u.told[partial])
+			t.Logf("%d rows abandoned in flight, of which %d had no effect; %d overturned; %d moves; %d more kills in Rekey",
+				w.cancellations.count(), len(w.withdrawn), u.overturns, len(w.job.Formerly), w.rekeyKills)
+			t.Logf("an operator resolved %d that had expired, %d that stood in an unknown version and %d that were abandoned in doubt",
+				u.resolutions[expired], u.resolutions[conflict], u.resolutions[stoppedInDoubt])
 			if d == oncehttptest.Keyless && (len(u.resolutions) > 0 || w.searches.Load() == 0) {
 				t.Errorf("got %d lookups and the resolutions %v, want lookups alone to settle the doubt", w.searches.Load(), u.resolutions)
+			}
+			if len(w.withdrawn) == 0 || u.overturns == 0 || u.told[partial] == 0 {
+				t.Errorf("got %d rows stopped, %d overturned and %d partial, want some of each", len(w.withdrawn), u.overturns, u.told[partial])
 			}
 			w.wantEachOnce()
 		})
 	}
+}
+
+// runThroughKills runs the job so many times, and kills it each time. Between runs the
+// token changes, and now and then so do the clock, the API's address and the journal's key.
+func (u *user) runThroughKills(lives int, window time.Duration, chance *rand.Rand) {
+	// These come at even intervals. A run meets a journal that Rekey has half sealed,
+	// and meets writes that have moved twice.
+	changes := []func(){
+		func() { u.beginRekey(chance) }, // The journal was plain until now.
+		u.move,
+		func() { u.finishRekey(chance) },
+		func() { u.jump(window+time.Hour, chance) }, // What is pending now has expired.
+		func() { u.beginRekey(chance) },
+		u.move,
+		func() { u.finishRekey(chance) },
+	}
+	changed := 0
+	for left := lives; left > 0; left-- {
+		fromTheTop := chance.IntN(lives) < 20 // Some twenty reruns are.
+		u.save(fromTheTop)
+		u.read(u.runAndKill(left, chance))
+		u.rotateToken()
+		if chance.IntN(2) == 0 {
+			u.jump(time.Duration(chance.Int64N(int64(2*searchLag))), chance)
+		}
+		due := min((lives-left)*(len(changes)+1)/lives, len(changes))
+		for ; changed < due; changed++ {
+			changes[changed]()
+		}
+	}
+}
+
+// rerunToTheEnd runs the whole job until no row needs anything more.
+func (u *user) rerunToTheEnd(chance *rand.Rand) {
+	for range maxReruns {
+		u.save(true)
+		if u.read(u.run(u.job)) == u.job.Ops {
+			return
+		}
+		u.jump(2*searchLag, chance)
+	}
+	var unfinished []row
+	for n, r := range u.rows {
+		if !r.done && !u.withdrawn[n] {
+			unfinished = append(unfinished, r)
+		}
+	}
+	u.t.Fatalf("rows that no rerun finishes: %+v", unfinished)
 }
 
 // runAndKill runs the job until one of the kills that are left, and returns its output.
@@ -87,7 +126,8 @@ func (w *world) runAndKill(left int, chance *rand.Rand) string {
 
 	life := w.job
 	life.Reconcile = chance.IntN(2) == 0
-	life.DieAt, life.DieAfter = steps[left%len(steps)], int64(progress)
+	life.DieAt = steps[left%len(steps)]
+	life.DieAfter = int64(progress)
 	p := w.prepare(life)
 	if life.DieAt == atRandom {
 		w.killAfter(p, progress, time.Duration(chance.Int64N(int64(500*time.Microsecond))))
@@ -97,18 +137,10 @@ func (w *world) runAndKill(left int, chance *rand.Rand) string {
 	return p.output.String()
 }
 
-// rotateToken gives the job a new token for the same account.
-func (w *world) rotateToken() {
-	w.job.Token++
-	w.SameTenant("1", strconv.Itoa(w.job.Token))
-}
-
-// jump moves the clocks on, and leaves the job's up to a minute off the API's.
+// jump moves the clocks on, and leaves the job's up to a minute off the API's. No
+// request stays in flight meanwhile.
 func (w *world) jump(d time.Duration, chance *rand.Rand) {
-	w.epoch.Lock()
-	defer w.epoch.Unlock()
-	w.oldestToken = w.job.Token + 1
-	w.rotateToken()
+	w.drain()
 	w.Advance(d)
 	skew := time.Duration(chance.Int64N(int64(2*time.Minute))) - time.Minute
 	w.job.Ahead = time.Until(w.Now()) + skew
@@ -121,9 +153,11 @@ func TestRerunAfterAKillAtEachStepUsesTheSameKey(t *testing.T) {
 				w := newWorld(t, d, http2)
 				w.job.Unnamed = i%2 == 1 != http2
 				life := w.job
-				life.DieAt, life.DieAfter = at, 1
+				life.DieAt = at
+				life.DieAfter = 1
 				w.wantKilled(w.start(life, 1)[0])
-				if sent := at == afterSending || at == beforeOutcome; sent != (w.EffectCount() == 1) {
+				sent := at == afterSending || at == beforeOutcome
+				if sent != (w.EffectCount() == 1) {
 					t.Fatalf("%s: %d effects after a kill %s", d, w.EffectCount(), at)
 				}
 				w.run(w.job)

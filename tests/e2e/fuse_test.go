@@ -4,6 +4,7 @@ package e2e
 
 import (
 	"context"
+	"crypto/rand"
 	"net/http"
 	"os"
 	"sync/atomic"
@@ -49,6 +50,9 @@ func (s mortalStore) Put(ctx context.Context, rec store.Record, prev store.Revis
 	return s.Store.Put(ctx, rec, prev)
 }
 
+// attemptHeader tells a new attempt from a copy that net/http has resent by itself.
+const attemptHeader = "Attempt"
+
 type mortalTransport struct {
 	*http.Transport
 	fuse *fuse
@@ -57,5 +61,7 @@ type mortalTransport struct {
 func (t mortalTransport) RoundTrip(req *http.Request) (*http.Response, error) {
 	t.fuse.reach(beforeSending)
 	defer t.fuse.reach(afterSending)
+	req = req.Clone(req.Context())
+	req.Header.Set(attemptHeader, rand.Text())
 	return t.Transport.RoundTrip(req)
 }

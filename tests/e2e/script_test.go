@@ -4,7 +4,6 @@ package e2e
 
 import (
 	"bufio"
-	"bytes"
 	"context"
 	"encoding/json"
 	"errors"
@@ -12,6 +11,7 @@ import (
 	"io"
 	"net/http"
 	"os"
+	"slices"
 	"strconv"
 	"strings"
 	"sync"
@@ -25,15 +25,22 @@ import (
 type outcome string
 
 const (
-	done        outcome = "done"
-	rejected    outcome = "rejected"
-	correctable outcome = "correctable"
-	inDoubt     outcome = "in doubt"
-	expired     outcome = "expired"
-	conflict    outcome = "conflict"
+	done           outcome = "done"
+	partial        outcome = "done in part"
+	rejected       outcome = "rejected"
+	correctable    outcome = "correctable"
+	inDoubt        outcome = "in doubt"
+	expired        outcome = "expired"
+	conflict       outcome = "conflict"
+	stopped        outcome = "abandoned with no effect"
+	stoppedInDoubt outcome = "abandoned in doubt"
 )
 
-// sendRows calls once for each row in the job's file, and prints each outcome.
+// hurried is the policy of every seventh row, which therefore ends in doubt more often.
+var hurried = oncehttp.RetryPolicy{MaxAttempts: 2}
+
+// sendRows calls once for each row in the job's file. It prints the row's number, its
+// operation's ID if the call had a response, and its outcome.
 func (j job) sendRows(client *http.Client) error {
 	file, err := os.ReadFile(j.Rows)
 	if err != nil {
@@ -51,10 +58,14 @@ func (j job) sendRows(client *http.Client) error {
 			continue
 		}
 		group.Go(func() error {
-			result, err := j.post(client, n, row)
+			ctx := context.Background()
+			if n%7 == 2 {
+				ctx = oncehttp.WithRetry(ctx, hurried)
+			}
+			result, err := j.post(ctx, client, n, row)
 			mu.Lock()
 			defer mu.Unlock()
-			fmt.Fprintln(out, n, outcomeOf(result, err))
+			fmt.Fprintln(out, n, result.ID, outcomeOf(result, err))
 			if result.FromJournal {
 				return nil // most rows of a rerun: not worth a system call each
 			}
@@ -66,10 +77,16 @@ func (j job) sendRows(client *http.Client) error {
 
 func outcomeOf(result oncehttp.Result, err error) outcome {
 	switch {
+	case errors.Is(err, oncehttp.ErrAbandoned) && errors.Is(err, oncehttp.ErrInDoubt):
+		return stoppedInDoubt
+	case errors.Is(err, oncehttp.ErrAbandoned):
+		return stopped
 	case errors.Is(err, oncehttp.ErrConflict):
 		return conflict
 	case errors.Is(err, oncehttp.ErrExpired):
 		return expired
+	case result.Partial:
+		return partial
 	case result.Done:
 		return done
 	case result.Correctable:
@@ -101,12 +118,15 @@ func (j job) lookup(ctx context.Context, client *http.Client, op oncehttp.Operat
 		return nil, err
 	}
 	defer resp.Body.Close()
-	var page struct{ Data []json.RawMessage }
+	var page struct{ Data []struct{ ID string } }
 	if err := json.NewDecoder(resp.Body).Decode(&page); err != nil || page.Data == nil {
 		return nil, errors.Join(errors.New("the search gave no list"), err)
 	}
-	if len(page.Data) == 0 {
-		return nil, oncehttp.ErrNotFound
+	for _, resource := range page.Data {
+		if !slices.Contains(j.Voided, resource.ID) {
+			body := strings.NewReader(`{"id":"` + resource.ID + `"}`)
+			return &http.Response{StatusCode: http.StatusOK, Body: io.NopCloser(body)}, nil
+		}
 	}
-	return &http.Response{StatusCode: http.StatusOK, Body: io.NopCloser(bytes.NewReader(page.Data[0]))}, nil
+	return nil, oncehttp.ErrNotFound
 }

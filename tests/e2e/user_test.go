@@ -8,8 +8,6 @@ import (
 	"path/filepath"
 	"strconv"
 	"strings"
-
-	"github.com/oncehttp/oncehttp"
 )
 
 // A user keeps a file of rows, runs a script on it, and acts on what it says.
@@ -19,25 +17,31 @@ type user struct {
 	rows []row
 	told map[outcome]int
 
-	fixes, edits int
-	resolutions  map[outcome]int
+	fixes, edits, overturns int
+	resolutions             map[outcome]int
 }
 
 type row struct {
-	text      string
-	before    string // the text before the last change
-	conflicts int    // in a row: two are one for each version
-	done      bool
-	resolved  bool // by an operator, who says that it took effect but not in which version
+	text       string
+	before     string // the text before the last change
+	conflicts  int    // in a row: two are one for each version
+	done       bool
+	resolved   bool // by an operator, who says that it took effect but not in which version
+	overturned bool
 }
 
 const badField = `,"amount":-1`
 
-// newUser makes every twentieth row one that the API rejects.
+// A row's number decides what befalls it, beyond the faults that any row may meet.
+func isBad(n int) bool           { return n%20 == 7 }
+func isEditedInDoubt(n int) bool { return n%10 == 3 }
+func comesToNothing(n int) bool  { return n%25 == 4 }
+
 func newUser(w *world) *user {
 	u := &user{world: w, rows: make([]row, w.job.Ops), told: map[outcome]int{}, resolutions: map[outcome]int{}}
 	for n := range u.rows {
-		if u.rows[n].text = fmt.Sprintf(`{"n":%d}`, n); n%20 == 7 {
+		u.rows[n].text = fmt.Sprintf(`{"n":%d}`, n)
+		if isBad(n) {
 			u.rows[n].text = fmt.Sprintf(`{"n":%d%s}`, n, badField)
 		}
 	}
@@ -57,73 +61,104 @@ func (u *user) save(whole bool) {
 	u.check(os.WriteFile(u.job.Rows, []byte(strings.Join(lines, "\n")), 0o600))
 }
 
-// read takes the output of one run, and returns how many rows it called done.
-func (u *user) read(output string) (finished int) {
+// A report is one line of the script's output.
+type report struct {
+	n    int
+	id   string
+	said outcome
+}
+
+func (u *user) parse(output string) []report {
 	u.t.Helper()
-	made := u.made()
-	stuck := map[int]outcome{}
+	var reports []report
 	for line := range strings.Lines(output) {
 		line, whole := strings.CutSuffix(line, "\n")
 		if !whole {
-			break // cut short by the kill
+			break // It was cut short by the kill.
 		}
-		number, said, _ := strings.Cut(line, " ")
-		n, err := strconv.Atoi(number)
-		if err != nil {
-			u.t.Fatalf("the script said %q", line)
+		fields := strings.SplitN(line, " ", 3)
+		n, err := strconv.Atoi(fields[0])
+		if err != nil || len(fields) < 3 {
+			u.t.Fatalf("the script said %q in:\n%s", line, output)
 		}
-		u.verify(&u.rows[n], outcome(said), made[n])
-		u.react(n, outcome(said))
-		switch said := outcome(said); {
-		case said == done:
+		reports = append(reports, report{n: n, id: fields[1], said: outcome(fields[2])})
+	}
+	return reports
+}
+
+// read takes the output of one run, and returns how many of its rows need nothing more.
+func (u *user) read(output string) (finished int) {
+	u.t.Helper()
+	made := u.made()
+	var stuck, failedLater []report
+	for _, r := range u.parse(output) {
+		u.told[r.said]++
+		if r.said == partial {
+			r.said = done // The row is the item that succeeded.
+		}
+		u.verify(r.n, r.said, made[r.n])
+		u.react(r.n, r.said)
+		switch {
+		case r.said == done && comesToNothing(r.n) && !u.rows[r.n].overturned:
+			failedLater = append(failedLater, r)
+		case r.said == done, r.said == stopped:
 			finished++
-		case said == expired, said == conflict && u.rows[n].conflicts > 1 && len(made[n]) > 0 && !u.rows[n].resolved:
-			stuck[n] = said
+		case u.needsOperator(r, made[r.n]):
+			stuck = append(stuck, r)
 		}
 	}
-	u.resolve(stuck, made)
+	u.resolve(stuck)
+	u.overturn(failedLater)
 	return finished
 }
 
-func (u *user) verify(r *row, said outcome, made []string) {
+func (u *user) verify(n int, said outcome, made []string) {
 	u.t.Helper()
+	r := &u.rows[n]
+	madeAsItReads := len(made) > 0 && (made[0] == r.text || r.resolved)
 	switch {
 	case len(made) > 1:
 		u.t.Fatalf("one row had the effects %q", made)
-	case said == done && (len(made) == 0 || made[0] != r.text && !r.resolved):
+	case said == done && !madeAsItReads:
 		u.t.Fatalf("%s was reported done, but the server made %q", r.text, made)
-	case said == rejected && len(made) > 0:
-		u.t.Fatalf("%s was reported rejected, but the server made %q", r.text, made)
+	case (said == rejected || said == stopped) && len(made) > 0:
+		u.t.Fatalf("%s was reported %s, but the server made %q", r.text, said, made)
 	case said != done && r.done:
 		u.t.Fatalf("%s was done, and is now %s", r.text, said)
 	case said == conflict && r.before == "":
 		u.t.Fatalf("%s is in conflict, though it never changed", r.text)
+	case (said == stopped || said == stoppedInDoubt) && !isCancelled(n):
+		u.t.Fatalf("%s was reported %s, though nobody cancelled it", r.text, said)
 	}
 }
 
 func (u *user) react(n int, said outcome) {
 	r := &u.rows[n]
-	u.told[said]++
-	if r.conflicts++; said != conflict {
+	if said == conflict {
+		r.conflicts++
+	} else {
 		r.conflicts = 0
 	}
 	switch said {
 	case done:
 		r.done = true
+	case stopped:
+		u.withdrawn[n] = true
+		u.changed[strconv.Itoa(n)] = true // Its key is never done.
 	case rejected, correctable:
 		if strings.Contains(r.text, badField) {
 			u.fixes++
 			u.change(n, strings.Replace(r.text, badField, "", 1))
-		} else if r.before == "" {
-			u.edit(n) // the refusal was a gateway's, but the user cannot know
+		} else if r.before == "" && !isCancelled(n) {
+			u.edit(n) // The refusal was a gateway's, but the user cannot know.
 		}
 	case conflict:
 		u.change(n, r.before) // as the error advises
 	case inDoubt:
-		if n%10 == 3 && r.before == "" {
+		if isEditedInDoubt(n) && r.before == "" {
 			u.edit(n)
 		}
-	case expired:
+	case expired, stoppedInDoubt:
 	default:
 		u.t.Fatalf("%s failed: %s", r.text, said)
 	}
@@ -136,37 +171,7 @@ func (u *user) edit(n int) {
 }
 
 func (u *user) change(n int, text string) {
-	u.rows[n].before, u.rows[n].text = u.rows[n].text, text
+	u.rows[n].before = u.rows[n].text
+	u.rows[n].text = text
 	u.changed[strconv.Itoa(n)] = true
-}
-
-// resolve plays the operator. One may be needed once a window has closed, or when
-// a row stands and the API cannot say in which of its versions, and at no other time.
-func (u *user) resolve(stuck map[int]outcome, made map[int][]string) {
-	if len(stuck) == 0 {
-		return
-	}
-	journal, err := u.job.open(nil)
-	u.check(err)
-	defer journal.Close()
-	pending := map[string]oncehttp.Operation{}
-	for op, err := range journal.List(u.t.Context(), oncehttp.Filter{State: oncehttp.Pending}) {
-		u.check(err)
-		pending[op.Name] = op
-	}
-	for n, said := range stuck {
-		op, ok := pending[strconv.Itoa(n)]
-		if !ok && said == conflict {
-			continue // settled in its other version
-		}
-		if said == expired && (op.Expires.IsZero() || op.Expires.After(u.job.now())) {
-			u.t.Fatalf("row %d was reported expired, but the journal has %+v", n, op)
-		}
-		u.resolutions[said]++
-		if u.rows[n].resolved = len(made[n]) > 0; u.rows[n].resolved {
-			u.check(journal.ResolveDone(u.t.Context(), op.ID))
-		} else {
-			u.check(journal.ResolveRejected(u.t.Context(), op.ID))
-		}
-	}
 }

@@ -40,6 +40,13 @@ type job struct {
 	Token     int           // the bearer token, if above zero
 	Ahead     time.Duration // how far the clock is ahead of real time
 
+	Formerly map[string]string
+	Voided   []string // the resources that a lookup passes over
+
+	Key        []byte // nil: the journal is not encrypted
+	FormerKeys [][]byte
+	Rekey      bool // do that, and send nothing
+
 	DieAt    step // on reaching this for the DieAfter'th time
 	DieAfter int64
 
@@ -86,6 +93,9 @@ func (j job) run() error {
 		return err
 	}
 	defer journal.Close()
+	if j.Rekey {
+		return journal.Rekey(context.Background())
+	}
 	client, err := j.client(journal, fuse, 0)
 	if err != nil {
 		return err
@@ -129,20 +139,27 @@ func (j job) restrict() error {
 func (j job) now() time.Time { return time.Now().Add(j.Ahead) }
 
 func (j job) open(f *fuse) (*oncehttp.Journal, error) {
+	opts := []oncehttp.JournalOption{oncehttp.WithClock(j.now)}
+	if j.Key != nil {
+		opts = append(opts, oncehttp.WithEncryption(j.Key))
+	}
+	if j.FormerKeys != nil {
+		opts = append(opts, oncehttp.WithFormerKeys(j.FormerKeys...))
+	}
 	var s store.Store
 	var err error
 	switch {
 	case strings.HasPrefix(j.Journal, "postgres://"):
 		s, err = postgres.Open(context.Background(), j.Journal)
 	case f == nil || f.at == "":
-		return oncehttp.OpenJournal(j.Journal, oncehttp.WithClock(j.now))
+		return oncehttp.OpenJournal(j.Journal, opts...)
 	default:
 		s, err = sqlite.Open(j.Journal)
 	}
 	if err != nil {
 		return nil, err
 	}
-	return oncehttp.NewJournal(mortalStore{s, f}, oncehttp.WithClock(j.now))
+	return oncehttp.NewJournal(mortalStore{s, f}, opts...)
 }
 
 // client uses random keys, so that nothing but the journal prevents a duplicate.
@@ -158,10 +175,11 @@ func (j job) client(journal *oncehttp.Journal, f *fuse, maxElapsed time.Duration
 	}
 	p, _ := profile.Lookup(j.Profile)
 	cfg := oncehttp.Config{
-		Journal: journal,
-		Profile: p,
-		Retry:   oncehttp.RetryPolicy{MaxAttempts: 30, MinWait: time.Millisecond, MaxWait: 10 * time.Millisecond, MaxElapsed: maxElapsed},
-		Limits:  oncehttp.Limits{TempDir: j.TempDir},
+		Journal:  journal,
+		Profile:  p,
+		Retry:    oncehttp.RetryPolicy{MaxAttempts: 30, MinWait: time.Millisecond, MaxWait: 10 * time.Millisecond, MaxElapsed: maxElapsed},
+		Limits:   oncehttp.Limits{TempDir: j.TempDir},
+		Formerly: j.Formerly,
 	}
 	if j.Token > 0 {
 		cfg.Scope = func(*http.Request) string { return "account" }
@@ -178,15 +196,16 @@ func (j job) client(journal *oncehttp.Journal, f *fuse, maxElapsed time.Duration
 }
 
 func (j job) send(client *http.Client, n int) error {
-	result, err := j.post(client, n, `{"n":`+strconv.Itoa(n)+`}`)
+	result, err := j.post(context.Background(), client, n, `{"n":`+strconv.Itoa(n)+`}`)
 	if err == nil && !result.Done {
 		return fmt.Errorf("operation %d: %+v", n, result)
 	}
 	return err
 }
 
-func (j job) post(client *http.Client, n int, body string) (oncehttp.Result, error) {
-	ctx, name := context.Background(), strconv.Itoa(n)
+// post makes one call. It fails if Partial is not true of the response.
+func (j job) post(ctx context.Context, client *http.Client, n int, body string) (oncehttp.Result, error) {
+	name := strconv.Itoa(n)
 	if !j.Unnamed {
 		ctx = oncehttp.WithOperation(ctx, name)
 	}
@@ -198,7 +217,9 @@ func (j job) post(client *http.Client, n int, body string) (oncehttp.Result, err
 	req.Header.Set("Content-Type", "application/json")
 	req.Header.Set("N", name)
 	if j.Upload > 0 {
-		req.Body, req.GetBody, req.ContentLength = largeJSON(j.Upload), nil, 0
+		req.Body = largeJSON(j.Upload)
+		req.GetBody = nil
+		req.ContentLength = 0
 		if j.GetBody {
 			req.GetBody = func() (io.ReadCloser, error) { return largeJSON(j.Upload), nil }
 		}
@@ -209,6 +230,11 @@ func (j job) post(client *http.Client, n int, body string) (oncehttp.Result, err
 	}
 	defer resp.Body.Close()
 	result, _ := oncehttp.ResultOf(resp)
+	answer, _ := io.ReadAll(resp.Body) // One that is cut short is never a bulk answer.
+	listsFailure := strings.Contains(string(answer), `"errors":true`)
+	if result.Done && result.Partial != listsFailure {
+		return oncehttp.Result{}, fmt.Errorf("got %s, but Partial is %t", answer, result.Partial)
+	}
 	return result, nil
 }
 

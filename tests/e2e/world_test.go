@@ -3,20 +3,15 @@
 package e2e
 
 import (
-	"bytes"
-	"encoding/json"
 	"io"
 	"log"
 	"net/http"
 	"net/http/httptest"
-	"os"
-	"os/exec"
 	"path/filepath"
 	"strconv"
 	"strings"
 	"sync"
 	"sync/atomic"
-	"syscall"
 	"testing"
 	"time"
 
@@ -29,51 +24,107 @@ type world struct {
 	t   testing.TB
 	job job
 
+	http2 bool
+
+	// mu guards the fields that the API's handlers use.
 	mu        sync.Mutex
 	keys      map[string]string // every key that arrived, and its operation
 	furthest  int               // the last operation of which anything arrived
 	onRequest func()
+	latest    job // that of the last worker to start
 
-	changed  map[string]bool // operations that were corrected, and so may have had other keys
-	searches atomic.Int64
-	bodies   map[int][]string // of the first audited effects
-	audited  int
+	searches      atomic.Int64
+	cancellations *cancellations // nil if no order is ever cancelled
 
-	// No request stays in flight while the clock jumps: those that are being
-	// handled end first, and those of earlier workers are dropped.
+	// These belong to the test's own goroutine.
+	changed    map[string]bool // operations that may rightly have had other keys
+	withdrawn  map[int]bool    // operations that were cancelled before they took effect
+	rekeyKills int
+	audited    int // how many effects are in the next two
+	bodies     map[int][]string
+	resources  map[int]string // the ID of each operation's last effect
+
+	// Handlers hold epoch's read lock, so that drain can wait for them.
 	epoch       sync.RWMutex
 	oldestToken int
 }
 
 func newWorld(t testing.TB, d oncehttptest.Dialect, http2 bool) *world {
-	w := &world{API: oncehttptest.NewAPI(d), t: t, keys: map[string]string{}, changed: map[string]bool{}, bodies: map[int][]string{}}
+	w := &world{
+		API:       oncehttptest.NewAPI(d),
+		t:         t,
+		job:       job{Profile: string(d), Journal: filepath.Join(t.TempDir(), "state", "ops.db"), Ops: 1},
+		http2:     http2,
+		keys:      map[string]string{},
+		changed:   map[string]bool{},
+		withdrawn: map[int]bool{},
+		bodies:    map[int][]string{},
+		resources: map[int]string{},
+	}
 	w.SetCommitDelay(5 * time.Millisecond)
+	w.job.URL = w.listen() + d.Path()
+	return w
+}
+
+// listen serves the API at one more origin, and returns that origin.
+func (w *world) listen() string {
 	server := httptest.NewUnstartedServer(http.HandlerFunc(w.serve))
 	server.Config.ErrorLog = log.New(io.Discard, "", 0)
-	w.job = job{Profile: string(d), Journal: filepath.Join(t.TempDir(), "state", "ops.db"), Ops: 1}
-	if server.EnableHTTP2 = http2; http2 {
+	if w.http2 {
+		server.EnableHTTP2 = true
 		server.StartTLS()
 		w.job.Certificate = server.Certificate().Raw
 	} else {
 		server.Start()
 	}
-	t.Cleanup(server.Close)
-	w.job.URL = server.URL + d.Path()
-	return w
+	w.t.Cleanup(server.Close)
+	return server.URL
 }
 
 func (w *world) serve(rw http.ResponseWriter, r *http.Request) {
 	w.epoch.RLock()
 	defer w.epoch.RUnlock()
-	if token, _ := strconv.Atoi(strings.TrimPrefix(r.Header.Get("Authorization"), "Bearer ")); token < w.oldestToken {
+	if tokenOf(r) < w.oldestToken {
 		panic(http.ErrAbortHandler)
 	}
 	if r.Method == http.MethodGet {
 		w.searches.Add(1)
-	} else {
-		w.note(r.Header.Get("Idempotency-Key"), r.Header.Get("N"))
+		w.ServeHTTP(rw, r)
+		return
+	}
+	w.note(r.Header.Get("Idempotency-Key"), r.Header.Get("N"))
+	if w.cancellations != nil && w.cancellations.turnsAway(r) {
+		rw.WriteHeader(http.StatusServiceUnavailable)
+		return
 	}
 	w.ServeHTTP(rw, r)
+}
+
+// tokenOf returns a request's token, which is higher with each worker.
+func tokenOf(r *http.Request) int {
+	token, _ := strconv.Atoi(strings.TrimPrefix(r.Header.Get("Authorization"), "Bearer "))
+	return token
+}
+
+// rotateToken gives the job a new token for the same account.
+func (w *world) rotateToken() {
+	w.job.Token++
+	w.SameTenant("1", strconv.Itoa(w.job.Token))
+}
+
+// drain waits for the requests that are being handled, and drops any more that come from
+// the workers so far.
+func (w *world) drain() {
+	w.epoch.Lock()
+	defer w.epoch.Unlock()
+	w.rotateToken()
+	w.oldestToken = w.job.Token
+}
+
+func (w *world) latestJob() job {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	return w.latest
 }
 
 func (w *world) note(key, name string) {
@@ -99,95 +150,5 @@ func (w *world) check(err error) {
 	w.t.Helper()
 	if err != nil {
 		w.t.Fatal(err)
-	}
-}
-
-// A worker is a process that runs a job.
-type worker struct {
-	*exec.Cmd
-	gun    io.Closer
-	output bytes.Buffer
-	exited chan struct{}
-}
-
-// prepare starts a process that waits for its gun to be closed.
-func (w *world) prepare(j job) *worker {
-	spec, err := json.Marshal(j)
-	w.check(err)
-	p := &worker{Cmd: exec.CommandContext(w.t.Context(), os.Args[0]), exited: make(chan struct{})}
-	p.Env = append(os.Environ(), jobVariable+"="+string(spec), "GORACE=atexit_sleep_ms=0")
-	p.Stdout, p.Stderr = &p.output, &p.output
-	p.gun, err = p.StdinPipe()
-	w.check(err)
-	w.check(p.Start())
-	go func() {
-		_ = p.Wait() // ProcessState has it
-		close(p.exited)
-	}()
-	w.t.Cleanup(func() { <-p.exited })
-	return p
-}
-
-// start runs n copies of a job, from the same instant.
-func (w *world) start(j job, n int) []*worker {
-	workers := make([]*worker, n)
-	for i := range workers {
-		workers[i] = w.prepare(j)
-	}
-	for _, p := range workers {
-		w.check(p.gun.Close())
-	}
-	return workers
-}
-
-func (w *world) wantExit(p *worker, code int) string {
-	w.t.Helper()
-	if <-p.exited; p.ProcessState.ExitCode() != code {
-		w.t.Fatalf("the worker ended with %v, want exit code %d:\n%s", p.ProcessState, code, &p.output)
-	}
-	return p.output.String()
-}
-
-func (w *world) run(j job) string {
-	w.t.Helper()
-	return w.wantExit(w.start(j, 1)[0], 0)
-}
-
-func (w *world) wantKilled(p *worker) {
-	w.t.Helper()
-	if <-p.exited; p.ProcessState.Sys().(syscall.WaitStatus).Signal() != syscall.SIGKILL {
-		w.t.Fatalf("the worker ended with %v, want a kill:\n%s", p.ProcessState, &p.output)
-	}
-}
-
-func (w *world) kill(p *worker) {
-	w.t.Helper()
-	_ = p.Process.Kill() // wantKilled says more about a worker that has already gone
-	w.wantKilled(p)
-}
-
-// killAfter kills p a moment after so many more requests have arrived.
-func (w *world) killAfter(p *worker, requests int, moment time.Duration) {
-	w.mu.Lock()
-	defer w.mu.Unlock()
-	w.onRequest = func() {
-		switch requests--; requests {
-		case 0:
-			time.AfterFunc(moment, func() { _ = p.Process.Kill() })
-		case -w.job.Callers: // on a busy machine, before it has finished the job
-			_ = p.Process.Kill()
-		}
-	}
-}
-
-// await returns when cond holds, which must be while p lives.
-func (w *world) await(p *worker, cond func() bool) {
-	w.t.Helper()
-	for !cond() {
-		select {
-		case <-p.exited:
-			w.t.Fatalf("the worker ended early with %v:\n%s", p.ProcessState, &p.output)
-		case <-time.After(200 * time.Microsecond):
-		}
 	}
 }
