@@ -3,9 +3,11 @@ package tests
 import (
 	"context"
 	"io"
+	"math"
 	"net/http"
 	"os"
 	"path/filepath"
+	"strconv"
 	"strings"
 	"sync/atomic"
 	"testing"
@@ -16,7 +18,7 @@ import (
 	"github.com/oncehttp/oncehttp/profile"
 )
 
-// A fieldRig writes or reads the operations that need the fields of format 2.
+// A fieldRig writes or reads the operations that need the fields of a later format.
 type fieldRig struct {
 	*rig.Script
 	answer atomic.Pointer[http.HandlerFunc]
@@ -36,7 +38,12 @@ func (f *fieldRig) send(answer http.HandlerFunc, name, body string, header ...st
 
 func (f *fieldRig) use(p profile.Profile, path string) {
 	f.Target = "http://api.example.com" + path
-	f.Configure(func(c *oncehttp.Config) { c.Profile, c.Lookup = p, nil })
+	f.Configure(func(c *oncehttp.Config) {
+		c.Profile = p
+		c.Keys = nil
+		c.Lookup = nil
+		c.Formerly = nil
+	})
 }
 
 func (f *fieldRig) operation(name string) oncehttp.Operation {
@@ -55,13 +62,25 @@ func byAction() profile.Profile {
 	return p
 }
 
-// Each case leaves an operation behind, and later does what only its field allows.
-var fieldCases = []struct {
+// A fieldCase leaves an operation behind, and later does what only its field allows.
+type fieldCase struct {
 	name        string
 	profile     profile.Profile
 	path        string
 	leave, read func(f *fieldRig, name string)
+}
+
+// fieldSets are the cases that each format has added, and their fixtures' suffix.
+var fieldSets = []struct {
+	since  int
+	suffix string
+	cases  []fieldCase
 }{
+	{2, "-fields", fieldCases},
+	{3, "-standing", standingCases},
+}
+
+var fieldCases = []fieldCase{
 	{"correctable", profile.Accounts(), "/accounts/1/payments", func(f *fieldRig, name string) {
 		f.send(gatewayDown, name, rig.Deal).Is(502)
 		f.send(gatewayRefuses, name, rig.Deal).Is(400)
@@ -142,31 +161,44 @@ var fieldCases = []struct {
 	}},
 }
 
-// fillFields writes dir/kind-fields.db, and dir/kind-fields.txt with what it holds.
+// fillFields writes a journal for each set of cases, and a text file with what it holds.
 func fillFields(t *testing.T, dir, kind string) {
-	f := newFieldRig(t, kind, filepath.Join(t.TempDir(), "ops.db"))
-	for _, tc := range fieldCases {
-		f.use(tc.profile, tc.path)
-		tc.leave(f, tc.name)
+	for _, set := range fieldSets {
+		f := newFieldRig(t, kind, filepath.Join(t.TempDir(), "ops.db"))
+		for _, tc := range set.cases {
+			f.use(tc.profile, tc.path)
+			tc.leave(f, tc.name)
+		}
+		out := filepath.Join(dir, kind+set.suffix)
+		rig.ExecSQL(t, f.Path, "VACUUM INTO '"+out+".db'")
+		rig.WriteFile(t, out+".txt", []byte(inventory(&f.Rig)))
 	}
-	out := filepath.Join(dir, kind+"-fields")
-	rig.ExecSQL(t, f.Path, "VACUUM INTO '"+out+".db'")
-	rig.WriteFile(t, out+".txt", []byte(inventory(&f.Rig)))
 }
 
 func checkFields(t *testing.T, dir, kind string) {
-	if strings.HasSuffix(dir, "format1") {
-		return
+	for _, set := range fieldSets {
+		if formatOf(dir) < set.since {
+			continue
+		}
+		fixture := filepath.Join(dir, kind+set.suffix)
+		f := newFieldRig(t, kind, restore(t, "sqlite", fixture))
+		rig.Equal(t, "operations", inventory(&f.Rig), string(rig.Must(os.ReadFile(fixture+".txt"))))
+		for _, tc := range set.cases {
+			t.Run(tc.name, func(t *testing.T) {
+				f.T = t
+				f.use(tc.profile, tc.path)
+				tc.read(f, tc.name)
+			})
+		}
 	}
-	fixture, path := filepath.Join(dir, kind+"-fields"), filepath.Join(t.TempDir(), "ops.db")
-	rig.WriteFile(t, path, rig.Must(os.ReadFile(fixture+".db")))
-	f := newFieldRig(t, kind, path)
-	rig.Equal(t, "operations", inventory(&f.Rig), string(rig.Must(os.ReadFile(fixture+".txt"))))
-	for _, tc := range fieldCases {
-		t.Run(tc.name, func(t *testing.T) {
-			f.T = t
-			f.use(tc.profile, tc.path)
-			tc.read(f, tc.name)
-		})
+}
+
+// formatOf returns the format of the fixtures in dir. Any folder but formatN has just
+// been written, and so has the newest.
+func formatOf(dir string) int {
+	number, ok := strings.CutPrefix(filepath.Base(dir), "format")
+	if !ok {
+		return math.MaxInt
 	}
+	return rig.Must(strconv.Atoi(number))
 }

@@ -14,26 +14,37 @@ import (
 
 var newFixtures = flag.String("new-fixtures", "", "write the journals of a new format to this new `folder` in testdata")
 
-// The fixtures in ../testdata were written by fill and fillFields, and are never written again.
+// The fixtures in ../testdata were written by fill, fillFields and fillRekeyed,
+// and are never written again.
 var fixtureOptions = map[string][]oncehttp.JournalOption{
 	"plain":     nil,
-	"encrypted": {oncehttp.WithEncryption([]byte("a key that only this fixture has"))},
+	"encrypted": {oncehttp.WithEncryption(fixtureKey)},
 }
+
+var fixtureKey = []byte("a key that only this fixture has")
 
 const fixtureToken = "Bearer fixture-token"
 
 // newFixtureRig gives every run the same origin and time, as both are in the journal.
 func newFixtureRig(t *testing.T, kind, path string, steps ...http.HandlerFunc) *rig.Script {
-	s := rig.NewScript(t, rig.H1, steps...)
-	s.Target, s.Base, s.Cfg.Retry.MaxAttempts = "http://api.example.com/v1/deals?source=crm", dialOnly(t, s.Server), 1
-	s.Cfg.Scope = func(r *http.Request) string { return r.Header.Get("Team") }
-	rig.Equal(t, "Close", s.Journal.Close(), nil)
+	s := newFixtureScript(t, steps...)
 	s.Path = path
-	s.Use(rig.Must(oncehttp.OpenJournal(path, append(fixtureOptions[kind], oncehttp.WithClock(func() time.Time {
-		return time.Date(2026, 12, 18, 12, 0, 0, 0, time.UTC)
-	}))...)))
+	s.Use(rig.Must(oncehttp.OpenJournal(path, append(fixtureOptions[kind], fixtureClock)...)))
 	return s
 }
+
+// newFixtureScript is newFixtureRig with no journal yet.
+func newFixtureScript(t *testing.T, steps ...http.HandlerFunc) *rig.Script {
+	s := rig.NewScript(t, rig.H1, steps...)
+	s.Target = "http://api.example.com/v1/deals?source=crm"
+	s.Base = dialOnly(t, s.Server)
+	s.Cfg.Retry.MaxAttempts = 1
+	s.Cfg.Scope = func(r *http.Request) string { return r.Header.Get("Team") }
+	rig.NoError(t, "Close", s.Journal.Close())
+	return s
+}
+
+var fixtureClock = oncehttp.WithClock(func() time.Time { return time.Date(2026, 12, 18, 12, 0, 0, 0, time.UTC) })
 
 // fill writes dir/kind.db with an operation of every sort, as a kill would leave it,
 // and dir/kind.txt with what it holds.
@@ -69,6 +80,12 @@ func TestJournalsOfEveryFormatOpenWhole(t *testing.T) {
 	}
 	released := rig.Must(filepath.Glob("../testdata/format*"))
 	rig.AtLeast(t, "fixtures", len(released), 1)
+	fillRekeyed(t, today)
+	for _, dir := range append(released, today) {
+		if formatOf(dir) >= 3 {
+			t.Run(filepath.Base(dir)+"/rekeyed", func(t *testing.T) { checkRekeyed(t, dir) })
+		}
+	}
 	for kind := range fixtureOptions {
 		fill(t, today, kind)
 		fillFields(t, today, kind)
