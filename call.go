@@ -177,15 +177,17 @@ func (c *call) followsWrite() bool {
 
 // scopeOf returns the account that the call acts for, or "".
 func (c *call) scopeOf(beginsOperation bool) string {
+	// Unless the call begins an operation, the scope only chooses whose turn it takes.
 	switch {
 	case c.t.cfg.Scope == nil:
 		return ""
 	case beginsOperation:
 		return c.t.cfg.Scope(c.req)
+	case c.t.pacer == nil:
+		return ""
 	case c.resumed != nil && c.resumed.Scope != "":
 		return c.resumed.Scope
 	}
-	// Here the scope only chooses whose turn the request takes.
 	return c.t.tryScope(c.req)
 }
 

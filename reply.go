@@ -62,6 +62,7 @@ func foundResult(w *ledger.Write, ruling ledger.Ruling) Result {
 		Correctable:      found.Correctable() && outlivesItsBody(w),
 		OtherCredentials: mayHaveEffect && !found.SameCaller,
 		MayBeDuplicate:   found.MayBeDuplicate,
+		Partial:          found.State == Done && ruling.Entry.Last.Partial,
 	}
 }
 

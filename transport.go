@@ -196,7 +196,6 @@ func (t *Transport) Preview(req *http.Request) (Result, error) {
 	}
 	about.key = key
 	result.Done = ruling.Found.State == Done
-	result.Partial = result.Done && ruling.Entry.Last.Partial
 	result.FromJournal = ruling.Action == rules.Answer
 	return about.identify(result), nil
 }
