@@ -9,7 +9,10 @@ import (
 	"github.com/oncehttp/oncehttp/profile"
 )
 
-const manual = "../docs/providers.md"
+const (
+	manual    = "../docs/profiles.md"
+	providers = "../docs/providers.md"
+)
 
 // readFlat returns a file without its indentation.
 func readFlat(t *testing.T, path string) string {
@@ -61,10 +64,10 @@ func TestTheManualsJSONRoutesByAction(t *testing.T) {
 }
 
 func TestTheManualListsEveryProfile(t *testing.T) {
-	text := readFlat(t, manual)
+	text := readFlat(t, providers)
 	for _, name := range profile.Names() {
 		if !strings.Contains(text, "| `"+name+"` |") {
-			t.Errorf("%s has no row for %s", manual, name)
+			t.Errorf("%s has no row for %s", providers, name)
 		}
 	}
 }

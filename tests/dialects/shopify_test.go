@@ -83,3 +83,16 @@ func TestShopifysQueryIsARead(t *testing.T) {
 func TestShopifysMutationWithNoKeyIsUnprotected(t *testing.T) {
 	checkUnprotected(start(t, profile.Shopify(), shopify, shopifyPath), `{"query":"mutation { refundCreate { refund { id } } }"}`)
 }
+
+func TestShopifysRefundInDoubtKeepsItsKeyAcrossVersions(t *testing.T) {
+	for _, version := range []string{"2026-07", "2027-04", "2026-01"} {
+		t.Run(version, func(t *testing.T) {
+			w := start(t, profile.Shopify(), shopify, shopifyPath)
+			w.crash(w.Request("a", refund("10.00")))
+			w.at(strings.Replace(shopifyPath, "2026-04", version, 1))
+			done(w.Send("a", refund("10.00")), http.StatusOK)
+			done(w.Send("a", refund("10.00")), http.StatusOK)
+			w.seen(2, 1)
+		})
+	}
+}
