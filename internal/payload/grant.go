@@ -8,27 +8,35 @@ import (
 	"strings"
 )
 
-// Grant reports whether a request with this body and URL asks for an OAuth token,
-// and whether it may do so twice. A code or a refresh token may be good for one use,
-// and a second can revoke what the first was given.
-func (b Body) Grant(to *url.URL) (is, repeatable bool) {
+// grant returns the kind of OAuth token request that a POST of b to this URL is, or NoSignIn.
+func (b Body) grant(to *url.URL) SignIn {
 	if !bytes.Contains(b.Data, []byte("grant")) && !strings.Contains(to.RawQuery, "grant_type=") {
-		return false, false // Most writes stop here, unparsed.
+		return NoSignIn // Most writes stop here, unparsed.
 	}
-	if !isTokenEndpoint(to.Path) && !b.onlyOAuth() {
-		return false, false // It may be setting up a connection that will use such a grant.
+	kind := kindOfGrant(b.grantType(to))
+	switch {
+	case kind == NoSignIn || isTokenEndpoint(to.Path):
+		return kind
+	case b.onlyOAuth():
+		return GrantByFields
 	}
-	grant := b.grantType(to)
-	switch grant {
+	return NoSignIn // It may be setting up a connection that will use such a grant.
+}
+
+func kindOfGrant(grantType string) SignIn {
+	switch grantType {
 	case "client_credentials", "account_credentials", "password",
 		"urn:ietf:params:oauth:grant-type:jwt-bearer", "urn:ietf:params:oauth:grant-type:token-exchange":
-		return true, true
+		return RepeatableGrant
 	case "authorization_code", "refresh_token":
-		return true, false
+		return OneUseGrant
 	}
 	// An extension's name is a URI. Any other value is data: a lender has grants too.
-	u, err := url.Parse(grant)
-	return err == nil && slices.Contains([]string{"urn", "http", "https"}, u.Scheme), false
+	u, err := url.Parse(grantType)
+	if err == nil && slices.Contains([]string{"urn", "http", "https"}, u.Scheme) {
+		return OneUseGrant
+	}
+	return NoSignIn
 }
 
 // grantType looks in each place where some server takes it.

@@ -34,15 +34,10 @@ func (s SignIn) KnownByPath() bool { return s != NoSignIn && s != GrantByFields 
 
 // SignIn guesses whether a POST of b to this URL is a sign-in.
 func (b Body) SignIn(to *url.URL) SignIn {
-	grant, repeatable := b.Grant(to)
-	switch {
-	case grant && !isTokenEndpoint(to.Path):
-		return GrantByFields
-	case grant && repeatable:
-		return RepeatableGrant
-	case grant:
-		return OneUseGrant
-	case slices.Contains(loginEndpoints, endpointName(to.Path)) && b.onlyLogin():
+	if grant := b.grant(to); grant != NoSignIn {
+		return grant
+	}
+	if slices.Contains(loginEndpoints, endpointName(to.Path)) && b.onlyLogin() {
 		return Login
 	}
 	return NoSignIn
