@@ -28,7 +28,8 @@ var (
 // [*OperationError].
 var (
 	// ErrInvalidKey means that no key could be made or put in the body, or that the
-	// profile or the server refused it.
+	// profile or the server refused it. If the server refused only a retry, the error
+	// matches ErrInDoubt too.
 	ErrInvalidKey = errors.New("oncehttp: invalid key")
 	// ErrBodyTooLarge means that the body is above Limits.RequestMax.
 	ErrBodyTooLarge = errors.New("oncehttp: body too large")

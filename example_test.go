@@ -73,6 +73,7 @@ func ExampleWrap() {
 
 	client, err := oncehttp.Wrap(&http.Client{Timeout: 10 * time.Second}, oncehttp.Config{
 		Journal: journal,
+		Profile: profile.Generic(),
 		Retry:   oncehttp.RetryPolicy{MaxAttempts: 5, MinWait: 100 * time.Millisecond, MaxWait: 30 * time.Second},
 	})
 	check(err)

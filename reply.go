@@ -225,7 +225,9 @@ func (x *exchange) failure() error {
 		return x.conflict()
 	case last.Meaning == profile.InvalidKey:
 		cause := fmt.Errorf("status %d, code %q", last.Status, last.Code)
-		return about.fail(ErrInvalidKey, cause, "the server refused the key or wants one; check the profile")
+		err := about.fail(ErrInvalidKey, cause, "the server refused the key or wants one; check the profile")
+		err.inDoubt = inDoubt
+		return err
 	case last.Meaning == profile.InProgress:
 		return about.fail(ErrInProgress, x.stopped, "the server is still at work on it; "+x.advice())
 	case endsWithResponse:

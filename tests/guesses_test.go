@@ -172,6 +172,15 @@ func TestStray402EndsNoDoubt(t *testing.T) {
 	s.WantEffects(1)
 }
 
+func TestRefusedKeyHidesNoEarlierDoubt(t *testing.T) {
+	s := rig.NewScript(t, rig.H1, rig.Says(502, ""), rig.Says(400, `{"code":"bad_key"}`))
+	p := profile.Generic()
+	p.Rules = []profile.Rule{{Status: 400, Code: "bad_key", Meaning: profile.InvalidKey}}
+	s.Declare(p)
+	rig.ErrorIs(t, "after a 502", s.Send("a", rig.Deal).Fails(oncehttp.ErrInvalidKey), oncehttp.ErrInDoubt)
+	rig.NotErrorIs(t, "at once", s.Send("b", rig.Deal).Fails(oncehttp.ErrInvalidKey), oncehttp.ErrInDoubt)
+}
+
 func TestAnyHeaderMayChooseTheAccount(t *testing.T) {
 	for _, header := range []string{"Stripe-Context", "Acme-Tenant-Id", "Acme-Account", "Acme-Realm"} {
 		s := rig.NewScript(t, rig.H1, func(w http.ResponseWriter, r *http.Request) {
