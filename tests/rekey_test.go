@@ -26,9 +26,9 @@ var (
 	oldKey = bytes.Repeat([]byte{1}, 32)
 	newKey = bytes.Repeat([]byte{2}, 16)
 
-	withOldKey   = []oncehttp.JournalOption{oncehttp.WithEncryption(oldKey)}
-	withNewKey   = []oncehttp.JournalOption{oncehttp.WithEncryption(newKey)}
-	withBothKeys = []oncehttp.JournalOption{oncehttp.WithEncryption(newKey), oncehttp.WithFormerKeys(oldKey)}
+	oldKeyAlone = []oncehttp.JournalOption{oncehttp.WithEncryption(oldKey)}
+	newKeyAlone = []oncehttp.JournalOption{oncehttp.WithEncryption(newKey)}
+	bothKeys    = []oncehttp.JournalOption{oncehttp.WithEncryption(newKey), oncehttp.WithFormerKeys(oldKey)}
 )
 
 // tryOpen returns the error with which a journal fails to open, or nil.
@@ -52,21 +52,21 @@ func TestReplicasMoveToANewKeyOneAtATime(t *testing.T) {
 			}
 		}
 		work(records.open(t))
-		behind := records.open(t, withOldKey...)
-		first := records.open(t, withBothKeys...)
+		behind := records.open(t, oldKeyAlone...)
+		first := records.open(t, bothKeys...)
 		work(first)
 		work(behind)
-		second := records.open(t, withBothKeys...)
+		second := records.open(t, bothKeys...)
 		work(second)
-		rig.ErrorContains(t, "the new key alone, too soon", records.tryOpen(withNewKey...), "former key")
+		rig.ErrorContains(t, "the new key alone, too soon", records.tryOpen(newKeyAlone...), "former key")
 
 		before := s.List(oncehttp.Filter{})
 		rig.NoError(t, "Rekey", first.Rekey(t.Context()))
 		rig.DeepEqual(t, "the operations", s.List(oncehttp.Filter{}), before)
 		work(second)
-		work(records.open(t, withNewKey...))
+		work(records.open(t, newKeyAlone...))
 
-		rig.ErrorContains(t, "opening with the old key", records.tryOpen(withOldKey...), "key is wrong")
+		rig.ErrorContains(t, "opening with the old key", records.tryOpen(oldKeyAlone...), "key is wrong")
 		s.Use(behind)
 		rig.ErrorContains(t, "a replica that was left behind", s.Send("late", rig.Deal).Fails(oncehttp.ErrJournal), "rekeyed")
 		for op, err := range behind.List(t.Context(), oncehttp.Filter{}) {
@@ -81,7 +81,7 @@ func TestReplicasMoveToANewKeyOneAtATime(t *testing.T) {
 func TestRekeyLeavesNothingOldInTheFile(t *testing.T) {
 	s := rig.NewScript(t, rig.H1, rig.Says(201, `{"id":"PLAIN-ANSWER"}`))
 	s.Send("PLAIN-NAME", rig.Deal).Succeeds()
-	s.Opts = withOldKey
+	s.Opts = oldKeyAlone
 	s.Restart()
 	s.Send("sealed", rig.Deal).Succeeds()
 	handle := rig.Must(sqlite.Open(s.Path))
@@ -89,7 +89,7 @@ func TestRekeyLeavesNothingOldInTheFile(t *testing.T) {
 	rig.NoError(t, "List", errors.Join(err, handle.Close()))
 	rig.Equal(t, "records", len(recs), 2)
 
-	s.Opts = withBothKeys
+	s.Opts = bothKeys
 	s.Restart()
 	rig.NoError(t, "Rekey", s.Journal.Rekey(t.Context()))
 	rig.NotContains(t, "the files", s.OnDisk(), "PLAIN", string(recs[0].Data), string(recs[1].Data))
@@ -106,7 +106,7 @@ func TestInterruptedRekeyLosesNothing(t *testing.T) {
 			s.Send(strconv.Itoa(i), rig.Deal).Succeeds()
 		}
 	}
-	sendAll(records.open(t, withOldKey...))
+	sendAll(records.open(t, oldKeyAlone...))
 
 	var puts atomic.Int32
 	faulty := &rig.FaultyStore{Store: m.Handle()}
@@ -116,17 +116,17 @@ func TestInterruptedRekeyLosesNothing(t *testing.T) {
 		}
 		return nil
 	}))
-	dying := shared(func() store.Store { return faulty }).open(t, withBothKeys...)
+	dying := shared(func() store.Store { return faulty }).open(t, bothKeys...)
 	rig.ErrorIs(t, "Rekey", dying.Rekey(t.Context()), oncehttp.ErrJournal)
-	rig.ErrorContains(t, "the new key alone", records.tryOpen(withNewKey...), "interrupted")
-	rig.ErrorContains(t, "the old key alone", records.tryOpen(withOldKey...), "key is wrong")
+	rig.ErrorContains(t, "the new key alone", records.tryOpen(newKeyAlone...), "interrupted")
+	rig.ErrorContains(t, "the old key alone", records.tryOpen(oldKeyAlone...), "key is wrong")
 
-	again := records.open(t, withBothKeys...)
+	again := records.open(t, bothKeys...)
 	sendAll(again)
 	for range 2 {
 		rig.NoError(t, "Rekey again", again.Rekey(t.Context()))
 	}
-	sendAll(records.open(t, withNewKey...))
+	sendAll(records.open(t, newKeyAlone...))
 	s.WantEffects(writes)
 }
 
@@ -137,11 +137,11 @@ func TestRekeyWaitsForASender(t *testing.T) {
 			close(arrived)
 			rig.WaitsFor(release, rig.Created)(w, r)
 		})
-		s.Use(records.open(t, withOldKey...))
+		s.Use(records.open(t, oldKeyAlone...))
 		replies := rig.Concurrently(1, func(int) rig.Reply { return s.Send("a", rig.Deal) })
 		<-arrived
 
-		operator := records.open(t, withBothKeys...)
+		operator := records.open(t, bothKeys...)
 		soon, cancel := context.WithTimeout(t.Context(), 200*time.Millisecond)
 		defer cancel()
 		rig.ErrorIs(t, "Rekey while it is sent", operator.Rekey(soon), context.DeadlineExceeded)
@@ -149,20 +149,20 @@ func TestRekeyWaitsForASender(t *testing.T) {
 		rig.NoError(t, "Rekey", operator.Rekey(t.Context()))
 		replies()[0].Succeeds()
 
-		s.Use(records.open(t, withNewKey...))
+		s.Use(records.open(t, newKeyAlone...))
 		rig.Equal(t, "FromJournal", s.Send("a", rig.Deal).Succeeds().FromJournal, true)
 	})
 }
 
 func TestDamagedRecordKeepsTheOldKeyNeeded(t *testing.T) {
 	s := rig.NewScript(t, rig.H1, rig.Created)
-	s.Opts = withOldKey
+	s.Opts = oldKeyAlone
 	s.Restart()
 	damaged := s.Send("damaged", rig.Deal).ID
 	s.Send("sound", rig.Deal)
 	rig.ExecSQL(t, s.Path, `UPDATE operations SET data = x'06ffffffffff' WHERE id = x'`+damaged+`'`)
 
-	s.Opts = withBothKeys
+	s.Opts = bothKeys
 	s.Restart()
 	rig.ErrorContains(t, "Rekey", s.Journal.Rekey(t.Context()), "1 of its records", damaged)
 	rig.NoError(t, "Forget", s.Journal.Forget(t.Context(), damaged))
@@ -182,7 +182,7 @@ func TestBadKeyIsNamed(t *testing.T) {
 //	go test ./tests -run '^$' -bench Rekey -benchtime 1000000x
 func BenchmarkRekey(b *testing.B) {
 	path := filepath.Join(b.TempDir(), "ops.db")
-	filled := rig.Must(oncehttp.OpenJournal(path, withOldKey...))
+	filled := rig.Must(oncehttp.OpenJournal(path, oldKeyAlone...))
 	api := rig.RoundTripFunc(func(*http.Request) (*http.Response, error) {
 		return attempt.Local(http.StatusCreated, http.Header{}, []byte(`{"id":1}`)), nil
 	})
@@ -201,7 +201,7 @@ func BenchmarkRekey(b *testing.B) {
 	writers.Wait()
 	rig.NoError(b, "Close", filled.Close())
 
-	journal := rig.Must(oncehttp.OpenJournal(path, withBothKeys...))
+	journal := rig.Must(oncehttp.OpenJournal(path, bothKeys...))
 	defer journal.Close()
 	runtime.GC()
 	b.ResetTimer()
