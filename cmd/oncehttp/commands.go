@@ -62,6 +62,11 @@ func (c commands) sayOverturn(operation string) {
 	say("  %s", c.journal("overturn", operation))
 }
 
+func (c commands) sayRevive(operation string) {
+	say("To send an abandoned write after all, give it a new key, and run its command again:")
+	say("  %s", c.journal("reissue", operation))
+}
+
 // sendRejects returns the command for a rejects file. It keeps --results, since such a
 // run merges its rows into that file.
 func (c commands) sendRejects(files report.Paths) string {

@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"os"
 	"strings"
 	"time"
 
@@ -13,6 +14,7 @@ import (
 	"github.com/oncehttp/oncehttp"
 	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/plan/request"
 	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/send"
+	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/send/client"
 	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/terminal"
 )
 
@@ -69,6 +71,54 @@ func resolveWith(ctx context.Context, j *oncehttp.Journal, id, arg string) error
 		return fmt.Errorf("--response: %w", err)
 	}
 	return j.ResolveWith(ctx, id, resp)
+}
+
+func newAbandon() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "abandon OPERATION",
+		Short: "Stop a write that is no longer wanted",
+		Long: `Stop a write that is no longer wanted. No process starts another attempt at it,
+even one that is sending it now.
+
+This takes back nothing that has been sent. A pending operation stays pending
+until a lookup or journal resolve says whether it took effect.`,
+		Example: "  oncehttp journal abandon 3f1c09a2b47e4d0c8a5561e2d7f0b913",
+		Args:    wantArgs(1),
+	}
+	return journalCommand(cmd, func(ctx context.Context, j *oncehttp.Journal, args []string, out printer) error {
+		id := args[0]
+		if err := j.Abandon(ctx, id); err != nil {
+			return err
+		}
+		op, err := j.Get(ctx, id)
+		if err != nil {
+			return err
+		}
+		text := "abandoned " + id + "; it is not sent again"
+		if op.State != oncehttp.Rejected {
+			text += ", but an attempt may have taken effect already: check with the provider"
+		}
+		return out.either(map[string]string{"abandoned": id, "state": string(op.State)}, text)
+	})
+}
+
+func newOverturn() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "overturn OPERATION",
+		Short: "Record that a done operation came to nothing",
+		Long: `Record that a done operation came to nothing, as when the job behind a 202
+fails. The next run of its command sends it again, under a new key. If it did
+take effect after all, that makes a duplicate.`,
+		Example: "  oncehttp journal overturn 3f1c09a2b47e4d0c8a5561e2d7f0b913",
+		Args:    wantArgs(1),
+	}
+	return journalCommand(cmd, func(ctx context.Context, j *oncehttp.Journal, args []string, out printer) error {
+		id := args[0]
+		if err := j.Overturn(ctx, id); err != nil {
+			return err
+		}
+		return out.either(map[string]string{"overturned": id}, "overturned "+id+"; the next run sends it under a new key")
+	})
 }
 
 func newReissue() *cobra.Command {
@@ -145,5 +195,34 @@ input that is run again after that is sent again. Pending operations stay.`,
 			return err
 		}
 		return out.either(map[string]int{"pruned": n}, "pruned "+terminal.Plural(n, "operation"))
+	})
+}
+
+func newRekey() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "rekey",
+		Short: "Encrypt the whole journal under a new key",
+		Long: `Encrypt every operation under the key in $` + client.EncryptionEnv + `, and
+retire the keys in $` + client.FormerKeysEnv + `. It also encrypts
+operations from before the journal had a key.
+
+First give both keys to every process that uses the journal. If this is stopped
+half way, nothing is lost: run it again with both keys.`,
+		Example: `  export ` + client.FormerKeysEnv + `=$` + client.EncryptionEnv + `
+  export ` + client.EncryptionEnv + `=$(cat new.key)
+  oncehttp journal rekey`,
+		Args: wantArgs(0),
+		PreRunE: func(*cobra.Command, []string) error {
+			if _, set := os.LookupEnv(client.EncryptionEnv); !set {
+				return fmt.Errorf("put the new key in %s, and any old one in %s", client.EncryptionEnv, client.FormerKeysEnv)
+			}
+			return nil
+		},
+	}
+	return journalCommand(cmd, func(ctx context.Context, j *oncehttp.Journal, _ []string, out printer) error {
+		if err := j.Rekey(ctx); err != nil {
+			return err
+		}
+		return out.either(map[string]bool{"rekeyed": true}, "rekeyed; the journal now opens only with the key in "+client.EncryptionEnv)
 	})
 }

@@ -210,3 +210,60 @@ func TestAValueWithAQuoteIsSearchedForAsTheUserSays(t *testing.T) {
 		})
 	}
 }
+
+func TestOldDoubtsDoNotStopARun(t *testing.T) {
+	u := newUser(t, oncehttptest.Generic)
+	s := (&shop{lose: map[string]bool{"001": true, "002": true, "003": true}, unique: true}).open(t)
+	u.write("deals.csv", deals(5))
+	u.sendTo(s, "--stop-after", "2").want(exitUnfinished, "2 in doubt, 3 not reached")
+	u.sendTo(s, "--stop-after", "2").want(exitUnfinished).wantOutcomes(inDoubt, inDoubt, inDoubt, created, created)
+	u.sendTo(s, s.lookup()...).want(exitDone)
+	s.wantMade(t, "001", "002", "003", "004", "005")
+}
+
+func TestWithNoProfileAScriptIsToldWhatMayBeADuplicate(t *testing.T) {
+	u := newUser(t, oncehttptest.Keyless)
+	s := (&shop{lose: map[string]bool{"002": true, "004": true}}).open(t)
+	u.write("deals.csv", deals(4))
+	for range 2 {
+		p := u.run(u.hurriedArgs("--url", s.url, "--results", "done.csv")...).want(exitDone, "May have been made twice: 2 records (lines 3, 5)")
+		var flagged []bool
+		for _, r := range p.results() {
+			flagged = append(flagged, r.MayBeDuplicate)
+		}
+		rig.DeepEqual(t, "may_be_duplicate", flagged, []bool{false, true, false, true})
+	}
+	s.wantMade(t, "001", "002", "002", "003", "004", "004")
+	rig.Contains(t, "the results", u.read("done.csv"), ",may_be_duplicate,", ",002,true,3,")
+	u.run("journal", "list").prints("(may be a duplicate)")
+	u.run("send", "done.csv", "--url", u.url(), "--dry-run").want(exitDone).neverShows("may_be_duplicate")
+}
+
+func TestAServerThatMarksItsReplaysRaisesNoAlarm(t *testing.T) {
+	u := newUser(t, oncehttptest.LendWorks)
+	u.write("deals.csv", deals(1))
+	u.api.Inject(oncehttptest.ErrorAfterCommit)
+	u.run(u.hurriedArgs()...).want(exitDone).neverShows("may_be_duplicate", "twice")
+	u.wantEffects(1)
+}
+
+func TestWithNoProfileTheLookupIsAskedBeforeAnyResend(t *testing.T) {
+	u := newUser(t, oncehttptest.Keyless)
+	s := (&shop{lose: map[string]bool{"001": true, "003": false}}).open(t)
+	u.write("deals.csv", deals(3))
+	args := append(u.hurriedArgs("--url", s.url), s.lookup()...)
+	u.run(append(args, "--lookup-after", "1h")...).want(exitUnfinished, "searches lag").wantOutcomes(created, created, inDoubt)
+	s.wantMade(t, "001", "002")
+	u.run(args...).want(exitDone).wantOutcomes(alreadyDone, alreadyDone, created).neverShows("may_be_duplicate")
+	s.wantMade(t, "001", "002", "003")
+}
+
+func TestWithNoProfileABlindLookupMakesNoDuplicateEither(t *testing.T) {
+	u := newUser(t, oncehttptest.Keyless)
+	s := (&shop{lose: map[string]bool{"001": true, "003": true}, search: blind}).open(t)
+	u.write("deals.csv", deals(3))
+	for range 2 {
+		u.run(append(u.hurriedArgs("--url", s.url), s.lookup()...)...).want(exitUnfinished, "2 in doubt", "the search is not believed")
+	}
+	s.wantMade(t, "001", "002", "003")
+}

@@ -11,6 +11,10 @@ import (
 func adviseOnRequest(facts outcome.Facts, next commands, named bool) {
 	const repeat = "Run the same command again: it is sent only if its key makes that safe."
 	id := facts.After.ID
+	if facts.After.MayBeDuplicate {
+		say("It may have been made twice.")
+		sayDuplicateAdvice()
+	}
 	switch outcome.NextStep(facts) {
 	case outcome.NameAccount:
 		sayOtherCallerAdvice()
@@ -23,6 +27,8 @@ func adviseOnRequest(facts outcome.Facts, next commands, named bool) {
 	case outcome.Reissue:
 		say("It had no effect, and the server replays this refusal under its key. Once the cause has gone, give it a new key and run it again:")
 		say("  %s", next.journal("reissue", id))
+	case outcome.Revive:
+		next.sayRevive(id)
 	case outcome.SendAgain:
 		say("It had no effect. A rerun sends it again.")
 	case outcome.Correct:

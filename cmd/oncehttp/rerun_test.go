@@ -1,12 +1,15 @@
 package main
 
 import (
+	"fmt"
 	"net"
 	"net/http"
 	"os"
 	"strings"
 	"testing"
 	"time"
+
+	"github.com/andybalholm/brotli"
 
 	"github.com/oncehttp/oncehttp/oncehttptest"
 )
@@ -200,4 +203,30 @@ func TestADeadHostStopsTheRunWithNothingInDoubt(t *testing.T) {
 	u.send("--url", "http://"+conn.LocalAddr().String()+"/v1/deals").
 		want(exitUnfinished, "the host cannot be reached", "0 in doubt, 4 not sent, 46 not reached")
 	u.run("journal", "list").want(exitDone, "0 pending")
+}
+
+func TestAnotherAccountNeedsNoProfile(t *testing.T) {
+	u := newUser(t, oncehttptest.Generic)
+	u.write("deals.csv", deals(1))
+	u.run(u.hurriedArgs("-H", "X-API-Key: one")...).want(exitDone)
+	u.run(u.hurriedArgs("-H", "X-API-Key: two")...).want(exitUnfinished, "Done with other credentials")
+	u.run(u.hurriedArgs("-H", "X-API-Key: two", "--same-account")...).want(exitDone).wantOutcomes(alreadyDone)
+	u.run(u.hurriedArgs("-H", "X-API-Key: two", "--other-account")...).want(exitDone).wantOutcomes(resent)
+	u.wantEffects(2)
+}
+
+func TestAStoredResponseIsShownDecoded(t *testing.T) {
+	u := newUser(t, oncehttptest.Generic)
+	url := serve(t, func(w http.ResponseWriter, _ *http.Request) {
+		w.Header().Set("Content-Encoding", "br")
+		z := brotli.NewWriter(w)
+		defer z.Close()
+		fmt.Fprint(z, `{"id":1}`)
+	})
+	u.write("deals.csv", deals(1))
+	flags := []string{"--url", url, "-H", "Accept-Encoding: br", "--same-account", "-H"}
+	u.send(append(flags, "X-API-Key: old")...).want(exitDone)
+	r := u.send(append(flags, "X-API-Key: new")...).want(exitDone).results()[0]
+	wantEqual(t, string(r.Response), `{"id":1}`)
+	u.run("journal", "show", r.Operation).want(exitDone).prints(`{"id":1}`)
 }

@@ -143,6 +143,8 @@ func adviseOnResume(examples map[outcome.Step]outcome.Report, next commands) {
 			say("The API is throttling. Wait %s, then run this again.", aWhile(example.Facts.After.RetryAfter))
 		case outcome.Reissue, outcome.SendAgain:
 			say("What was rejected had no effect. Correct it, and run its original command again.")
+		case outcome.Revive:
+			next.sayRevive(example.Operation)
 		case outcome.Correct:
 			say("A refusal left something in doubt, since an earlier attempt may have worked. Correct it and run its original command again: it goes under the same key.")
 		case outcome.CheckAnswer:

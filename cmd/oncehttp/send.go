@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"os"
@@ -85,7 +86,7 @@ func (f *sendFlags) send(cmd *cobra.Command, path string) error {
 	sayWhatARerunDoes(in, s, journaled)
 
 	sum := &summary{flags: f, settings: s, records: in.Count, journaled: journaled, next: commands{cmd, s.Location}}
-	watcher := &watcher{tally: &sum.Tally, files: files, view: newView(in.Count)}
+	watcher := &watcher{summary: sum, files: files, view: newView(in.Count)}
 	stopper := send.NewStopper(cmd.Context(), stderr)
 	run.Send(stopper, watcher)
 	stopper.Release()
@@ -167,20 +168,25 @@ func sayWhatARerunDoes(in *plan.Input, s client.Settings, journaled bool) {
 	sayProtection(s, in.Method, in.FirstURL)
 }
 
-// A watcher hands what a run tells to the tally, the files and the screen.
+// A watcher hands what a run tells to the summary, the files and the screen.
 type watcher struct {
-	tally *report.Tally
-	files *report.Writer
-	view  *view
+	summary *summary
+	files   *report.Writer
+	view    *view
 }
 
 func (w *watcher) Record(r outcome.Report) error {
-	w.tally.Add(r)
+	w.summary.Add(r)
 	err := errors.Join(w.files.Add(report.RowOf(r)), w.view.show(r.Result))
 	if err != nil {
-		w.tally.Incomplete = true
+		w.summary.Incomplete = true
 	}
 	return err
+}
+
+func (w *watcher) Waiting(wait oncehttp.Wait) {
+	w.summary.rate = cmp.Or(wait.Rate, w.summary.rate)
+	w.view.showWait(wait.Duration)
 }
 
 func (w *watcher) Warn(text string) { w.view.warn(text) }

@@ -17,7 +17,9 @@ type summary struct {
 	settings  client.Settings
 	records   int  // in the input
 	journaled bool // so a rerun passes over what is done
-	next      commands
+	// rate is the last that the library found the provider to accept, or zero.
+	rate float64
+	next commands
 }
 
 func (s *summary) notReached() int { return s.records - s.Total }
@@ -41,6 +43,17 @@ func (s *summary) sayCounts() {
 		line += fmt.Sprintf(", %d not reached", s.notReached())
 	}
 	say("%s: %s", records(s.records), line)
+	if s.rate > 0 {
+		say("The provider set the pace, at about %s requests a second.", roughly(s.rate))
+	}
+}
+
+// roughly keeps two digits of a small number, and no fraction of a large one.
+func roughly(n float64) string {
+	if n >= 10 {
+		return fmt.Sprintf("%.0f", n)
+	}
+	return fmt.Sprintf("%.2g", n)
 }
 
 func (s *summary) sayFirstFaults() {
@@ -99,6 +112,10 @@ func (s *summary) adviseOnUnsent() {
 	}
 	if len(s.Held) > 0 {
 		say("Not sent, to keep the order of the input: %s. Each waits for an earlier record that changes the same URL.", s.Held)
+	}
+	if s.Rejections.Abandoned > 0 {
+		say("Abandoned, so not sent: %s.", records(s.Rejections.Abandoned))
+		s.next.sayRevive("OPERATION")
 	}
 	if s.Doubts.OtherCaller > 0 {
 		say("Done with other credentials: %s.", records(s.Doubts.OtherCaller))

@@ -7,6 +7,7 @@ import (
 	"sync/atomic"
 	"testing"
 
+	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/send/outcome"
 	"github.com/oncehttp/oncehttp/internal/testonly/rig"
 	"github.com/oncehttp/oncehttp/oncehttptest"
 )
@@ -83,6 +84,53 @@ func TestAPrintedURLHidesWhatMayBeASecret(t *testing.T) {
 		"?c=abcdefghijklmnopqrstuvwxyzabcdef": true,
 	} {
 		rig.Equal(t, query, queryMayHoldSecret("https://api.test/orders"+query), hidden)
+	}
+}
+
+func TestAProxyThatWantsCredentialsStopsTheRunAtOnce(t *testing.T) {
+	for _, scheme := range []string{"https", "http"} {
+		t.Run(scheme, func(t *testing.T) {
+			u := newUser(t, oncehttptest.Generic)
+			var requests atomic.Int64
+			proxy := serve(t, func(w http.ResponseWriter, _ *http.Request) {
+				requests.Add(1)
+				w.WriteHeader(http.StatusProxyAuthRequired)
+			})
+			// Only the proxy is ever dialled. It passes nothing on.
+			u.env = append(u.env, "HTTP_PROXY="+proxy, "HTTPS_PROXY="+proxy, "NO_PROXY=", "no_proxy=")
+			u.write("deals.csv", deals(9))
+			p := u.send("--url", scheme+"://api.invalid/deals", "--concurrency", "1")
+			p.want(exitUnfinished, "proxy", "HTTPS_PROXY", "0 in doubt", "8 not reached").neverShows("--reissue")
+			if scheme == "https" {
+				p.want(exitUnfinished, "the proxy "+strings.TrimPrefix(proxy, "http://"))
+			}
+			rig.Equal(t, "requests", requests.Load(), 1)
+		})
+	}
+}
+
+func TestABulkAnswerWithAFailedItemIsPartial(t *testing.T) {
+	for name, answer := range map[string]string{
+		"errors and items": `{"errors":true,"items":[{"index":{"status":201}},{"index":{"status":400,"error":{"type":"mapper_parsing_exception"}}}]}`,
+		"a list":           `[{"success":true},{"success":false}]`,
+	} {
+		for _, flags := range [][]string{nil, {"--no-bodies"}} {
+			t.Run(fmt.Sprint(name, flags), func(t *testing.T) {
+				u := newUser(t, oncehttptest.Generic)
+				var requests atomic.Int64
+				url := serve(t, func(w http.ResponseWriter, _ *http.Request) {
+					requests.Add(1)
+					w.Header().Set("Content-Type", "application/json")
+					fmt.Fprint(w, answer)
+				})
+				u.write("deals.csv", deals(2))
+				batch := append([]string{"--url", url, "--batch", "2", "--wrap", "items", "--batch-id", "a", "--same-account"}, flags...)
+				for _, key := range []string{"old", "old", "new"} {
+					u.send(append(batch, "-H", "X-API-Key: "+key)...).want(exitRejected, "2 partial").wantOutcomes(outcome.Partial, outcome.Partial)
+				}
+				rig.Equal(t, "requests", requests.Load(), 1)
+			})
+		}
 	}
 }
 

@@ -19,6 +19,12 @@ type view struct {
 	person bool                     // standard output is a terminal
 	bar    *progressbar.ProgressBar // invisible unless standard error is one
 
+	finished int       // records so far
+	drawn    time.Time // when the bar last took that number
+	// waitEnds is when the last wait for the provider should be over. It is zero unless the
+	// bar says that the run is waiting.
+	waitEnds time.Time
+
 	attention int // rows so far that went wrong
 	samples   int // requests so far of a dry run
 }
@@ -37,20 +43,46 @@ func newView(total int) *view {
 		progressbar.OptionShowCount(),
 		progressbar.OptionShowIts(),
 		progressbar.OptionSetItsString("records"),
-		progressbar.OptionThrottle(100*time.Millisecond),
 		progressbar.OptionSetRenderBlankState(true),
 		progressbar.OptionClearOnFinish(),
+		progressbar.OptionShowDescriptionAtLineEnd(),
 	)
 	return &view{person: isTerminal(os.Stdout), bar: bar}
 }
 
 func (v *view) show(r outcome.Result) error {
 	err := v.print(r)
-	_ = v.bar.Add(1)
+	v.advance()
 	if err != nil {
 		return fmt.Errorf("standard output failed: %w", err)
 	}
 	return nil
+}
+
+// advance draws ten times a second at most. The bar's own throttle is not used for that,
+// since it would also swallow the news of a wait.
+func (v *view) advance() {
+	v.finished++
+	if time.Since(v.drawn) < 100*time.Millisecond {
+		return
+	}
+	v.drawn = time.Now()
+	// Under a steady limit one wait follows another, and the words should not flicker.
+	if !v.waitEnds.IsZero() && time.Since(v.waitEnds) > time.Second {
+		v.waitEnds = time.Time{}
+		v.bar.Describe("")
+	}
+	_ = v.bar.Set(v.finished)
+}
+
+func (v *view) showWait(wait time.Duration) {
+	if v.waitEnds.IsZero() {
+		_ = v.bar.Set(v.finished)
+		v.bar.Describe("waiting for the provider")
+	}
+	if ends := time.Now().Add(wait); ends.After(v.waitEnds) {
+		v.waitEnds = ends
+	}
 }
 
 func (v *view) print(r outcome.Result) error {

@@ -5,9 +5,11 @@ import (
 	"runtime"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/creack/pty"
 
+	"github.com/oncehttp/oncehttp/internal/testonly/rig"
 	"github.com/oncehttp/oncehttp/oncehttptest"
 )
 
@@ -55,4 +57,15 @@ func TestATerminalShowsProgressAndAFewRowsThatNeedAttention(t *testing.T) {
 			t.Errorf("want %q shown: %t, in\n%q", text, want, shown)
 		}
 	}
+}
+
+func TestARunSaysWhenItWaitsForTheProvider(t *testing.T) {
+	u := newUser(t, oncehttptest.Generic)
+	// The four workers use up a window at once. The rate is known from the second window on.
+	u.api.SetRateLimit(oncehttptest.RateLimit{Requests: 2, Per: 2 * time.Second})
+	u.write("deals.csv", deals(8))
+	p, shown := u.watching(u.sendArgs()...)
+	p.want(exitDone)
+	rig.Contains(t, "the screen", shown, "waiting for the provider", "The provider set the pace, at about ")
+	u.wantEffects(8)
 }

@@ -46,6 +46,7 @@ type Doubts struct {
 type Rejections struct {
 	Throttled    int
 	Unauthorized int
+	Abandoned    int
 	ByProxy      int // which wants credentials of its own
 	Blamed       int // for what the record holds
 }
@@ -119,6 +120,8 @@ func (d *Doubts) add(r outcome.Report) {
 
 func (c *Rejections) add(r outcome.Report) {
 	switch {
+	case r.Facts.Abandoned():
+		c.Abandoned++
 	case r.Facts.Throttled():
 		c.Throttled++
 	case r.Status == http.StatusUnauthorized:

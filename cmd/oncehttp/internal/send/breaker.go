@@ -10,6 +10,7 @@ import (
 	"github.com/oncehttp/oncehttp"
 	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/send/outcome"
 	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/terminal"
+	"github.com/oncehttp/oncehttp/internal/attempt"
 )
 
 // firstContactAttempts is how often a run tries to connect before it gives up on the host.
@@ -44,25 +45,15 @@ func failedToConnect(err error) bool {
 	return ok && (op.Op == "dial" || op.Op == "proxyconnect")
 }
 
-// afterProxyRefusal stops at once, since a proxy that wants credentials wants them for
-// every record. The proxy is its host, or "" if that is not known.
-func (b *breaker) afterProxyRefusal(proxy string) error {
+func (b *breaker) afterCall(f outcome.Facts) error {
 	if b.limit == 0 {
 		return nil
 	}
-	who := "a proxy"
-	if proxy != "" {
-		who = "the proxy " + proxy
+	if err := proxyRefusal(f); err != nil {
+		return err
 	}
-	return fmt.Errorf("%s answers 407, so it wants credentials of its own: put them in HTTPS_PROXY or HTTP_PROXY, as http://USER:PASSWORD@HOST", who)
-}
-
-func (b *breaker) afterCall(f outcome.Facts) error {
 	if f.After.Attempts == 0 || f.After.FromJournal {
 		return nil // the journal says nothing about the server
-	}
-	if f.Status == http.StatusProxyAuthRequired {
-		return b.afterProxyRefusal("")
 	}
 	trouble := troubleOf(f)
 	if trouble == noClearAnswer && f.Before.InDoubt {
@@ -82,6 +73,18 @@ func (b *breaker) afterCall(f outcome.Facts) error {
 		return nil
 	}
 	return fmt.Errorf("%s in a row failed, and %s (--stop-after 0 carries on)", terminal.Plural(b.limit, "request"), trouble)
+}
+
+// proxyRefusal is a reason to stop at once, since a proxy that refuses one record refuses all.
+func proxyRefusal(f outcome.Facts) error {
+	const cure = "put its credentials in HTTPS_PROXY or HTTP_PROXY, as http://USER:PASSWORD@HOST"
+	if refusal, ok := errors.AsType[*attempt.ProxyError](f.Err); ok {
+		return fmt.Errorf("the proxy %s refuses to connect (%q): %s", refusal.Proxy, refusal.Err, cure)
+	}
+	if f.Status == http.StatusProxyAuthRequired {
+		return errors.New("a proxy answers 407: " + cure)
+	}
+	return nil
 }
 
 const noClearAnswer = "the server gives no clear answer"

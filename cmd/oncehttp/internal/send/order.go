@@ -1,9 +1,12 @@
 package send
 
 import (
+	"context"
+	"errors"
 	"net/http"
 	"sync"
 
+	"github.com/oncehttp/oncehttp"
 	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/plan"
 	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/send/outcome"
 )
@@ -90,6 +93,9 @@ func (o *order) leave(t *turn, r outcome.Report) {
 
 // blocks reports whether a record may still be sent by a later run.
 func (o *order) blocks(r outcome.Report) bool {
+	if r.Facts.Abandoned() || errors.Is(r.Facts.Err, outcome.ErrOvertaken) {
+		return false
+	}
 	switch r.Outcome {
 	case outcome.InDoubt, outcome.NotSent:
 		return true
@@ -99,4 +105,21 @@ func (o *order) blocks(r outcome.Report) bool {
 		return !o.oneURL || troubleOf(r.Facts) != ""
 	}
 	return false
+}
+
+// checkOvertaken refuses a pending write that another run has since followed with a later
+// one. Where the URL has no field, the later one may well be about another resource.
+func (r *Run) checkOvertaken(ctx context.Context, f outcome.Facts) outcome.Facts {
+	if r.order == nil || r.order.oneURL || !f.WillSend() || !f.Before.InDoubt {
+		return f
+	}
+	op, err := r.client.Journal.Get(ctx, f.Before.ID)
+	switch {
+	case errors.Is(err, oncehttp.ErrJournal):
+		f.Err = err
+	case op.Skip == oncehttp.SkipOvertaken:
+		f.Err = outcome.ErrOvertaken
+		f.MayRetry = false
+	}
+	return f
 }

@@ -94,13 +94,22 @@ func resumedFacts(c *client.Client, resumed oncehttp.Resumed) outcome.Facts {
 		if f.After.Replayed && f.Status >= http.StatusInternalServerError {
 			f.MayRetry = looksUp // the server will only replay its failure
 		}
+	case f.Abandoned():
+		f.MayRetry = false // a lookup has been made, and may have shown that it had no effect
 	case resumed.Skipped == oncehttp.SkipOtherSender:
 		f.Err = errors.New("nothing was sent: another process is sending it")
 		f.MayRetry = true
 	case resumed.Skipped != "":
 		f.Err = errors.New("nothing was sent: " + whySkipped(c, resumed))
+		if isForGood(resumed.Skipped) {
+			f.MayRetry = false
+		}
 	}
 	return f
+}
+
+func isForGood(reason oncehttp.SkipReason) bool {
+	return reason == oncehttp.SkipAbandoned || reason == oncehttp.SkipOvertaken || reason == oncehttp.SkipTooOld
 }
 
 func whySkipped(c *client.Client, resumed oncehttp.Resumed) string {
@@ -117,6 +126,12 @@ func whySkipped(c *client.Client, resumed oncehttp.Resumed) string {
 		return "its window has closed" + askProvider
 	case resumed.Skipped == oncehttp.SkipUnprotected:
 		return "no key protects a repeat" + askProvider
+	case resumed.Skipped == oncehttp.SkipAbandoned:
+		return "it was abandoned" + askProvider
+	case resumed.Skipped == oncehttp.SkipOvertaken:
+		return "a later write has gone to the same URL, and a resend could undo it"
+	case resumed.Skipped == oncehttp.SkipTooOld:
+		return "it is older than --retention; if it is still wanted, raise that, or run the original command again"
 	case resumed.Skipped == oncehttp.SkipBodyOmitted:
 		return "its body was not stored; run the original command again"
 	}

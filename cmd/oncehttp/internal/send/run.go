@@ -37,6 +37,8 @@ type Watcher interface {
 	// Record is told what became of a record. An error stops the run.
 	Record(outcome.Report) error
 	Warn(text string)
+	// Waiting is told that a request waits for its turn under the provider's rate limit.
+	Waiting(oncehttp.Wait)
 }
 
 // A Run sends the records of one input.
@@ -74,11 +76,10 @@ func Prepare(ctx context.Context, in *plan.Input, journal *oncehttp.Journal, s c
 
 	var err error
 	r.client, err = client.New(journal, s, client.Options{
-		Named:          in.IDField != "" || in.Batch.ID != "",
-		Limiter:        r.limiter,
-		Search:         r.Search,
-		Hooks:          oncehttp.Hooks{OnAttempt: r.onAttempt},
-		OnProxyRefusal: r.onProxyRefusal,
+		Named:   in.IDField != "" || in.Batch.ID != "",
+		Limiter: r.limiter,
+		Search:  r.Search,
+		Hooks:   oncehttp.Hooks{OnAttempt: r.onAttempt, OnWait: r.onWait},
 	})
 	if err != nil {
 		return nil, err
@@ -190,7 +191,7 @@ func (r *Run) do(j plan.Job, ahead blocker, canWait bool) (_ outcome.Report, rea
 	defer release()
 
 	ctx := r.stopper.Sending
-	f := r.client.Preview(ctx, call)
+	f := r.checkOvertaken(ctx, r.client.Preview(ctx, call))
 	switch {
 	case f.WillSend() && r.DryRun:
 		return r.wouldSend(j, f), true
@@ -247,11 +248,5 @@ func (r *Run) reissue(ctx context.Context, f outcome.Facts) error {
 func (r *Run) onAttempt(_ context.Context, a oncehttp.Attempt) {
 	if err := r.breaker.afterAttempt(a); err != nil {
 		r.stopper.StopNow(err) // nothing has connected, so there is nothing to wait for
-	}
-}
-
-func (r *Run) onProxyRefusal(proxy string) {
-	if err := r.breaker.afterProxyRefusal(proxy); err != nil {
-		r.stopper.Stop(err)
 	}
 }

@@ -61,6 +61,7 @@ func (f *fixture) write(name, content string) string {
 type onRecord func(outcome.Report) error
 
 func (f onRecord) Record(r outcome.Report) error { return f(r) }
+func (onRecord) Waiting(oncehttp.Wait)           {}
 func (onRecord) Warn(string)                     {}
 
 // send checks the outcomes of a table, and the effects that the server has seen in all.

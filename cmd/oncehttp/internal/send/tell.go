@@ -1,8 +1,10 @@
 package send
 
 import (
+	"context"
 	"fmt"
 
+	"github.com/oncehttp/oncehttp"
 	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/plan"
 	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/send/outcome"
 )
@@ -64,4 +66,10 @@ func (r *Run) warn(format string, args ...any) {
 	r.telling.Lock()
 	defer r.telling.Unlock()
 	r.watcher.Warn(fmt.Sprintf(format, args...))
+}
+
+func (r *Run) onWait(_ context.Context, w oncehttp.Wait) {
+	r.telling.Lock()
+	defer r.telling.Unlock()
+	r.watcher.Waiting(w)
 }

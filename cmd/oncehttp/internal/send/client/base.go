@@ -4,7 +4,6 @@ import (
 	"context"
 	"fmt"
 	"net/http"
-	"net/url"
 
 	"golang.org/x/time/rate"
 
@@ -16,21 +15,13 @@ func baseTransport(opts Options) http.RoundTripper {
 	plain := http.DefaultTransport.(*http.Transport).Clone()
 	plain.MaxIdleConns = MaxConcurrency
 	plain.MaxIdleConnsPerHost = MaxConcurrency
-	if opts.OnProxyRefusal != nil {
-		plain.OnProxyConnectResponse = func(_ context.Context, proxy *url.URL, _ *http.Request, resp *http.Response) error {
-			if resp.StatusCode == http.StatusProxyAuthRequired {
-				opts.OnProxyRefusal(proxy.Host)
-			}
-			return nil
-		}
-	}
 
 	var base http.RoundTripper = plain
 	if opts.HideAccept {
 		base = hiddenAccept{base}
 	}
 	if opts.Limiter != nil {
-		base = ceiling{base: base, turns: opts.Limiter, wire: rate.NewLimiter(opts.Limiter.Limit(), 1)}
+		base = newCeiling(base, opts.Limiter)
 	}
 	return base
 }
@@ -57,6 +48,10 @@ type ceiling struct {
 	// wire spaces attempts out again. The library may have held several since their
 	// turns, while the provider asked for a pause, and let them go together.
 	wire *rate.Limiter
+}
+
+func newCeiling(base http.RoundTripper, turns *rate.Limiter) ceiling {
+	return ceiling{base: base, turns: turns, wire: rate.NewLimiter(turns.Limit(), 1)}
 }
 
 func (c ceiling) RoundTrip(req *http.Request) (*http.Response, error) {

@@ -1,7 +1,6 @@
 package client
 
 import (
-	"bytes"
 	"context"
 	"errors"
 	"io"
@@ -11,19 +10,18 @@ import (
 	"github.com/oncehttp/oncehttp"
 	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/plan/request"
 	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/send/outcome"
+	"github.com/oncehttp/oncehttp/internal/attempt"
 	"github.com/oncehttp/oncehttp/profile"
 )
 
 // Preview asks the journal about a call, and sends nothing.
 func (c *Client) Preview(ctx context.Context, call request.Call) outcome.Facts {
-	req, err := c.request(ctx, call)
-	if err != nil {
-		return outcome.Facts{Err: err}
-	}
-	before, err := c.Transport.Preview(req)
-	f := outcome.Facts{Before: before, After: before, Err: err, MayRetry: err == nil}
-
+	before, err := c.preview(ctx, c.Transport, call)
 	doneForOthers := before.OtherCredentials && !before.InDoubt && !errors.Is(err, oncehttp.ErrConflict)
+	if doneForOthers && c.OtherAccount {
+		before, err = c.preview(ctx, c.forOtherAccount, call)
+	}
+	f := outcome.Facts{Before: before, After: before, Err: err, MayRetry: err == nil}
 	switch {
 	case doneForOthers && c.SameAccount:
 		f.Err = nil
@@ -42,6 +40,14 @@ func (c *Client) Preview(ctx context.Context, call request.Call) outcome.Facts {
 		f.After.FromJournal = true
 	}
 	return f
+}
+
+func (c *Client) preview(ctx context.Context, t *oncehttp.Transport, call request.Call) (oncehttp.Result, error) {
+	req, err := c.request(ctx, call)
+	if err != nil {
+		return oncehttp.Result{}, err
+	}
+	return t.Preview(req)
 }
 
 // IsJournaled reports whether a call is a write that the journal keeps. Only the library
@@ -75,7 +81,11 @@ func (c *Client) send(ctx context.Context, call request.Call, f outcome.Facts) (
 		f.Err = err
 		return f, nil
 	}
-	resp, err := c.Transport.RoundTrip(req)
+	transport := c.Transport
+	if f.OtherCaller {
+		transport = c.forOtherAccount
+	}
+	resp, err := transport.RoundTrip(req)
 	f.Err = err
 	f.After = t.outcome.Result
 	f.Status = t.outcome.StatusCode
@@ -127,8 +137,7 @@ func (c *Client) fromJournal(ctx context.Context, call request.Call, f outcome.F
 	}
 	f.Status = op.StatusCode
 	f.After.BodyOmitted = op.ResponseBody == nil
-	f.After.Partial = f.After.Partial || op.StatusCode == http.StatusMultiStatus
-	return f, &http.Response{StatusCode: op.StatusCode, Body: io.NopCloser(bytes.NewReader(op.ResponseBody))}
+	return f, attempt.Local(op.StatusCode, op.ResponseHeader, op.ResponseBody)
 }
 
 // brokeOff tells a response that never came whole from one that was not to be kept.

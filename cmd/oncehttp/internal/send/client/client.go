@@ -24,6 +24,10 @@ type Client struct {
 	Journal   *oncehttp.Journal
 	Transport *oncehttp.Transport
 	Search    *lookup.Search // may be nil
+
+	// forOtherAccount sends what is done for other credentials. With no profile the library
+	// sends nothing that is done, so this one names the profile: --other-account is the user's word.
+	forOtherAccount *oncehttp.Transport
 }
 
 // Options are what the commands choose differently. The zero value will do.
@@ -36,19 +40,18 @@ type Options struct {
 	Limiter *rate.Limiter
 	Search  *lookup.Search
 	Hooks   oncehttp.Hooks
-	// OnProxyRefusal is called with the host of a proxy that wants credentials for a tunnel.
-	OnProxyRefusal func(proxy string)
 }
 
 // New returns a client that keeps its operations in journal.
 func New(journal *oncehttp.Journal, s Settings, opts Options) (*Client, error) {
 	cfg := oncehttp.Config{
-		Journal: journal,
-		Keys:    oncehttp.ContentHash(),
-		Retry:   s.Retry,
-		Scope:   func(*http.Request) string { return s.Scope },
-		Secrets: s.Headers.Secrets,
-		Hooks:   []oncehttp.Hooks{opts.Hooks, {OnOutcome: keepOutcome}},
+		Journal:  journal,
+		Keys:     oncehttp.ContentHash(),
+		Retry:    s.Retry,
+		Scope:    func(*http.Request) string { return s.Scope },
+		Secrets:  s.Headers.Secrets,
+		Formerly: s.Move.Chain(),
+		Hooks:    []oncehttp.Hooks{opts.Hooks, {OnOutcome: keepOutcome}},
 	}
 	// The library is more careful when it is told that nobody chose the profile.
 	if !s.AssumesProfile() {
@@ -62,11 +65,17 @@ func New(journal *oncehttp.Journal, s Settings, opts Options) (*Client, error) {
 		cfg.Lookup = opts.Search.Find
 		cfg.LookupAfter = opts.Search.After
 	}
-	transport, err := oncehttp.NewTransport(baseTransport(opts), cfg)
+	base := baseTransport(opts)
+	transport, err := oncehttp.NewTransport(base, cfg)
 	if err != nil {
 		return nil, err
 	}
-	return &Client{Settings: s, Journal: journal, Transport: transport, Search: opts.Search}, nil
+	c := &Client{Settings: s, Journal: journal, Transport: transport, Search: opts.Search, forOtherAccount: transport}
+	if s.AssumesProfile() && s.OtherAccount {
+		cfg.Profile = s.Profile
+		c.forOtherAccount, err = oncehttp.NewTransport(base, cfg)
+	}
+	return c, err
 }
 
 // NewBlank returns a client whose journal is empty and kept nowhere. Its previews tell

@@ -3,7 +3,6 @@ package client
 import (
 	"cmp"
 	"context"
-	"encoding/hex"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -26,6 +25,8 @@ import (
 const (
 	JournalEnv    = "ONCEHTTP_JOURNAL"
 	EncryptionEnv = "ONCEHTTP_ENCRYPTION_KEY"
+	// FormerKeysEnv holds the keys that the journal was encrypted with before, with commas between.
+	FormerKeysEnv = "ONCEHTTP_FORMER_ENCRYPTION_KEYS"
 )
 
 // A Location is a journal's path or PostgreSQL URL. Printed, it has no password.
@@ -114,13 +115,11 @@ func (l Location) missing(ctx context.Context) bool {
 
 // Open opens the journal, and creates it if it is missing.
 func (l Location) Open(ctx context.Context, opts ...oncehttp.JournalOption) (*oncehttp.Journal, error) {
-	if text, set := os.LookupEnv(EncryptionEnv); set {
-		key, err := hex.DecodeString(strings.TrimSpace(text))
-		if err != nil || len(key) != 16 && len(key) != 24 && len(key) != 32 {
-			return nil, fmt.Errorf("%s must be 32, 48 or 64 hex digits, as from: openssl rand -hex 32", EncryptionEnv)
-		}
-		opts = append(opts, oncehttp.WithEncryption(key))
+	keys, err := keyOptions()
+	if err != nil {
+		return nil, err
 	}
+	opts = append(opts, keys...)
 	if !l.IsPostgres() {
 		return oncehttp.OpenJournal(string(l), opts...)
 	}

@@ -18,19 +18,20 @@ const MaxResponse = 1 << 20
 // Report describes a call. It closes resp, which may be nil.
 func (c *Client) Report(f outcome.Facts, resp *http.Response) outcome.Report {
 	r := outcome.Result{
-		Outcome:   f.Outcome(),
-		Status:    f.Status,
-		Key:       f.After.Key,
-		Operation: f.After.ID,
-		Attempts:  f.After.Attempts,
-		Replayed:  f.After.Replayed,
-		Error:     c.Headers.Scrub(f.Explanation()),
+		Outcome:        f.Outcome(),
+		MayBeDuplicate: f.After.MayBeDuplicate,
+		Status:         f.Status,
+		Key:            f.After.Key,
+		Operation:      f.After.ID,
+		Attempts:       f.After.Attempts,
+		Replayed:       f.After.Replayed,
+		Error:          c.Headers.Scrub(f.Explanation()),
 	}
 	var body []byte
 	if resp != nil {
 		defer resp.Body.Close()
 		raw, err := io.ReadAll(io.LimitReader(resp.Body, MaxResponse+1))
-		body = decode(resp.Header, raw)
+		body = Decode(resp.Header, raw)
 		r.ResponseTruncated = err != nil || len(body) > MaxResponse
 		if err != nil && f.After.Done {
 			f.CutShort = true
@@ -50,14 +51,11 @@ func (c *Client) classify(req *http.Request, resp *http.Response) profile.Verdic
 		io.Reader
 		io.Closer
 	}{io.MultiReader(bytes.NewReader(head), resp.Body), resp.Body}
-	return c.Profile.ClassifyReply(req.Header, resp.StatusCode, resp.Header, decode(resp.Header, head))
+	return c.Profile.ClassifyReply(req.Header, resp.StatusCode, resp.Header, Decode(resp.Header, head))
 }
 
-// decode undoes what net/http leaves alone when the user sets Accept-Encoding.
-func decode(h http.Header, body []byte) []byte {
-	if coding.Applied(h) == nil && bytes.HasPrefix(body, []byte("\x1f\x8b")) { // an Operation's body has no header
-		h = http.Header{"Content-Encoding": {"gzip"}}
-	}
+// Decode undoes what net/http leaves alone when the user sets Accept-Encoding.
+func Decode(h http.Header, body []byte) []byte {
 	plain, whole := coding.Decode(h, body, MaxResponse)
 	if whole || len(plain) > MaxResponse {
 		return plain

@@ -134,6 +134,7 @@ func (s *Search) find(ctx context.Context, op oncehttp.Operation) ([]byte, error
 	if err != nil {
 		return nil, err
 	}
+	asked := time.Now()
 	a, err := s.ask(ctx, sought)
 	if err != nil {
 		return nil, err
@@ -146,6 +147,11 @@ func (s *Search) find(ctx context.Context, op oncehttp.Operation) ([]byte, error
 	if match != nil && weakness == nil {
 		s.witnesses.add(groupOf(op, record), sought)
 		return match, nil
+	}
+
+	// With no profile, the library would take an early "not found" as leave to resend on trust.
+	if wait := s.After - asked.Sub(op.LastSent); match == nil && wait > 0 {
+		return nil, fmt.Errorf("the search shows no match yet, but searches lag, so that is believed only in %v", wait.Round(time.Second))
 	}
 
 	err = s.prove(ctx, op, record)

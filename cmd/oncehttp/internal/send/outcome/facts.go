@@ -15,6 +15,9 @@ import (
 // that keeps keys by API key would make a whole file again after a rotation.
 var ErrOtherCaller = errors.New("it was done with other credentials, which may be another account's, so nothing was sent")
 
+// ErrOvertaken holds back a pending write that would undo a later one.
+var ErrOvertaken = errors.New("a later write has gone to the same URL, and a resend could undo it, so nothing was sent")
+
 // Describe drops the library's prefix, which is also the command's name.
 func Describe(err error) string { return strings.TrimPrefix(err.Error(), "oncehttp: ") }
 
@@ -43,6 +46,9 @@ type Facts struct {
 // Journaled reports whether the journal has, or would have, an operation for the call.
 func (f Facts) Journaled() bool { return f.After.ID != "" }
 
+// Abandoned reports whether an operator has said that the write must not be sent.
+func (f Facts) Abandoned() bool { return errors.Is(f.Err, oncehttp.ErrAbandoned) }
+
 // WillSend reports, after a preview, whether the call would reach the server.
 func (f Facts) WillSend() bool { return f.Err == nil && (!f.Before.Done || f.OtherCaller) }
 
@@ -69,8 +75,10 @@ func (f Facts) Outcome() Outcome {
 	switch {
 	case errors.Is(f.Err, oncehttp.ErrConflict):
 		return Conflict
-	case errors.Is(f.Err, oncehttp.ErrInDoubt), errors.Is(f.Err, ErrOtherCaller):
+	case errors.Is(f.Err, oncehttp.ErrInDoubt), errors.Is(f.Err, ErrOtherCaller), errors.Is(f.Err, ErrOvertaken):
 		return InDoubt
+	case f.Abandoned():
+		return Rejected
 	case f.After.Partial:
 		return Partial
 	case f.After.Done, f.succeededUnjournaled():
@@ -117,6 +125,10 @@ func (f Facts) Explanation() string {
 		return "the server holds other content under its key, so the request from before a correction may have taken effect"
 	case isConflict:
 		return "the server holds other content under its key"
+	case f.Abandoned() && f.Outcome() == InDoubt:
+		return "it was abandoned, so it is not sent again, but an earlier attempt may have taken effect"
+	case f.Abandoned():
+		return "it was abandoned, so it is not sent"
 	case f.Outcome() == NotSent && errors.Is(f.Err, context.Canceled):
 		return "stopped before it was sent"
 	case f.Err != nil:

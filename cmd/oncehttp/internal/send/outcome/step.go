@@ -14,6 +14,7 @@ const (
 	Correct                 // it is in doubt, and a corrected request may take its place
 	Reissue                 // the server replays its refusal
 	SendAgain               // it had no effect
+	Revive                  // it was abandoned, and had no effect
 	SendRest                // it is done in part
 	NameAccount             // it is done, for other credentials
 	Compare                 // its name or key belongs to another request
@@ -34,6 +35,8 @@ func NextStep(f Facts) Step {
 		return NoStep
 	case o == InDoubt && !f.MayRetry:
 		return Resolve
+	case f.Abandoned():
+		return Revive
 	case f.Throttled():
 		return Wait
 	case o == InDoubt && f.Status/100 == 2:
