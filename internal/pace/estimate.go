@@ -13,8 +13,10 @@ const (
 	// slowStride is how long a stride takes at a low rate, which may halve it. Where
 	// clients share a quota, the slowest would otherwise rise last and be crowded out.
 	slowStride = 2 * time.Second
-	// waitsPerStride lengthens the stride where each refusal costs a named wait.
+	// waitsPerStride lengthens the stride where each refusal costs a named wait. The
+	// server earns quota during a long wait, so no more than mostWasted of it counts.
 	waitsPerStride = 6
+	mostWasted     = 2 * time.Second
 	// climb is the most that one acceptance adds to the pace, in requests a second. It
 	// lets the pace grow about sevenfold in a second.
 	climb = 2
@@ -34,6 +36,8 @@ const (
 	// no more than nearTop of the top.
 	towardTop = 0.6
 	nearTop   = 0.85
+	// waryTrial is the most times the average that it starts from after a named wait.
+	waryTrial = 1.1
 	// maxWary bounds the rounds that pass without a trial, after one has failed.
 	maxWary = 40
 )
@@ -84,9 +88,12 @@ func (e *estimate) opening() int {
 func (e *estimate) strideLength() float64 {
 	base := e.base()
 	length := min(stride, max(base*slowStride.Seconds(), stride/2))
-	shortest := max(time.Second, waitsPerStride*e.last.wait)
+	shortest := max(time.Second, waitsPerStride*min(e.last.wait, mostWasted))
 	length = max(length, base*shortest.Seconds())
-	// A small sample may be well off, so it is left behind sooner.
+	if e.last.wait > 0 {
+		return length
+	}
+	// A small sample may be well off, so it is left behind sooner where that costs no wait.
 	return min(length, float64(2*e.last.accepted+shortestStride))
 }
 
@@ -117,6 +124,10 @@ func (e *estimate) update(ended *round) {
 	if rose && e.wary == 0 && ended.lulls == 0 {
 		average := ended.rate()
 		e.trial = min(nearTop*top, average+towardTop*(top-average))
+		if ended.wait > 0 {
+			// A trial that fails costs a wait, so it stays close to the average.
+			e.trial = min(e.trial, waryTrial*average)
+		}
 	}
 	e.wary = max(e.wary-1, 0)
 	e.last = ended

@@ -10,6 +10,9 @@ const (
 	// leastSample is how many answers a round needs before a refusal ends it.
 	leastSample = 10
 
+	// stepBack is the share of its rate that a round keeps if it was too fast throughout.
+	stepBack = 0.85
+
 	// irrelevant is how many times the real traffic the pace must be to end a search.
 	irrelevant = 10
 
@@ -39,7 +42,8 @@ type search struct {
 	// refunded says that a turn was given back, and can be given again at once.
 	refunded bool
 	// opened counts the turns that went at once at the start. See estimate.opening.
-	opened int
+	opened   int
+	openedIn time.Duration // how long the callers took to use those
 
 	// after is the number of the last turn that was given before the latest refusal.
 	after uint64
@@ -87,6 +91,9 @@ func (s *search) drain(now time.Time) {
 
 func (s *search) opening() bool { return s.opened < s.estimate.opening() }
 
+// slowToOpen reports whether the callers needed much of a window to use its turns.
+func (s *search) slowToOpen(wait time.Duration) bool { return s.openedIn > wait*2/5 }
+
 // nextTurn returns the time before which the search allows no turn.
 func (s *search) nextTurn(now time.Time) time.Time {
 	lacking := 1 - s.limiter.TokensAt(now)
@@ -105,6 +112,7 @@ func (s *search) start(t *ticket) (scout bool) {
 		s.refunded = false
 	case s.opening():
 		s.opened++
+		s.openedIn = t.given.Sub(s.current.since)
 		t.opening = true
 		s.drain(t.given)
 	default:
@@ -165,6 +173,12 @@ func (s *search) endRound(wait time.Duration, now time.Time) {
 	ended.wait = wait
 	// An answer can come so soon that the round seems faster than its turns were given.
 	ended.span = max(now.Sub(ended.since), seconds(float64(ended.accepted)/s.pace()))
+	neverClimbed := s.estimate.guessed && s.slowToOpen(wait)
+	tooFastThroughout := neverClimbed || !s.estimate.hasRisen(ended)
+	if wait > 0 && tooFastThroughout {
+		// The round began after a wait, with quota saved up, so its average is too high.
+		ended.span = seconds(ended.span.Seconds() / stepBack)
+	}
 	if !s.estimate.guessed {
 		s.futility.judge(s.estimate.last, s.estimate.hasRisen(ended))
 	}

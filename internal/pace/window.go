@@ -56,6 +56,9 @@ func looksLikeWindows(s *search, wait time.Duration, now time.Time) bool {
 	if !s.estimate.guessed || wait == 0 || s.current.accepted == 0 {
 		return false
 	}
+	if s.slowToOpen(max(wait, s.estimate.last.wait)) {
+		return false // Such callers space their own turns, so a search serves them better.
+	}
 	// The round began with one window's requests, so it met the limit again within a few.
 	before := s.estimate.last
 	windows := 2 + int(now.Sub(s.current.since)/max(wait, before.wait))

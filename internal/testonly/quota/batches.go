@@ -23,6 +23,7 @@ func Batches() []Batch {
 		fourAPIs(500, "", Batch{Writes: 10000, Refusals: 0.05, Time: 1.2}),
 		fourAPIs(20, ", 8 callers", Batch{Writes: 550, Callers: 8, Refusals: 0.06, Time: 1.1}),
 		fourAPIs(20, ", one caller", Batch{Writes: 550, Callers: 1, Refusals: 0.15, Time: 1.3}),
+		fourAPIs(20, ", callers barely too fast", Batch{Writes: 1100, Callers: 4, Latency: 150 * ms, Time: 1.35}),
 		fourAPIs(20, ", slow answers", Batch{Writes: 1100, Latency: 400 * ms}),
 		// Chance decides which client gets more, and the batch lasts as long as the unluckiest.
 		fourAPIs(40, ", four clients", Batch{Writes: 2400, Clients: 4, Refusals: 0.33, Time: 1.4}),
