@@ -73,23 +73,25 @@ func otherLimits() []limitedAPI {
 	})
 	rises.least = 2 * change
 
-	// The server works on each request for half of its latency.
-	capped := steady("At most 8 requests at once", 160, 4800, func(int) quota.Limit { return quota.Concurrent(8) })
-	capped.latency = 100 * time.Millisecond
-	capped.least = 30 * time.Second
-
 	shared := steady("Four processes on one token bucket of 40 a second", 40, 1240, bucket)
 	shared.processes = 4
 
 	return []limitedAPI{
 		steady("Token bucket of 2 a second", 2, 82, bucket),
-		steady("Token bucket of 500 a second", 500, 15500, bucket),
 		falls,
 		rises,
-		capped,
 		steady("A bare 503 over 20 a second, as from nginx", 20, 620, func(n int) quota.Limit { return quota.Nginx(n, n-1) }),
 		shared,
 	}
+}
+
+// fastLimits keep the machine busy enough to disturb the others, so they run apart.
+func fastLimits() []limitedAPI {
+	// The server works on each request for half of its latency.
+	capped := steady("At most 8 requests at once", 160, 2400, func(int) quota.Limit { return quota.Concurrent(8) })
+	capped.latency = 100 * time.Millisecond
+	capped.least = 15 * time.Second
+	return []limitedAPI{steady("Token bucket of 500 a second", 500, 10500, bucket), capped}
 }
 
 // A limitedScore is how one contender fared against one API.

@@ -36,6 +36,7 @@ func (b *bench) tables() []table {
 	return []table{
 		{"Common rate limits, 64 callers", b.compareLimited(commonLimits(b.limitedWrites))},
 		{"Other rate limits, 64 callers", b.compareLimited(otherLimits())},
+		{"Fast rate limits, 64 callers", b.compareLimited(fastLimits())},
 		{"API answers in 20 ms, 64 callers", rates(20*time.Millisecond, manyCallers)},
 		{"API answers at once, 64 callers", rates(0, manyCallers)},
 		{"API answers at once, 1 caller", rates(0, 1)},
