@@ -37,7 +37,7 @@ func hasTotalLabel(r read.Row, t tell) bool {
 	hasHole := t.holes > 0
 	addsUp := t.terms > 0
 	switch {
-	case countPhrases(r.Cells[at+1:]) > 0:
+	case slices.ContainsFunc(r.Cells[at+1:], isName):
 		return first && addsUp && totalLabel.MatchString(label)
 	case balanceLabel.MatchString(label):
 		return first || hasHole || cell.IsDate(r.Cell(r.FirstFilled()))
@@ -50,4 +50,9 @@ func hasTotalLabel(r read.Row, t tell) bool {
 		return first && (t.namesGroup || hasHole && addsUp)
 	}
 	return false
+}
+
+// isName is false for figures, dates, IDs, counts such as "2 rows", and currencies.
+func isName(text string) bool {
+	return cell.HasLetter(text) && !cell.HasDigit(text) && !cell.IsCurrencyCode(text)
 }

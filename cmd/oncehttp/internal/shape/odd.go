@@ -72,9 +72,10 @@ func (p *pattern) judgeText(r read.Row, at place) verdict {
 	text := r.Cells[column]
 	words := len(strings.Fields(text))
 
+	broken := sparse && p.holes(r) >= r.Filled() && p.breaks(r, column)
 	// An ID may be a word, but a date or an amount may not.
-	amongFigures := sparse && p.breaks(r, column) && p.columns[column].content != ofCodes
-	misplaced := sparse && lone && (p.breaks(r, column) || len(r.Cells) == 1)
+	amongFigures := broken && p.columns[column].content != ofCodes
+	misplaced := lone && (broken || sparse && len(r.Cells) == 1)
 	sentence := at.below && words >= 5 || at.atEnd && amongFigures && words >= 8
 	printed := printedMatter.MatchString(text)
 	footer := misplaced && (sentence || printed) || at.below && printed

@@ -69,6 +69,7 @@ func TestWhatOnlyResemblesATotalOrAFooterIsData(t *testing.T) {
 		"ref,text,debit,credit\nJ-1,Rent,10,\nJ-2,Fee,20,\nJ-3,Opening balance,,30",
 		"firm,mail\n\nAcme,a@example.com\n\nMetro,m@example.com\n\nZed Holding Company,", "note\nfirst\nsecond\n\ncall them on Monday",
 		statement + "Pending,Shop,-5.00,65.00", statement + ",Shop,-5.00,", "name,mail,seats\nAnn,a@example.com,1\nBob,b@example.com,1\nCy,,2",
+		"user,n,city\nann1,1,Oslo\nbob2,2,Rome\ncy,3,Bern", "due,task,owner\n2024-01-02,Call,Ann\n2024-01-05,Pay,Bob\nTBD,File,",
 		"name,city,fee\nAnn,Oslo,500.00\nBob,Rome,\nCy,Bern,500.00",
 	} {
 		if bodies, notes, err := check(input, Options{}); len(bodies) != 3 || notes != "" || err != nil {

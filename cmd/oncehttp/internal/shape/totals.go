@@ -11,8 +11,7 @@ import (
 
 // A tell is what a row shows that a total would.
 type tell struct {
-	holes   int // cells that records have, and it lacks
-	phrases int // cells of words; a total has its label at most
+	holes int // cells that records have, and it lacks
 
 	sum     float64 // the size of an amount in it that adds up those above, or zero
 	terms   int     // how many it adds up
@@ -35,17 +34,18 @@ func (p *pattern) mayBeTotal(r read.Row, at place) bool {
 	}
 
 	t := p.examine(r)
-	bare := t.holes > 0 && t.phrases == 0
-	labelled := t.holes > 0 && t.phrases == 1
+	// A total lacks cells, and has no text but its label.
+	bare := t.holes > 0 && countTexts(r.Cells) == 0
+	labelled := t.holes > 0 && countTexts(r.Cells) == 1
 	// The less else a row shows, the less likely by chance its sum must be.
 	switch {
 	case hasTotalLabel(r, t):
 		return true
-	case t.terms > 0 && (bare || t.namesGroup && t.phrases == 1):
+	case t.terms > 0 && (bare || t.namesGroup && countTexts(r.Cells) == 1):
 		return true
-	case t.terms > 1 && (broken || keyless && labelled):
+	case t.terms > 1 && broken && labelled:
 		return true
-	case t.terms > 1 && t.sum >= 10 && labelled && at.atEdge:
+	case t.terms > 1 && t.sum >= 10 && (broken || labelled && (keyless || at.atEdge)):
 		return true
 	case t.terms > 2 && t.sum >= 100 && at.atEdge:
 		return true
@@ -53,20 +53,20 @@ func (p *pattern) mayBeTotal(r read.Row, at place) bool {
 
 	// A balance is the sum of nothing in the table, so it needs three other signs.
 	mostlyEmpty := t.holes > 2 || t.holes == 2 && !isBlank(r.Cell(key))
-	signs := []bool{at.atEdge, broken || keyless && bare, keyless && dated, mostlyEmpty, t.largest}
+	signs := []bool{at.atEdge, broken || bare, dated, mostlyEmpty, t.largest}
 	shown := slices.DeleteFunc(signs, func(sign bool) bool { return !sign })
-	return (bare || labelled) && len(shown) >= 3 && hasAmount(r)
+	return keyless && (bare || labelled) && len(shown) >= 3 && hasAmount(r)
 }
 
 func (p *pattern) examine(r read.Row) tell {
-	t := tell{holes: p.holes(r), phrases: countPhrases(r.Cells)}
+	t := tell{holes: p.holes(r)}
 	for i, c := range p.columns {
 		value := p.amount(r, i)
 		for _, sum := range []runningSum{c.section, c.whole} {
 			// Each term may have been rounded, so the sum may be a cent out.
 			matches := value != 0 && math.Abs(sum.value-value) < 0.011+math.Abs(value)*1e-12
-			if (matches || r.Stored(i).Sum) && sum.terms > t.terms {
-				t.sum = math.Abs(value)
+			if (matches || r.Stored(i).Sum) && sum.terms >= t.terms {
+				t.sum = max(t.sum, math.Abs(value))
 				t.terms = sum.terms
 			}
 		}
@@ -81,15 +81,12 @@ func (p *pattern) examine(r read.Row) tell {
 	return t
 }
 
-// isPhrase is false for figures, dates, IDs and currencies.
-func isPhrase(text string) bool {
-	return cell.HasLetter(text) && !cell.HasDigit(text) && !cell.IsCurrencyCode(text)
-}
-
-func countPhrases(cells []string) int {
+// countTexts counts the cells that are not figures, dates or currencies.
+func countTexts(cells []string) int {
 	n := 0
 	for _, text := range cells {
-		if isPhrase(text) {
+		isFigure := cell.HasDigit(text) && (cell.IsAmount(text) || cell.IsDate(text))
+		if !isFigure && !isBlank(text) && !cell.IsCurrencyCode(text) {
 			n++
 		}
 	}
