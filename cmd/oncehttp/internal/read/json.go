@@ -12,7 +12,7 @@ import (
 	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/read/cell"
 )
 
-// WholeObject, as Options.Records, says that an object is itself the record.
+// WholeObject is the value of Options.Records which says that an object is itself the record.
 const WholeObject = "."
 
 // Objects is a JSON file: one array of records, or records one after another.

@@ -25,6 +25,7 @@ type pattern struct {
 
 // A tally is what the records have had in one column.
 type tally struct {
+	named   bool // it is neither left out, nor added by this command
 	filled  int
 	votes   [4]int  // for each content, from the first cells
 	content content // with the most votes
@@ -71,8 +72,15 @@ func contentOf(text string) content {
 // newPattern starts from the fullest of the first rows, since the very first may be odd.
 func newPattern(t *table) *pattern {
 	p := &pattern{columns: make([]tally, len(t.names)), atTop: true}
-	if len(t.Sample) > 0 {
-		p.tally(slices.MaxFunc(t.Sample, func(a, b read.Row) int { return a.Filled() - b.Filled() }))
+	for i, name := range t.names {
+		p.columns[i].named = name != ""
+	}
+	if len(t.Sample) == 0 {
+		return p
+	}
+	fullest := slices.MaxFunc(t.Sample, func(a, b read.Row) int { return a.Filled() - b.Filled() })
+	if fullest.Filled() > 1 {
+		p.tally(fullest)
 	}
 	return p
 }
@@ -129,7 +137,9 @@ func (p *pattern) isSetApart(r read.Row) bool {
 func isBlank(text string) bool { return strings.Trim(text, "-–— ") == "" }
 
 // isUsual reports whether nearly every record fills the column.
-func (p *pattern) isUsual(c tally) bool { return c.filled > 0 && 10*c.filled >= 9*p.records }
+func (p *pattern) isUsual(c tally) bool {
+	return c.named && c.filled > 0 && 10*c.filled >= 9*p.records
+}
 
 // holes counts the cells that records have, and r lacks.
 func (p *pattern) holes(r read.Row) int {
