@@ -39,9 +39,9 @@ type pocketBase struct {
 	// held gets a value for each write that meets answerHeld.
 	held chan struct{}
 
-	// mu is held while PocketBase handles a request. So a search that arrives after a
-	// write sees that write, and a test need not wait out any lag.
-	mu      sync.Mutex
+	// mu is held while PocketBase handles a request, and shared among searches. So a
+	// search that arrives after a write sees that write, and a test need not wait out any lag.
+	mu      sync.RWMutex
 	writes  int
 	mishaps func(write int) mishap
 }
@@ -78,6 +78,13 @@ func startPocketBase(t *testing.T, listRule string, mishaps func(write int) mish
 }
 
 func (p *pocketBase) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+	if r.Method == http.MethodGet {
+		// PocketBase slows down searches that a list rule leaves empty, so they must not queue.
+		p.mu.RLock()
+		defer p.mu.RUnlock()
+		p.routes.ServeHTTP(w, r)
+		return
+	}
 	switch p.deliver(w, r) {
 	case delivered:
 	case requestLost, answerLost:
@@ -88,15 +95,12 @@ func (p *pocketBase) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	}
 }
 
-// deliver lets as much of the exchange happen as its mishap allows.
+// deliver lets as much of a write happen as its mishap allows.
 func (p *pocketBase) deliver(w http.ResponseWriter, r *http.Request) mishap {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	fate := delivered
-	if r.Method == http.MethodPost {
-		p.writes++
-		fate = p.mishaps(p.writes)
-	}
+	p.writes++
+	fate := p.mishaps(p.writes)
 	switch fate {
 	case delivered:
 		p.routes.ServeHTTP(w, r)
@@ -105,6 +109,14 @@ func (p *pocketBase) deliver(w http.ResponseWriter, r *http.Request) mishap {
 	case requestLost:
 	}
 	return fate
+}
+
+func (p *pocketBase) setListRule(rule string) {
+	p.t.Helper()
+	orders, err := p.app.FindCollectionByNameOrId("orders")
+	must(p.t, err)
+	orders.ListRule = &rule
+	must(p.t, p.app.Save(orders))
 }
 
 // storedRefs reads the ref of every order from PocketBase's database, past its API
