@@ -1,7 +1,10 @@
 // Service places orders with a supplier whose API has no idempotency keys. When an
 // answer is lost, a webhook or a search settles the doubt, and no person is needed.
+// A customer can cancel an order, or place it again if the supplier's job failed.
 //
-// The service is in service.go. This file tries it against a sandbox.
+// Start with advance.go, which copies each outcome from the journal to the service's own
+// book of orders, and is safe against a kill at any point. This file tries the service
+// against a sandbox.
 package main
 
 import (
@@ -11,12 +14,11 @@ import (
 	"log"
 	"net/http"
 	"net/http/httptest"
+	"os"
 	"strings"
 	"time"
 
-	"github.com/oncehttp/oncehttp"
 	"github.com/oncehttp/oncehttp/oncehttptest"
-	"github.com/oncehttp/oncehttp/store/memory"
 )
 
 const demoSecret = "demo-secret"
@@ -28,67 +30,101 @@ func main() {
 }
 
 func run(ctx context.Context) (err error) {
-	supplier := oncehttptest.NewServer(oncehttptest.Keyless)
-	defer supplier.Close()
+	supplier := newSandbox()
 	supplier.SetSearchLag(5 * time.Minute)
+	server := httptest.NewServer(supplier)
+	defer server.Close()
 
-	// To survive a restart, use oncehttp.OpenJournal("state/ops.db"), or PostgreSQL.
-	journal, err := oncehttp.NewJournal(memory.New(), oncehttp.WithClock(supplier.Now))
+	dir, err := os.MkdirTemp("", "oncehttp-service-")
 	if err != nil {
 		return err
 	}
-	defer journal.Close()
-	s, err := newService(oncehttp.Config{
-		Journal:     journal,
-		LookupAfter: 10 * time.Minute, // longer than the search can lag
-		Retry:       oncehttp.RetryPolicy{MinWait: 10 * time.Millisecond},
-	}, supplier.URL+"/v1/orders", "demo-token", demoSecret)
+	defer os.RemoveAll(dir)
+	s, err := openService(demoSettings(dir, server.URL, supplier.Now))
 	if err != nil {
 		return err
 	}
 
 	ctx, stop := context.WithTimeout(ctx, time.Minute)
 	stopped := make(chan error)
-	go func() { stopped <- s.reconcile(ctx) }()
-	defer func() {
-		stop()
-		err = errors.Join(err, <-stopped) // before the journal closes
-	}()
-
-	placeAll := func(refs ...string) {
-		for _, ref := range refs {
-			answer := ask(s, http.MethodPut, "/orders/"+ref, demoSecret, "")
-			fmt.Println(strings.TrimSpace(fmt.Sprintf("%s: %d %s", ref, answer.Code, answer.Body)))
-		}
-	}
-	fmt.Println("The answers for A and B are lost, and C never arrives.")
-	supplier.Inject(oncehttptest.DropAfterCommit, oncehttptest.DropAfterCommit, oncehttptest.DropBeforeCommit)
-	placeAll("A", "B", "C")
-
-	fmt.Println("A webhook tells of A.")
-	for ask(s, http.MethodPost, "/webhook", demoSecret, `{"id":"res_1","ref":"A"}`).Code != http.StatusOK && ctx.Err() == nil {
-		time.Sleep(10 * time.Millisecond)
-	}
-	placeAll("A")
-
-	fmt.Println("Ten minutes on, a search in the background finds B, and C is sent again.")
-	supplier.Advance(10 * time.Minute)
-	for pending := true; pending; time.Sleep(10 * time.Millisecond) {
-		counts, err := journal.Counts(ctx)
-		if err != nil {
-			return err
-		}
-		pending = counts.Pending > 0
-	}
-	placeAll("B", "C")
-	fmt.Println("orders made:", supplier.EffectCount())
-	return nil
+	go func() { stopped <- s.work(ctx) }()
+	tellStory(ctx, s, supplier)
+	timedOut := ctx.Err()
+	stop()
+	return errors.Join(timedOut, <-stopped, s.close())
 }
 
-// ask plays a customer or the supplier.
+func demoSettings(dir, supplier string, now func() time.Time) settings {
+	return settings{
+		dir:           dir,
+		supplier:      supplier,
+		token:         "demo-token",
+		webhookSecret: demoSecret,
+		tick:          10 * time.Millisecond,
+		now:           now,
+	}
+}
+
+func tellStory(ctx context.Context, s *service, supplier *sandbox) {
+	// until does something again and again, as a patient customer or supplier would.
+	until := func(done func() bool) {
+		for !done() && ctx.Err() == nil {
+			time.Sleep(s.tick)
+		}
+	}
+	// watch prints an order once it has a status.
+	watch := func(ref string, want status) {
+		var shown string
+		until(func() bool {
+			shown = ask(s, http.MethodGet, "/orders/"+ref, "", "").Body.String()
+			return strings.Contains(shown, string(want))
+		})
+		fmt.Print(shown)
+	}
+
+	fmt.Println("The answers for A and B are lost. C and D never arrive.")
+	supplier.Inject(
+		oncehttptest.DropAfterCommit, oncehttptest.DropAfterCommit,
+		oncehttptest.DropBeforeCommit, oncehttptest.DropBeforeCommit,
+	)
+	for _, ref := range []string{"A", "B", "C", "D"} {
+		ask(s, http.MethodPut, "/orders/"+ref, "", "")
+		watch(ref, inDoubt)
+	}
+
+	fmt.Println("A webhook tells of A.")
+	until(func() bool {
+		return ask(s, http.MethodPost, "/webhook", demoSecret, `{"id":"res_1","ref":"A"}`).Code == http.StatusOK
+	})
+	watch("A", confirmed)
+
+	fmt.Println("The customer cancels D.")
+	ask(s, http.MethodDelete, "/orders/D", "", "")
+
+	fmt.Println("Ten minutes on, a search finds B. It finds neither C nor D, and only C is sent again.")
+	supplier.Advance(10 * time.Minute)
+	watch("B", confirmed)
+	watch("C", confirmed)
+	watch("D", cancelled)
+
+	fmt.Println("E is answered with 202, but the job behind that fails.")
+	supplier.acceptNext("failed")
+	ask(s, http.MethodPut, "/orders/E", "", "")
+	watch("E", failed)
+
+	fmt.Println("The customer places E again, and its new job succeeds.")
+	supplier.acceptNext("succeeded")
+	ask(s, http.MethodPut, "/orders/E", "", "")
+	watch("E", confirmed)
+
+	fmt.Println("orders made:", supplier.EffectCount())
+}
+
+// ask plays a customer, or the supplier's webhook.
 func ask(s *service, method, path, secret, body string) *httptest.ResponseRecorder {
-	r, w := httptest.NewRequest(method, path, strings.NewReader(body)), httptest.NewRecorder()
+	r := httptest.NewRequest(method, path, strings.NewReader(body))
 	r.Header.Set("Webhook-Secret", secret)
+	w := httptest.NewRecorder()
 	s.routes().ServeHTTP(w, r)
 	return w
 }
