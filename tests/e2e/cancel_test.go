@@ -4,6 +4,7 @@ package e2e
 
 import (
 	"context"
+	"errors"
 	"net/http"
 	"strconv"
 	"sync"
@@ -55,35 +56,49 @@ func (c *cancellations) turnsAway(r *http.Request) bool {
 	if abandoned {
 		beganAfter := this.token == first.token || this.token > first.lastToken
 		if beganAfter && this.attempt != first.attempt {
-			c.world.t.Errorf("row %d was abandoned during %+v, and then sent in %+v", n, first, this)
+			c.wantDone(n, first, this)
 		}
 		return false
 	}
 
-	found, err := abandon(c.world.latestJob(), strconv.Itoa(n))
-	if err != nil {
+	err := withOperation(c.world.latestJob(), n, oncehttp.Pending, func(journal *oncehttp.Journal, id string) error {
+		return journal.Abandon(context.Background(), id)
+	})
+	switch {
+	case errors.Is(err, errNoOperation):
+		// The request is a straggler from a worker that was killed.
+	case err != nil:
 		c.world.t.Errorf("abandoning row %d: %v", n, err)
-	}
-	if found {
+	default:
 		this.lastToken = c.world.latestJob().Token
 		c.rows[n] = this
 	}
 	return n%2 == 0
 }
 
-// abandon stops the pending operation with this name, and reports whether there is one.
-func abandon(j job, name string) (found bool, err error) {
+// wantDone checks that an attempt after Abandon only asks for a replay. That is allowed if
+// the attempt in flight succeeded, and its response was cut short.
+func (c *cancellations) wantDone(n int, first, later cancellation) {
+	err := withOperation(c.world.latestJob(), n, oncehttp.Done, func(*oncehttp.Journal, string) error { return nil })
+	if err != nil {
+		c.world.t.Errorf("row %d was abandoned during %+v and then sent in %+v, but is not done: %v", n, first, later, err)
+	}
+}
+
+var errNoOperation = errors.New("the journal has no such operation in that state")
+
+// withOperation calls use with the ID of a row's operation, if that is in the given state.
+func withOperation(j job, n int, state oncehttp.State, use func(*oncehttp.Journal, string) error) error {
 	journal, err := j.open(nil)
 	if err != nil {
-		return false, err
+		return err
 	}
 	defer journal.Close()
-	ctx := context.Background()
-	for op, err := range journal.List(ctx, oncehttp.Filter{State: oncehttp.Pending, Name: name}) {
+	for op, err := range journal.List(context.Background(), oncehttp.Filter{State: state, Name: strconv.Itoa(n)}) {
 		if err != nil {
-			return false, err
+			return err
 		}
-		return true, journal.Abandon(ctx, op.ID)
+		return use(journal, op.ID)
 	}
-	return false, nil
+	return errNoOperation
 }
