@@ -19,6 +19,10 @@ import (
 // write may or may not have happened. ErrStale means that it is not in force: it
 // never happened, or has been replaced since. A store neither keeps nor changes
 // a slice that it is given, and the slices that it returns are the caller's.
+//
+// A call that is waiting for another process or for a server should end when its
+// context does. A store that can tell that its storage is damaged must fail rather
+// than say that a record is absent, since the operation would then be sent as new.
 type Store interface {
 	// Get returns the record with this ID, or [ErrNotFound].
 	Get(ctx context.Context, id ID) (Record, error)
@@ -82,7 +86,8 @@ type Record struct {
 	// Name and Key are labels for people who query the storage directly. They
 	// are valid UTF-8 without NUL. A store need not return them.
 	Name, Key string
-	Data      []byte
+	// Data is the rest of the operation, in a form that the store does not read.
+	Data []byte
 }
 
 // An ID is evenly distributed: part of a hash, or random.

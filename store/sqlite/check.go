@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io/fs"
 	"os"
 	"slices"
 	"strings"
@@ -12,6 +13,8 @@ import (
 // Check reads the whole journal at path, and fails if its file or its log is damaged.
 // It changes neither, and is safe while programs are using the journal. It does not
 // look inside records: a Journal checks each one that it reads.
+//
+// If there is no journal at path, the error wraps [fs.ErrNotExist].
 func Check(ctx context.Context, path string) error {
 	resolved, err := realPath(path)
 	if err != nil {
@@ -26,7 +29,7 @@ func checkJournal(ctx context.Context, path string) (err error) {
 		return err
 	}
 	if !exists {
-		return errors.New("there is no journal here")
+		return fmt.Errorf("there is no journal here: %w", fs.ErrNotExist)
 	}
 	file, err := admit(path)
 	if err != nil {

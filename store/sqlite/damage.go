@@ -87,12 +87,12 @@ func checkIndexed(c *conn, after int64) error {
 // falseNeighbourSQL finds an entry of the index, next to the place of the ID ?1, that
 // the table does not bear out. If one wrong entry has led a search astray, the search
 // ends beside that entry: between two right ones it would have found what it sought.
-const falseNeighbourSQL = `SELECT seq FROM (
-	SELECT * FROM (SELECT id, seq FROM operations WHERE id < ?1 ORDER BY id DESC LIMIT 1)
-	UNION ALL
-	SELECT * FROM (SELECT id, seq FROM operations WHERE id > ?1 ORDER BY id ASC LIMIT 1)
-) AS neighbour
-WHERE neighbour.id IS NOT (SELECT id FROM operations NOT INDEXED WHERE seq = neighbour.seq)`
+const falseNeighbourSQL = `SELECT 1
+	WHERE (` + isFalseEntrySQL + `WHERE id < ?1 ORDER BY id DESC LIMIT 1)
+	OR (` + isFalseEntrySQL + `WHERE id > ?1 ORDER BY id ASC LIMIT 1)`
+
+const isFalseEntrySQL = `SELECT id IS NOT (SELECT id FROM operations NOT INDEXED WHERE seq = entry.seq)
+	FROM operations AS entry `
 
 // vouchForAbsence fails if there is cause to doubt the index when it lacks this ID.
 func (h indexHealth) vouchForAbsence(c *conn, id store.ID) error {

@@ -15,6 +15,10 @@
 // A write that a request will rely on fails if either file has been deleted, moved
 // or replaced.
 //
+// A call that waits for another process's lock ends when its context does, or after
+// 20 seconds. A call that finds the file damaged fails. [Check] looks for damage in
+// the whole journal, and [Repair] rebuilds it.
+//
 // This makes a private backup, and is safe while programs are using the journal:
 //
 //	(umask 077 && sqlite3 ops.db "VACUUM INTO 'backup.db'")

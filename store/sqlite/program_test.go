@@ -194,12 +194,16 @@ func (w *world) client(path string) *http.Client {
 	return client
 }
 
-func (w *world) wantEffects(want int) {
-	w.Helper()
+func (w *world) effects() int {
 	w.mu.Lock()
 	defer w.mu.Unlock()
-	if len(w.keys) != want {
-		w.Fatalf("%d effects, want %d", len(w.keys), want)
+	return len(w.keys)
+}
+
+func (w *world) wantEffects(want int) {
+	w.Helper()
+	if got := w.effects(); got != want {
+		w.Fatalf("%d effects, want %d", got, want)
 	}
 }
 

@@ -121,7 +121,19 @@ func (s salvager) run() (salvaged, error) {
 	if newest.int(0) != 0 {
 		saved.newest = time.UnixMicro(newest.int(0))
 	}
-	return saved, nil
+	return saved, s.keepLaterTimes()
+}
+
+// keepLaterTimes gives each settled record the time that the old index has for it, if
+// that is later than the table's. No checksum covers the time, and a record whose time
+// was damaged into the past would be pruned, and so become new.
+func (s salvager) keepLaterTimes() error {
+	const timesSQL = `SELECT seq, updated FROM operations INDEXED BY operations_settled WHERE state <> 'pending'`
+	_, err := s.readAll(timesSQL, nil, func(r row) error {
+		_, err := s.rebuilt.exec(`UPDATE operations SET updated = ?2 WHERE seq = ?1 AND updated < ?2`, r.int(0), r.int(1))
+		return err
+	})
+	return err
 }
 
 // readAll passes the rows of a query on the old file to visit, until it meets damage.

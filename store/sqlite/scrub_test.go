@@ -63,7 +63,7 @@ func TestScrubLeavesNothingOfReplacedRecords(t *testing.T) {
 	w := newWorld(t)
 	s := openStore(t, w.path)
 	other := openStore(t, w.path)
-	kept := rewriteAll(t, s, 600)
+	kept := rewriteAll(t, s, 1000) // With this many, SQLite leaves stray copies in its pages.
 	rig.AtLeast(t, "old text before Scrub", countOnDisk(t, w.path, oldText), 1)
 
 	must(t, s.Scrub(t.Context()))
