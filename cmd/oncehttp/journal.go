@@ -24,7 +24,7 @@ func newJournal() *cobra.Command {
 		Args: cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error { return cmd.Help() },
 	}
-	cmd.AddCommand(newList(), newShow(), newResolve(), newAbandon(), newOverturn(), newReissue(), newForget(), newPrune(), newRekey(), newResume())
+	cmd.AddCommand(newList(), newShow(), newResolve(), newAbandon(), newOverturn(), newReissue(), newForget(), newPrune(), newRekey(), newResume(), newCheck())
 	return cmd
 }
 
