@@ -23,8 +23,9 @@ func TestEachItemRunsOnceBeforeDoReturns(t *testing.T) {
 	for range callers {
 		wg.Go(func() {
 			var runs int
-			if q.Do(&runs); runs != 1 {
-				t.Errorf("an item ran %d times", runs)
+			q.Do(&runs)
+			if runs != 1 {
+				t.Errorf("an item ran %d times, want once", runs)
 			}
 		})
 	}

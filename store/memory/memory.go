@@ -9,7 +9,6 @@ import (
 	"fmt"
 	"slices"
 	"strconv"
-	"sync"
 	"time"
 
 	"github.com/oncehttp/oncehttp/store"
@@ -21,31 +20,18 @@ type Store struct {
 	closed bool // guarded by storage.mu
 }
 
-// storage is what handles share.
-type storage struct {
-	mu      sync.Mutex
-	byID    map[store.ID]*entry
-	byTag   map[store.ID][]*entry
-	ordered sequence
-	pending sequence // so that listing them does not visit the rest
-	seq     uint64
-	pins    map[string][]byte
-}
+var _ store.Store = (*Store)(nil)
 
 // New returns an empty store.
 func New() *Store {
-	return &Store{storage: &storage{
-		byID:  make(map[store.ID]*entry),
-		byTag: make(map[store.ID][]*entry),
-		pins:  make(map[string][]byte),
-	}}
+	return &Store{storage: newStorage()}
 }
 
 // Handle returns another handle on the same records, as a second process or a
 // restarted one would have. It works after Close too.
 func (s *Store) Handle() *Store { return &Store{storage: s.storage} }
 
-// lock takes the lock unless it returns an error.
+// lock begins a call. Unless it returns an error, the caller must unlock the mutex.
 func (s *Store) lock(ctx context.Context) error {
 	if err := ctx.Err(); err != nil {
 		return err
@@ -73,8 +59,12 @@ func (s *Store) Get(ctx context.Context, id store.ID) (store.Record, error) {
 
 // Put implements [store.Store].
 func (s *Store) Put(ctx context.Context, rec store.Record, prev store.Revision) error {
-	rec.Name, rec.Key = "", "" // nobody can query them here
-	rec.Data, rec.Updated = bytes.Clone(rec.Data), rec.Updated.Truncate(time.Microsecond)
+	// The labels are for people who query a storage, which nobody can do here.
+	rec.Name = ""
+	rec.Key = ""
+	rec.Data = bytes.Clone(rec.Data)
+	rec.Updated = rec.Updated.Truncate(time.Microsecond)
+
 	if err := s.lock(ctx); err != nil {
 		return err
 	}
@@ -82,43 +72,16 @@ func (s *Store) Put(ctx context.Context, rec store.Record, prev store.Revision) 
 	e := s.byID[rec.ID]
 	switch {
 	case e == nil && prev == 0:
-		s.seq++
-		e = &entry{seq: s.seq}
-		s.byID[rec.ID], s.ordered = e, append(s.ordered, e)
+		e = s.create(rec.ID)
 	case e == nil || e.Revision != prev:
 		return store.ErrStale
 	}
-	s.retag(e, rec.Tag)
-	s.restate(e, rec.State)
-	e.Record, e.holder = rec, nil
+	s.replace(e, rec)
+	e.holder = nil
 	if rec.Held {
 		e.holder = s
 	}
 	return nil
-}
-
-func (s *storage) retag(e *entry, tag store.ID) {
-	if e.Tag == tag {
-		return
-	}
-	if rest := slices.DeleteFunc(s.byTag[e.Tag], func(o *entry) bool { return o == e }); len(rest) > 0 {
-		s.byTag[e.Tag] = rest
-	} else {
-		delete(s.byTag, e.Tag)
-	}
-	if tag != (store.ID{}) {
-		s.byTag[tag] = append(s.byTag[tag], e)
-	}
-}
-
-func (s *storage) restate(e *entry, state store.State) {
-	switch {
-	case e.State == state:
-	case state == store.Pending:
-		s.pending.add(e)
-	case e.State == store.Pending:
-		s.pending.remove(e)
-	}
 }
 
 // Delete implements [store.Store].
@@ -134,12 +97,6 @@ func (s *Store) Delete(ctx context.Context, id store.ID, prev store.Revision) er
 	s.unindex(e)
 	s.ordered.remove(e)
 	return nil
-}
-
-func (s *storage) unindex(e *entry) {
-	s.retag(e, store.ID{})
-	s.restate(e, "")
-	delete(s.byID, e.ID)
 }
 
 // Find implements [store.Store].
@@ -160,6 +117,7 @@ func (s *Store) Find(ctx context.Context, tag store.ID) ([]store.Record, error) 
 
 // List implements [store.Store]. The order is that of creation.
 func (s *Store) List(ctx context.Context, state store.State, cursor string, limit int) ([]store.Record, string, error) {
+	// The cursor is the seq of the first record of the page.
 	from, err := strconv.ParseUint(cmp.Or(cursor, "0"), 10, 64)
 	if err != nil {
 		return nil, "", fmt.Errorf("memory: bad cursor %q", cursor)
@@ -204,16 +162,16 @@ func (s *Store) Prune(ctx context.Context, before time.Time, limit int) (int, er
 		return 0, err
 	}
 	defer s.mu.Unlock()
-	var n int
+	var pruned int
 	s.ordered = slices.DeleteFunc(s.ordered, func(e *entry) bool {
-		if n == limit || e.State == store.Pending || e.held() || !e.Updated.Before(before) {
+		if pruned == limit || !e.prunable(before) {
 			return false
 		}
 		s.unindex(e)
-		n++
+		pruned++
 		return true
 	})
-	return n, nil
+	return pruned, nil
 }
 
 // Pin implements [store.Store].

@@ -21,7 +21,8 @@ func parseDSN(dsn string) (*pgxpool.Config, error) {
 	cfg, err := pgxpool.ParseConfig(dsn)
 	if file, ok := errors.AsType[*fs.PathError](err); ok {
 		return nil, fmt.Errorf("postgres: read a file that the DSN names: %w", file)
-	} else if err != nil {
+	}
+	if err != nil {
 		return nil, errBadDSN
 	}
 	return cfg, nil
@@ -34,8 +35,11 @@ func spillsPassword(dsn string) bool {
 	if scheme != "postgres" && scheme != "postgresql" {
 		return false
 	}
-	if i := strings.IndexAny(rest, "@/"); i >= 0 && rest[i] == '@' {
-		rest = rest[i+1:]
+	// The user name and the password end at the first @, if no / comes before it.
+	// Any @ after that, short of the query, was meant to be their end.
+	first := strings.IndexAny(rest, "@/")
+	if first >= 0 && rest[first] == '@' {
+		rest = rest[first+1:]
 	}
 	hostAndDatabase, _, _ := strings.Cut(rest, "?")
 	return strings.Contains(hostAndDatabase, "@")

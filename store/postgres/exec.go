@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/jackc/pgx/v5"
@@ -14,11 +15,13 @@ import (
 	"github.com/jackc/pgx/v5/pgxpool"
 )
 
-// A statement is SQL with its arguments. If it may run twice, read must start afresh.
+// A statement is SQL with its arguments.
 type statement struct {
 	sql  string
 	args []any
-	read func(pgx.Rows) error // nil: the rows are dropped
+	// read takes the statement's rows, which are dropped if it is nil. A statement may
+	// be retried, so read must start afresh each time.
+	read func(pgx.Rows) error
 }
 
 var (
@@ -26,14 +29,20 @@ var (
 	begin  = statement{sql: `BEGIN ISOLATION LEVEL READ COMMITTED`}
 	commit = statement{sql: `COMMIT`}
 
-	// These two last until the commit. "on" waits for the disk of any synchronous
-	// standby too, and only remote_apply is stronger. awaitCommit needs warnings.
+	// flushed makes this transaction's commit wait for the disk, and for the disk of any
+	// synchronous standby. That is what "on" means, and only remote_apply is stronger.
+	// It also lets through the warning for which awaitCommit looks.
 	flushed = statement{sql: `SELECT set_config('client_min_messages', 'warning', true),
 		set_config('synchronous_commit', CASE current_setting('synchronous_commit')
 			WHEN 'remote_apply' THEN 'remote_apply' ELSE 'on' END, true)`}
-	unflushed = statement{sql: `SELECT set_config('synchronous_commit', 'off', true)`}
 
-	allBinary = []int16{pgtype.BinaryFormatCode}
+	// unflushed makes this transaction's commit wait for nothing.
+	unflushed = statement{sql: `SELECT set_config('synchronous_commit', 'off', true)`}
+)
+
+var (
+	errNoResult     = errors.New("a statement got no answer")
+	errUnreplicated = errors.New("the wait for the synchronous standby was cancelled")
 )
 
 // exec runs the statements once, as one transaction in one round trip.
@@ -48,43 +57,59 @@ func (s *Store) exec(ctx context.Context, pool *pgxpool.Pool, timeout time.Durat
 		return fmt.Errorf("get a connection: %w", err)
 	}
 	defer s.release(pool, conn)
-
 	types := conn.Conn().TypeMap()
-	stmts = append(append([]statement{begin}, stmts...), commit)
-	var batch pgconn.Batch
-	for _, stmt := range stmts {
-		values, oids, err := encode(types, stmt.args)
-		if err != nil {
-			return err
-		}
-		batch.ExecParams(s.qualify(stmt.sql), values, oids, allBinary, allBinary)
-	}
+	server := conn.Conn().PgConn()
 
-	results := conn.Conn().PgConn().ExecBatch(ctx, &batch)
-	for _, stmt := range stmts[:len(stmts)-1] {
-		if !results.NextResult() {
-			return cmp.Or(results.Close(), errNoResult)
-		}
-		rows := pgx.RowsFromResultReader(types, results.ResultReader())
-		if stmt.read != nil {
-			err = stmt.read(rows)
-		}
-		if rows.Close(); err != nil || rows.Err() != nil {
-			return cmp.Or(results.Close(), err, rows.Err())
-		}
+	beforeCommit := slices.Concat([]statement{begin}, stmts)
+	batch, err := s.newBatch(types, append(beforeCommit, commit))
+	if err != nil {
+		return err
 	}
-	err = awaitCommit(conn.Conn().PgConn().Frontend())
+	results := server.ExecBatch(ctx, batch)
+	err = readResults(types, results, beforeCommit)
+	if err == nil {
+		err = awaitCommit(server.Frontend())
+	}
+	// If the server or the connection failed, Close has the error that says why.
 	return cmp.Or(results.Close(), err)
 }
 
-var (
-	errNoResult     = errors.New("a statement got no answer")
-	errUnreplicated = errors.New("the wait for the synchronous standby was cancelled")
-)
+func (s *Store) newBatch(types *pgtype.Map, stmts []statement) (*pgconn.Batch, error) {
+	allBinary := []int16{pgtype.BinaryFormatCode}
+	batch := new(pgconn.Batch)
+	for _, stmt := range stmts {
+		values, oids, err := encode(types, stmt.args)
+		if err != nil {
+			return nil, err
+		}
+		batch.ExecParams(s.qualify(stmt.sql), values, oids, allBinary, allBinary)
+	}
+	return batch, nil
+}
+
+// readResults gives each statement its rows.
+func readResults(types *pgtype.Map, results *pgconn.MultiResultReader, stmts []statement) error {
+	for _, stmt := range stmts {
+		if !results.NextResult() {
+			return errNoResult
+		}
+		rows := pgx.RowsFromResultReader(types, results.ResultReader())
+		var readErr error
+		if stmt.read != nil {
+			readErr = stmt.read(rows)
+		}
+		rows.Close()
+		if err := cmp.Or(readErr, rows.Err()); err != nil {
+			return err
+		}
+	}
+	return nil
+}
 
 // awaitCommit reads the answer to COMMIT. A commit whose wait for the standby was
 // cancelled succeeds with only a warning, which pgconn would hand to the pool's owner.
-func awaitCommit(server *pgproto3.Frontend) (outcome error) {
+func awaitCommit(server *pgproto3.Frontend) error {
+	var outcome error
 	for {
 		msg, err := server.Receive()
 		if err != nil {
@@ -92,7 +117,8 @@ func awaitCommit(server *pgproto3.Frontend) (outcome error) {
 		}
 		switch msg := msg.(type) {
 		case *pgproto3.NoticeResponse:
-			if msg.Routine == "SyncRepWaitForLSN" && msg.SeverityUnlocalized == "WARNING" { // its text is translated
+			// The warning's text may be translated, so it is known by the routine that raises it.
+			if msg.Routine == "SyncRepWaitForLSN" && msg.SeverityUnlocalized == "WARNING" {
 				outcome = errUnreplicated
 			}
 		case *pgproto3.ErrorResponse:
@@ -103,67 +129,16 @@ func awaitCommit(server *pgproto3.Frontend) (outcome error) {
 	}
 }
 
-// release returns a connection to its pool. pgx spends up to 15 seconds on the
-// goodbye to a silent one, which must not keep a place in a pool of ours.
+// release returns a connection to its pool. pgx spends up to 15 seconds on the goodbye
+// to a connection that has gone silent, and the connection keeps its place meanwhile.
+// So a closed connection is taken out of its pool, unless that pool is the caller's.
 func (s *Store) release(pool *pgxpool.Pool, conn *pgxpool.Conn) {
-	if conn.Conn().IsClosed() && (pool == s.beatPool || s.ownsPool) {
+	poolIsOurs := pool == s.beatPool || s.ownsPool
+	if poolIsOurs && conn.Conn().IsClosed() {
 		conn.Hijack()
 		return
 	}
 	conn.Release()
-}
-
-func encode(types *pgtype.Map, args []any) (values [][]byte, oids []uint32, err error) {
-	values, oids = make([][]byte, len(args)), make([]uint32, len(args))
-	for i, arg := range args {
-		oids[i] = oidOf(arg)
-		// The buffer is not nil, so that an empty value does not become NULL.
-		if values[i], err = types.Encode(oids[i], pgtype.BinaryFormatCode, arg, make([]byte, 0, sizeOf(arg))); err != nil {
-			return nil, nil, err
-		}
-	}
-	return values, oids, nil
-}
-
-// sizeOf guesses an argument's encoded size, so that bodies are not copied as the buffer grows.
-func sizeOf(arg any) int {
-	size := 64
-	if bodies, ok := arg.(pgtype.FlatArray[[]byte]); ok {
-		for _, body := range bodies {
-			size += 4 + len(body)
-		}
-	}
-	return size
-}
-
-func oidOf(arg any) uint32 {
-	switch arg.(type) {
-	case int64:
-		return pgtype.Int8OID
-	case string:
-		return pgtype.TextOID
-	case []byte:
-		return pgtype.ByteaOID
-	case time.Time:
-		return pgtype.TimestamptzOID
-	case time.Duration:
-		return pgtype.IntervalOID
-	case pgtype.UUID:
-		return pgtype.UUIDOID
-	case pgtype.FlatArray[bool]:
-		return pgtype.BoolArrayOID
-	case pgtype.FlatArray[int64]:
-		return pgtype.Int8ArrayOID
-	case pgtype.FlatArray[string]:
-		return pgtype.TextArrayOID
-	case pgtype.FlatArray[[]byte]:
-		return pgtype.ByteaArrayOID
-	case pgtype.FlatArray[time.Time]:
-		return pgtype.TimestamptzArrayOID
-	case pgtype.FlatArray[pgtype.UUID]:
-		return pgtype.UUIDArrayOID
-	}
-	panic(fmt.Sprintf("postgres: no SQL type for %T", arg))
 }
 
 // into reads the one row of a statement.
@@ -174,7 +149,7 @@ func into(dest ...any) func(pgx.Rows) error {
 	}
 }
 
-// collect reads every row of a statement.
+// collect reads every row of a statement, in place of what dest held.
 func collect[T any](dest *[]T, scan pgx.RowToFunc[T]) func(pgx.Rows) error {
 	return func(rows pgx.Rows) (err error) {
 		*dest, err = pgx.AppendRows([]T(nil), rows, scan)

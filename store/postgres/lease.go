@@ -6,12 +6,17 @@ import (
 	"github.com/jackc/pgx/v5/pgxpool"
 )
 
+// Each handle has a row in holders, which its heartbeats keep fresh. Its records are held
+// for as long as that row exists. With each heartbeat, a handle also acts as a judge of
+// the others, and deletes the rows of those that have been silent for a lease.
+
 // restartSQL is when the server last started. After a backend's crash it starts over
 // under the same postmaster, and only the reset of its statistics shows that.
 const restartSQL = `(SELECT greatest(pg_postmaster_start_time(), stats_reset) FROM pg_catalog.pg_stat_archiver)`
 
-// unsteadySQL makes any restart a gap in the heartbeats of holder $1, however short
-// it was. Its first heartbeat since then shows when recovery had ended.
+// unsteadySQL makes any restart count as a gap in the heartbeats of holder $1, however
+// short it was. The holder is steady again from this heartbeat, its first since then,
+// because only now is it certain that the server's recovery has ended.
 const unsteadySQL = `UPDATE {schema}.holders SET steady_since = now() WHERE id = $1 AND steady_since < ` + restartSQL
 
 // reapSQL declares holders dead, by deleting their rows, on behalf of holder $1.
@@ -26,11 +31,14 @@ const reapSQL = `DELETE FROM {schema}.holders WHERE id = ANY (ARRAY(
 		AND now() - judge.steady_since > greatest(h.lease, judge.lease) / CASE WHEN h.last_beat < ` + restartSQL + ` THEN 1 ELSE 2 END
 	FOR UPDATE OF h SKIP LOCKED))`
 
-// newBeatPool keeps one connection. The room for more is for those that hang
-// while connecting.
+// newBeatPool returns the pool for heartbeats, with the settings of the main one. It
+// needs one connection. The room for more is for those that hang while connecting.
 func newBeatPool(ctx context.Context, like *pgxpool.Config, cfg config) (*pgxpool.Pool, error) {
-	like.MinConns, like.MinIdleConns, like.MaxConns = 0, 0, 8
+	like.MinConns = 0
+	like.MinIdleConns = 0
+	like.MaxConns = 8
 	like.ConnConfig.ConnectTimeout = min(cfg.lease, cfg.attemptTimeout())
+	// A heartbeat is its own test of the connection.
 	like.ShouldPing = func(context.Context, pgxpool.ShouldPingParams) bool { return false }
 	return pgxpool.NewWithConfig(ctx, like)
 }
@@ -61,8 +69,9 @@ func (s *Store) beat(ctx context.Context) error {
 func (s *Store) resign() error {
 	ctx, cancel := context.WithTimeoutCause(context.Background(), s.beatTimeout()*2, errTimeout)
 	defer cancel()
-	return wrap("Close: the records stay held until the lease lapses", retry(ctx, func() error {
-		return s.exec(ctx, s.beatPool, s.attemptTimeout(), flushed,
-			statement{sql: `DELETE FROM {schema}.holders WHERE id = $1`, args: []any{s.holder}})
-	}))
+	leave := statement{sql: `DELETE FROM {schema}.holders WHERE id = $1`, args: []any{s.holder}}
+	err := retry(ctx, func() error {
+		return s.exec(ctx, s.beatPool, s.attemptTimeout(), flushed, leave)
+	})
+	return wrap("Close: the records stay held until the lease lapses", err)
 }

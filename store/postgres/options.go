@@ -11,7 +11,11 @@ const (
 	defaultSchema = "oncehttp"
 	defaultLease  = 10 * time.Second
 	minLease      = time.Second
-	maxIdentifier = 63 // PostgreSQL silently cuts longer names
+
+	defaultCallTimeout = 30 * time.Second
+
+	// maxIdentifier is the length in bytes at which PostgreSQL silently cuts a name.
+	maxIdentifier = 63
 )
 
 // An Option configures [Open] or [New].
@@ -37,17 +41,23 @@ type config struct {
 }
 
 func newConfig(opts []Option) (config, error) {
-	c := config{schema: defaultSchema, lease: defaultLease, callTimeout: 30 * time.Second}
+	c := config{schema: defaultSchema, lease: defaultLease, callTimeout: defaultCallTimeout}
 	for _, apply := range opts {
 		apply(&c)
 	}
 	if c.lease < minLease {
 		return c, fmt.Errorf("postgres: the lease is %v; it must be at least %v", c.lease, minLease)
 	}
-	if c.schema == "" || len(c.schema) > maxIdentifier || !utf8.ValidString(c.schema) || strings.ContainsRune(c.schema, 0) {
+	if !isIdentifier(c.schema) {
 		return c, fmt.Errorf("postgres: the schema name %q must be 1 to %d bytes of UTF-8 without NUL", c.schema, maxIdentifier)
 	}
 	return c, nil
+}
+
+// isIdentifier reports whether PostgreSQL would keep this name as it is, once quoted.
+func isIdentifier(name string) bool {
+	fits := len(name) >= 1 && len(name) <= maxIdentifier
+	return fits && utf8.ValidString(name) && !strings.ContainsRune(name, 0)
 }
 
 // attemptTimeout leaves a call time to try other connections after a silent one.

@@ -15,6 +15,8 @@ import (
 // orphanLinger is how long an orphan is looked for once the database answers again.
 const orphanLinger = time.Minute
 
+// freeSQL lets go of the records that holder $1 still holds at the IDs $2 and the
+// revisions $3. It skips a locked row, which the next round tries again.
 const freeSQL = `UPDATE {schema}.records SET holder = NULL WHERE id = ANY (ARRAY(
 	SELECT id FROM {schema}.records
 	WHERE id = ANY ($2) AND holder = $1 AND (id, revision) IN (SELECT * FROM unnest($2, $3))
@@ -28,9 +30,12 @@ type orphan struct {
 	revision store.Revision
 }
 
+// orphans are those that this handle is still looking for.
 type orphans struct {
-	mu    sync.Mutex
-	until map[orphan]time.Time // zero until it has been looked for
+	mu sync.Mutex
+	// until says when to stop looking for each. It is zero before the first look that
+	// reached the database, so that an outage does not use up the time.
+	until map[orphan]time.Time
 }
 
 func (o *orphans) add(id store.ID, revision store.Revision) {
@@ -50,26 +55,26 @@ func (o *orphans) lookedFor(list []orphan, now time.Time) {
 	o.mu.Lock()
 	defer o.mu.Unlock()
 	for _, key := range list {
-		if until := o.until[key]; until.IsZero() {
+		switch until := o.until[key]; {
+		case until.IsZero():
 			o.until[key] = now.Add(orphanLinger)
-		} else if now.After(until) {
+		case now.After(until):
 			delete(o.until, key)
 		}
 	}
 }
 
-// freeOrphans lets go of those that have landed. It runs between heartbeats, so
+// freeOrphans lets go of the orphans that have landed. It runs between heartbeats, so
 // it gives up before it could open a gap in them.
 func (s *Store) freeOrphans() {
 	list := s.orphans.list()
 	if len(list) == 0 {
 		return
 	}
-	err := s.exec(context.Background(), s.beatPool, s.beatTimeout()/2, flushed, statement{sql: freeSQL, args: []any{
-		s.holder,
-		column(list, func(o orphan) pgtype.UUID { return uuidOf(o.id) }),
-		column(list, func(o orphan) int64 { return int64(o.revision) }),
-	}})
+	ids := column(list, func(o orphan) pgtype.UUID { return uuidOf(o.id) })
+	revisions := column(list, func(o orphan) int64 { return int64(o.revision) })
+	free := statement{sql: freeSQL, args: []any{s.holder, ids, revisions}}
+	err := s.exec(context.Background(), s.beatPool, s.beatTimeout()/2, flushed, free)
 	if err == nil {
 		s.orphans.lookedFor(list, time.Now())
 	}

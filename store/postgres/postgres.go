@@ -23,16 +23,20 @@ type Store struct {
 	holder       int64 // this handle's row in the holders table
 
 	pool     *pgxpool.Pool
-	ownsPool bool
-	beatPool *pgxpool.Pool // apart, so that a busy pool cannot cost the lease
+	ownsPool bool // Open made the pool, so Close closes it
+
+	// Heartbeats have a pool of their own, so that a busy pool cannot cost the lease.
+	beatPool *pgxpool.Pool
 
 	writes  *group.Queue[*write]
 	orphans orphans
 
-	mu        sync.RWMutex    // orders the start of a call against Close
+	// A call holds mu for reading while it checks life and joins running. Close holds it
+	// while it ends life. So no call can join once Close has begun to wait.
+	mu        sync.RWMutex
 	life      context.Context // ends when Close begins
 	end       context.CancelFunc
-	running   sync.WaitGroup // calls and the heartbeat
+	running   sync.WaitGroup // calls, writes that outlast their calls, and the heartbeat
 	closeOnce sync.Once
 }
 
@@ -50,6 +54,7 @@ func Open(ctx context.Context, dsn string, opts ...Option) (*Store, error) {
 	if err != nil {
 		return nil, err
 	}
+	// Unless the DSN says otherwise, one silent connection must not use up a whole call.
 	if poolCfg.ConnConfig.ConnectTimeout == 0 {
 		poolCfg.ConnConfig.ConnectTimeout = cfg.attemptTimeout()
 	}
@@ -98,19 +103,27 @@ func start(ctx context.Context, pool *pgxpool.Pool, cfg config) (*Store, error) 
 	}
 	s.writes = group.New(maxBatch, s.commit)
 
-	// No retry here: a wrong address should fail at once, and the connection is new.
-	ctx, cancel := context.WithTimeoutCause(ctx, cfg.callTimeout, errTimeout)
-	defer cancel()
-	if err = s.migrate(ctx); err == nil {
-		err = s.beat(ctx)
-	}
-	if err != nil {
+	if err := s.register(ctx); err != nil {
 		beatPool.Close()
-		return nil, fmt.Errorf("postgres: open schema %s: %w", s.quotedSchema, explain(ctx, err))
+		return nil, fmt.Errorf("postgres: open schema %s: %w", s.quotedSchema, err)
 	}
 	s.life, s.end = context.WithCancel(context.Background())
 	s.running.Go(s.keepAlive)
 	return s, nil
+}
+
+// register makes sure of the tables, and sends the first heartbeat. It does not retry:
+// a wrong address should fail at once, and a new connection cannot have gone stale.
+func (s *Store) register(ctx context.Context) error {
+	ctx, cancel := context.WithTimeoutCause(ctx, s.callTimeout, errTimeout)
+	defer cancel()
+	if err := s.migrate(ctx); err != nil {
+		return explain(ctx, err)
+	}
+	if err := s.beat(ctx); err != nil {
+		return explain(ctx, err)
+	}
+	return nil
 }
 
 // Close lets go of this handle's records at once. If the database cannot be
@@ -143,12 +156,13 @@ func (s *Store) enter(parent context.Context, timeout time.Duration) (ctx contex
 	ctx, cancel := context.WithCancelCause(parent)
 	timer := time.AfterFunc(timeout, func() { cancel(errTimeout) })
 	unhook := context.AfterFunc(s.life, func() { cancel(store.ErrClosed) })
-	return ctx, func() {
+	leave = func() {
 		timer.Stop()
 		unhook()
 		cancel(nil)
 		s.running.Done()
-	}, nil
+	}
+	return ctx, leave, nil
 }
 
 // qualify puts the schema's name in place of {schema}.
@@ -156,6 +170,7 @@ func (s *Store) qualify(sql string) string {
 	return strings.ReplaceAll(sql, "{schema}", s.quotedSchema)
 }
 
+// wrap names the method that failed. ErrStale is an answer, and stays as it is.
 func wrap(method string, err error) error {
 	if err == nil || errors.Is(err, store.ErrStale) {
 		return err

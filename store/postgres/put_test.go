@@ -246,3 +246,55 @@ func BenchmarkOperation(b *testing.B) {
 	wg.Wait()
 	b.ReportMetric(float64(added.Load())/float64(b.N)/1e6, "added-ms/op")
 }
+
+// The lock is kept until the end of the test, and the store's own patience is longer than
+// the test's. So a call that returns at all has ended at its deadline.
+func TestACallEndsAtItsDeadlineWhileAnotherSessionHoldsALock(t *testing.T) {
+	t.Parallel()
+	dsn := pgtest.DSN(t)
+	s := open(t, dsn, withCallTimeout(time.Hour))
+	rec := hold(t, s)
+	blocker := admin(t, dsn, `BEGIN; LOCK oncehttp.records, oncehttp.pins`)
+
+	// This write has no deadline, and the later ones queue behind its commit.
+	patient := make(chan error, 1)
+	go func() { patient <- s.Put(t.Context(), heldRecord(), 0) }()
+	watcher := admin(t, dsn, "")
+	for queryValue[int](t, watcher, `SELECT count(*) FROM pg_locks
+		WHERE NOT granted AND database = (SELECT oid FROM pg_database WHERE datname = current_database())`) == 0 {
+		time.Sleep(5 * time.Millisecond)
+	}
+
+	queued := heldRecord()
+	for name, call := range map[string]func(context.Context) error{
+		"Put":    func(ctx context.Context) error { return s.Put(ctx, queued, 0) },
+		"Delete": func(ctx context.Context) error { return s.Delete(ctx, rec.ID, rec.Revision) },
+		"Get":    func(ctx context.Context) error { return errorOf(s.Get(ctx, rec.ID)) },
+		"Find":   func(ctx context.Context) error { return errorOf(s.Find(ctx, testTag)) },
+		"Pin":    func(ctx context.Context) error { return errorOf(s.Pin(ctx, "name", []byte{1})) },
+		"Count":  func(ctx context.Context) error { return errorOf(s.Count(ctx)) },
+		"Prune":  func(ctx context.Context) error { return errorOf(s.Prune(ctx, time.Now(), 1)) },
+	} {
+		ctx, cancel := context.WithTimeout(t.Context(), 50*time.Millisecond)
+		ended := make(chan error, 1)
+		go func() { ended <- call(ctx) }()
+		select {
+		case err := <-ended:
+			if !errors.Is(err, context.DeadlineExceeded) {
+				t.Errorf("%s: error %v, want %v", name, err, context.DeadlineExceeded)
+			}
+		case <-time.After(time.Minute):
+			t.Errorf("%s is still waiting after a minute, want it ended at its deadline", name)
+		}
+		cancel()
+	}
+
+	_, err := blocker.Exec(t.Context(), `COMMIT`)
+	must(t, err)
+	must(t, <-patient)
+	hold(t, s) // This goes through the queue after the writes that were given up.
+	wantErr(t, errorOf(s.Get(t.Context(), queued.ID)), store.ErrNotFound)
+	get(t, s, rec.ID)
+}
+
+func errorOf[T any](_ T, err error) error { return err }

@@ -21,7 +21,7 @@ const (
 	listSQL      = selectSQL + `WHERE id >= $2 ORDER BY id LIMIT $3`
 	listStateSQL = selectSQL + `WHERE id >= $2 AND state = $4 ORDER BY id LIMIT $3`
 
-	// A locked row is being rewritten or pruned by someone else.
+	// A locked row is skipped, since someone else is rewriting or pruning it.
 	pruneSQL = `WITH gone AS (
 		DELETE FROM {schema}.records WHERE id = ANY (ARRAY(
 			SELECT id FROM {schema}.records
@@ -31,23 +31,25 @@ const (
 	) SELECT count(*) FROM gone`
 )
 
-func uuidOf(id store.ID) pgtype.UUID { return pgtype.UUID{Bytes: id, Valid: true} }
-
+// scanRecord reads a row of selectSQL.
 func scanRecord(row pgx.CollectableRow) (store.Record, error) {
-	var (
-		rec     store.Record
-		id, tag pgtype.UUID
-	)
+	var rec store.Record
+	var id, tag pgtype.UUID
 	err := row.Scan(&id, (*int64)(&rec.Revision), (*string)(&rec.State), &rec.Held, &tag,
 		&rec.Updated, &rec.Name, &rec.Key, &rec.Data)
-	rec.ID, rec.Tag = id.Bytes, tag.Bytes
+	rec.ID = id.Bytes
+	rec.Tag = tag.Bytes
 	return rec, err
 }
 
 // Get implements [store.Store].
 func (s *Store) Get(ctx context.Context, id store.ID) (store.Record, error) {
 	var recs []store.Record
-	err := s.call(ctx, s.callTimeout, statement{getSQL, []any{s.holder, uuidOf(id)}, collect(&recs, scanRecord)})
+	err := s.call(ctx, s.callTimeout, statement{
+		sql:  getSQL,
+		args: []any{s.holder, uuidOf(id)},
+		read: collect(&recs, scanRecord),
+	})
 	if err != nil {
 		return store.Record{}, wrap("Get", err)
 	}
@@ -59,21 +61,23 @@ func (s *Store) Get(ctx context.Context, id store.ID) (store.Record, error) {
 
 // List implements [store.Store]. Records come in the order of their IDs.
 func (s *Store) List(ctx context.Context, state store.State, cursor string, limit int) ([]store.Record, string, error) {
-	// The cursor is the ID at which the page starts.
-	var from store.ID
-	raw, err := hex.DecodeString(cursor)
-	if err != nil || (cursor != "" && len(raw) != len(from)) {
+	from, ok := parseCursor(cursor)
+	if !ok {
 		return nil, "", fmt.Errorf("postgres: List: %q is not a cursor of this store", cursor)
 	}
-	copy(from[:], raw)
 	if limit < 1 {
 		return nil, "", fmt.Errorf("postgres: List: the limit is %d; it must be at least 1", limit)
 	}
 
 	var recs []store.Record
-	stmt := statement{listSQL, []any{s.holder, uuidOf(from), int64(limit)}, collect(&recs, scanRecord)}
+	stmt := statement{
+		sql:  listSQL,
+		args: []any{s.holder, uuidOf(from), int64(limit)},
+		read: collect(&recs, scanRecord),
+	}
 	if state != "" {
-		stmt.sql, stmt.args = listStateSQL, append(stmt.args, string(state))
+		stmt.sql = listStateSQL
+		stmt.args = append(stmt.args, string(state))
 	}
 	if err := s.call(ctx, s.scanTimeout(), stmt); err != nil {
 		return nil, "", wrap("List", err)
@@ -84,10 +88,24 @@ func (s *Store) List(ctx context.Context, state store.State, cursor string, limi
 	return recs, cursorAfter(recs[limit-1].ID), nil
 }
 
+// parseCursor returns the ID at which a page starts. A cursor is that ID in hex.
+func parseCursor(cursor string) (from store.ID, ok bool) {
+	if cursor == "" {
+		return store.ID{}, true
+	}
+	raw, err := hex.DecodeString(cursor)
+	if err != nil || len(raw) != len(from) {
+		return store.ID{}, false
+	}
+	return store.ID(raw), true
+}
+
 // cursorAfter returns the cursor for the next higher ID, or "" if there is none.
 func cursorAfter(id store.ID) string {
+	// This adds one, and carries from each byte that wraps around.
 	for i := len(id) - 1; i >= 0; i-- {
-		if id[i]++; id[i] != 0 {
+		id[i]++
+		if id[i] != 0 {
 			return hex.EncodeToString(id[:])
 		}
 	}
@@ -119,7 +137,11 @@ func (s *Store) Count(ctx context.Context) (map[store.State]int, error) {
 // Prune implements [store.Store].
 func (s *Store) Prune(ctx context.Context, before time.Time, limit int) (int, error) {
 	var n int
-	err := s.call(ctx, s.scanTimeout(), statement{pruneSQL, []any{s.holder, before, int64(max(limit, 0))}, into(&n)})
+	err := s.call(ctx, s.scanTimeout(), statement{
+		sql:  pruneSQL,
+		args: []any{s.holder, before, int64(max(limit, 0))},
+		read: into(&n),
+	})
 	if err != nil {
 		return 0, wrap("Prune", err)
 	}
@@ -135,9 +157,14 @@ func (s *Store) Pin(ctx context.Context, name string, value []byte) ([]byte, err
 			args: []any{name, value},
 		})
 	}
-	// A statement of its own sees the value of a rival that the insert waited for.
+	// The read is a statement of its own. That way it sees the value of another handle
+	// whose insert came first, and for which this one had to wait.
 	var pinned []byte
-	stmts = append(stmts, statement{`SELECT value FROM {schema}.pins WHERE name = $1`, []any{name}, into(&pinned)})
+	stmts = append(stmts, statement{
+		sql:  `SELECT value FROM {schema}.pins WHERE name = $1`,
+		args: []any{name},
+		read: into(&pinned),
+	})
 	if err := s.call(ctx, s.callTimeout, stmts...); err != nil {
 		return nil, wrap("Pin", err)
 	}

@@ -1,6 +1,7 @@
 package postgres
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -25,21 +26,37 @@ func (s *Store) call(ctx context.Context, timeout time.Duration, stmts ...statem
 		return err
 	}
 	defer leave()
-	return retry(ctx, func() error { return s.exec(ctx, s.pool, timeout/3, stmts...) })
+	// An attempt gets a third of the time, so that other connections can be tried after a silent one.
+	return retry(ctx, func() error {
+		return s.exec(ctx, s.pool, timeout/3, stmts...)
+	})
 }
+
+// The pause between two attempts doubles from the first of these to the second.
+const (
+	firstPause = 2 * time.Millisecond
+	maxPause   = 500 * time.Millisecond
+)
 
 // retry repeats attempt until it succeeds, fails for good, or ctx ends.
 func retry(ctx context.Context, attempt func() error) error {
 	var last error
-	for wait := 2 * time.Millisecond; ctx.Err() == nil; wait = min(2*wait, 500*time.Millisecond) {
+	pause := firstPause
+	for ctx.Err() == nil {
 		err := attempt()
-		if err == nil || (ctx.Err() == nil && !transient(err)) {
+		if err == nil {
+			return nil
+		}
+		if ctx.Err() != nil {
+			// This attempt was cut short, so an earlier one's error says more.
+			return explain(ctx, cmp.Or(last, err))
+		}
+		if !transient(err) {
 			return err
 		}
-		if last == nil || ctx.Err() == nil {
-			last = err
-		}
-		sleep(ctx, wait/2+rand.N(wait/2))
+		last = err
+		sleep(ctx, pause/2+rand.N(pause/2))
+		pause = min(2*pause, maxPause)
 	}
 	return explain(ctx, last)
 }
@@ -50,8 +67,9 @@ func explain(ctx context.Context, last error) error {
 		return last
 	}
 	why := context.Cause(ctx)
-	if !errors.Is(why, errTimeout) && !errors.Is(why, store.ErrClosed) {
-		why = ctx.Err() // the caller's own cause would hide context.Canceled
+	endedByStore := errors.Is(why, errTimeout) || errors.Is(why, store.ErrClosed)
+	if !endedByStore {
+		why = ctx.Err() // A cause of the caller's own would hide context.Canceled.
 	}
 	if last == nil || errors.Is(last, ctx.Err()) {
 		return why
@@ -61,21 +79,35 @@ func explain(ctx context.Context, last error) error {
 
 // transient reports whether another attempt, on another connection, may succeed.
 func transient(err error) bool {
-	if pgErr, ok := errors.AsType[*pgconn.PgError](err); ok {
-		switch pgErr.Code {
-		case "40001", "40P01", // serialization failure, deadlock
-			"53300",          // too many connections
-			"55P03", "57014", // the role's lock or statement timeout
-			"57P01", "57P02", "57P03", "57P05", // shutting down, crashed, starting up, idle too long
-			"25006": // read-only: a former primary
-			return true
-		}
-		return strings.HasPrefix(pgErr.Code, "08") // connection exceptions, a pooler's included
+	if refusal, ok := errors.AsType[*pgconn.PgError](err); ok {
+		return transientCode(refusal.Code)
 	}
-	_, connecting := errors.AsType[*pgconn.ConnectError](err)
-	_, network := errors.AsType[net.Error](err) // timeouts too
-	return connecting || network || pgconn.Timeout(err) || errors.Is(err, pgconn.ErrConnClosed) ||
-		errors.Is(err, errUnreplicated) || errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF)
+	return errors.Is(err, errUnreplicated) || connectionFailed(err)
+}
+
+func transientCode(code string) bool {
+	switch code {
+	case "25006", // read-only transaction: the server is a former primary
+		"40001", // serialization failure
+		"40P01", // deadlock
+		"53300", // too many connections
+		"55P03", // the role's lock timeout
+		"57014", // the role's statement timeout
+		"57P01", // shutting down
+		"57P02", // crashed
+		"57P03", // starting up
+		"57P05": // idle for too long
+		return true
+	}
+	// This class holds the failures of a connection, a pooler's included.
+	return strings.HasPrefix(code, "08")
+}
+
+func connectionFailed(err error) bool {
+	_, couldNotConnect := errors.AsType[*pgconn.ConnectError](err)
+	_, networkFailed := errors.AsType[net.Error](err)
+	dropped := errors.Is(err, pgconn.ErrConnClosed) || errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF)
+	return couldNotConnect || networkFailed || dropped || pgconn.Timeout(err)
 }
 
 // sleep reports whether d passed before ctx ended.

@@ -2,95 +2,13 @@ package storetest
 
 import (
 	"bytes"
-	"crypto/sha256"
-	"errors"
 	"fmt"
 	"maps"
-	"math/rand/v2"
-	"slices"
 	"testing"
 	"time"
 
 	"github.com/oncehttp/oncehttp/store"
 )
-
-// epoch is far from the present, so that a store which consults its own clock
-// in place of Record.Updated fails.
-var epoch = time.Date(2001, 2, 3, 4, 5, 6, 789012000, time.UTC)
-
-func id(name any) store.ID {
-	sum := sha256.Sum256(fmt.Append(nil, name))
-	return store.ID(sum[:16])
-}
-
-// revision is random because a store must not expect revisions to rise.
-func revision() store.Revision { return store.Revision(rand.Uint64() | 1) }
-
-// An edit sets a field of a record.
-type edit func(*store.Record)
-
-func held(r *store.Record)           { r.Held = true }
-func released(r *store.Record)       { r.Held = false }
-func in(state store.State) edit      { return func(r *store.Record) { r.State = state } }
-func tagged(tag store.ID) edit       { return func(r *store.Record) { r.Tag = tag } }
-func updated(at time.Time) edit      { return func(r *store.Record) { r.Updated = at } }
-func withData(data []byte) edit      { return func(r *store.Record) { r.Data = data } }
-func after(delay time.Duration) edit { return updated(epoch.Add(delay)) }
-
-// record returns a pending record that nobody holds, with the edits applied.
-func record(name any, edits ...edit) store.Record {
-	return revise(store.Record{
-		ID:      id(name),
-		State:   store.Pending,
-		Updated: epoch,
-		Name:    fmt.Sprint(name),
-		Key:     fmt.Sprint("key-", name),
-		Data:    fmt.Append(nil, "data of ", name),
-	}, edits...)
-}
-
-func revise(rec store.Record, edits ...edit) store.Record {
-	rec.Revision = revision()
-	for _, apply := range edits {
-		apply(&rec)
-	}
-	return rec
-}
-
-// same ignores the labels, which a store need not return.
-func same(a, b store.Record) bool {
-	return a.ID == b.ID && a.Revision == b.Revision && a.State == b.State && a.Held == b.Held &&
-		a.Tag == b.Tag && a.Updated.Equal(b.Updated) && bytes.Equal(a.Data, b.Data)
-}
-
-func describe(recs ...store.Record) string {
-	var text []byte
-	for _, r := range recs {
-		text = fmt.Appendf(text, "\n\t%x rev=%d %s held=%t tag=%x %s %d bytes %.40q",
-			r.ID, r.Revision, r.State, r.Held, r.Tag, r.Updated.UTC().Format(time.RFC3339Nano), len(r.Data), r.Data)
-	}
-	return string(text)
-}
-
-func wantRecords(t *testing.T, call string, got, want []store.Record) {
-	t.Helper()
-	if !slices.EqualFunc(got, want, same) {
-		t.Fatalf("%s returned:%s\nwant:%s", call, describe(got...), describe(want...))
-	}
-}
-
-func wantErr(t *testing.T, call string, got, want error) {
-	t.Helper()
-	if !errors.Is(got, want) {
-		t.Fatalf("%s: error %v, want %v", call, got, want)
-	}
-}
-
-func byID(recs []store.Record) []store.Record {
-	return slices.SortedFunc(slices.Values(recs), func(a, b store.Record) int {
-		return bytes.Compare(a.ID[:], b.ID[:])
-	})
-}
 
 // A handle adds to a store methods that stop the test when they fail.
 type handle struct {
@@ -98,6 +16,17 @@ type handle struct {
 	t *testing.T
 }
 
+// newHandle closes s when the test ends.
+func newHandle(t *testing.T, s store.Store) handle {
+	t.Cleanup(func() {
+		if err := s.Close(); err != nil {
+			t.Errorf("Close: %v", err)
+		}
+	})
+	return handle{Store: s, t: t}
+}
+
+// create stores a new record, and returns it.
 func (h handle) create(name any, edits ...edit) store.Record {
 	h.t.Helper()
 	rec := record(name, edits...)
@@ -105,6 +34,7 @@ func (h handle) create(name any, edits ...edit) store.Record {
 	return rec
 }
 
+// update stores the next revision of a record, and returns it.
 func (h handle) update(old store.Record, edits ...edit) store.Record {
 	h.t.Helper()
 	rec := revise(old, edits...)
@@ -141,7 +71,8 @@ func (h handle) list(state store.State, limit int, between func(page []store.Rec
 	h.t.Helper()
 	var all []store.Record
 	cursor := ""
-	for range 10_000 {
+	const maxPages = 10_000
+	for range maxPages {
 		page, next, err := h.List(h.t.Context(), state, cursor, limit)
 		wantErr(h.t, "List", err, nil)
 		if len(page) > limit {
@@ -156,7 +87,7 @@ func (h handle) list(state store.State, limit int, between func(page []store.Rec
 		}
 		cursor = next
 	}
-	h.t.Fatal("List never returned the empty cursor")
+	h.t.Fatalf("List still returns the cursor %q after %d pages, want an empty one", cursor, maxPages)
 	return nil
 }
 
@@ -202,7 +133,9 @@ func (h handle) wantPruned(before time.Time, limit, want int) {
 func (h handle) wantPin(name string, value, want []byte) []byte {
 	h.t.Helper()
 	got, err := h.Pin(h.t.Context(), name, value)
-	if err != nil || !bytes.Equal(got, want) || (got == nil) != (want == nil) {
+	// No value is nil, and not merely empty.
+	matches := bytes.Equal(got, want) && (got == nil) == (want == nil)
+	if err != nil || !matches {
 		h.t.Fatalf("Pin(%q, %q) = %#v, %v; want %#v", name, value, got, err, want)
 	}
 	return got

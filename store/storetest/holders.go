@@ -7,6 +7,7 @@ import (
 	"github.com/oncehttp/oncehttp/store"
 )
 
+// freed returns a record as it reads once its holder has gone.
 func freed(rec store.Record) store.Record {
 	rec.Held = false
 	return rec

@@ -88,18 +88,22 @@ var handlePromises = []promise{
 	{"OneCallersCancellationFailsNoOther", func(t *testing.T, open func() handle) {
 		s := open()
 		for round := range rounds {
+			// Every other caller is cancelled, a little later in each round.
+			isCancelled := func(i int) bool { return i%2 == 1 }
+			delay := time.Duration(round) * 50 * time.Microsecond
 			recs := make([]store.Record, racers)
 			errs := race([]handle{s}, func(i int, s handle) error {
 				ctx, cancel := context.WithCancel(t.Context())
 				defer cancel()
-				if i%2 == 1 {
-					defer time.AfterFunc(time.Duration(round)*50*time.Microsecond, cancel).Stop()
+				if isCancelled(i) {
+					timer := time.AfterFunc(delay, cancel)
+					defer timer.Stop()
 				}
 				recs[i] = record(round*racers+i, held)
 				return s.Put(ctx, recs[i], 0)
 			})
 			for i, err := range errs {
-				if i%2 == 1 && errors.Is(err, context.Canceled) {
+				if isCancelled(i) && errors.Is(err, context.Canceled) {
 					continue
 				}
 				wantErr(t, "Put", err, nil)

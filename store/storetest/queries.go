@@ -10,7 +10,8 @@ import (
 
 var queryPromises = []promise{
 	{"FindReturnsTheLeastRecentlyUpdatedFirst", func(_ *testing.T, open func() handle) {
-		s, tag := open(), id("tag")
+		s := open()
+		tag := id("tag")
 		third := s.create("c", tagged(tag), after(time.Hour), in(store.Done))
 		first := s.create("a", tagged(tag))
 		second := s.create("b", tagged(tag), after(time.Microsecond), in(store.Rejected))
@@ -22,12 +23,14 @@ var queryPromises = []promise{
 	}},
 
 	{"FindLeavesOutHeldRecords", func(_ *testing.T, open func() handle) {
-		a, b, tag := open(), open(), id("tag")
+		a, b := open(), open()
+		tag := id("tag")
 		free := a.create("free", tagged(tag))
 		rec := a.create("held", tagged(tag), held, after(time.Second))
 		a.wantFound(tag, free)
 		b.wantFound(tag, free)
-		b.wantFound(tag, free, a.update(rec, released))
+		rec = a.update(rec, released)
+		b.wantFound(tag, free, rec)
 	}},
 
 	{"FindFollowsAChangeOfTag", func(_ *testing.T, open func() handle) {
@@ -43,13 +46,16 @@ var queryPromises = []promise{
 
 	{"ListAndCountFollowAChangeOfState", func(_ *testing.T, open func() handle) {
 		a, b := open(), open()
-		x, y, z := a.create("x", held), a.create("y"), a.create("z", in(store.Rejected))
+		x := a.create("x", held)
+		y := a.create("y")
+		z := a.create("z", in(store.Rejected))
 		b.wantListed(store.Pending, x, y)
 		b.wantListed(store.Done)
 		b.wantListed(store.Rejected, z)
 		b.wantCount(map[store.State]int{store.Pending: 2, store.Rejected: 1})
 
-		y, z = a.update(y, in(store.Done)), a.update(z, in(store.Pending))
+		y = a.update(y, in(store.Done))
+		z = a.update(z, in(store.Pending))
 		b.wantListed(store.Pending, x, z)
 		b.wantListed(store.Done, y)
 		b.wantListed(store.Rejected)
@@ -84,8 +90,10 @@ var queryPromises = []promise{
 		}
 		for _, state := range []store.State{store.Pending, ""} {
 			order := ids(a.list(state, 100, nil))
+			// Between pages, every record changes its size and its time, and its state too
+			// where that does not take it out of the listing.
 			step := 0
-			got := ids(a.list(state, 5, func([]store.Record) {
+			rewriteAll := func([]store.Record) {
 				for _, id := range slices.Backward(order) {
 					step++
 					rec := b.get(id)
@@ -94,7 +102,8 @@ var queryPromises = []promise{
 					}
 					b.update(rec, after(time.Duration(step%5)*time.Hour), withData(make([]byte, 100*step)))
 				}
-			}))
+			}
+			got := ids(a.list(state, 5, rewriteAll))
 			if len(got) != 12 || !slices.Equal(got, order) {
 				t.Fatalf("List(%q) under updates = %x, want the 12 of %x", state, got, order)
 			}

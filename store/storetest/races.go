@@ -12,8 +12,8 @@ import (
 )
 
 const (
-	racers = 12
-	rounds = 10
+	racers = 12 // goroutines in each race
+	rounds = 10 // how often a race is run, to meet more of its orders
 )
 
 // race starts the racers together, spread over the handles, and returns their errors.
@@ -54,7 +54,8 @@ var racePromises = []promise{
 		handles := []handle{open(), open(), open()}
 		for round := range rounds {
 			var prev store.Revision
-			for range 2 { // a creation, then a replacement
+			// The first race is to create the record, and the second to replace it.
+			for range 2 {
 				recs := make([]store.Record, racers)
 				won := winner(t, race(handles, func(i int, s handle) error {
 					recs[i] = record(round, withData([]byte{byte(i)}))
@@ -94,6 +95,7 @@ var racePromises = []promise{
 		for round := range rounds {
 			recs := make([]store.Record, racers)
 			errs := race([]handle{s}, func(i int, s handle) error {
+				// Every other racer claims to replace a record that does not exist.
 				recs[i] = record(round*racers + i)
 				return s.Put(t.Context(), recs[i], store.Revision(i%2))
 			})
@@ -108,7 +110,11 @@ var racePromises = []promise{
 
 	{"ConcurrentGetsEachOwnTheRightRecord", func(t *testing.T, open func() handle) {
 		s := open()
-		stored := []store.Record{s.create(0, withData([]byte("a"))), s.create(1, held, withData([]byte("b")))}
+		// The racers ask for three records, of which the last is missing.
+		stored := []store.Record{
+			s.create(0, withData([]byte("a"))),
+			s.create(1, held, withData([]byte("b"))),
+		}
 		for range rounds {
 			got := make([]store.Record, racers)
 			errs := race([]handle{s}, func(i int, s handle) (err error) {
@@ -122,7 +128,7 @@ var racePromises = []promise{
 				}
 				wantErr(t, "Get", errs[i], nil)
 				wantRecords(t, "Get", []store.Record{rec}, []store.Record{stored[i%3]})
-				clear(rec.Data) // a later racer's record must not change with it
+				clear(rec.Data) // A later racer's record must not change with it.
 			}
 		}
 	}},
@@ -155,8 +161,10 @@ var racePromises = []promise{
 		for round := range rounds {
 			old := handles[0].create(round, in(store.Rejected))
 			taken := revise(old, held)
+			// One racer takes the record, and the others try to prune it.
+			taker := round
 			won := winner(t, race(handles, func(i int, s handle) error {
-				if i == round {
+				if i == taker {
 					return s.Put(t.Context(), taken, old.Revision)
 				}
 				n, err := s.Prune(t.Context(), epoch.Add(time.Hour), 10)
@@ -165,7 +173,7 @@ var racePromises = []promise{
 				}
 				return err
 			}))
-			if won == round {
+			if won == taker {
 				handles[0].wantStored(taken)
 			} else {
 				handles[0].wantMissing(old.ID)
@@ -185,7 +193,7 @@ var racePromises = []promise{
 			wantErr(t, "Pin", errors.Join(errs...), nil)
 			for _, value := range values {
 				if len(value) != 1 || value[0] >= racers {
-					t.Fatalf("Pin = %v, which nobody offered", value)
+					t.Fatalf("Pin = %v, want one of the bytes from 0 to %d that were offered", value, racers-1)
 				}
 				handles[0].wantPin(name, nil, value)
 			}
@@ -197,13 +205,16 @@ var racePromises = []promise{
 		stored := make([][]store.Record, racers)
 		errs := race([]handle{a}, func(i int, s handle) error {
 			for n := 0; ; n++ {
+				// Two racers close the handle after a few writes. The rest write until it is closed.
 				if i < 2 && n == 3 {
 					return s.Close()
 				}
 				rec := record(fmt.Sprint(i, "/", n), held)
-				if err := s.Put(t.Context(), rec, 0); errors.Is(err, store.ErrClosed) {
+				err := s.Put(t.Context(), rec, 0)
+				if errors.Is(err, store.ErrClosed) {
 					return nil
-				} else if err != nil {
+				}
+				if err != nil {
 					return err
 				}
 				stored[i] = append(stored[i], freed(rec))
@@ -221,6 +232,7 @@ var racePromises = []promise{
 	}},
 }
 
+// increment adds one to the number in a record, and tries again whenever it is stale.
 func increment(s handle, id store.ID) error {
 	for {
 		rec, err := s.Get(s.t.Context(), id)
@@ -231,7 +243,8 @@ func increment(s handle, id store.ID) error {
 		if err != nil {
 			return err
 		}
-		err = s.Put(s.t.Context(), revise(rec, withData([]byte(strconv.Itoa(n+1)))), rec.Revision)
+		next := revise(rec, withData([]byte(strconv.Itoa(n+1))))
+		err = s.Put(s.t.Context(), next, rec.Revision)
 		if !errors.Is(err, store.ErrStale) {
 			return err
 		}

@@ -93,7 +93,7 @@ var recordPromises = []promise{
 		s := open()
 		var recs []store.Record
 		for i, id := range []store.ID{{}, {0: 1}, {15: 1}, {15: 2}, store.ID(bytes.Repeat([]byte{0xff}, 16))} {
-			recs = append(recs, s.create(i, tagged(id), func(r *store.Record) { r.ID = id }))
+			recs = append(recs, s.create(i, tagged(id), withID(id)))
 		}
 		s.wantStored(recs...)
 		wantRecords(s.t, "List", byID(s.list("", 1, nil)), byID(recs))
@@ -121,7 +121,7 @@ var recordPromises = []promise{
 	{"DataMayBeEmptyBinaryOrLarge", func(_ *testing.T, open func() handle) {
 		a, b := open(), open()
 		large := make([]byte, 5<<20)
-		_, _ = rand.NewChaCha8([32]byte{}).Read(large) // never fails
+		_, _ = rand.NewChaCha8([32]byte{}).Read(large) // It never fails.
 		rec := a.create("a", withData(nil))
 		b.wantStored(rec)
 		for _, data := range [][]byte{{0}, {}, []byte("\xff\x00'\"\\x00{,}NULL"), large, nil} {
@@ -137,10 +137,12 @@ var recordPromises = []promise{
 			"", " ", "NULL", `it's "quoted"; -- \ $1 ? %s {a,b}`, "line\r\nbreak\t\x01", "注文 🧾 \uFFFD",
 			strings.Repeat("long ", 20_000),
 		} {
-			rec := s.create(i, func(r *store.Record) { r.Name, r.Key = label, label+"k" })
+			rec := s.create(i, labelled(label, label+"k"))
 			s.wantStored(rec)
 			got := s.get(rec.ID)
-			if (got.Name != "" && got.Name != rec.Name) || (got.Key != "" && got.Key != rec.Key) {
+			nameChanged := got.Name != "" && got.Name != rec.Name
+			keyChanged := got.Key != "" && got.Key != rec.Key
+			if nameChanged || keyChanged {
 				t.Fatalf("labels = %.40q, %.40q; want none or %.40q, %.40q", got.Name, got.Key, rec.Name, rec.Key)
 			}
 		}
@@ -153,7 +155,7 @@ var recordPromises = []promise{
 		rec := s.create("a", tagged(id("tag")), withData(buf[:8]))
 		pinned := s.wantPin("pin", buf[:8], []byte("original"))
 		if string(buf) != "original, and spare" {
-			t.Fatalf("the store changed the caller's slice to %q", buf)
+			t.Fatalf("the caller's slice is now %q, want it unchanged: %q", buf, "original, and spare")
 		}
 		clear(buf)
 		clear(pinned)

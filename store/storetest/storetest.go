@@ -6,6 +6,7 @@
 package storetest
 
 import (
+	"slices"
 	"testing"
 
 	"github.com/oncehttp/oncehttp/store"
@@ -21,24 +22,16 @@ import (
 // the store then waits for a heartbeat, give it a short one.
 func Run(t *testing.T, newStorage func(t *testing.T) (open func() store.Store)) {
 	t.Helper()
-	for _, group := range [][]promise{recordPromises, holderPromises, queryPromises, racePromises, handlePromises} {
-		for _, p := range group {
-			t.Run(p.name, func(t *testing.T) {
-				open := newStorage(t)
-				p.check(t, func() handle {
-					s := open()
-					t.Cleanup(func() {
-						if err := s.Close(); err != nil {
-							t.Errorf("Close: %v", err)
-						}
-					})
-					return handle{s, t}
-				})
-			})
-		}
+	for _, p := range slices.Concat(recordPromises, holderPromises, queryPromises, racePromises, handlePromises) {
+		t.Run(p.name, func(t *testing.T) {
+			open := newStorage(t)
+			p.check(t, func() handle { return newHandle(t, open()) })
+		})
 	}
 }
 
+// A promise is one part of the contract. Each call of open gives its check another
+// handle on the same storage, which starts empty.
 type promise struct {
 	name  string
 	check func(t *testing.T, open func() handle)
