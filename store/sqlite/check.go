@@ -59,15 +59,27 @@ func checkTables(c *conn) error {
 	if err := checkSchema(c); err != nil {
 		return err
 	}
-	verdict, err := c.first("PRAGMA integrity_check(1)")
-	if err != nil {
+	if err := checkIntegrity(c, "PRAGMA integrity_check(1)"); err != nil {
 		return err
 	}
-	if fault := verdict.text(0); fault != "ok" {
-		fault = strings.TrimPrefix(fault, "*** in database main ***")
-		return fmt.Errorf("%w (%s)", errDamaged, oneLine(fault))
-	}
 	return checkIndexed(c, 0)
+}
+
+// checkPins fails if the table of pins is damaged. A pin that went missing would be set
+// anew, to another value than the one under which the records were made.
+func checkPins(c *conn) error {
+	return checkIntegrity(c, "PRAGMA integrity_check(pins)")
+}
+
+// checkIntegrity runs a check of SQLite's own, and reports its first finding.
+func checkIntegrity(c *conn, pragma string) error {
+	verdict, err := c.first(pragma)
+	if err != nil || verdict.text(0) == "ok" {
+		return err
+	}
+	findings := strings.TrimPrefix(verdict.text(0), "*** in database main ***\n")
+	finding, _, _ := strings.Cut(findings, "\n")
+	return fmt.Errorf("%w (%s)", errDamaged, finding)
 }
 
 // checkSchema fails unless the file defines each of its tables, indexes and triggers as

@@ -2,6 +2,7 @@ package sqlite_test
 
 import (
 	"bytes"
+	"errors"
 	"fmt"
 	"maps"
 	"math/rand/v2"
@@ -9,6 +10,7 @@ import (
 	"path/filepath"
 	"slices"
 	"strconv"
+	"strings"
 	"testing"
 	"time"
 
@@ -19,6 +21,12 @@ import (
 )
 
 const pageSize = 4096
+
+// Where a new journal has these, counting pages from zero.
+const (
+	settledIndexPage = 5
+	pinsPage         = 6
+)
 
 // The first byte of a page says what kind it is.
 const (
@@ -40,11 +48,11 @@ func (w *world) journalOf(content []byte) string {
 	return path
 }
 
-// fill stores the numbered records from from to to-1, and returns the closed journal's file.
-func fill(t *testing.T, path string, from, to int) []byte {
+// fill stores the first n numbered records, and returns the closed journal's file.
+func fill(t *testing.T, path string, n int) []byte {
 	t.Helper()
 	s := openStore(t, path)
-	for i := from; i < to; i++ {
+	for i := range n {
 		must(t, s.Put(t.Context(), numberedRecord(i), 0))
 	}
 	must(t, s.Close())
@@ -128,12 +136,19 @@ func (w *world) rerun(path, what string, n int) (failed int) {
 	defer journal.Close()
 	for i := range n {
 		if err := post(w.Context(), client, w.api, strconv.Itoa(i)); err != nil {
-			rig.ErrorIs(w, what+": the error of a call", err, oncehttp.ErrJournal)
+			// Pins have no checksum. One that has changed its value makes the caller's
+			// credentials look like a stranger's, and the call then ends unsent, in doubt.
+			isChangedPin := strings.HasSuffix(what, fmt.Sprint(" page ", pinsPage)) && errors.Is(err, oncehttp.ErrInDoubt)
+			if !isChangedPin {
+				rig.ErrorIs(w, what+": the error of a call", err, oncehttp.ErrJournal)
+			}
 			failed++
 		}
 	}
-	for range journal.List(w.Context(), oncehttp.Filter{}) {
-		// It only has to end.
+	for _, err := range journal.List(w.Context(), oncehttp.Filter{}) {
+		if err != nil {
+			rig.ErrorIs(w, what+": the error of List", err, oncehttp.ErrJournal)
+		}
 	}
 	if got := w.effects(); got != n {
 		w.Fatalf("%s: %d effects, want %d", what, got, n)
@@ -165,7 +180,7 @@ func TestNoDamageToTheFileSendsAnOperationAgain(t *testing.T) {
 		}
 		rig.Equal(t, name+": LogLost", report.LogLost, false)
 		rig.NoError(t, name+": Check after Repair", sqlite.Check(t.Context(), path))
-		if w.rerun(path, name+", repaired", ops) == 0 {
+		if w.rerun(path, "repaired: "+name, ops) == 0 {
 			mended++
 		}
 	}
@@ -178,7 +193,7 @@ func TestNoDamageToTheFileSendsAnOperationAgain(t *testing.T) {
 func TestAWrongIndexEntryOfAnOldRecordIsNotTakenForAbsence(t *testing.T) {
 	const records = 5200
 	w := newWorld(t)
-	good := fill(t, w.path, 0, records)
+	good := fill(t, w.path, records)
 	old := numberedRecord(7)
 
 	for _, at := range []int{0, 8, 15} {
@@ -203,7 +218,7 @@ func TestAWrongIndexEntryOfAnOldRecordIsNotTakenForAbsence(t *testing.T) {
 func TestAJournalWithABadIndexStillAnswersForWhatItFinds(t *testing.T) {
 	w := newWorld(t)
 	lost, found := numberedRecord(3), numberedRecord(4)
-	s := openStore(t, w.journalOf(flipID(t, fill(t, w.path, 0, 10), lost.ID, indexLeaf, 15)))
+	s := openStore(t, w.journalOf(flipID(t, fill(t, w.path, 10), lost.ID, indexLeaf, 15)))
 
 	rig.ErrorContains(t, "Put of the lost record", s.Put(t.Context(), lost, 0), "an index disagrees")
 	rig.ErrorContains(t, "Put of a new record", s.Put(t.Context(), numberedRecord(10), 0), "an index disagrees")
@@ -250,14 +265,24 @@ func TestADamagedIndexPrunesNoRecordThatMustStay(t *testing.T) {
 	must(t, s.Close())
 
 	// The index of settled records goes back to when it listed this one.
-	const settledIndexPage = 6
 	file := read(t, w.path)
-	copy(file[(settledIndexPage-1)*pageSize:][:pageSize], older[(settledIndexPage-1)*pageSize:])
+	copy(file[settledIndexPage*pageSize:][:pageSize], older[settledIndexPage*pageSize:])
 	s = openStore(t, w.journalOf(file))
 	_, err := s.Prune(t.Context(), time.Now(), 10)
 	rig.ErrorContains(t, "Prune", err, "an index disagrees")
 	_, err = s.Get(t.Context(), reopened.ID)
 	rig.NoError(t, "Get", err)
+}
+
+func TestAJournalThatLostAPinIsRefused(t *testing.T) {
+	w := newWorld(t)
+	w.open(w.path).send(0, 1).do("close")
+	file := read(t, w.path)
+	file[pinsPage*pageSize+4]-- // This byte counts the page's entries.
+	path := w.journalOf(file)
+	w.wantRefused(path, "damaged")
+	_, err := sqlite.Repair(t.Context(), path)
+	rig.ErrorContains(t, "Repair", err, "cannot be mended", "restore a backup")
 }
 
 func TestALogThatIsDamagedWhereItWasSyncedIsRefused(t *testing.T) {

@@ -38,7 +38,7 @@ func wantAllTheServices(t *testing.T, folder string) {
 
 func TestRootLeavesNothingThatTheJournalsOwnerCannotUse(t *testing.T) {
 	w := newWorld(t)
-	path := restoredForService(w, fill(t, w.path, 0, 1))
+	path := restoredForService(w, fill(t, w.path, 1))
 	p := w.open(path).send(0, 1)
 	wantAllTheServices(t, filepath.Dir(path))
 	p.do("close")
@@ -47,7 +47,7 @@ func TestRootLeavesNothingThatTheJournalsOwnerCannotUse(t *testing.T) {
 
 func TestRootGivesBackAFolderThatItOnceTook(t *testing.T) {
 	w := newWorld(t)
-	path := restoredForService(w, fill(t, w.path, 0, 1))
+	path := restoredForService(w, fill(t, w.path, 1))
 	must(t, os.Mkdir(path+"-senders", 0o700))
 	w.open(path).do("close")
 	wantAllTheServices(t, filepath.Dir(path))
@@ -55,7 +55,7 @@ func TestRootGivesBackAFolderThatItOnceTook(t *testing.T) {
 
 func TestARepairByRootKeepsTheOwner(t *testing.T) {
 	w := newWorld(t)
-	path := restoredForService(w, zeroPageWith(t, fill(t, w.path, 0, 1), numberedRecord(0).ID, indexLeaf))
+	path := restoredForService(w, zeroPageWith(t, fill(t, w.path, 1), numberedRecord(0).ID, indexLeaf))
 	repair(t, path)
 	wantAllTheServices(t, filepath.Dir(path))
 	rig.Equal(t, "mode", rig.Must(os.Stat(path)).Mode().Perm(), 0o600)
@@ -63,7 +63,7 @@ func TestARepairByRootKeepsTheOwner(t *testing.T) {
 
 func TestRootGivesAwayNoFolderThatALinkLeadsTo(t *testing.T) {
 	w := newWorld(t)
-	path := restoredForService(w, fill(t, w.path, 0, 1))
+	path := restoredForService(w, fill(t, w.path, 1))
 	roots := t.TempDir()
 	must(t, os.Symlink(roots, path+"-senders"))
 	w.open(path).do("close")

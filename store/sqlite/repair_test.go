@@ -61,7 +61,7 @@ func TestRepairAfterACheckpointThatStoppedHalfWayAndALostLog(t *testing.T) {
 		t.Run(fmt.Sprint("closed after ", closedAfter), func(t *testing.T) {
 			const readerAt, records = 1000, 1500
 			w := newWorld(t)
-			fill(t, w.path, 0, closedAfter)
+			fill(t, w.path, closedAfter)
 			s := openStore(t, w.path)
 			for i := closedAfter; i < records; i++ {
 				if i == readerAt {
@@ -110,7 +110,7 @@ func TestRepairKeepsWhatADamagedLogStillHolds(t *testing.T) {
 func TestRepairOfDamagedPages(t *testing.T) {
 	const records = 600
 	w := newWorld(t)
-	good := fill(t, w.path, 0, records)
+	good := fill(t, w.path, records)
 	victim := numberedRecord(300).ID
 
 	t.Run("an index is rebuilt", func(t *testing.T) {
@@ -191,7 +191,7 @@ func TestRepairKeepsEveryPartOfARecordAndThePins(t *testing.T) {
 
 func TestRepairLeavesASoundJournalAlone(t *testing.T) {
 	w := newWorld(t)
-	before := fill(t, w.path, 0, 10)
+	before := fill(t, w.path, 10)
 	report, err := sqlite.Repair(t.Context(), w.path)
 	must(t, err)
 	rig.Equal(t, "the report", report, sqlite.RepairReport{})
@@ -200,7 +200,7 @@ func TestRepairLeavesASoundJournalAlone(t *testing.T) {
 
 func TestRepairRefusesAJournalThatIsOpen(t *testing.T) {
 	w := newWorld(t)
-	path := w.journalOf(flipID(t, fill(t, w.path, 0, 10), numberedRecord(3).ID, indexLeaf, 15))
+	path := w.journalOf(flipID(t, fill(t, w.path, 10), numberedRecord(3).ID, indexLeaf, 15))
 	w.open(path)
 	_, err := sqlite.Repair(t.Context(), path)
 	rig.ErrorContains(t, "Repair", err, "a program has the journal open")

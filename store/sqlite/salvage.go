@@ -153,6 +153,9 @@ func (s salvager) readAll(query string, args []driver.Value, visit func(row) err
 // copyPins fails unless it can read them all. A pin is set for good, and decides how
 // later requests are recognised, so a journal that lost one could not be trusted.
 func (s salvager) copyPins() error {
+	if err := checkPins(s.old); err != nil {
+		return err
+	}
 	return s.old.each(`SELECT name, value FROM pins`, nil, func(r row) error {
 		if len(r.bytes(1)) == 0 {
 			return errDamaged

@@ -139,6 +139,9 @@ func (s *Store) openMain() (err error) {
 	if err := setUp(s.main); err != nil {
 		return err
 	}
+	if err := checkPins(s.main); err != nil {
+		return err
+	}
 	return s.main.script(
 		// The cache is small, in KiB, because SQLite scans it at many commits.
 		"PRAGMA cache_size = -2048",
