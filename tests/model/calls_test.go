@@ -2,6 +2,7 @@ package model
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"io"
 	"net/http"
@@ -65,7 +66,10 @@ func (r *replica) sendAndJudge(ctx context.Context, w *write, e *errand) {
 	w.calledAt(r.disk.now())
 	got := r.send(ctx, w, e)
 	r.judgeSuccess(w, got)
-	r.judgeFailure(w, got)
+	// A call that the journal stopped before any attempt says nothing about earlier ones.
+	if !errors.Is(got.Err, oncehttp.ErrJournal) || e.tries.Load() > 0 {
+		r.judgeFailure(w, got)
+	}
 }
 
 func (m *model) call(*rapid.T) { m.callFor(m.pickWrite()) }

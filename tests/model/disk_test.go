@@ -2,16 +2,15 @@ package model
 
 import (
 	"bytes"
-	"context"
 	"fmt"
 	"math"
 	"os"
 	"path/filepath"
+	"sync/atomic"
 	"time"
 
 	"github.com/oncehttp/oncehttp"
 	"github.com/oncehttp/oncehttp/internal/testonly/rig"
-	"github.com/oncehttp/oncehttp/store"
 	"github.com/oncehttp/oncehttp/store/memory"
 )
 
@@ -57,6 +56,10 @@ func (d *disk) newKey() {
 }
 
 func (d *disk) open(key []byte, formerKeys [][]byte) (*oncehttp.Journal, error) {
+	return d.openWith(key, formerKeys, new(atomic.Pointer[trouble]))
+}
+
+func (d *disk) openWith(key []byte, formerKeys [][]byte, next *atomic.Pointer[trouble]) (*oncehttp.Journal, error) {
 	opts := []oncehttp.JournalOption{oncehttp.WithClock(d.now), oncehttp.WithRetention(math.MaxInt64)}
 	if key != nil {
 		opts = append(opts, oncehttp.WithEncryption(key))
@@ -67,19 +70,7 @@ func (d *disk) open(key []byte, formerKeys [][]byte) (*oncehttp.Journal, error) 
 	if d.path != "" {
 		return oncehttp.OpenJournal(d.path, opts...)
 	}
-	return oncehttp.NewJournal(watchedStore{d.memory.Handle(), d}, opts...)
-}
-
-// A watchedStore looks for secrets in every record, even one that is soon overwritten.
-type watchedStore struct {
-	*memory.Store
-	disk *disk
-}
-
-func (s watchedStore) Put(ctx context.Context, rec store.Record, prev store.Revision) error {
-	s.disk.wantNoSecret("a record", rec.Data)
-	s.disk.wantNoSecret("a record's name and key", []byte(rec.Name+rec.Key))
-	return s.Store.Put(ctx, rec, prev)
+	return oncehttp.NewJournal(watchedStore{Store: d.memory.Handle(), disk: d, trouble: next}, opts...)
 }
 
 func (d *disk) wantNoSecretInFiles() {

@@ -123,6 +123,7 @@ func (m *model) run() {
 		"token":   m.rotateToken,
 		"kill":    m.kill,
 		"restart": m.restart,
+		"trouble": m.troubleJournal,
 
 		// What its owner does.
 		"resolve":  m.resolve,

@@ -50,7 +50,8 @@ func (m *model) runPass(run func(*replica, *provider, pass)) {
 func (r *replica) resumeAll(p *provider, how pass) {
 	ctx := how.in(context.Background())
 	for resumed, err := range r.transports[p].Resume(ctx, oncehttp.Filter{}, r.authorizer(p, how)) {
-		if r.killed.Load() {
+		journalIsGone := r.killed.Load() || r.trouble.Load() != nil && err != nil
+		if journalIsGone {
 			return
 		}
 		if err != nil {

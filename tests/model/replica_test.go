@@ -22,14 +22,16 @@ type replica struct {
 	journal    *oncehttp.Journal
 	transports map[*provider]*oncehttp.Transport
 	clients    map[*provider]*http.Client
-	killed     atomic.Bool // it has lost its journal, and is yet to start again
+	killed     atomic.Bool             // it has lost its journal, and is yet to start again
+	trouble    atomic.Pointer[trouble] // nil while its journal is well
 }
 
 // start drops all that the replica holds in memory, and takes up the latest settings.
 func (r *replica) start() {
 	r.stop()
 	r.killed.Store(false)
-	r.journal = rig.Must(r.disk.open(r.disk.key, r.disk.formerKeys))
+	r.trouble.Store(nil)
+	r.journal = rig.Must(r.disk.openWith(r.disk.key, r.disk.formerKeys, &r.trouble))
 	r.transports = map[*provider]*oncehttp.Transport{}
 	r.clients = map[*provider]*http.Client{}
 

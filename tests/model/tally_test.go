@@ -16,6 +16,7 @@ const (
 	signedInWhileResuming  wayIn = "authorize fetched a token"
 	correctedWhileResuming wayIn = "authorize corrected the write"
 	foundBySearch          wayIn = "a lookup found a write"
+	journalFailed          wayIn = "a write to the journal failed"
 	abandoned              wayIn = "a write was abandoned"
 	overturned             wayIn = "a write was overturned"
 	moved                  wayIn = "a provider moved"
@@ -24,7 +25,7 @@ const (
 
 var waysIn = []wayIn{
 	finishedByResume, sentByReconcile, signedInWhileResuming, correctedWhileResuming,
-	foundBySearch, abandoned, overturned, moved, rekeyed,
+	foundBySearch, journalFailed, abandoned, overturned, moved, rekeyed,
 }
 
 // A tally counts how often histories took each way in.
