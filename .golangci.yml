@@ -57,6 +57,38 @@ linters:
           deny:
             - pkg: github.com/spf13
               desc: flags belong to main
+        read:
+          files: ["**/cmd/oncehttp/internal/read/**", "!$test"]
+          deny:
+            - pkg: github.com/oncehttp/oncehttp/cmd/oncehttp/internal/shape
+              desc: a stage of the command imports none that comes after it
+            - pkg: github.com/oncehttp/oncehttp/cmd/oncehttp/internal/plan
+              desc: a stage of the command imports none that comes after it
+            - pkg: github.com/oncehttp/oncehttp/cmd/oncehttp/internal/send
+              desc: a stage of the command imports none that comes after it
+            - pkg: github.com/oncehttp/oncehttp/cmd/oncehttp/internal/report
+              desc: a stage of the command imports none that comes after it
+        shape:
+          files: ["**/cmd/oncehttp/internal/shape/**", "!$test"]
+          deny:
+            - pkg: github.com/oncehttp/oncehttp/cmd/oncehttp/internal/plan
+              desc: a stage of the command imports none that comes after it
+            - pkg: github.com/oncehttp/oncehttp/cmd/oncehttp/internal/send
+              desc: a stage of the command imports none that comes after it
+            - pkg: github.com/oncehttp/oncehttp/cmd/oncehttp/internal/report
+              desc: a stage of the command imports none that comes after it
+        plan:
+          files: ["**/cmd/oncehttp/internal/plan/**", "!$test"]
+          deny:
+            - pkg: github.com/oncehttp/oncehttp/cmd/oncehttp/internal/send
+              desc: a stage of the command imports none that comes after it
+            - pkg: github.com/oncehttp/oncehttp/cmd/oncehttp/internal/report
+              desc: a stage of the command imports none that comes after it
+        send:
+          files: ["**/cmd/oncehttp/internal/send/**", "!$test"]
+          deny:
+            - pkg: github.com/oncehttp/oncehttp/cmd/oncehttp/internal/report
+              desc: a stage of the command imports none that comes after it
     nolintlint:
       require-explanation: true
       require-specific: true

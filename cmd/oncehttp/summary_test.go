@@ -172,3 +172,13 @@ func TestRowsFixedInSeveralRoundsEndInOneResultsFile(t *testing.T) {
 	rig.DeepEqual(t, "the next step's records", ids, []string{"a", "b", "c", "d"})
 	u.wantEffects(8)
 }
+
+func TestALongPauseStopsTheRunAndSaysSo(t *testing.T) {
+	u := newUser(t, oncehttptest.Generic)
+	url := serve(t, func(w http.ResponseWriter, _ *http.Request) {
+		w.Header().Set("Retry-After", "3600")
+		w.WriteHeader(http.StatusTooManyRequests)
+	})
+	u.write("deals.csv", deals(20))
+	u.send("--url", url, "--concurrency", "1").want(exitUnfinished, "5 requests in a row failed", "throttl", "15 not reached")
+}
