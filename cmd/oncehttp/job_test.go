@@ -28,11 +28,13 @@ func (u *user) writeWorkbook(n int) {
 	var sum float64
 	for i := 1; i <= n; i++ {
 		var amount any = 1000.1 * float64(i)
-		switch sum += 1000.1 * float64(i); i {
+		sum += 1000.1 * float64(i)
+		switch i {
 		case 2:
 			amount = "$2,000.20"
 		case 7:
-			amount, sum = -7000.7, sum-2*7000.7
+			amount = -7000.7
+			sum -= 2 * 7000.7
 		}
 		signed := time.Date(2026, time.March, i, 0, 0, 0, 0, time.UTC)
 		rows = append(rows, []any{fmt.Sprintf("%03d", i), fmt.Sprintf(" =Zoë & Co %d ", i), amount, signed, nil, fmt.Sprintf("docs/%d.pdf", i)})

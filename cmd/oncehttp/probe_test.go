@@ -72,7 +72,8 @@ func (u *user) typing(text string, args ...string) *process {
 	defer keyboard.Close()
 	defer tty.Close()
 	p := u.command(args...)
-	p.Stdin, p.Stderr = tty, tty
+	p.Stdin = tty
+	p.Stderr = tty
 	fmt.Fprint(keyboard, text)
 	return p.start().wait()
 }

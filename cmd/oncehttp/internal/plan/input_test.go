@@ -26,10 +26,12 @@ func write(t *testing.T, path, content string) string {
 // open returns the jobs of a table that it saves in dir.
 func open(t *testing.T, dir, table string, spec Spec) (in *Input, jobs []Job, err error) {
 	t.Helper()
-	if spec.Method = http.MethodPost; spec.URL == (request.Template{}) {
+	spec.Method = http.MethodPost
+	if spec.URL == (request.Template{}) {
 		spec.URL, _ = request.ParseTemplate("http://api.test/a")
 	}
-	if in, err = Open(write(t, filepath.Join(dir, "in.csv"), table), spec); err != nil {
+	in, err = Open(write(t, filepath.Join(dir, "in.csv"), table), spec)
+	if err != nil {
 		return nil, nil, err
 	}
 	t.Cleanup(in.Close)

@@ -42,7 +42,9 @@ func run(t *testing.T, h http.Handler, cfg probe.Config) report {
 		h.ServeHTTP(w, r)
 	}))
 	defer server.Close()
-	cfg.Method, cfg.URL, cfg.Timeout = http.MethodPost, server.URL+cfg.URL, time.Minute
+	cfg.Method = http.MethodPost
+	cfg.URL = server.URL + cfg.URL
+	cfg.Timeout = time.Minute
 	if cfg.Sample == nil {
 		cfg.Sample = []byte(sample)
 	}
@@ -58,7 +60,8 @@ func run(t *testing.T, h http.Handler, cfg probe.Config) report {
 		t.Errorf("the server got %d requests, and the report has %d", n, len(r.Exchanges))
 	}
 	if r.Profile != nil {
-		if *r.Profile, err = profile.Parse([]byte(r.file())); err != nil {
+		*r.Profile, err = profile.Parse([]byte(r.file()))
+		if err != nil {
 			t.Fatal(err)
 		}
 	}
@@ -116,7 +119,8 @@ func (c call) repeat() bool { return c.n != c.id }
 // fake answers one request at a time.
 func fake(keyOf func(r *http.Request, body []byte) string, answer func(w http.ResponseWriter, c call)) http.Handler {
 	var mu sync.Mutex
-	n, first := 0, map[string]call{}
+	n := 0
+	first := map[string]call{}
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		body, _ := io.ReadAll(r.Body)
 		mu.Lock()
@@ -124,7 +128,8 @@ func fake(keyOf func(r *http.Request, body []byte) string, answer func(w http.Re
 		n++
 		c := call{n: n, id: n, key: keyOf(r, body), body: string(body)}
 		if earlier, ok := first[c.key]; ok {
-			c.id, c.changed = earlier.n, earlier.body != c.body
+			c.id = earlier.n
+			c.changed = earlier.body != c.body
 		} else {
 			first[c.key] = c
 		}

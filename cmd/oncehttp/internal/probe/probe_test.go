@@ -209,7 +209,9 @@ func TestBadInputIsRefusedBeforeAnythingIsSent(t *testing.T) {
 		"cannot go in the body's key": {Sample: []byte(`[1]`), KeyField: "key"},
 		"needs @idempotent":           {Sample: []byte(`{"query":"mutation { pay }"}`), KeyField: "@idempotent.key"},
 	} {
-		cfg.Method, cfg.URL, cfg.ContentType = http.MethodPost, "https://api.test/orders", "application/json"
+		cfg.Method = http.MethodPost
+		cfg.URL = "https://api.test/orders"
+		cfg.ContentType = "application/json"
 		if _, err := probe.New(cfg); err == nil || !strings.Contains(err.Error(), cause) {
 			t.Errorf("got %v, want %q", err, cause)
 		}

@@ -63,7 +63,8 @@ func TestEverySandboxDialectIsLearned(t *testing.T) {
 	for _, d := range oncehttptest.Dialects() {
 		t.Run(string(d), func(t *testing.T) {
 			t.Parallel()
-			want, api := wants[d], slowSandbox(d)
+			want := wants[d]
+			api := slowSandbox(d)
 			claim, _ := profile.Lookup(string(d))
 			r := run(t, api, probe.Config{URL: d.Path(), Claim: &claim, Refused: []byte(`{"amount":-1}`)})
 			r.want(honoured, true, "yes").want(marking, true, want.marking).want(changed, true, want.changed).

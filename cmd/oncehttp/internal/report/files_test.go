@@ -23,7 +23,8 @@ func must(t testing.TB, err error) {
 }
 
 func tryOpen(input string, opts shape.Options) (f *shape.File, all []shape.Record, err error) {
-	if f, err = shape.Open(io.NewSectionReader(strings.NewReader(input), 0, int64(len(input))), opts); err == nil {
+	f, err = shape.Open(io.NewSectionReader(strings.NewReader(input), 0, int64(len(input))), opts)
+	if err == nil {
 		err = f.Check(func(rec shape.Record) error {
 			all = append(all, rec)
 			return nil

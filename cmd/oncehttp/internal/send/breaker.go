@@ -52,8 +52,9 @@ func (b *breaker) afterCall(f outcome.Facts) error {
 	if err := proxyRefusal(f); err != nil {
 		return err
 	}
-	if f.After.Attempts == 0 || f.After.FromJournal {
-		return nil // the journal says nothing about the server
+	heardOfServer := f.After.Attempts > 0 || f.MissedTurn()
+	if !heardOfServer || f.After.FromJournal {
+		return nil
 	}
 	trouble := troubleOf(f)
 	if trouble == noClearAnswer && f.Before.InDoubt {
@@ -95,7 +96,7 @@ func troubleOf(f outcome.Facts) string {
 	class := f.Status / 100
 	switch {
 	case f.Throttled():
-		return fmt.Sprintf("the server answers %d to throttle them: wait, or lower --rate", f.Status)
+		return "the server throttles them: wait, or lower --rate"
 	case f.Status == http.StatusUnauthorized, f.Status == http.StatusForbidden:
 		return fmt.Sprintf("the server answers %d: check the credentials", f.Status)
 	case errors.Is(f.Err, oncehttp.ErrInvalidKey):

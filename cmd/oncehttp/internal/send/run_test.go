@@ -203,7 +203,7 @@ func TestARowInDoubtAfterARefusalCanBeCorrected(t *testing.T) {
 	f.spec.IDField = ""
 	f.api.Inject(oncehttptest.ErrorBeforeCommit)
 	if reports, _ := f.send("ref,amount\nb,-5\n", 1, outcome.InDoubt); reports[0].Fixable {
-		t.Error("a row with no ID is offered for correction")
+		t.Errorf("got %+v, want no offer to correct a row with no ID", reports[0])
 	}
 }
 

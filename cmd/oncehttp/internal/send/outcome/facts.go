@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/oncehttp/oncehttp"
+	"github.com/oncehttp/oncehttp/internal/pace"
 )
 
 // ErrOtherCaller holds back what the library would let the server decide. A server
@@ -67,7 +68,14 @@ func (f Facts) Throttled() bool {
 		return false
 	}
 	namesAWait := f.After.RetryAfter > 0 && (f.Status == http.StatusForbidden || f.Status/100 == 2)
-	return namesAWait || f.Busy || f.Status == http.StatusTooManyRequests
+	return namesAWait || f.Busy || f.Status == http.StatusTooManyRequests || f.MissedTurn()
+}
+
+// MissedTurn reports whether the call gave up, because the server had asked an earlier one
+// for a longer pause than this one may take.
+func (f Facts) MissedTurn() bool {
+	_, late := errors.AsType[*pace.LateError](f.Err)
+	return late
 }
 
 // Outcome claims no more than the facts prove.
