@@ -43,7 +43,7 @@ func TestARunOnRejectsIsMergedIntoTheResults(t *testing.T) {
 			resultsHeader + doneA + doneB + "b,20,conflict,,,,3\n",
 		},
 		"a row added by hand goes at the end": {
-			resultsHeader + rejectedB + doneA, rejectsHeader + fixedB + "z,9,rejected,too low,422,\n", []Row{made, created(`{"id":"d_9"}`)},
+			resultsHeader + rejectedB + doneA, rejectsHeader + fixedB + "z,9,,,,\n", []Row{made, created(`{"id":"d_9"}`)},
 			resultsHeader + doneB + doneA + "z,9,created,,201,d_9,0\n",
 		},
 		"a spreadsheet's delimiter and columns stay": {

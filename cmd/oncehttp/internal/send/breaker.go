@@ -80,7 +80,7 @@ func (b *breaker) afterCall(f outcome.Facts) error {
 func proxyRefusal(f outcome.Facts) error {
 	const cure = "put its credentials in HTTPS_PROXY or HTTP_PROXY, as http://USER:PASSWORD@HOST"
 	if refusal, ok := errors.AsType[*attempt.ProxyError](f.Err); ok {
-		return fmt.Errorf("the proxy %s refuses to connect (%q): %s", refusal.Proxy, refusal.Err, cure)
+		return fmt.Errorf("the proxy %s refuses to connect (%q): %s", refusal.Proxy, refusal.Err.Error(), cure)
 	}
 	if f.Status == http.StatusProxyAuthRequired {
 		return errors.New("a proxy answers 407: " + cure)

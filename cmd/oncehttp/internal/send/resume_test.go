@@ -15,6 +15,7 @@ import (
 	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/send"
 	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/send/client"
 	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/send/outcome"
+	"github.com/oncehttp/oncehttp/internal/testonly/rig"
 	"github.com/oncehttp/oncehttp/oncehttptest"
 )
 
@@ -62,9 +63,13 @@ func TestEachFateHasItsNextStep(t *testing.T) {
 				must(t, err)
 				items = append(items, item)
 			}
-			if len(items) != 1 || items[0].Result.Outcome != c.outcome || outcome.NextStep(items[0].Facts) != c.next || items[0].Result.ID != "order" || api.EffectCount() != 1 {
-				t.Errorf("got %+v and %d effects, want %s and step %d", items, api.EffectCount(), c.outcome, c.next)
+			if len(items) != 1 {
+				t.Fatalf("got %+v, want one operation", items)
 			}
+			rig.Equal(t, "the outcome", items[0].Outcome, c.outcome)
+			rig.Equal(t, "the next step", outcome.NextStep(items[0].Facts), c.next)
+			rig.Equal(t, "the ID", items[0].ID, "order")
+			rig.Equal(t, "effects", api.EffectCount(), 1)
 		})
 	}
 }
