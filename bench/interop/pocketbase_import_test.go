@@ -87,7 +87,9 @@ func (im *importer) runAndKill() {
 	case <-im.pb.held:
 	}
 	must(im.t, run.Process.Kill())
-	<-exited
+	if err := <-exited; err == nil {
+		im.t.Fatalf("the command ended with status 0, want a kill:\n%s", &run.stderr)
+	}
 }
 
 // finish does as a user would: it waits, and runs the command again, until all is done.

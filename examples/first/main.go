@@ -7,6 +7,7 @@ package main
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"log"
 	"net/http"
@@ -19,10 +20,16 @@ import (
 )
 
 func main() {
+	if err := run(strings.Join(os.Args[1:], " ")); err != nil {
+		log.Fatal(err)
+	}
+}
+
+func run(choice string) error {
 	// A profile says how your API treats keys. A sandbox plays that API here.
 	var apiProfile profile.Profile
 	var api *oncehttptest.Server
-	switch strings.Join(os.Args[1:], " ") {
+	switch choice {
 	case "keys":
 		apiProfile = profile.Generic()
 		api = oncehttptest.NewServer(oncehttptest.Generic)
@@ -30,19 +37,19 @@ func main() {
 		apiProfile = profile.Keyless()
 		api = oncehttptest.NewServer(oncehttptest.Keyless)
 	default:
-		log.Fatal("Does the API honour idempotency keys? Say keys or keyless.")
+		return errors.New("say whether the API honours idempotency keys: keys or keyless")
 	}
 	defer api.Close()
 	api.Inject(oncehttptest.DropAfterCommit) // It takes the payment, and then hangs up.
 
 	journal, err := oncehttp.OpenJournal("state/ops.db")
 	if err != nil {
-		log.Fatal(err)
+		return err
 	}
 	defer journal.Close()
 	client, err := oncehttp.NewClient(oncehttp.Config{Journal: journal, Profile: apiProfile})
 	if err != nil {
-		log.Fatal(err)
+		return err
 	}
 
 	for range 2 {
@@ -50,6 +57,7 @@ func main() {
 		fmt.Println("done:", result.Done, "in doubt:", result.InDoubt)
 	}
 	fmt.Println("payments:", api.EffectCount(), "requests:", api.Requests())
+	return nil
 }
 
 func pay(client *http.Client, url string) oncehttp.Result {
@@ -57,9 +65,9 @@ func pay(client *http.Client, url string) oncehttp.Result {
 	ctx := oncehttp.WithOperation(context.Background(), "order-42")
 	ctx, result := oncehttp.Track(ctx)
 
-	req, err := http.NewRequestWithContext(ctx, "POST", url, strings.NewReader(`{"amount":250}`))
+	req, err := http.NewRequestWithContext(ctx, http.MethodPost, url, strings.NewReader(`{"amount":250}`))
 	if err != nil {
-		log.Fatal(err)
+		return oncehttp.Result{Err: err}
 	}
 	req.Header.Set("Content-Type", "application/json")
 	if resp, err := client.Do(req); err == nil {

@@ -91,7 +91,9 @@ func killOnceDone(t *testing.T, dir string, supplier *sandbox, url string) {
 		}
 	}
 	must(t, child.Process.Kill())
-	<-exited
+	if err := <-exited; err == nil {
+		t.Fatal("the service ended with status 0, want a kill")
+	}
 }
 
 func TestWhatReconcileFinishedIsLearntAfterAKill(t *testing.T) {
