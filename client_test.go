@@ -18,11 +18,14 @@ func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
 
 func TestBadConfigNamesTheField(t *testing.T) {
 	for field, change := range map[string]func(*oncehttp.Config){
-		"Config.Journal":              func(c *oncehttp.Config) { c.Journal = nil },
-		"Config.Journal is":           func(c *oncehttp.Config) { c.Journal = new(oncehttp.Journal) },
-		"Config.Retry.MaxAttempts":    func(c *oncehttp.Config) { c.Retry.MaxAttempts = -1 },
-		"Config.Retry.MaxWait":        func(c *oncehttp.Config) { c.Retry.MaxWait = -1 },
-		"Config.Retry.MinWait":        func(c *oncehttp.Config) { c.Retry.MinWait, c.Retry.MaxWait = 2, 1 },
+		"Config.Journal":           func(c *oncehttp.Config) { c.Journal = nil },
+		"Config.Journal is":        func(c *oncehttp.Config) { c.Journal = new(oncehttp.Journal) },
+		"Config.Retry.MaxAttempts": func(c *oncehttp.Config) { c.Retry.MaxAttempts = -1 },
+		"Config.Retry.MaxWait":     func(c *oncehttp.Config) { c.Retry.MaxWait = -1 },
+		"Config.Retry.MinWait": func(c *oncehttp.Config) {
+			c.Retry.MinWait = 2
+			c.Retry.MaxWait = 1
+		},
 		"Config.Retry.AttemptTimeout": func(c *oncehttp.Config) { c.Retry.AttemptTimeout = -1 },
 		"Config.Retry.MaxElapsed":     func(c *oncehttp.Config) { c.Retry.MaxElapsed = -1 },
 		"Config.Budget":               func(c *oncehttp.Config) { c.Budget.Burst = 3 },

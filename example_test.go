@@ -173,7 +173,8 @@ func ExampleTransport_Resume() {
 	defer api.Close()
 	journal := leftInDoubt(api)
 	defer journal.Close()
-	ctx, token := context.Background(), "fresh-token"
+	ctx := context.Background()
+	token := "fresh-token"
 
 	transport, err := oncehttp.NewTransport(nil, oncehttp.Config{Journal: journal})
 	check(err)

@@ -76,8 +76,10 @@ func TestAssumptionsAreLoggedOnce(t *testing.T) {
 			return wire.RoundTrip(r)
 		})
 		s.Configure(func(c *oncehttp.Config) {
-			if c.Logger = slog.New(slog.NewTextHandler(&out, nil)); stated {
-				c.Profile, c.Scope = profile.Generic(), func(*http.Request) string { return "one" }
+			c.Logger = slog.New(slog.NewTextHandler(&out, nil))
+			if stated {
+				c.Profile = profile.Generic()
+				c.Scope = func(*http.Request) string { return "one" }
 			}
 		})
 		s.Send("a", rig.Deal).Succeeds()

@@ -130,7 +130,8 @@ func failWhen(held bool) *func(store.Record) error {
 
 func TestNothingIsSentIfTheJournalFails(t *testing.T) {
 	s := rig.NewSandbox(t, oncehttptest.Generic, rig.H1)
-	faulty, check := s.UseFaultyStore(), s.SendsNothing()
+	faulty := s.UseFaultyStore()
+	check := s.SendsNothing()
 	for _, when := range []*atomic.Pointer[func(store.Record) error]{&faulty.Before, &faulty.After} {
 		when.Store(failWhen(true))
 		rig.Equal(t, "Kind", s.Send("a", rig.Deal).Fails(errDisk).Kind, oncehttp.ErrJournal)

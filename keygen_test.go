@@ -65,7 +65,8 @@ func TestEveryKeyIsAVersion4UUID(t *testing.T) {
 }
 
 func TestIdentityCoversOriginMethodPathAndName(t *testing.T) {
-	s, other := rig.NewSandbox(t, oncehttptest.Generic, rig.H1), rig.NewSandbox(t, oncehttptest.Generic, rig.H1)
+	s := rig.NewSandbox(t, oncehttptest.Generic, rig.H1)
+	other := rig.NewSandbox(t, oncehttptest.Generic, rig.H1)
 	s.Keys(oncehttp.Derived())
 	s.Send("a", rig.Deal).Succeeds()
 	s.Send("A", rig.Deal).Succeeds()

@@ -267,7 +267,8 @@ func TestBadCertificateIsOneAttemptAndNoDoubt(t *testing.T) {
 func TestOperationThatNeverLeftDoesNotExpire(t *testing.T) {
 	rig.EachProtocol(t, func(t *testing.T, p rig.Protocol) {
 		s := rig.NewSandbox(t, oncehttptest.Banked, p)
-		working, dials := s.Base, 0
+		working := s.Base
+		dials := 0
 		s.Base = &http.Transport{DialContext: func(context.Context, string, string) (net.Conn, error) {
 			dials++
 			return nil, errors.New("no route")
@@ -348,7 +349,8 @@ func TestCancellingKeepsTheCauseAndTheDoubt(t *testing.T) {
 				c.Hooks = []oncehttp.Hooks{{OnRetry: func(context.Context, oncehttp.Attempt, time.Duration) { cancel() }}}
 			})
 			got := s.Do(s.Request("", rig.Deal).WithContext(oncehttp.WithOperation(ctx, "a")))
-			_, _ = got.Fails(oncehttp.ErrInDoubt), got.Fails(context.Canceled)
+			_ = got.Fails(oncehttp.ErrInDoubt)
+			_ = got.Fails(context.Canceled)
 			s.Send("a", rig.Deal).Succeeds()
 			s.WantSame(2)
 		}
@@ -358,7 +360,10 @@ func TestCancellingKeepsTheCauseAndTheDoubt(t *testing.T) {
 func TestTimeoutStaysVisible(t *testing.T) {
 	rig.EachProtocol(t, func(t *testing.T, p rig.Protocol) {
 		s := rig.NewScript(t, p, rig.Hangs)
-		s.Configure(func(c *oncehttp.Config) { c.Retry.AttemptTimeout, c.Retry.MaxAttempts = 300*time.Millisecond, 1 })
+		s.Configure(func(c *oncehttp.Config) {
+			c.Retry.AttemptTimeout = 300 * time.Millisecond
+			c.Retry.MaxAttempts = 1
+		})
 		got := s.Send("a", rig.Deal)
 		_ = got.Fails(context.DeadlineExceeded)
 		e, _ := errors.AsType[*url.Error](got.Err)

@@ -61,8 +61,10 @@ func TestRequestIsLeftUnchangedAndItsBodyClosedOnce(t *testing.T) {
 				tc.change(tc.req)
 			}
 			body := &countedBody{Reader: tc.req.Body}
-			tc.req.Body, tc.req.GetBody = body, nil
-			before, sent := tc.req.Clone(tc.req.Context()), len(s.Requests())
+			tc.req.Body = body
+			tc.req.GetBody = nil
+			before := tc.req.Clone(tc.req.Context())
+			sent := len(s.Requests())
 
 			resp, err := s.Transport().RoundTrip(tc.req)
 			if (resp == nil) == (err == nil) {
@@ -71,7 +73,8 @@ func TestRequestIsLeftUnchangedAndItsBodyClosedOnce(t *testing.T) {
 			if tc.want != "" {
 				rig.Reply{T: t, Err: err}.FailsPlainly(tc.want)
 				rig.Equal(t, tc.name+": requests sent", len(s.Requests()), sent)
-			} else if rig.Equal(t, tc.name+": error", err, nil); resp != nil {
+			} else {
+				rig.NoError(t, tc.name, err)
 				rig.Equal(t, tc.name+": Response.Request's URL", resp.Request.URL.String(), s.Target)
 				rig.Equal(t, tc.name+": Close", resp.Body.Close(), nil)
 			}
@@ -229,8 +232,10 @@ func TestPanicInTheBaseLeavesTheOperationInDoubt(t *testing.T) {
 
 func TestPreviewSendsAndRecordsNothing(t *testing.T) {
 	s := rig.NewSandbox(t, oncehttptest.Banklyze, rig.H1)
-	done, pending := s.Send("done", rig.Deal).Succeeds(), s.LeavePending(s.Request("pending", rig.Deal))
-	check, preview := s.SendsNothing(), s.Transport().Preview
+	done := s.Send("done", rig.Deal).Succeeds()
+	pending := s.LeavePending(s.Request("pending", rig.Deal))
+	check := s.SendsNothing()
+	preview := s.Transport().Preview
 	rig.Equal(t, "done", rig.Must(preview(s.Request("done", rig.Deal))), oncehttp.Result{ID: done.ID, Key: done.Key, Done: true, FromJournal: true})
 	rig.Equal(t, "pending", rig.Must(preview(s.Request("pending", rig.Deal))), oncehttp.Result{ID: pending.ID, Key: pending.Key, InDoubt: true})
 	rig.Equal(t, "a random key", rig.Must(preview(s.Request("new", rig.Deal))).Key, "")

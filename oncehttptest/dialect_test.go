@@ -125,7 +125,8 @@ func TestDialectsListsAllSix(t *testing.T) {
 
 func TestRepeatedKeyIsReplayed(t *testing.T) {
 	onEachDialect(t, func(t *testing.T, s sandbox, f facts) {
-		first, second := s.send(keyed), s.send(keyed)
+		first := s.send(keyed)
+		second := s.send(keyed)
 		s.want(first, resource(201, "res_1"))
 		s.want(second, resource(f.replayStatus, "res_1"))
 		if first.body != second.body {

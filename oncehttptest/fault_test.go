@@ -71,7 +71,8 @@ func TestFaultStrikesFirstRequestsAndReplays(t *testing.T) {
 func TestCutBodySendsHalf(t *testing.T) {
 	onBothProtocols(t, oncehttptest.Generic, func(t *testing.T, s sandbox) {
 		s.Inject(oncehttptest.CutBody)
-		cut, whole := s.send(keyed), s.send(keyed)
+		cut := s.send(keyed)
+		whole := s.send(keyed)
 		if want := whole.body[:len(whole.body)/2]; cut.body != want {
 			t.Errorf("got %q, want %q", cut.body, want)
 		}

@@ -114,12 +114,14 @@ func TestCompressedAnswerIsNotStoredCompressed(t *testing.T) {
 	api := oncehttptest.NewAPI(oncehttptest.Generic)
 	api.Inject(oncehttptest.Compressed)
 	post := func() *httptest.ResponseRecorder {
-		r, w := httptest.NewRequest(http.MethodPost, "/v1/orders", text(order)), httptest.NewRecorder()
+		r := httptest.NewRequest(http.MethodPost, "/v1/orders", text(order))
+		w := httptest.NewRecorder()
 		r.Header.Set("Idempotency-Key", key)
 		api.ServeHTTP(w, r)
 		return w
 	}
-	first, replay := post(), post()
+	first := post()
+	replay := post()
 	z, err := gzip.NewReader(first.Body)
 	if err != nil || first.Header().Get("Content-Encoding") != "gzip" {
 		t.Fatalf("got %v with header %v, want gzip", err, first.Header())

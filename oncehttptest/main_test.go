@@ -110,7 +110,8 @@ func (s sandbox) begin(ctx context.Context, r request) <-chan reply {
 // hold keeps a keyed request in progress until finish is called. It then meets
 // the refusal, if there is one. Later requests pass.
 func (s sandbox) hold(refusal *oncehttptest.Refusal) (finish func() reply) {
-	entered, release := make(chan struct{}), make(chan struct{})
+	entered := make(chan struct{})
+	release := make(chan struct{})
 	s.SetCheck(func(r *http.Request, _ []byte) *oncehttptest.Refusal {
 		s.SetCheck(nil)
 		close(entered)

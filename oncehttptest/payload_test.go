@@ -49,7 +49,8 @@ func TestOnlyJSONContentMustBeJSON(t *testing.T) {
 
 func TestIngestMakesOneEffectPerApplication(t *testing.T) {
 	s := open(t, oncehttptest.NewServer, oncehttptest.Banklyze)
-	small, large := `{"name": "Acme", "applications": [1]}`, `{"notes":"`+strings.Repeat("x", 100<<10)+`"}`
+	small := `{"name": "Acme", "applications": [1]}`
+	large := `{"notes":"` + strings.Repeat("x", 100<<10) + `"}`
 	batch := `{"source":{"applications":[0]}, "applications" : [ ` + small + " ,\n" + large + "," + small + ` ], "n":3}`
 	for _, status := range []int{201, 200} {
 		got := s.send(request{path: "/v1/ingest", key: key, body: text(batch)})
@@ -136,7 +137,8 @@ func (f flood) test(t *testing.T) {
 	s := open(t, oncehttptest.NewServer, oncehttptest.Banklyze)
 	upload := request{key: key, body: huge()}
 	if f.inBatch {
-		upload.path, upload.body = "/v1/ingest", io.MultiReader(text(`{"applications":[`), huge(), text("]}"))
+		upload.path = "/v1/ingest"
+		upload.body = io.MultiReader(text(`{"applications":[`), huge(), text("]}"))
 	}
 	var before, after runtime.MemStats
 	runtime.ReadMemStats(&before)

@@ -18,7 +18,8 @@ const (
 
 func (s sandbox) wantFound(r request, want ...string) {
 	s.t.Helper()
-	r.method, r.body = http.MethodGet, http.NoBody
+	r.method = http.MethodGet
+	r.body = http.NoBody
 	reply := s.send(r)
 	var page struct{ Data []struct{ ID string } }
 	if err := json.Unmarshal([]byte(reply.body), &page); err != nil || page.Data == nil {

@@ -74,7 +74,8 @@ func TestTenantsDoNotShareKeys(t *testing.T) {
 	for range 2 {
 		for i, r := range []request{{}, {token: "Bearer a"}, {token: "Bearer b"}, {apiKey: "c"}, {token: "Bearer a", apiKey: "c"}} {
 			r.key = key
-			got, n := s.send(r), strconv.Itoa(i+1)
+			got := s.send(r)
+			n := strconv.Itoa(i + 1)
 			s.want(got, resource(201, "res_"+n))
 			s.want(got, outcome{201, "tenant", "tenant-" + n})
 		}

@@ -174,7 +174,9 @@ func TestNamingAWriteKeepsTheCallersKey(t *testing.T) {
 func TestNoOtherBytesWhereTheServerKeysOnTheBody(t *testing.T) {
 	s := rig.NewScript(t, rig.H1, rig.Says(502, ""), rig.Created)
 	s.Configure(func(c *oncehttp.Config) {
-		c.Profile, c.Keys, c.Retry.MaxAttempts = profile.Dwolla(), oncehttp.ContentHash("sent_at"), 1
+		c.Profile = profile.Dwolla()
+		c.Keys = oncehttp.ContentHash("sent_at")
+		c.Retry.MaxAttempts = 1
 	})
 	s.Target = s.Server.URL + "/customers"
 	s.Send("", `{"passcode":"123456","sent_at":1}`).Is(502)

@@ -58,7 +58,8 @@ var (
 
 func byAction() profile.Profile {
 	p := profile.Generic()
-	p.Name, p.ActionHeader = "by-action", "X-Amz-Target"
+	p.Name = "by-action"
+	p.ActionHeader = "X-Amz-Target"
 	return p
 }
 

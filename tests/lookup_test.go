@@ -139,7 +139,8 @@ func TestLookupThatFailsSendsNothing(t *testing.T) {
 	} {
 		s.Configure(func(c *oncehttp.Config) {
 			c.Lookup = func(context.Context, oncehttp.Operation) (*http.Response, error) { return lookup() }
-			if c.Retry.AttemptTimeout = time.Minute; cause == "deadline exceeded" {
+			c.Retry.AttemptTimeout = time.Minute
+			if cause == "deadline exceeded" {
 				c.Retry.AttemptTimeout = 20 * time.Millisecond
 			}
 		})
@@ -164,7 +165,8 @@ func TestAbsenceIsNotBelievedUnderOtherCredentials(t *testing.T) {
 func TestResumedWriteStaysListedUntilItIsMadeOrRefused(t *testing.T) {
 	s := rig.NewScript(t, rig.H1, rig.Says(502, ""), rig.Says(429, ""), rig.Says(401, ""), rig.Says(307, "", "Location", "/v2"), rig.Says(422, ""))
 	s.Configure(func(c *oncehttp.Config) {
-		c.Profile, c.Retry.MaxAttempts = profile.Keyless(), 1
+		c.Profile = profile.Keyless()
+		c.Retry.MaxAttempts = 1
 		c.Lookup = func(context.Context, oncehttp.Operation) (*http.Response, error) { return nil, oncehttp.ErrNotFound }
 	})
 	s.Send("a", rig.Deal).Is(502)
@@ -180,7 +182,8 @@ func TestResumedWriteStaysListedUntilItIsMadeOrRefused(t *testing.T) {
 func TestLookupsOwnPostIsNoOperation(t *testing.T) {
 	s := rig.NewScript(t, rig.H1, rig.Drops, rig.Says(200, `{"id":"found"}`))
 	s.Configure(func(c *oncehttp.Config) {
-		c.Profile, c.Keys = profile.Keyless(), oncehttp.Derived()
+		c.Profile = profile.Keyless()
+		c.Keys = oncehttp.Derived()
 		c.Lookup = func(ctx context.Context, _ oncehttp.Operation) (*http.Response, error) {
 			return s.HTTPClient.Do(s.Request("", `{"search":1}`).WithContext(ctx))
 		}
@@ -251,7 +254,8 @@ func TestPatienceAfterAKillRunsFromTheAttemptsEnd(t *testing.T) {
 			return answer(`{"id":"res_1"}`), nil
 		}
 	})
-	journal, once := s.Journal, sync.Once{}
+	journal := s.Journal
+	once := sync.Once{}
 	s.SetCheck(func(*http.Request, []byte) *oncehttptest.Refusal {
 		once.Do(func() {
 			s.Pass(25 * time.Second) // a slow server or upload, inside AttemptTimeout

@@ -126,7 +126,8 @@ func TestAnyLostPageSendsNothingAgain(t *testing.T) {
 		s.Send(strconv.Itoa(i), rig.Deal).Succeeds()
 	}
 	rig.Equal(t, "Close", s.Journal.Close(), nil)
-	good, failures := rig.Must(os.ReadFile(s.Path)), 0
+	good := rig.Must(os.ReadFile(s.Path))
+	failures := 0
 	for page := 0; page < len(good); page += pageSize {
 		spoilt := bytes.Clone(good)
 		clear(spoilt[page:min(page+pageSize, len(good))])
@@ -161,7 +162,8 @@ func TestTornLastWriteKeepsEverySyncedKey(t *testing.T) {
 		for i := range keys {
 			keys[i] = s.Send(strconv.Itoa(i), rig.Deal).Succeeds().Key
 		}
-		file, log := rig.Must(os.ReadFile(s.Path)), rig.Must(os.ReadFile(s.Path+"-wal"))
+		file := rig.Must(os.ReadFile(s.Path))
+		log := rig.Must(os.ReadFile(s.Path + "-wal"))
 		for cut := int(synced.Load()); cut < len(log); cut += 1499 {
 			for _, tail := range [][]byte{nil, bytes.Repeat([]byte{0xa5}, len(log)-cut)} {
 				s.Path = filepath.Join(t.TempDir(), "ops.db")

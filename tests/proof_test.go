@@ -117,7 +117,10 @@ func TestUnreadableAnswerDecidesNothing(t *testing.T) {
 			return rig.Says(status, "\x1f\x9d junk", "Content-Encoding", coding)
 		}
 		s := rig.NewScript(t, rig.H1, says(409), says(200), says(201))
-		s.Configure(func(c *oncehttp.Config) { c.Profile, c.Retry.MaxAttempts = profile.Banked(), 1 })
+		s.Configure(func(c *oncehttp.Config) {
+			c.Profile = profile.Banked()
+			c.Retry.MaxAttempts = 1
+		})
 		inDoubt(t, s.Send("a", rig.Deal, "Accept-Encoding", coding), 409)
 		inDoubt(t, s.Send("a", rig.Deal, "Accept-Encoding", coding), 200)
 		s.Send("a", rig.Deal, "Accept-Encoding", coding).Succeeds()
@@ -153,7 +156,8 @@ func TestSilentHandlerBehindAPlainTransportIsDoubt(t *testing.T) {
 	s := rig.NewScript(t, rig.H1, rig.Created)
 	base := new(http.Transport)
 	base.RegisterProtocol("queue", rig.RoundTripFunc(func(*http.Request) (*http.Response, error) { return nil, io.ErrUnexpectedEOF }))
-	s.Base, s.Target = base, "queue://127.0.0.1/v1/deals"
+	s.Base = base
+	s.Target = "queue://127.0.0.1/v1/deals"
 	s.Attempts(1)
 	_ = s.Send("a", rig.Deal).Fails(oncehttp.ErrInDoubt)
 

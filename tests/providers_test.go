@@ -90,7 +90,8 @@ func TestRestartReusesTheKey(t *testing.T) {
 
 func TestIdenticalPurchasesAreSeparate(t *testing.T) {
 	rig.EachAPI(t, func(t *testing.T, s *rig.Sandbox) {
-		first, second := s.Send("", rig.Deal).Succeeds(), s.Send("", rig.Deal).Succeeds()
+		first := s.Send("", rig.Deal).Succeeds()
+		second := s.Send("", rig.Deal).Succeeds()
 		rig.NotEqual(t, "one of two keys", first.Key, second.Key)
 		s.Send("a", rig.Deal).Succeeds()
 		s.Send("b", rig.Deal).Succeeds()

@@ -54,7 +54,9 @@ func TestListFiltersAndGetAgrees(t *testing.T) {
 func TestOperatorSettlesAnExpiredOperation(t *testing.T) {
 	s := rig.NewSandbox(t, oncehttptest.Banklyze, rig.H1)
 	ctx := t.Context()
-	done, notApplied, forgotten := s.LeavePending(s.Request("a", rig.Deal)), s.LeavePending(s.Request("b", rig.Deal)), s.LeavePending(s.Request("c", rig.Deal))
+	done := s.LeavePending(s.Request("a", rig.Deal))
+	notApplied := s.LeavePending(s.Request("b", rig.Deal))
+	forgotten := s.LeavePending(s.Request("c", rig.Deal))
 	s.Pass(25 * time.Hour)
 	rig.Equal(t, "ResolveDone", s.Journal.ResolveDone(ctx, done.ID), nil)
 	rig.Equal(t, "ResolveRejected", s.Journal.ResolveRejected(ctx, notApplied.ID), nil)

@@ -47,7 +47,8 @@ func TestResumeSendsTheStoredRequest(t *testing.T) {
 
 	rig.Equal(t, "without its secret", s.Resume(nil)["a"], "no credentials")
 	rig.Equal(t, "sent elsewhere", s.Resume(func(r *http.Request, _ oncehttp.Operation) error {
-		r.URL.Path, r.URL.RawQuery = "/other", "api_key=second-secret"
+		r.URL.Path = "/other"
+		r.URL.RawQuery = "api_key=second-secret"
 		return nil
 	})["a"], "no credentials")
 	rig.Equal(t, "with it", s.Resume(func(r *http.Request, _ oncehttp.Operation) error {

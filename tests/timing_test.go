@@ -57,7 +57,8 @@ func TestRetryAfterAndTheProfilesWaitAreObeyed(t *testing.T) {
 func TestPollingIsBoundedByMaxElapsed(t *testing.T) {
 	for set, want := range map[time.Duration]time.Duration{0: 5 * time.Minute, time.Hour: time.Hour} {
 		got, times := inBubble(t, oncehttp.Config{Retry: oncehttp.RetryPolicy{MaxElapsed: set}}, aDeal, rig.Says(409, `{"code":"Processing"}`))
-		_, _ = got.Fails(oncehttp.ErrInProgress), got.Fails(oncehttp.ErrInDoubt)
+		_ = got.Fails(oncehttp.ErrInProgress)
+		_ = got.Fails(oncehttp.ErrInDoubt)
 		if last := times[len(times)-1]; last > want || last < want-30*time.Second {
 			t.Errorf("the last poll came after %v, want just under %v", last, want)
 		}

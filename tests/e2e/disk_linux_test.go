@@ -31,7 +31,9 @@ func TestFullDiskStopsTheJob(t *testing.T) {
 	disk := t.TempDir()
 	w.check(syscall.Mount("tmpfs", disk, "tmpfs", 0, "size=512k"))
 	defer func() { w.check(syscall.Unmount(disk, 0)) }()
-	w.job.Journal, w.job.Ops, w.job.Callers = filepath.Join(disk, "ops.db"), 5000, 8
+	w.job.Journal = filepath.Join(disk, "ops.db")
+	w.job.Ops = 5000
+	w.job.Callers = 8
 	w.wantJournalFailure(w.job, "disk is full")
 	if n := w.EffectCount(); n == 0 || n == w.job.Ops {
 		t.Fatalf("%d effects: the disk should have filled part-way", n)

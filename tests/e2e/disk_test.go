@@ -20,7 +20,8 @@ func (w *world) wantJournalFailure(j job, cause string) {
 
 func TestJournalThatCannotGrowStopsTheJob(t *testing.T) {
 	w := newWorld(t, oncehttptest.Banklyze, false)
-	w.job.Ops, w.job.Callers = 2000, 8
+	w.job.Ops = 2000
+	w.job.Callers = 8
 	limited := w.job
 	limited.FileLimit = 256 << 10
 	w.wantJournalFailure(limited, "nothing was sent")
@@ -45,7 +46,8 @@ func TestReadOnlyFolderSendsNothing(t *testing.T) {
 	w.check(os.Chmod(dir, 0o555))
 
 	locked := w.job
-	locked.Ops, locked.AsNobody = 2, true
+	locked.Ops = 2
+	locked.AsNobody = true
 	w.wantJournalFailure(locked, "readonly")
 	locked.Journal = filepath.Join(dir, "new.db")
 	w.wantJournalFailure(locked, "permission denied")

@@ -16,7 +16,8 @@ import (
 func TestProcessesThatStartTogetherSendEachOperationOnce(t *testing.T) {
 	for range 5 {
 		w := newWorld(t, oncehttptest.Banklyze, false)
-		w.job.Ops, w.job.Callers = 200, 8
+		w.job.Ops = 200
+		w.job.Callers = 8
 		for _, p := range w.start(w.job, 6) {
 			w.wantExit(p, 0)
 		}
@@ -60,7 +61,10 @@ func TestFleetSurvivesAKillAndADatabaseRestart(t *testing.T) {
 	cluster := pgtest.StartCluster(t)
 	w := newWorld(t, oncehttptest.LendWorks, false)
 	w.InjectRandom(0.3, *seed)
-	w.job.Journal, w.job.Ops, w.job.Callers, w.job.Patient = cluster.DSN, 10_000, 32, true
+	w.job.Journal = cluster.DSN
+	w.job.Ops = 10_000
+	w.job.Callers = 32
+	w.job.Patient = true
 	fleet := w.start(w.job, 4)
 
 	w.await(fleet[0], func() bool { return w.EffectCount() >= 2500 })

@@ -16,7 +16,8 @@ import (
 
 // retryUpload sends size bytes twice, and returns the worker's peak resident MiB.
 func (w *world) retryUpload(size int64, getBody bool) float64 {
-	w.job.Upload, w.job.GetBody = size, getBody
+	w.job.Upload = size
+	w.job.GetBody = getBody
 	w.Inject(oncehttptest.ErrorBeforeCommit)
 	_, status, _ := strings.Cut(w.run(w.job), "VmHWM:")
 	var kib float64
@@ -66,7 +67,8 @@ func openIn(pid int, dir string) (n int) {
 
 func TestSpooledBodyIsGoneAfterAKillOrACall(t *testing.T) {
 	eachProtocol(t, func(t *testing.T, w *world) {
-		w.job.Upload, w.job.TempDir = 2<<20, t.TempDir()
+		w.job.Upload = 2 << 20
+		w.job.TempDir = t.TempDir()
 		w.Inject(oncehttptest.Hang)
 		p := w.start(w.job, 1)[0]
 		w.await(p, func() bool { return w.Requests() == 1 })
