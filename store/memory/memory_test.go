@@ -24,17 +24,20 @@ func record(n int, state store.State) store.Record {
 }
 
 func TestOnlyTheDataIsCopied(t *testing.T) {
-	s, ctx, rec := memory.New(), t.Context(), record(1, store.Pending)
+	s := memory.New()
+	ctx := t.Context()
+	rec := record(1, store.Pending)
 	rec.Data = make([]byte, 100)
 	var prev store.Revision
-	if n := testing.AllocsPerRun(100, func() {
+	n := testing.AllocsPerRun(100, func() {
 		rec.Revision++
 		if err := s.Put(ctx, rec, prev); err != nil {
 			t.Fatal(err)
 		}
 		got, _ := s.Get(ctx, rec.ID)
 		prev = got.Revision
-	}); n > 2 {
+	})
+	if n > 2 {
 		t.Errorf("a Put and a Get allocate %v times, want once each", n)
 	}
 }
@@ -55,7 +58,7 @@ func BenchmarkListPending(b *testing.B) {
 			}
 			for b.Loop() {
 				if recs, _, err := s.List(b.Context(), store.Pending, "", 100); len(recs) != 10 {
-					b.Fatalf("%d records, error %v", len(recs), err)
+					b.Fatalf("%d records and error %v, want 10", len(recs), err)
 				}
 			}
 		})

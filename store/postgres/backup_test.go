@@ -14,7 +14,8 @@ import (
 
 func TestTheDocumentedBackupIsPrivateAndWhole(t *testing.T) {
 	t.Parallel()
-	dsn, restored, dir := pgtest.DSN(t), pgtest.DSN(t), t.TempDir()
+	dsn, restored := pgtest.DSN(t), pgtest.DSN(t)
+	dir := t.TempDir()
 	page, err := os.ReadFile("../../docs/postgres.md")
 	must(t, err)
 	command := regexp.MustCompile(`(?m)^.*pg_dump .*`).Find(page)
@@ -24,7 +25,8 @@ func TestTheDocumentedBackupIsPrivateAndWhole(t *testing.T) {
 	rec := hold(t, open(t, dsn))
 
 	cmd := exec.Command("sh", "-ec", "umask 022\n"+string(command)+"\n"+`psql -v ON_ERROR_STOP=1 -f journal.sql "$RESTORED"`)
-	cmd.Dir, cmd.Env = dir, append(os.Environ(), "DATABASE_URL="+dsn, "RESTORED="+restored)
+	cmd.Dir = dir
+	cmd.Env = append(os.Environ(), "DATABASE_URL="+dsn, "RESTORED="+restored)
 	if out, err := cmd.CombinedOutput(); err != nil {
 		t.Fatalf("%v: %s", err, out)
 	}

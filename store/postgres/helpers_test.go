@@ -82,7 +82,8 @@ func heldRecord() store.Record {
 }
 
 func revised(rec store.Record, held bool) store.Record {
-	rec.Revision, rec.Held = store.Revision(rand.Int64()|1), held
+	rec.Revision = store.Revision(rand.Int64() | 1)
+	rec.Held = held
 	return rec
 }
 

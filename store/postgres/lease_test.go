@@ -13,6 +13,7 @@ import (
 	"github.com/jackc/pgx/v5/pgxpool"
 
 	"github.com/oncehttp/oncehttp/internal/testonly/pgtest"
+	"github.com/oncehttp/oncehttp/internal/testonly/rig"
 	"github.com/oncehttp/oncehttp/store"
 )
 
@@ -43,7 +44,7 @@ func TestAKilledReplicasRecordIsFoundWithin15Seconds(t *testing.T) {
 	must(t, err)
 	must(t, child.Start())
 	if line, _ := bufio.NewReader(stdout).ReadString('\n'); line != "<nil>\n" {
-		t.Fatalf("the child said %q", line)
+		t.Fatalf("the child's error is %q, want none", line)
 	}
 	wantFound(t, open(t, dsn))
 
@@ -69,7 +70,8 @@ func TestARestartRobsNobodyAndLosesNothing(t *testing.T) {
 
 	cluster.Stop()
 	link.down.Store(true)
-	during, result := heldRecord(), make(chan error, 1)
+	during := heldRecord()
+	result := make(chan error, 1)
 	go func() { result <- other.Put(t.Context(), during, 0) }()
 	time.Sleep(testLease * 5 / 4)
 	cluster.Start()
@@ -78,9 +80,8 @@ func TestARestartRobsNobodyAndLosesNothing(t *testing.T) {
 	time.AfterFunc(testLease/4, func() { link.down.Store(false) })
 	wantHeldFor(t, open(t, cluster.DSN), rec.ID, testLease*5/4)
 	must(t, <-result)
-	if !get(t, holder, during.ID).Held || get(t, other, settled.ID).Held {
-		t.Fatal("the restart lost a write")
-	}
+	rig.Equal(t, "Held, of the record taken during the restart", get(t, holder, during.ID).Held, true)
+	rig.Equal(t, "Held, of the record let go before it", get(t, other, settled.ID).Held, false)
 }
 
 func TestAfterABackendsCrashAHolderHasItsWholeLease(t *testing.T) {
@@ -144,7 +145,8 @@ func TestFindWaitsForASilentHolderToLetGo(t *testing.T) {
 	rec := hold(t, holder)
 	link.down.Store(true)
 
-	free, result := revised(rec, false), make(chan error, 1)
+	free := revised(rec, false)
+	result := make(chan error, 1)
 	time.AfterFunc(time.Second, func() { result <- other.Put(t.Context(), free, rec.Revision) })
 	wantFound(t, other, free)
 	must(t, <-result)

@@ -17,6 +17,7 @@ import (
 	"go.uber.org/goleak"
 
 	"github.com/oncehttp/oncehttp/internal/testonly/pgtest"
+	"github.com/oncehttp/oncehttp/internal/testonly/rig"
 	"github.com/oncehttp/oncehttp/store"
 	"github.com/oncehttp/oncehttp/store/storetest"
 )
@@ -87,9 +88,8 @@ func TestBadArgumentsAreRefusedBeforeConnecting(t *testing.T) {
 			t.Errorf("Open: error %v, want %q", err, want)
 		}
 	}
-	if _, err := New(t.Context(), nil); err == nil || err.Error() != "postgres: the pool is nil" {
-		t.Errorf("New(nil): error %v", err)
-	}
+	_, err := New(t.Context(), nil)
+	rig.Equal(t, "the error of New(nil)", fmt.Sprint(err), "postgres: the pool is nil")
 }
 
 func TestAMalformedDSNIsNotQuoted(t *testing.T) {
@@ -108,9 +108,8 @@ func TestAMalformedDSNIsNotQuoted(t *testing.T) {
 		}
 	}
 	cfg, err := parseDSN("postgres://user:a%40b%2F@127.0.0.1/db?application_name=job@host")
-	if err != nil || cfg.ConnConfig.Password != "a@b/" {
-		t.Errorf("a well-formed DSN: error %v", err)
-	}
+	rig.NoError(t, "a well-formed DSN", err)
+	rig.Equal(t, "its password", cfg.ConnConfig.Password, "a@b/")
 }
 
 func TestARefusedPasswordIsNotShown(t *testing.T) {
@@ -139,11 +138,9 @@ func TestListRefusesBadArguments(t *testing.T) {
 	t.Parallel()
 	s := open(t, pgtest.DSN(t))
 	for _, cursor := range []string{"zz", "abcd", strings.Repeat("0", 34)} {
-		if _, _, err := s.List(t.Context(), "", cursor, 1); err == nil || !strings.Contains(err.Error(), "not a cursor") {
-			t.Errorf("List from %q: error %v", cursor, err)
-		}
+		_, _, err := s.List(t.Context(), "", cursor, 1)
+		rig.ErrorContains(t, "List from "+cursor, err, "not a cursor")
 	}
-	if _, _, err := s.List(t.Context(), "", "", 0); err == nil || !strings.Contains(err.Error(), "the limit is 0") {
-		t.Errorf("List of 0: error %v", err)
-	}
+	_, _, err := s.List(t.Context(), "", "", 0)
+	rig.ErrorContains(t, "List of 0", err, "the limit is 0")
 }

@@ -12,6 +12,7 @@ import (
 	"github.com/jackc/pgx/v5/pgxpool"
 
 	"github.com/oncehttp/oncehttp/internal/testonly/pgtest"
+	"github.com/oncehttp/oncehttp/internal/testonly/rig"
 	"github.com/oncehttp/oncehttp/store"
 )
 
@@ -37,7 +38,8 @@ func TestWritesAreFlushedWhateverTheRoleSays(t *testing.T) {
 
 	for setting, want := range map[string]string{"off": "on", "local": "on", "remote_write": "on", "remote_apply": "remote_apply"} {
 		s, pool := openOnPool(t, dsn, func(cfg *pgxpool.Config) {
-			cfg.MaxConns, cfg.ConnConfig.RuntimeParams["synchronous_commit"] = 1, setting
+			cfg.MaxConns = 1
+			cfg.ConnConfig.RuntimeParams["synchronous_commit"] = setting
 		})
 		rec := hold(t, s)
 		free := revised(rec, false)
@@ -85,9 +87,7 @@ func TestEachWriteOfACommitFaresAlone(t *testing.T) {
 	}
 
 	writes = commit(&write{rec: bad}, &write{rec: good})
-	if err := writes[0].err; err == nil || !strings.Contains(err.Error(), "invalid byte sequence") {
-		t.Errorf("the bad write: error %v", err)
-	}
+	rig.ErrorContains(t, "the bad write", writes[0].err, "invalid byte sequence")
 	must(t, writes[1].err)
 	get(t, s, good.ID)
 }
@@ -210,7 +210,7 @@ func TestNoCallHangsOnASilentDatabase(t *testing.T) {
 	wantErr(t, s.Close(), errTimeout)
 	wantErr(t, <-scan, store.ErrClosed)
 	if took := time.Since(start); took > 5*timeout {
-		t.Errorf("giving up took %v", took)
+		t.Errorf("giving up took %v, want at most %v", took, 5*timeout)
 	}
 }
 
@@ -234,11 +234,15 @@ func BenchmarkOperation(b *testing.B) {
 		wg.Go(func() {
 			for started.Add(1) <= int64(b.N) {
 				rec := heldRecord()
-				rec.Tag, rec.Name, rec.Key, rec.Data = store.ID{}, "batch-42", strings.Repeat("k", 36), request
+				rec.Tag = store.ID{}
+				rec.Name = "batch-42"
+				rec.Key = strings.Repeat("k", 36)
+				rec.Data = request
 				put(rec, 0)
 				time.Sleep(20 * time.Millisecond)
 				done := revised(rec, false)
-				done.State, done.Data = store.Done, response
+				done.State = store.Done
+				done.Data = response
 				put(done, rec.Revision)
 			}
 		})

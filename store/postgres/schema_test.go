@@ -4,7 +4,6 @@ import (
 	"context"
 	"crypto/rand"
 	"os"
-	"reflect"
 	"strings"
 	"sync"
 	"testing"
@@ -14,6 +13,7 @@ import (
 	"github.com/jackc/pgx/v5/pgxpool"
 
 	"github.com/oncehttp/oncehttp/internal/testonly/pgtest"
+	"github.com/oncehttp/oncehttp/internal/testonly/rig"
 	"github.com/oncehttp/oncehttp/store"
 )
 
@@ -75,13 +75,12 @@ func TestOperatorsFindLabelsUnderTheExactSchemaName(t *testing.T) {
 	dsn := pgtest.DSN(t)
 	const schema = `Pay "roll"; it's $$ {schema}.注文`
 	rec := heldRecord()
-	rec.Name, rec.Key = "batch-42", "key-42"
+	rec.Name = "batch-42"
+	rec.Key = "key-42"
 	must(t, open(t, dsn, WithSchema(schema)).Put(t.Context(), rec, 0))
 	got := queryValue[string](t, admin(t, dsn, ""),
 		`SELECT concat_ws(' ', name, key, state) FROM `+pgx.Identifier{schema, "records"}.Sanitize())
-	if got != "batch-42 key-42 pending" {
-		t.Fatalf("the row reads %q", got)
-	}
+	rig.Equal(t, "the row", got, "batch-42 key-42 pending")
 }
 
 // The grants are those of the manual.
@@ -115,9 +114,8 @@ func TestFewRightsAreEnough(t *testing.T) {
 		must(t, err)
 		must(t, s.Close())
 
-		if _, err := New(t.Context(), pool, WithSchema("absent")); err == nil || !strings.Contains(err.Error(), "permission denied") {
-			t.Fatalf("creating a schema without the right: error %v", err)
-		}
+		_, err = New(t.Context(), pool, WithSchema("absent"))
+		rig.ErrorContains(t, "creating a schema without the right", err, "permission denied")
 	}
 }
 
@@ -136,9 +134,8 @@ func TestVersion1AlwaysOpens(t *testing.T) {
 	}
 	wantFound(t, s, want) // once its holder, long gone, has had time to speak up
 	got := get(t, s, want.ID)
-	if got.Updated = got.Updated.UTC(); !reflect.DeepEqual(got, want) {
-		t.Errorf("Get = %+v, want %+v", got, want)
-	}
+	got.Updated = got.Updated.UTC()
+	rig.DeepEqual(t, "Get", got, want)
 	must(t, s.Put(t.Context(), revised(want, true), want.Revision))
 	hold(t, s)
 	if salt, err := s.Pin(t.Context(), "salt", []byte("new")); err != nil || string(salt) != "old" {

@@ -29,7 +29,7 @@ func BenchmarkListPending(b *testing.B) {
 				INSERT INTO pending SELECT seq, zeroblob(100) FROM operations WHERE state = 'pending'`, size, size/10)))
 			for b.Loop() {
 				if recs, _, err := s.List(b.Context(), store.Pending, "", 100); len(recs) != 10 {
-					b.Fatalf("%d records, error %v", len(recs), err)
+					b.Fatalf("%d records and error %v, want 10", len(recs), err)
 				}
 			}
 		})

@@ -83,6 +83,6 @@ func TestTheFileIsNotMarkedWhileTheLogHasNothingToMove(t *testing.T) {
 	info, err := os.Stat(s.path)
 	check(t, err)
 	if marked(info.Size()) {
-		t.Error("the file is marked")
+		t.Errorf("the file has %d bytes, want whole pages and no mark", info.Size())
 	}
 }

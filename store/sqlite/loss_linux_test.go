@@ -88,11 +88,11 @@ func warningOf(t *testing.T, path string) string {
 func TestAHardLinkIsWarnedOf(t *testing.T) {
 	w := newWorld(t)
 	if got := warningOf(t, w.path); got != "" {
-		t.Errorf("an ordinary journal has the warning %q", got)
+		t.Errorf("an ordinary journal has the warning %q, want none", got)
 	}
 	must(t, os.Link(w.path, w.elsewhere()))
 	if got := warningOf(t, w.path); !strings.Contains(got, "hard link") {
-		t.Errorf("the warning is %q", got)
+		t.Errorf("the warning is %q, want one about a hard link", got)
 	}
 }
 
@@ -125,7 +125,7 @@ func TestAFileMountedAlone(t *testing.T) {
 	}
 	must(t, os.WriteFile(w.path, nil, 0o600))
 	if got := warningOf(t, container()); !strings.Contains(got, "mount the folder") {
-		t.Errorf("the warning is %q", got)
+		t.Errorf("the warning is %q, want one that says to mount the folder", got)
 	}
 	w.open(container()).send(0, 10).do("close")
 	first := container()
@@ -137,7 +137,7 @@ func TestAFileMountedAlone(t *testing.T) {
 	folder := w.elsewhere()
 	mount(filepath.Dir(w.path), filepath.Dir(folder))
 	if got := warningOf(t, folder); got != "" {
-		t.Errorf("a mounted folder has the warning %q", got)
+		t.Errorf("a mounted folder has the warning %q, want none", got)
 	}
 
 	p := w.open(container())

@@ -20,6 +20,7 @@ import (
 	"time"
 
 	"github.com/oncehttp/oncehttp"
+	"github.com/oncehttp/oncehttp/internal/testonly/rig"
 	"github.com/oncehttp/oncehttp/store"
 	"github.com/oncehttp/oncehttp/store/sqlite"
 )
@@ -219,9 +220,8 @@ func (w *world) wantRefused(path, cause string) {
 	w.Helper()
 	before, _ := os.ReadFile(path)
 	w.start().fails("open "+path, cause)
-	if after, _ := os.ReadFile(path); string(after) != string(before) {
-		w.Fatal("the refused file was changed")
-	}
+	after, _ := os.ReadFile(path)
+	rig.SameText(w, "the refused file", after, before)
 }
 
 // shell runs a query as the sqlite3 shell would: in a process that then closes the file.
@@ -249,7 +249,8 @@ type program struct {
 func (w *world) start() *program {
 	w.Helper()
 	cmd := exec.Command(os.Args[0])
-	cmd.Env, cmd.Stderr = append(os.Environ(), envAPI+"="+w.api), os.Stderr
+	cmd.Env = append(os.Environ(), envAPI+"="+w.api)
+	cmd.Stderr = os.Stderr
 	in, err := cmd.StdinPipe()
 	must(w, err)
 	out, err := cmd.StdoutPipe()
@@ -277,7 +278,7 @@ func (p *program) ask(command string) string {
 func (p *program) do(command string) *program {
 	p.t.Helper()
 	if answer := p.ask(command); answer != "ok" {
-		p.t.Fatalf("%s: %s", command, answer)
+		p.t.Fatalf("%s: %s; want ok", command, answer)
 	}
 	return p
 }

@@ -36,7 +36,7 @@ func (s *Store) scrub(ctx context.Context) (err error) {
 		return err
 	}
 
-	// With a connection of its own, it keeps no call of this handle from its deadline.
+	// With a connection of its own, it keeps no request from its deadline.
 	c, err := connect(ctx, s.realPath)
 	if err != nil {
 		return err
