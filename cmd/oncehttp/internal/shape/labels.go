@@ -43,13 +43,13 @@ func hasTotalLabel(r read.Row, t tell) bool {
 		return first || hasHole || cell.IsDate(r.Cell(r.FirstFilled()))
 	case totalLabel.MatchString(label):
 		return first || hasHole
-	case totalAfterName.MatchString(label):
-		return first && (t.namesGroup || hasHole || addsUp)
-	case totalBeforeName.MatchString(label):
-		// "Total Wine" is a shop, so this needs the most.
-		return first && (t.namesGroup || hasHole && addsUp)
+	case !first:
+		return false
+	case (t.namesGroup || hasHole || addsUp) && totalAfterName.MatchString(label):
+		return true
 	}
-	return false
+	// "Total Wine" is a shop, so this needs the most.
+	return (t.namesGroup || hasHole && addsUp) && totalBeforeName.MatchString(label)
 }
 
 // isName is false for figures, dates, IDs, counts such as "2 rows", and currencies.

@@ -26,6 +26,7 @@ func TestATotalIsRefusedOrSkipped(t *testing.T) {
 		"campaign,clicks,status,cost,type\nSpring,1,on,$8.00,search\nFall,3,off,$10.00,video\nTotal,4,--,$18.00,--",
 		"campaign,clicks,status,cost,type\nSpring,1,on,$8.00,search\nFall,3,off,$10.00,video\nYhteensä,4,--,$18.00,--",
 		"firm,contact,amount\nAcme,Ann,10.00\nMetro,Bob,20.00\nTOTAL,All companies,30.00",
+		"payee,unit,weight\nAcme,kg,0.125\nMetro,kg,0.250\n,,0.375",
 		"payee,amount\nMetro,10\nAcme,20\nRazem Acme,30",
 		"invoice,item,unit,amount\nI-1,Pipe,m,10\nI-1,Wire,m,20\nI-1,Subtotal,,30",
 	}

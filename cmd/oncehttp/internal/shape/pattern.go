@@ -3,9 +3,7 @@ package shape
 import (
 	"math"
 	"slices"
-	"strconv"
 	"strings"
-	"unicode"
 
 	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/read"
 	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/read/cell"
@@ -100,6 +98,7 @@ func (p *pattern) learn(r read.Row) {
 	p.previous = r
 	for i := range p.columns {
 		value := p.amount(r, i)
+		p.columns[i].largest = max(p.columns[i].largest, math.Abs(value))
 		p.columns[i].section.add(value)
 		p.columns[i].whole.add(value)
 	}
@@ -117,7 +116,6 @@ func (p *pattern) tally(r read.Row) {
 			c.votes[contentOf(r.Cell(i))]++
 			c.content = content(slices.Index(c.votes[:], slices.Max(c.votes[:])))
 		}
-		c.largest = max(c.largest, math.Abs(p.amount(r, i)))
 	}
 }
 
@@ -173,12 +171,25 @@ func (p *pattern) amount(r read.Row, column int) float64 {
 		return 0
 	}
 	text := r.Cell(column)
-	readings := cell.ReadAmount(strings.TrimFunc(text, func(r rune) bool { return !unicode.IsDigit(r) }))
-	// Of two readings of "1,250", the larger takes the mark to be for thousands.
-	point, _ := strconv.ParseFloat(readings.Point, 64)
-	comma, _ := strconv.ParseFloat(readings.Comma, 64)
-	if strings.ContainsAny(text, "-(\u2212") {
-		return -max(point, comma)
+	value := 0.0
+	places := -1 // the digits after the last point or comma
+	for _, r := range text {
+		switch {
+		case r >= '0' && r <= '9':
+			value = 10*value + float64(r-'0')
+			if places >= 0 {
+				places++
+			}
+		case r == '.' || r == ',':
+			places = 0
+		}
 	}
-	return max(point, comma)
+	// Three digits after the last mark are taken for thousands.
+	if places > 0 && places != 3 {
+		value /= math.Pow10(places)
+	}
+	if strings.ContainsAny(text, "-(\u2212") {
+		return -value
+	}
+	return value
 }

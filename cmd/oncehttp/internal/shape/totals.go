@@ -70,7 +70,7 @@ func (p *pattern) examine(r read.Row) tell {
 				t.terms = sum.terms
 			}
 		}
-		t.largest = t.largest || math.Abs(value) > c.largest
+		t.largest = t.largest || p.previous.Cells != nil && math.Abs(value) > c.largest
 	}
 
 	label := r.Cell(r.FirstFilled())

@@ -98,7 +98,8 @@ func monthNumber(s string) int {
 		return number(s)
 	}
 	for month := time.January; month <= time.December; month++ {
-		if strings.HasPrefix(strings.ToLower(month.String()), strings.ToLower(s)) {
+		name := month.String()
+		if len(s) <= len(name) && strings.EqualFold(name[:len(s)], s) {
 			return int(month)
 		}
 	}
@@ -118,6 +119,9 @@ var dateAndClock = regexp.MustCompile(`(?i)^(?P<date>.+?)(?:T|,? +(?:at )?)` +
 // cutClock splits off the time of day, if there is one, as "T15:04:05" and its zone.
 // It reports whether there is such a time.
 func cutClock(s string) (date, clock string, ok bool) {
+	if !strings.Contains(s, ":") {
+		return s, "", true
+	}
 	match := dateAndClock.FindStringSubmatch(s)
 	if match == nil {
 		return s, "", true
