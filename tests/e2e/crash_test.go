@@ -8,6 +8,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/oncehttp/oncehttp/internal/testonly/rig"
 	"github.com/oncehttp/oncehttp/oncehttptest"
 )
 
@@ -60,9 +61,10 @@ func TestCrashesMakeNoDuplicateAndLoseNothing(t *testing.T) {
 			if d == oncehttptest.Keyless && (len(u.resolutions) > 0 || w.searches.Load() == 0) {
 				t.Errorf("got %d lookups and the resolutions %v, want lookups alone to settle the doubt", w.searches.Load(), u.resolutions)
 			}
-			if len(w.withdrawn) == 0 || u.overturns == 0 || u.told[partial] == 0 {
-				t.Errorf("got %d rows stopped, %d overturned and %d partial, want some of each", len(w.withdrawn), u.overturns, u.told[partial])
-			}
+			rig.AtLeast(t, "rows that Abandon stopped", len(w.withdrawn), 1)
+			rig.AtLeast(t, "rows overturned", u.overturns, 1)
+			rig.AtLeast(t, "reports of a partial bulk", u.told[partial], 1)
+			rig.AtLeast(t, "kills in Rekey", w.rekeyKills, 2)
 			w.wantEachOnce()
 		})
 	}

@@ -29,8 +29,9 @@ type fuse struct {
 	left atomic.Int64
 }
 
+// reach lets no goroutine past the step once the fuse has burnt down.
 func (f *fuse) reach(s step) {
-	if f != nil && f.at == s && f.left.Add(-1) == 0 {
+	if f != nil && f.at == s && f.left.Add(-1) <= 0 {
 		_ = syscall.Kill(os.Getpid(), syscall.SIGKILL)
 		select {}
 	}

@@ -98,6 +98,12 @@ func (w *world) move() {
 // beginRekey gives the journal a new key, and kills Rekey part of the way through.
 func (w *world) beginRekey(chance *rand.Rand) {
 	w.drain()
+	journal, err := w.job.open(nil)
+	w.check(err)
+	counts, err := journal.Counts(w.t.Context())
+	w.check(errors.Join(err, journal.Close()))
+	w.toReseal = counts.Done
+
 	if w.job.Key != nil {
 		w.job.FormerKeys = append(slices.Clone(w.job.FormerKeys), w.job.Key)
 	}
@@ -124,12 +130,17 @@ func (w *world) finishRekey(chance *rand.Rand) {
 	w.job.FormerKeys = nil
 }
 
+// killRekey kills Rekey within the first quarter of its work, so that a second one is sure
+// to have records left to die on.
 func (w *world) killRekey(chance *rand.Rand) {
+	quarter := int64(w.toReseal / 4)
+	if quarter == 0 {
+		return
+	}
 	rekey := w.job
 	rekey.Rekey = true
 	rekey.DieAt = beforeOutcome // That is any write of a record which nobody holds.
-	// So few that the first kill leaves records for the second.
-	rekey.DieAfter = 1 + chance.Int64N(int64(w.EffectCount()/16+1))
+	rekey.DieAfter = 1 + chance.Int64N(quarter)
 	w.wantKilled(w.start(rekey, 1)[0])
 	w.rekeyKills++
 }

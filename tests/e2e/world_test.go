@@ -39,6 +39,7 @@ type world struct {
 	// These belong to the test's own goroutine.
 	changed    map[string]bool // operations that may rightly have had other keys
 	withdrawn  map[int]bool    // operations that were cancelled before they took effect
+	toReseal   int             // the done records when the key last changed, which little but Rekey rewrites
 	rekeyKills int
 	audited    int // how many effects are in the next two
 	bodies     map[int][]string
