@@ -84,24 +84,29 @@ func (f *requestFlags) chosenMethod() string {
 	return cmp.Or(strings.ToUpper(f.method), usual)
 }
 
-func (f *requestFlags) run(cmd *cobra.Command, rawURL string) error {
+// load checks the flags together. The call that it returns has no body yet.
+func (f *requestFlags) load(rawURL string) (client.Settings, request.Call, error) {
 	call := request.Call{Method: f.chosenMethod(), URL: rawURL, Name: f.op}
 	if err := f.authorize(&f.Flags); err != nil {
-		return err
+		return client.Settings{}, call, err
 	}
 	s, err := f.Load()
 	if err != nil {
-		return err
+		return s, call, err
 	}
 	if err := f.check(s, call); err != nil {
-		return err
+		return s, call, err
 	}
 	u, _ := url.Parse(rawURL) // checked above
 	s, err = s.At(request.RouteOf(u))
+	return s, call, err
+}
+
+func (f *requestFlags) run(cmd *cobra.Command, rawURL string) error {
+	s, call, err := f.load(rawURL)
 	if err != nil {
 		return err
 	}
-
 	content, contentType, err := request.BuildBody(f.data, f.form)
 	if err != nil {
 		return err
@@ -121,49 +126,67 @@ func (f *requestFlags) run(cmd *cobra.Command, rawURL string) error {
 	if err != nil {
 		return nothingSent(err)
 	}
-	open := client.OpenEmpty // so that a read creates no journal
 	if journaled {
-		open = s.Location.Open
+		return sendJournaled(cmd, s, call, out)
 	}
-	journal, err := s.OpenJournal(cmd.Context(), open)
+	return sendUnjournaled(cmd.Context(), s, call, out)
+}
+
+func optionsFor(call request.Call) client.Options {
+	return client.Options{Named: call.Name != "", HideAccept: call.WantsJSON}
+}
+
+// sendUnjournaled is for a read, a sign-in or a write that is safe to repeat. It creates no journal.
+func sendUnjournaled(ctx context.Context, s client.Settings, call request.Call, out *os.File) error {
+	c, err := client.NewBlank(ctx, s, optionsFor(call))
+	if err != nil {
+		return nothingSent(err)
+	}
+	defer closeJournal(c.Journal)
+	facts, code := exchange(ctx, c, call, out)
+	adviseUnjournaled(facts, call.Method)
+	return code
+}
+
+func sendJournaled(cmd *cobra.Command, s client.Settings, call request.Call, out *os.File) error {
+	ctx := cmd.Context()
+	journal, err := s.OpenJournal(ctx, s.Location.Open)
 	if err != nil {
 		return nothingSent(err)
 	}
 	defer closeJournal(journal)
-	if journaled {
-		s, err = chooseProfile(cmd, journal, s, u, true)
-		if err != nil {
-			return nothingSent(err)
-		}
-		sayProtection(s, call.Method, u)
-	}
-	c, err := client.New(journal, s, client.Options{Named: f.op != "", HideAccept: call.WantsJSON})
+	u, _ := url.Parse(call.URL) // load has checked it
+	s, err = chooseProfile(cmd, journal, s, u, true)
 	if err != nil {
 		return nothingSent(err)
 	}
-	if journaled {
-		warnings, err := c.CheckMove(cmd.Context())
-		if err != nil {
-			return nothingSent(err)
-		}
-		sayEach("warning", warnings)
+	c, err := client.New(journal, s, optionsFor(call))
+	if err != nil {
+		return nothingSent(err)
 	}
+	warnings, err := c.CheckMove(ctx)
+	if err != nil {
+		return nothingSent(err)
+	}
+	sayEach("warning", warnings)
+	sayProtection(s, call.Method, u)
 
-	stopper := send.NewStopper(cmd.Context(), stderr)
-	defer stopper.Release()
-	facts, code := exchange(stopper.Sending, c, call, out)
-	if journaled {
-		say("journal: %s", s.Location)
-		adviseOnRequest(facts, commands{cmd, s.Location}, f.op != "" || s.HasKey())
-	} else {
+	facts, code := exchange(ctx, c, call, out)
+	say("journal: %s", s.Location)
+	if !facts.Journaled() && facts.Err == nil {
+		// The profile that was just chosen calls it a read, or safe to repeat.
 		adviseUnjournaled(facts, call.Method)
+		return code
 	}
+	adviseOnRequest(facts, commands{cmd, s.Location}, call.Name != "" || s.HasKey())
 	return code
 }
 
 // exchange makes the call, and prints the response and how it went.
 func exchange(ctx context.Context, c *client.Client, call request.Call, out *os.File) (outcome.Facts, outcome.ExitCode) {
-	f, resp := c.Do(ctx, call, c.Preview(ctx, call))
+	stopper := send.NewStopper(ctx, stderr)
+	defer stopper.Release()
+	f, resp := c.Do(stopper.Sending, call, c.Preview(stopper.Sending, call))
 	code := f.Outcome().ExitCode()
 	if resp != nil {
 		defer resp.Body.Close()

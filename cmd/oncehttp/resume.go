@@ -126,7 +126,12 @@ func (f *resumeFlags) resumeAll(cmd *cobra.Command, c *client.Client) outcome.Ex
 		say("May have been made twice: %s.", terminal.Plural(n, "operation"))
 		sayDuplicateAdvice()
 	}
-	adviseOnResume(examples, commands{cmd, c.Location})
+	next := commands{cmd, c.Location}
+	if tally.Accepted > 0 {
+		say("Only accepted, with status 202: %s.", terminal.Plural(tally.Accepted, "operation"))
+		next.sayOverturn("OPERATION")
+	}
+	adviseOnResume(examples, next)
 	return tally.ExitCode()
 }
 
