@@ -8,6 +8,8 @@ const (
 	crowdStep = 30
 	// firstCrowds is how many full crowds must pass before the first such try, at most.
 	firstCrowds = 6
+	// crowdsThatClear is how many crowds of one size must pass to show that it is allowed.
+	crowdsThatClear = 3
 	// maxStrikes is how many bursts of refusals in a row are put down to the crowd.
 	maxStrikes = 3
 	// crowdStall is how long slow requests may keep the others waiting.
@@ -53,6 +55,10 @@ type load struct {
 	lastTurn uint64
 }
 
+// around returns how many requests were in flight with t, which has just been answered.
+// Those sent just after it count too, since they may have overtaken it.
+func (l load) around(t *ticket) int { return max(t.crowd, l.inFlight+1) }
+
 // suspect takes in one of a burst of refusals. The requests that stay in flight when
 // the burst is over are the ones that the server had room for.
 func (c *crowd) suspect(l load, now time.Time) {
@@ -60,9 +66,14 @@ func (c *crowd) suspect(l load, now time.Time) {
 		c.discount()
 		return
 	}
-	// The burst may have been a passing fault, so a small limit is soon put to the test.
-	step := min(crowdStep, firstCrowds*l.inFlight)
-	*c = crowd{limit: l.inFlight, after: l.lastTurn, step: step, holdUntil: now}
+	c.set(l.inFlight, l, now)
+}
+
+// set starts from a limit that is only a guess, so a small one is soon put to the test.
+// It does not rise before holdUntil.
+func (c *crowd) set(limit int, l load, holdUntil time.Time) {
+	step := min(crowdStep, firstCrowds*limit)
+	*c = crowd{limit: limit, after: l.lastTurn, step: step, holdUntil: holdUntil}
 }
 
 // discount takes one more refused request out of the limit.
@@ -73,8 +84,7 @@ func (c *crowd) explains(t *ticket, l load) bool {
 	trusted := c.limit > 0 && c.proved && c.strikes < maxStrikes
 	// The server counts only the requests that it is working on, and the lane also counts
 	// those on the network. So a refusal can come somewhat below the limit.
-	// The requests sent just after t count too, since they may have overtaken it.
-	nearlyFull := max(t.crowd, l.inFlight+1) >= max(c.limit*2/3, 2)
+	nearlyFull := l.around(t) >= max(c.limit*2/3, 2)
 	return trusted && nearlyFull
 }
 

@@ -8,6 +8,9 @@ import "time"
 type guess struct {
 	alarm alarm
 	crowd crowd
+	// capped says that a search has left its rate behind with only the crowd to hold it
+	// back. Such a server does not count in windows, whatever a later burst looks like.
+	capped bool
 
 	// At most one of these is set.
 	search *search
@@ -78,6 +81,7 @@ func (g *guess) accepted(t *ticket, wait time.Duration, l load, now time.Time) {
 		if g.search.outgrown(now) {
 			g.past = g.search.current
 			g.search = nil
+			g.capped = g.capped || g.crowd.proved
 			g.crowd.dropUnlessProved()
 		}
 	case g.window == nil:
@@ -118,6 +122,9 @@ func (g *guess) begin(policy Policy, wait time.Duration, l load, now time.Time) 
 		return
 	}
 	g.search = newSearch(g.past, policy, wait, l, now)
+	if !g.capped {
+		g.past.wait = wait // This calls for an opening, which tests for windows.
+	}
 	// The refusals that sounded the alarm may have been charged for too.
 	g.search.current.refused = int(g.alarm.score)
 	g.alarm.reset()
@@ -126,29 +133,61 @@ func (g *guess) begin(policy Policy, wait time.Duration, l load, now time.Time) 
 // refusedInSearch decides which limit a refusal has met, and whether the search goes on.
 func (g *guess) refusedInSearch(t *ticket, a Answer, wait time.Duration, l load, now time.Time) {
 	s := g.search
-	if g.crowd.explains(t, l) {
+	windows := s.isNews(t) && !g.capped && looksLikeWindows(s, wait, now)
+	switch {
+	case windows && s.slowToOpen(max(wait, s.estimate.last.wait)):
+		// Such callers reach across the server's windows, so even spacing serves them better.
+		g.refusedForRate(t, a, wait, l, now)
+	case windows:
+		g.suspectWindows(t, wait, l, now)
+	case g.crowd.explains(t, l):
 		g.crowd.shrink(t, wait, l, now)
-		return
+	case !s.isNews(t):
+		g.refusedLate(l, now)
+	default:
+		g.refusedForRate(t, a, wait, l, now)
 	}
-	if !s.isNews(t) {
-		// It was on its way when an earlier refusal slowed the pace.
-		s.current.refused++
-		// A named wait begins a search before the size of the burst is known.
-		if s.estimate.guessed && s.current.refused == alarmLevel {
-			g.crowd.suspect(l, now)
-		} else {
-			g.crowd.discount()
-		}
-		return
-	}
+}
 
-	// The crowd does not explain this refusal, so the limit is on the rate.
-	g.crowd = crowd{}
-	if looksLikeWindows(s, wait, now) {
-		g.window = newWindow(s, wait, now)
-		g.search = nil
+// suspectWindows takes in a refusal that looks like the end of a window's quota.
+func (g *guess) suspectWindows(t *ticket, wait time.Duration, l load, now time.Time) {
+	s := g.search
+	crowded := l.around(t)
+	passed := min(s.current.accepted, s.estimate.last.accepted)
+	mayBeCap := crowded > 1 && passed < crowdsThatClear*crowded
+	if mayBeCap && !s.reopened {
+		// A cap on the requests in flight refuses a burst just as a window does. Only a
+		// window also refuses the same requests when half as many go at a time.
+		half := max(min(crowded, s.estimate.last.accepted)/2, 1)
+		g.crowd.set(half, l, now.Add(mostWindows*wait))
+		s.reopen(wait, l, now)
 		return
 	}
+	g.window = newWindow(s, t, wait, now)
+	g.search = nil
+	g.crowd = crowd{}
+}
+
+// refusedLate takes in the refusal of a request that was already on its way when an
+// earlier refusal slowed the pace.
+func (g *guess) refusedLate(l load, now time.Time) {
+	s := g.search
+	s.current.refused++
+	switch {
+	case s.estimate.guessed && s.reopened:
+		// The limit has been set for the second opening.
+	case s.estimate.guessed && s.current.refused == alarmLevel:
+		// A named wait begins a search before the size of the burst is known.
+		g.crowd.suspect(l, now)
+	default:
+		g.crowd.discount()
+	}
+}
+
+// refusedForRate takes in a refusal that nothing but the rate explains.
+func (g *guess) refusedForRate(t *ticket, a Answer, wait time.Duration, l load, now time.Time) {
+	g.crowd = crowd{}
+	s := g.search
 	s.refused(t.policy, wait, l, now)
 	if s.futility.proved() {
 		g.alarm.provedFalse(now)
@@ -161,7 +200,7 @@ func (g *guess) refusedInSearch(t *ticket, a Answer, wait time.Duration, l load,
 func (g *guess) refusedInWindow(t *ticket, wait time.Duration, now time.Time) {
 	// A refusal that names no wait is not the window's doing.
 	if t.round == g.window.current && wait > 0 {
-		g.window.refused(wait, now)
+		g.window.refused(t, wait, now)
 	}
 }
 

@@ -44,6 +44,8 @@ type search struct {
 	// opened counts the turns that went at once at the start. See estimate.opening.
 	opened   int
 	openedIn time.Duration // how long the callers took to use those
+	// reopened says that the opening has been made a second time, with fewer in flight.
+	reopened bool
 
 	// after is the number of the last turn that was given before the latest refusal.
 	after uint64
@@ -61,7 +63,6 @@ type search struct {
 func newSearch(past *round, policy Policy, wait time.Duration, l load, now time.Time) *search {
 	// A burst shows how much the server allows but not how often. Most count by the second.
 	past.span = max(now.Sub(past.since), time.Second)
-	past.wait = wait
 	s := &search{
 		estimate: estimate{last: past, guessed: true, floor: 1 / policy.MinWait.Seconds()},
 		current:  &round{since: now.Add(wait)},
@@ -92,7 +93,19 @@ func (s *search) drain(now time.Time) {
 func (s *search) opening() bool { return s.opened < s.estimate.opening() }
 
 // slowToOpen reports whether the callers needed much of a window to use its turns.
-func (s *search) slowToOpen(wait time.Duration) bool { return s.openedIn > wait*2/5 }
+func (s *search) slowToOpen(wait time.Duration) bool {
+	return !s.reopened && s.openedIn > wait*2/5
+}
+
+// reopen starts the first round afresh when a named wait ends.
+func (s *search) reopen(wait time.Duration, l load, now time.Time) {
+	s.reopened = true
+	s.current = &round{since: now.Add(wait)}
+	s.opened = 0
+	s.after = l.lastTurn
+	s.relented = false
+	s.retune(now)
+}
 
 // nextTurn returns the time before which the search allows no turn.
 func (s *search) nextTurn(now time.Time) time.Time {

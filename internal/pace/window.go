@@ -56,9 +56,6 @@ func looksLikeWindows(s *search, wait time.Duration, now time.Time) bool {
 	if !s.estimate.guessed || wait == 0 || s.current.accepted == 0 {
 		return false
 	}
-	if s.slowToOpen(max(wait, s.estimate.last.wait)) {
-		return false // Such callers space their own turns, so a search serves them better.
-	}
 	// The round began with one window's requests, so it met the limit again within a few.
 	before := s.estimate.last
 	windows := 2 + int(now.Sub(s.current.since)/max(wait, before.wait))
@@ -66,9 +63,9 @@ func looksLikeWindows(s *search, wait time.Duration, now time.Time) bool {
 }
 
 // newWindow takes over from a search for which looksLikeWindows holds.
-func newWindow(s *search, wait time.Duration, now time.Time) *window {
+func newWindow(s *search, t *ticket, wait time.Duration, now time.Time) *window {
 	w := &window{period: wait, seen: s.estimate.last.accepted, current: s.current, served: now}
-	w.refused(wait, now)
+	w.refused(t, wait, now)
 	return w
 }
 
@@ -159,14 +156,15 @@ func (w *window) refund(t *ticket) {
 	}
 }
 
-// refused closes the current window. The wait is the one that the refusal named.
-func (w *window) refused(wait time.Duration, now time.Time) {
+// refused closes the current window. The wait is the one that the refusal of t named.
+func (w *window) refused(t *ticket, wait time.Duration, now time.Time) {
 	if w.full {
 		return
 	}
 	w.full = true
 	w.opens = now.Add(wait)
-	if w.current.accepted == 0 {
+	onlyScoutWent := w.current.accepted == 0 && w.given <= 1
+	if onlyScoutWent {
 		if w.missed {
 			// Another client comes earlier in each window and leaves nothing. Asking again
 			// after exactly the same wait would keep this one behind it for good.
@@ -174,13 +172,12 @@ func (w *window) refused(wait time.Duration, now time.Time) {
 		}
 		return
 	}
-	length := w.opens.Sub(w.current.since)
-	w.period = max(length, wait)
+	w.period = max(t.given.Sub(w.current.since), 0) + wait
 	if wait%time.Second == 0 {
 		// A wait in whole seconds has been rounded up.
 		w.period = w.period.Truncate(time.Second)
 	}
-	w.loss = length - w.period
+	w.loss = w.opens.Sub(w.current.since) - w.period
 }
 
 // over reports whether the limit has stopped binding, or the server has refused

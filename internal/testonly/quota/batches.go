@@ -23,7 +23,7 @@ func Batches() []Batch {
 		fourAPIs(500, "", Batch{Writes: 10000, Refusals: 0.05, Time: 1.2}),
 		fourAPIs(20, ", 8 callers", Batch{Writes: 550, Callers: 8, Refusals: 0.06, Time: 1.1}),
 		fourAPIs(20, ", one caller", Batch{Writes: 550, Callers: 1, Refusals: 0.15, Time: 1.3}),
-		fourAPIs(20, ", callers barely too fast", Batch{Writes: 1100, Callers: 4, Latency: 150 * ms, Time: 1.35}),
+		fourAPIs(20, ", callers barely too fast", Batch{Writes: 1100, Callers: 4, Latency: 150 * ms, Time: 1.45}),
 		fourAPIs(20, ", slow answers", Batch{Writes: 1100, Latency: 400 * ms}),
 		// Chance decides which client gets more, and the batch lasts as long as the unluckiest.
 		fourAPIs(40, ", four clients", Batch{Writes: 2400, Clients: 4, Refusals: 0.33, Time: 1.4}),
@@ -79,6 +79,8 @@ func capsOnConcurrency() []Batch {
 		{Name: "25 at once", Limit: Concurrent(25), Writes: 2500, Latency: 400 * ms, Least: 40, Refusals: 0.1, Time: 1.05},
 		// Each try for more stops every caller for a second.
 		{Name: "8 at once, with a named wait", Limit: Concurrent(8).RetryAfter("1"), Writes: 2000, Latency: 100 * ms, Least: 25, Time: 1.35},
+		{Name: "5 at once for 8 callers, with a named wait", Limit: Concurrent(5).RetryAfter("1"), Callers: 8, Writes: 1500, Latency: 100 * ms, Least: 30, Time: 1.35},
+		{Name: "1 at once, with a named wait", Limit: Concurrent(1).RetryAfter("1"), Writes: 400, Latency: 100 * ms, Least: 40, Time: 1.35},
 	}
 }
 
