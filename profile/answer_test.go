@@ -3,7 +3,12 @@ package profile_test
 import (
 	"encoding/base64"
 	"net/http"
+	"strings"
 	"testing"
+
+	"golang.org/x/text/encoding"
+	"golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/encoding/unicode/utf32"
 
 	"github.com/oncehttp/oncehttp/profile"
 )
@@ -40,6 +45,80 @@ func TestAnXMLErrorIsNoSuccessUnderAny2xx(t *testing.T) {
 	checkResponses(t, profile.Generic(), []response{
 		{"with attachments", 200, "Content-Type: multipart/related; boundary=b", attached, unknown("")},
 	})
+}
+
+func TestASOAPAnswerIsReadInAnyCharacterSet(t *testing.T) {
+	wide := func(e encoding.Encoding) func(string) string {
+		return func(text string) string {
+			encoded, err := e.NewEncoder().String(text)
+			if err != nil {
+				t.Fatal(err)
+			}
+			return encoded
+		}
+	}
+	replace := func(old, with string) func(string) string {
+		return func(text string) string { return strings.Replace(text, old, with, 1) }
+	}
+	for name, write := range map[string]func(string) string{
+		"UTF-16":              wide(unicode.UTF16(unicode.LittleEndian, unicode.UseBOM)),
+		"UTF-16, big-endian":  wide(unicode.UTF16(unicode.BigEndian, unicode.UseBOM)),
+		"UTF-16 with no mark": wide(unicode.UTF16(unicode.LittleEndian, unicode.IgnoreBOM)),
+		"UTF-32":              wide(utf32.UTF32(utf32.LittleEndian, utf32.UseBOM)),
+		"Latin-1 in a text":   replace("<To>a", "<To>M\xfcnchen"),
+		"Latin-1 in a name":   replace("<To>a</To>", "<Empf\xe4nger>a</Empf\xe4nger>"),
+		"a control character": replace("<To>a", "<To>\x1b"),
+		"XML 1.1":             replace(`"1.0"`, `"1.1"`),
+		"after a warning":     replace("", "Warning: deprecated\n"),
+	} {
+		checkResponses(t, profile.Generic(), []response{
+			{"a fault: " + name, 200, "", write(soap(soap11, `<s:Fault><faultcode>s:Server</faultcode></s:Fault>`)), unknown("")},
+			{"a result: " + name, 200, "", write(soap(soap11, `<PayResponse><Id>7</Id></PayResponse>`)), success()},
+			{"no result: " + name, 200, "", write(soap(soap11, "")), success()},
+		})
+	}
+	utf16 := wide(unicode.UTF16(unicode.LittleEndian, unicode.UseBOM))
+	checkResponses(t, profile.Generic(), []response{
+		{"a JSON error", 200, "", utf16(`{"error":"busy"}`), unknown("busy")},
+		{"a JSON result", 200, "", utf16(`{"id":7}`), success()},
+	})
+}
+
+func TestAnEnvelopeThatCannotBeReadIsNoSuccess(t *testing.T) {
+	const labelled = "Content-Type: application/soap+xml"
+	paid := soap(soap11, `<PayResponse><Id>7</Id></PayResponse>`)
+	upTo := func(text string) string { return paid[:strings.Index(paid, text)] }
+	checkResponses(t, profile.Generic(), []response{
+		{"cut in its first tag", 200, "", upTo("xmlsoap"), unknown("")},
+		{"cut in its header", 200, "", upTo("</To>"), unknown("")},
+		{"cut before its answer", 200, "", upTo("<PayResponse>"), unknown("")},
+		{"cut inside its answer", 200, "", upTo("</Id>"), success()},
+		{"a broken header", 200, "", strings.Replace(paid, "<To>a", "<To>a < b", 1), unknown("")},
+		{"a header that never ends", 200, "", strings.Replace(paid, "</s:Header>", "", 1), unknown("")},
+		{"a very long header", 200, "", strings.Replace(paid, "<To>", strings.Repeat("<a/>", 10_000)+"<To>", 1), unknown("")},
+		{"in EBCDIC", 200, labelled, "\x4c\x6f\xa7\x94", unknown("")},
+		{"still compressed", 200, labelled + "\nContent-Encoding: compress", "", unknown("")},
+		{"a message with no answer", 202, labelled, "", success()},
+		{"a resource by that name", 200, "", `<Envelope><Id>7</Id><Pages>`, success()},
+	})
+}
+
+func TestAFailedMutationIsFoundInANamespace(t *testing.T) {
+	for data, want := range map[string]profile.Verdict{
+		`{"orders":{"create":null}}`:                                unknown(""),
+		`{"shop":{"orders":{"__typename":"Orders","create":null}}}`: unknown(""),
+		`{"create":{"clientMutationId":"a","order":null}}`:          unknown(""),
+		`{"create":{"orders":[null],"userErrors":[]}}`:              unknown(""),
+		`{"orders":{"create":null,"cancel":{"id":1}}}`:              partial(),
+		`{"orders":{"create":null},"users":{"add":{"id":1}}}`:       partial(),
+		`{"orders":{"create":{"id":1,"receipt":null}}}`:             success(),
+		`{"orders":{"create":{"id":1,"receipt":{"url":null}}}}`:     success(),
+	} {
+		checkResponses(t, profile.Generic(), []response{
+			{data, 200, "", `{"data":` + data + `,"errors":[{"message":"denied"}]}`, want},
+			{data + " with no errors", 200, "", `{"data":` + data + `}`, success()},
+		})
+	}
 }
 
 func TestAnXMLResourceThatMentionsAFaultIsASuccess(t *testing.T) {

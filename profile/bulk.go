@@ -11,6 +11,7 @@ func hasFailedItems(body rawJSON) bool {
 		tallies  bool // It counts or lists what went through.
 		lists    bool // It has a list that no envelope would.
 		flagged  bool // It has "errors": true.
+		data     rawJSON
 	)
 	for name, value := range body.members() {
 		isList := value.kind() == '['
@@ -29,10 +30,13 @@ func hasFailedItems(body rawJSON) bool {
 		case namesTally(name):
 			tallies = tallies || isCountOrList(value)
 		case name == "data":
-			tallies = tallies || hasNullAndResult(value)
+			data = value
 		case roleOf(name) == roleData:
 			lists = lists || isList
 		}
+	}
+	if errors && !tallies {
+		tallies = !holdsNothing(data) && hasFailedMutation(data, 0)
 	}
 	return failures || errors && tallies || flagged && lists
 }
@@ -77,14 +81,26 @@ func isFailedRequest(item rawJSON) bool {
 	return failed && hasBody
 }
 
-// hasNullAndResult recognises GraphQL's data when some mutations failed and others did not.
-func hasNullAndResult(data rawJSON) bool {
-	for _, value := range data.members() {
-		if value.kind() == 'n' {
-			return !holdsNothing(data)
+// maxNamespaces is how many objects may lie between GraphQL's data and a mutation.
+const maxNamespaces = 4
+
+// hasFailedMutation reports whether a mutation came to nothing in GraphQL's data, or in
+// a namespace this deep inside it. An object with a value of its own is no namespace
+// but a result, and a null in that is only a field which is not set.
+func hasFailedMutation(object rawJSON, depth int) bool {
+	var failed bool
+	for name, value := range object.members() {
+		switch kind := value.kind(); {
+		case isEcho(name):
+		case kind == 'n':
+			failed = true
+		case kind == '{' && depth < maxNamespaces:
+			failed = failed || !value.isBlank() && holdsNothing(value) || hasFailedMutation(value, depth+1)
+		case depth > 0:
+			return false
 		}
 	}
-	return false
+	return failed
 }
 
 func isCountOrList(v rawJSON) bool { return v.kind() == '0' || v.kind() == '[' }

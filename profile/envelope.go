@@ -1,6 +1,10 @@
 package profile
 
-import "strconv"
+import (
+	"strconv"
+
+	"github.com/go-json-experiment/json/jsontext"
+)
 
 // An envelope is an object that an API wraps around an error or a result, as opposed
 // to a resource. This file tells an envelope that holds only an error from a resource
@@ -131,21 +135,44 @@ func namesFailure(word string) bool {
 }
 
 // holdsNothing reports whether a result is empty. GraphQL answers a failed mutation
-// with an object whose members are all null.
+// with null, which may lie inside any number of objects and lists.
 func holdsNothing(result rawJSON) bool {
-	switch result.kind() {
-	case '[':
-		return result.isBlank()
-	case '{':
-		for _, value := range result.members() {
-			if value.kind() != 'n' {
-				return false
-			}
-		}
-		return true
+	kind := result.kind()
+	if kind != '{' && kind != '[' {
+		return len(result) == 0 || kind == 'n'
 	}
-	return len(result) == 0 || result.kind() == 'n'
+	dec, _ := result.open(kind)
+	for dec.StackDepth() > 0 {
+		container, index := dec.StackIndex(dec.StackDepth())
+		isName := container == '{' && index%2 == 0
+
+		var err error
+		switch kind := dec.PeekKind(); {
+		case kind == '"' && isName:
+			err = skipName(dec)
+		case kind == '"', kind == '0', kind == 't', kind == 'f':
+			return false
+		default:
+			_, err = dec.ReadToken()
+		}
+		if err != nil {
+			break
+		}
+	}
+	return true
 }
+
+// skipName reads a member's name, and its value too if that is only an echo.
+func skipName(dec *jsontext.Decoder) error {
+	name, err := dec.ReadValue()
+	if err == nil && isEcho(rawJSON(name).word()) {
+		return dec.SkipValue()
+	}
+	return err
+}
+
+// isEcho takes a folded name. GraphQL fills in these members whatever became of a mutation.
+func isEcho(name string) bool { return name == "typename" || name == "clientmutationid" }
 
 // isRPCRefusal reports whether a body is a JSON-RPC error that the standard gives to a
 // call which was not run: one that could not be parsed, is no valid request, names no

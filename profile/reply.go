@@ -3,7 +3,10 @@ package profile
 import (
 	"bytes"
 	"net/http"
+	"regexp"
 	"strings"
+
+	"github.com/oncehttp/oncehttp/internal/coding"
 )
 
 const (
@@ -21,7 +24,7 @@ type reply struct {
 
 func newReply(status int, header http.Header, body []byte) *reply {
 	body = body[:min(len(body), maxBodyBytes)]
-	body = bytes.TrimPrefix(body, []byte(byteOrderMark))
+	body, _ = coding.Text(body)
 	body = bytes.TrimLeft(body, whitespace)
 	return &reply{status: status, header: header, body: body}
 }
@@ -39,9 +42,25 @@ func (r *reply) read2xx(expectsJSON bool) Meaning {
 	case expectsJSON && r.isPage():
 		return Unknown
 	}
-	root := outlineXML(r.firstPart())
+	return r.readXML()
+}
+
+// readXML reads a body that is XML, or else nothing that is known.
+func (r *reply) readXML() Meaning {
+	text := r.firstPart()
+	root := outlineXML(text)
+	if root == nil {
+		// Something may stand before an envelope, such as a script's warning.
+		envelope := findEnvelope(text)
+		root = outlineXML(envelope)
+		hasContent := len(r.body) > 0 || r.unreadable()
+		isSOAP := envelope != nil || hasContent && r.mediaType() == "application/soap+xml"
+		if root == nil && isSOAP {
+			return Unknown
+		}
+	}
 	switch {
-	case root.isFault():
+	case root.isFault(), root.mayHideFault():
 		return Unknown
 	case root.hasFailedItems(), r.status == http.StatusMultiStatus:
 		return Partial
@@ -98,13 +117,19 @@ func (r *reply) isJSON() bool {
 	return bytes.HasPrefix(r.body, []byte("{")) || bytes.HasPrefix(r.body, []byte("["))
 }
 
+var endOfHeaders = regexp.MustCompile(`\n\r?\n`)
+
 // firstPart returns the body from where its document starts. SOAP with attachments puts
 // the envelope in the first part of a multipart body.
 func (r *reply) firstPart() []byte {
 	if r.mediaType() != "multipart/related" {
 		return r.body
 	}
-	_, content, _ := bytes.Cut(r.body, []byte("\r\n\r\n"))
+	headers := endOfHeaders.FindIndex(r.body)
+	if headers == nil {
+		return r.body
+	}
+	content, _ := coding.Text(r.body[headers[1]:])
 	return bytes.TrimLeft(content, whitespace)
 }
 
@@ -114,9 +139,9 @@ func (r *reply) unreadable() bool {
 	if r.isJSON() || startsLikeHTML(r.body) {
 		return false
 	}
-	for _, coding := range r.header.Values("Content-Encoding") {
-		coding = strings.TrimSpace(coding)
-		if coding != "" && !strings.EqualFold(coding, "identity") {
+	for _, name := range r.header.Values("Content-Encoding") {
+		name = strings.TrimSpace(name)
+		if name != "" && !strings.EqualFold(name, "identity") {
 			return true
 		}
 	}

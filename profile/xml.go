@@ -3,7 +3,9 @@ package profile
 import (
 	"bytes"
 	"encoding/xml"
+	"errors"
 	"io"
+	"regexp"
 	"slices"
 	"strings"
 )
@@ -19,6 +21,7 @@ const (
 type xmlElement struct {
 	name     xml.Name
 	hasID    bool // It has an attribute called id.
+	cutShort bool // It is the root of a document that could not be read to its end.
 	text     string
 	children []*xmlElement
 }
@@ -29,16 +32,20 @@ func outlineXML(body []byte) *xmlElement {
 	if !bytes.HasPrefix(body, []byte("<")) {
 		return nil
 	}
-	dec := xml.NewDecoder(bytes.NewReader(body))
+	// The decoder refuses a declaration of any version but 1.0, or of another character set.
+	if bytes.HasPrefix(body, []byte("<?xml")) {
+		_, body, _ = bytes.Cut(body, []byte(">"))
+	}
+	dec := xml.NewDecoder(bytes.NewReader(bytes.Map(plainASCII, body)))
 	dec.Strict = false
-	// The names that are looked for are ASCII, which other character sets share.
-	dec.CharsetReader = func(_ string, r io.Reader) (io.Reader, error) { return r, nil }
 
+	var whole bool
 	document := new(xmlElement)
 	open := []*xmlElement{document}
 	for count := 0; count < maxXMLElements; {
 		token, err := dec.Token()
 		if err != nil {
+			whole = errors.Is(err, io.EOF)
 			break
 		}
 		current := open[len(open)-1]
@@ -61,7 +68,29 @@ func outlineXML(body []byte) *xmlElement {
 	if len(document.children) == 0 {
 		return nil
 	}
-	return document.children[0]
+	root := document.children[0]
+	root.cutShort = !whole
+	return root
+}
+
+// plainASCII replaces what the decoder might stop at, such as a letter in Latin-1. The
+// names that are looked for are ASCII, which other character sets share.
+func plainASCII(r rune) rune {
+	if ' ' <= r && r <= '~' || strings.ContainsRune(whitespace, r) {
+		return r
+	}
+	return '_'
+}
+
+var envelopeTag = regexp.MustCompile(`<([\w.-]+:)?Envelope\b`)
+
+// findEnvelope returns text from where an envelope starts, or nil.
+func findEnvelope(text []byte) []byte {
+	tag := envelopeTag.FindIndex(text)
+	if tag == nil {
+		return nil
+	}
+	return text[tag[0]:]
 }
 
 func newXMLElement(start xml.StartElement) *xmlElement {
@@ -101,6 +130,20 @@ func (e *xmlElement) isFault() bool {
 		return !isResource && !e.reportsNoError()
 	}
 	return false
+}
+
+// mayHideFault reports whether the root e is a SOAP envelope that could not be read as
+// far as its answer, which is the first element in its body.
+func (e *xmlElement) mayHideFault() bool {
+	if !e.is("Envelope") {
+		return false
+	}
+	if body := e.child("Body"); body != nil {
+		return e.cutShort && (len(body.children) == 0 || body.children[0].is("Fault"))
+	}
+	// A resource may be called an envelope too.
+	startsLikeSOAP := len(e.children) == 0 || e.children[0].is("Header")
+	return strings.Contains(e.name.Space, "soap") || e.cutShort && startsLikeSOAP
 }
 
 // reportsNoError recognises <errors/>, and an error whose code is zero.

@@ -1,4 +1,5 @@
-// Package coding takes the Content-Encoding off a bounded copy of a body.
+// Package coding takes the Content-Encoding off a bounded copy of a body, and reads
+// text that is not in plain UTF-8.
 package coding
 
 import (
