@@ -180,6 +180,12 @@ func TestBlankingSparesTheNextElement(t *testing.T) {
 	rig.Equal(t, "stored", string(s.List(oncehttp.Filter{})[0].ResponseBody), `{"items":[{"id":"one","secret":"REDACTED"},{"id":"two","secret":"REDACTED"}]}`)
 }
 
+func TestAnswerWithAByteOrderMarkIsBlanked(t *testing.T) {
+	s := rig.NewScript(t, rig.H1, rig.Says(201, "\ufeff"+`{"id":"k","access_token":"c2VjcmV0dG9rZW4x="}`))
+	s.Send("a", rig.Deal).Succeeds()
+	rig.Equal(t, "stored", string(s.List(oncehttp.Filter{})[0].ResponseBody), "\ufeff"+`{"id":"k","access_token":"REDACTED"}`)
+}
+
 func TestSecretsUnderOtherNamesStayOffDisk(t *testing.T) {
 	for _, tc := range []struct{ typ, body, secret string }{
 		{"", `{"password_hash":"x","new_password1":"hunter2hunter2"}`, "hunter2hunter2"},
@@ -203,6 +209,9 @@ func TestSecretsUnderOtherNamesStayOffDisk(t *testing.T) {
 		{form, "user=ada&pass=hunter2hunter2", "hunter2hunter2"},
 		{form, "note=a<b&user%5Bpassword%5D=hunter2hunter2", "hunter2hunter2"},
 		{"text/xml", `<wsse:Password Type="x">hunter2hunter2</wsse:Password>`, "hunter2hunter2"},
+		{"text/xml", "<password>\n  <![CDATA[hunter2hunter2]]>\n</password>", "hunter2hunter2"},
+		{"text/xml", `<password><value>hunter2hunter2</value></password>`, "hunter2hunter2"},
+		{"multipart/form-data; boundary=b", "--b\r\nContent-Disposition: form-data;name=\"password\"\r\n\r\nhunter2hunter2\r\n--b--\r\n", "hunter2hunter2"},
 		{"text/yaml", "password: hunter2hunter2\n", "hunter2hunter2"},
 	} {
 		s := rig.NewScript(t, rig.H1, rig.Says(502, ""))

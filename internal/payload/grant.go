@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"cmp"
 	"net/url"
+	"regexp"
 	"slices"
 	"strings"
 )
@@ -42,7 +43,7 @@ func kindOfGrant(grantType string) SignIn {
 // grantType looks in each place where some server takes it.
 func (b Body) grantType(to *url.URL) string {
 	unlabelled := Body{Type: formType, Data: b.Data}
-	return cmp.Or(unlabelled.Field("grant_type"), b.Field("grantType"), b.part("grant_type"), to.Query().Get("grant_type"))
+	return cmp.Or(unlabelled.Field("grant_type"), b.Field("grantType"), b.grantInPart(), to.Query().Get("grant_type"))
 }
 
 var (
@@ -70,13 +71,17 @@ func (b Body) Redeems() bool {
 	return slices.ContainsFunc([]string{"code", "otp", "refresh_token", "refreshToken"}, has)
 }
 
-// part returns the first line of a multipart form's field.
-func (b Body) part(name string) string {
+// grantPart matches the part of a multipart form that names a grant, up to the end of
+// its first line.
+var grantPart = regexp.MustCompile(`;\s*(?i:name)\s*=\s*"?grant_type["\s;](?s:.*?)\n\r?\n([^\r\n]*)`)
+
+func (b Body) grantInPart() string {
 	if b.Media() != "multipart/form-data" {
 		return ""
 	}
-	_, rest, _ := bytes.Cut(b.Data, []byte(`; name="`+name+`"`))
-	_, rest, _ = bytes.Cut(rest, []byte("\r\n\r\n"))
-	line, _, _ := bytes.Cut(rest, []byte("\r\n"))
-	return string(line)
+	match := grantPart.FindSubmatch(b.Data)
+	if match == nil {
+		return ""
+	}
+	return string(match[1])
 }

@@ -41,3 +41,15 @@ func TestASignInIsKnownByItsPathOrOnlyByItsFields(t *testing.T) {
 		}
 	}
 }
+
+func TestAGrantIsFoundInAMultipartForm(t *testing.T) {
+	for _, parameter := range []string{` name="grant_type"`, `name="grant_type"`, " Name=grant_type"} {
+		body := Body{
+			Type: "multipart/form-data; boundary=b",
+			Data: []byte("--b\r\nContent-Disposition: form-data;" + parameter + "\r\n\r\nrefresh_token\r\n--b--\r\n"),
+		}
+		if got := body.SignIn(&url.URL{Path: "/oauth/token"}); got != OneUseGrant {
+			t.Errorf("%s: got kind %d, want %d", parameter, got, OneUseGrant)
+		}
+	}
+}

@@ -4,6 +4,8 @@ import (
 	"bytes"
 	"net/url"
 	"strings"
+
+	"github.com/oncehttp/oncehttp/internal/coding"
 )
 
 const (
@@ -24,6 +26,7 @@ type span struct {
 // Guard makes f look for the secrets in a request's body, and returns the level of
 // the strictest.
 func (f *Found) Guard(body []byte) Level {
+	body, _ = coding.Text(body)
 	level := open
 	for _, s := range (finder{names: f.names}).spans(body) {
 		level = max(level, s.level)
@@ -51,6 +54,15 @@ func (f *Found) watchEcho(raw string) {
 // Blank returns a response's body without its values of this level or above, and
 // whether it had any. It does not change the body that it is given.
 func (f *Found) Blank(body []byte, from Level) (_ []byte, changed bool) {
+	text, charset := coding.Text(body)
+	text, changed = f.blankText(text, from)
+	if !changed {
+		return body, false
+	}
+	return charset.Encode(text), true
+}
+
+func (f *Found) blankText(body []byte, from Level) (_ []byte, changed bool) {
 	spans := finder{names: f.names, answersLogin: f.hasPassword}.spans(body)
 	body, changed = blankSpans(body, spans, from)
 	if from > Confidential {
@@ -103,9 +115,12 @@ func (f finder) spans(body []byte) []span {
 	return f.textSpans(body)
 }
 
+// looksLikeForm tells a form from a line of other text with an equals sign in it, such as
+// JSON behind a prefix, by what would be its first name.
 func looksLikeForm(text []byte) bool {
-	isOneLine := bytes.IndexByte(text, '\n') < 0
-	return isOneLine && text[0] != '<' && bytes.IndexByte(text, '=') > 0
+	name, _, hasValue := bytes.Cut(text, []byte("="))
+	isName := len(name) > 0 && !bytes.ContainsAny(name, `"'<`) && !bytes.Contains(name, []byte(": "))
+	return hasValue && isName && bytes.IndexByte(text, '\n') < 0
 }
 
 func (f finder) formSpans(body []byte) []span {
@@ -118,17 +133,27 @@ func (f finder) formSpans(body []byte) []span {
 		rawName, rawValue, _ := bytes.Cut(pair, []byte("="))
 		name := []byte(unescape(string(rawName)))
 		value := []byte(unescape(string(rawValue)))
-		whole := f.field(name)
+		fields := f.formFields(name)
+		whole := fields[0]
 		level := f.valueLevel(whole, value)
-		// Each name in "card[cvc]" counts, as it would in nested objects.
-		for part := range bytes.FieldsFuncSeq(name, separatesNames) {
-			level = max(level, f.field(part).level(value))
+		for _, in := range fields[1:] {
+			level = max(level, in.level(value))
 		}
 		if level != open && len(value) > 0 {
 			spans = append(spans, span{start: end - len(rawValue), end: end, level: level, name: whole.name})
 		}
 	}
 	return spans
+}
+
+// formFields returns the field of a whole name in a form, and then those of its parts.
+// Each name in "card[cvc]" counts, as it would in nested objects.
+func (f finder) formFields(name []byte) []field {
+	fields := []field{f.field(name)}
+	for part := range bytes.FieldsFuncSeq(name, separatesNames) {
+		fields = append(fields, f.field(part))
+	}
+	return fields
 }
 
 func separatesNames(r rune) bool { return r == '[' || r == ']' || r == '.' }

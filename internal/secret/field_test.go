@@ -1,8 +1,12 @@
 package secret
 
 import (
+	"bytes"
+	"encoding/binary"
 	"fmt"
+	"strings"
 	"testing"
+	"unicode/utf16"
 )
 
 func TestABodyLosesItsSecretsAndNothingElse(t *testing.T) {
@@ -26,6 +30,58 @@ func TestABodyLosesItsSecretsAndNothingElse(t *testing.T) {
 		if got, _ := found.Blank([]byte(body), Confidential); string(got) != want {
 			t.Errorf("%s\n became %s\n   want %s", body, got, want)
 		}
+	}
+}
+
+// Each body has %s where its secret is.
+func TestASecretIsFoundHoweverItIsWritten(t *testing.T) {
+	part := func(parameters string) string {
+		return "--b\r\nContent-Disposition: form-data;" + parameters + "\r\n\r\n%s\r\n--b--\r\n"
+	}
+	for _, format := range []string{
+		"<u><password>\n  <![CDATA[%s]]>\n</password><id>7</id></u>",
+		"<u><password><value>%s</value></password><id>7</id></u>",
+		"<u><a:password><!-- new -->%s</a:password><id>7</id></u>",
+		"<u><password><br>%s</password><id>7</id></u>",
+		`<u><password type="text" value="%s"/><id>7</id></u>`,
+		"<u><password/><id>7</id><secret><name>DB</name><value>%s</value></secret></u>",
+		part(`name="password"`),
+		part(" NAME = password"),
+		part("\r\n\tname=\"password\"\r\nContent-Type: text/plain"),
+		part(` name="password[value]"`),
+		strings.ReplaceAll(part(` name="password"`), "\r", ""),
+		"\ufeff" + `{"id":"k","access_token":"%s"}`,
+		"\ufeff" + `{"id":"k","secret":{"value":"%s"}}`,
+		"\ufeffpass=%s&id=k",
+		`for(;;);{"id":"k","access_token":"%s"}`,
+		"password: %s",
+	} {
+		for _, write := range []func(string) []byte{func(text string) []byte { return []byte(text) }, inUTF16} {
+			body := write(fmt.Sprintf(format, "c2Vj]cmV0="))
+			want := write(fmt.Sprintf(format, blank))
+			if got, _ := new(Found).Blank(body, Confidential); !bytes.Equal(got, want) {
+				t.Errorf("%q\n became %q\n   want %q", body, got, want)
+			}
+			if got := new(Found).Guard(body); got != Confidential {
+				t.Errorf("the request %q has level %d, want %d", body, got, Confidential)
+			}
+		}
+	}
+}
+
+func inUTF16(text string) []byte {
+	var encoded []byte
+	for _, unit := range utf16.Encode([]rune("\ufeff" + strings.TrimPrefix(text, "\ufeff"))) {
+		encoded = binary.LittleEndian.AppendUint16(encoded, unit)
+	}
+	return encoded
+}
+
+func TestALongElementIsBlankedToItsEnd(t *testing.T) {
+	const want = "<privateKey>REDACTED</privateKey>"
+	body := "<privateKey>" + strings.Repeat("k", 2*maxReach) + "</privateKey>"
+	if got, _ := new(Found).Blank([]byte(body), Confidential); string(got) != want {
+		t.Errorf("got %s, want %s", got, want)
 	}
 }
 
@@ -62,6 +118,8 @@ func TestWhatOnlySoundsSecretIsKeptWhole(t *testing.T) {
 		`{"secrets":[{"name":"DEPLOY","created_at":"2026-01-02T03:04:05Z"}]}`,
 		`{"checks":{"cvv":"M","cvc":"pass"}}`,
 		`{"CardCode":"C20000"}`,
+		`<checks><cvv>M</cvv><password/><id>7</id></checks>`,
+		`<account><password>********</password><invoice>4242424242424242</invoice></account>`,
 	} {
 		checkUntouched(t, body)
 	}

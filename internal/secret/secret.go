@@ -12,6 +12,8 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+
+	"github.com/oncehttp/oncehttp/internal/coding"
 )
 
 // minLength is the shortest value that is searched for in other text. A shorter
@@ -166,6 +168,11 @@ func tellingPart(secret string) string {
 
 // In reports whether data holds one of the credentials.
 func (f *Found) In(data []byte) bool {
+	text, charset := coding.Text(data)
+	return f.in(data) || charset != coding.Charset{} && f.in(text)
+}
+
+func (f *Found) in(data []byte) bool {
 	return slices.ContainsFunc(f.needles, func(needle string) bool { return bytes.Contains(data, []byte(needle)) })
 }
 

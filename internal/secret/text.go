@@ -8,46 +8,54 @@ import (
 // maxReach bounds each look ahead, so that no text takes quadratic time.
 const maxReach = 4 << 10
 
-// A locator returns the place of the value that belongs to the separator at text[at].
-type locator func(text []byte, at int) (start, end int)
-
 // textSpans finds secrets in text of any other kind, or in JSON that is damaged:
 // after "name:" and "name=", in an XML element, and in a part of a multipart form.
 func (f finder) textSpans(text []byte) []span {
 	var spans []span
+	var tags markup
 	for at := 0; at < len(text); at++ {
-		if c := text[at]; c != '<' && c != '=' && c != ':' {
+		var s span
+		switch text[at] {
+		case '<':
+			s = tags.startTag(f, text, at)
+		case '>':
+			s = tags.endTag(text, at)
+		case '=', ':':
+			s = f.spanAfter(text, at, &tags)
+		default:
 			continue
 		}
-		name, locate := nameAround(text, at)
-		in := f.field(name)
-		if !in.mayBeSecret() {
-			continue
+		if s.level != open && len(bytes.TrimSpace(text[s.start:s.end])) > 0 {
+			spans = append(spans, s)
+			at = s.end - 1
 		}
-		start, end := locate(text, at)
-		value := text[start:end]
-		level := in.level(value)
-		if level == open || len(bytes.TrimSpace(value)) == 0 {
-			continue
-		}
-		spans = append(spans, span{start: start, end: end, level: level, name: in.name})
-		at = end - 1
 	}
 	return spans
 }
 
-// nameAround returns the name that goes with the '<', '=' or ':' at text[at], and the
-// way to find its value.
-func nameAround(text []byte, at int) ([]byte, locator) {
+// spanAfter returns the value that belongs to the '=' or ':' at text[at], if it may be secret.
+func (f finder) spanAfter(text []byte, at int, tags *markup) span {
+	name := nameBefore(text, at)
+	locate := valueAfter
 	switch {
-	case text[at] == '<':
-		return elementName(text, at+1), elementContent
-	case text[at] == '=' && bytes.HasSuffix(text[:at], []byte("; name")):
-		return partName(text[at+1:]), partContent
+	case text[at] == '=' && namesPart(text, at):
+		return f.partSpan(text, at)
 	case bytes.HasPrefix(text[at:], []byte("://")):
-		return []byte("credential"), urlPassword
+		name = []byte("credential")
+		locate = urlPassword
+	case text[at] == '=' && tags.inTag && bytes.EqualFold(name, []byte("value")):
+		// As in <password value="…"/>, this attribute stands for the element's content.
+		start, end := valueAfter(text, at)
+		s := tags.content(text, start, end)
+		s.level = max(s.level, f.field(name).level(text[start:end]))
+		return s
 	}
-	return nameBefore(text, at), valueAfter
+	in := f.field(name)
+	if !in.mayBeSecret() {
+		return span{}
+	}
+	start, end := locate(text, at)
+	return span{start: start, end: end, level: in.level(text[start:end]), name: in.name}
 }
 
 func isNameByte(c byte) bool { return isLetter(c) || isDigit(c) || c == '_' || c == '-' || c == '.' }
@@ -66,24 +74,6 @@ func nameBefore(text []byte, at int) []byte {
 		start--
 	}
 	return text[start:end]
-}
-
-// elementName returns the XML name that starts at text[start], without its prefix.
-func elementName(text []byte, start int) []byte {
-	end := start
-	for end < len(text) && (isNameByte(text[end]) || text[end] == ':') {
-		if text[end] == ':' {
-			start = end + 1
-		}
-		end++
-	}
-	return text[start:end]
-}
-
-// partName returns the last name in a quoted one such as "card[cvc]".
-func partName(text []byte) []byte {
-	_, end := valueAt(text, 0)
-	return nameBefore(text, end)
 }
 
 func valueAfter(text []byte, at int) (start, end int) { return valueAt(text, at+1) }
@@ -108,27 +98,6 @@ func urlPassword(text []byte, at int) (start, end int) {
 		return at, at
 	}
 	return colon + 1, end
-}
-
-func elementContent(text []byte, at int) (start, end int) {
-	const cdata = "<![CDATA["
-	start = min(until(text, at, ">")+1, len(text))
-	if bytes.HasPrefix(text[start:], []byte(cdata)) {
-		start += len(cdata)
-		return start, until(text, start, "]")
-	}
-	return start, until(text, start, "<")
-}
-
-func partContent(text []byte, at int) (start, end int) {
-	const endOfHeaders = "\r\n\r\n"
-	i := bytes.Index(inReach(text, at), []byte(endOfHeaders))
-	if i < 0 {
-		return at, at
-	}
-	start = at + i + len(endOfHeaders)
-	content, _, _ := bytes.Cut(text[start:], []byte("\r\n--"))
-	return start, start + len(content)
 }
 
 // until returns the place of the first of the stops from text[from] on, or else the end
