@@ -37,17 +37,20 @@ func (p *pattern) mayBeTotal(r read.Row, at place) bool {
 	// A total lacks cells, and has no text but its label.
 	bare := t.holes > 0 && countTexts(r.Cells) == 0
 	labelled := t.holes > 0 && countTexts(r.Cells) == 1
-	// The less else a row shows, the less likely by chance its sum must be.
+	// Small numbers often add up by chance, as 1, 2 and 3 do. So the less else a
+	// row shows, the larger its sum must be, and the more terms it must have.
 	switch {
 	case hasTotalLabel(r, t):
 		return true
-	case t.terms > 0 && (bare || t.namesGroup && countTexts(r.Cells) == 1):
+	case t.terms > 0 && bare: // ,,30
 		return true
-	case t.terms > 1 && broken && labelled:
+	case t.terms > 0 && t.namesGroup && countTexts(r.Cells) == 1: // Razem Acme,30
 		return true
-	case t.terms > 1 && t.sum >= 10 && (broken || labelled && (keyless || at.atEdge)):
+	case t.terms > 1 && broken && (labelled || t.sum >= 10): // Net,,30 under IDs
 		return true
-	case t.terms > 2 && t.sum >= 100 && at.atEdge:
+	case t.terms > 1 && t.sum >= 10 && labelled && (keyless || at.atEdge): // Net,,30 under names
+		return true
+	case t.terms > 2 && t.sum >= 100 && at.atEdge: // Toplam,127.35
 		return true
 	}
 
@@ -70,7 +73,9 @@ func (p *pattern) examine(r read.Row) tell {
 				t.terms = sum.terms
 			}
 		}
-		t.largest = t.largest || p.previous.Cells != nil && math.Abs(value) > c.largest
+		if p.previous.Cells != nil && math.Abs(value) > c.largest {
+			t.largest = true
+		}
 	}
 
 	label := r.Cell(r.FirstFilled())
