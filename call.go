@@ -152,14 +152,13 @@ func (c *call) roleBeforeReading() rules.Role {
 // roleOn returns the call's role. That is its route's, unless the way that the call came
 // about says otherwise.
 func (c *call) roleOn(r route.Route) rules.Role {
-	isWrite := r.Role.Writes() && !route.ReadsByMethod(c.info.Method) || r.Role == rules.Operation
 	switch {
 	case c.continuesOperation() || c.resumed != nil:
 		// An operation is never sent past the journal, whatever its route has become.
 		return rules.Operation
 	case c.followsWrite():
 		return rules.FollowUp
-	case isWrite && namingOf(c.ctx).keyless:
+	case r.Role.Writes() && namingOf(c.ctx).keyless:
 		return rules.KeylessWrite
 	}
 	return r.Role

@@ -29,7 +29,10 @@ func (r *request) claim(w *ledger.Write) (claim, error) {
 		return c, err
 	}
 	c.ruling, err = r.t.ledger.Claim(r.ctx, w)
-	if err != nil || c.ruling.Action != rules.Wait {
+	if err != nil && r.ctx.Err() != nil && c.ruling.Entry == nil {
+		c.ruling = r.glance(w)
+	}
+	if err != nil || c.ruling.Decision != rules.Wait {
 		return c, err
 	}
 
@@ -40,10 +43,21 @@ func (r *request) claim(w *ledger.Write) (claim, error) {
 	return c, err
 }
 
+// glance reads the journal for a call whose context has ended before it could. An earlier call
+// may have made the write, and this one must not report "no effect" for want of looking.
+func (r *request) glance(w *ledger.Write) ledger.Ruling {
+	// The caller has given up, so only a journal that answers at once is waited for.
+	const patience = 100 * time.Millisecond
+	ctx, cancel := context.WithTimeout(context.WithoutCancel(r.ctx), patience)
+	defer cancel()
+	ruling, _, _ := r.t.ledger.Preview(ctx, w)
+	return ruling
+}
+
 // queue takes a turn for a write's first attempt. If there is none to be had at once, it
 // reads the journal before it waits, since a write that will not be sent needs no turn.
 func (r *request) queue(w *ledger.Write) (claim, error) {
-	if r.t.pacer == nil {
+	if r.t.pacer == nil || r.ctx.Err() != nil {
 		return claim{}, nil
 	}
 	if turn, ok := r.t.pacer.TryTake(r.turnRequest()); ok {
@@ -51,7 +65,7 @@ func (r *request) queue(w *ledger.Write) (claim, error) {
 	}
 
 	ruling, _, err := r.t.ledger.Preview(r.ctx, w)
-	willSend := ruling.Action.Holds() && ruling.Action != rules.LookUp
+	willSend := ruling.Decision.Holds() && ruling.Decision != rules.LookUp
 	if err != nil || !willSend {
 		return claim{ruling: ruling}, err
 	}

@@ -105,6 +105,7 @@ type ConflictError struct {
 
 	otherCaller bool // the journal's request was made with other credentials
 	corrected   bool // this request was a correction, sent while the first was in doubt
+	inDoubt     bool // this request may have taken effect all the same
 }
 
 const conflictBodyLimit = 4 << 10
@@ -124,8 +125,11 @@ func (e *ConflictError) Error() string {
 	return fmt.Sprintf("%v: %s: %s; %s", ErrConflict, label(e.ID, e.Name, e.Key), what, advice)
 }
 
-// Is reports whether target is [ErrConflict].
-func (e *ConflictError) Is(target error) bool { return target == ErrConflict }
+// Is reports whether target is [ErrConflict]. The error also matches [ErrInDoubt] if the
+// request that met the conflict may itself have taken effect.
+func (e *ConflictError) Is(target error) bool {
+	return target == ErrConflict || target == ErrInDoubt && e.inDoubt
+}
 
 const (
 	adviceRepeat  = "repeat the same call to settle it"

@@ -3,6 +3,7 @@ package oncehttp
 import (
 	"cmp"
 	"errors"
+	"log/slog"
 	"strings"
 	"time"
 
@@ -80,13 +81,13 @@ func (x *exchange) runHolding(w *ledger.Write, c claim) (rep reply) {
 	// This is deferred so that a panic in the base transport or a hook still lets go.
 	defer func() { rep.revision, rep.journalErr = x.settle() }()
 
-	recordedThisBody := x.from == nil && (x.ruling.Action == rules.Start || x.ruling.Action == rules.Correct)
+	recordedThisBody := x.from == nil && (x.ruling.Decision == rules.Start || x.ruling.Decision == rules.Correct)
 	if !recordedThisBody {
 		// The body has not been searched for secrets yet, and the response may repeat one.
 		x.storableBody()
 	}
 
-	if x.ruling.Action == rules.LookUp {
+	if x.ruling.Decision == rules.LookUp {
 		if err := x.consultProvider(); err != nil || x.course.State == Done {
 			return x.reply(err)
 		}
@@ -96,6 +97,9 @@ func (x *exchange) runHolding(w *ledger.Write, c claim) (rep reply) {
 		x.course = x.course.Owed(x.last.Evidence)
 	}
 	x.lookUpAfterAttempts()
+	if x.course.TrustsUnmarkedSuccess() {
+		x.t.log(x.ctx, slog.LevelWarn, warnUnmarkedSuccess, slog.String("id", formatID(x.ruling.Entry.ID)), slog.String("name", w.Name))
+	}
 	return x.reply(x.failure())
 }
 
@@ -126,7 +130,7 @@ func (x *exchange) newPlan() (attempt.Plan, error) {
 	out.GetBody = nil
 
 	idempotent := x.role.SafeToRepeat()
-	repeatable := idempotent || x.course.Window.Length > 0
+	repeatable := x.course.Repeatable(x.role)
 	// net/http's own resend would come before the API's least wait, or before the lookup.
 	mustPause := x.route.Profile.MinWait > 0 || x.looksUpBeforeResending()
 	// The caller's key header goes as it is only on a first hop that is none of our business.
@@ -138,7 +142,6 @@ func (x *exchange) newPlan() (attempt.Plan, error) {
 		Profile:    x.route.Profile,
 		DropKey:    ownsKeyHeader && x.keyField() == "",
 		Idempotent: idempotent,
-		Repeatable: repeatable,
 		AtOnce:     repeatable && !mustPause,
 		NeedsWhole: idempotent,
 	}
@@ -150,7 +153,7 @@ func (x *exchange) newPlan() (attempt.Plan, error) {
 	// An operation that its retry must find by content stays pending until its caller has the
 	// whole response. Once it is done, that retry would be a new write.
 	p.NeedsWhole = e.IsFoundByContent()
-	if x.ruling.Action == rules.Resend || x.ruling.Action == rules.Reopen {
+	if x.ruling.Decision == rules.Resend || x.ruling.Decision == rules.Reopen {
 		// This request means the same as the first, but some servers compare bytes.
 		if x.from == nil && e.Query != x.secrets.PublicQuery {
 			p.SetQuery(strings.Trim(e.Query+"&"+x.secrets.SecretQuery, "&"))
@@ -183,7 +186,7 @@ func (x *exchange) admit() error {
 		return err
 	}
 	// The claim has just been synced, unless something has taken time since.
-	claimIsFresh := x.attempts == 0 && x.ruling.Action != rules.Reopen
+	claimIsFresh := x.attempts == 0 && x.ruling.Decision != rules.Reopen
 
 	if x.looksUpBeforeResending() && x.course.ResendsOnTrust() {
 		claimIsFresh = false

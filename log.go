@@ -113,5 +113,7 @@ const (
 		"if a repeat would take effect again, put this route first in the profile"
 	warnGuessedSignIn = "oncehttp: a name is ignored, because the request has only the fields of a sign-in; " +
 		"if it is a write, put this route first in the profile"
+	warnUnmarkedSuccess = "oncehttp: a correction is taken to be done, because its answer is not marked as a replay; " +
+		"if this API does not mark replays, the request from before the correction may stand instead"
 	warnOtherOrigin = "oncehttp: a name is ignored, because the write's origin is not among Config.Origins"
 )

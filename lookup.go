@@ -38,13 +38,10 @@ func (x *exchange) consultProvider() error {
 		x.retryAfter = x.t.cfg.LookupAfter - sinceLastAttempt
 		const detail = "the provider has no trace of it yet, but searches lag, so nothing was sent; in %v, %s"
 		return x.unsettled(nil, fmt.Sprintf(detail, x.retryAfter.Round(time.Second), adviceRepeat))
-	}
-
-	switch {
-	case x.course.Abandoned:
+	case rules.AbsentAndAbandoned:
 		x.course = x.course.NeverHappened()
 		return x.subject().abandoned(false)
-	case x.write.OnlyLooks:
+	case rules.AbsentWithoutBody:
 		return x.unsettled(nil, "the provider has no trace of it, but its body was not stored, so nothing was sent; "+adviceRepeat)
 	}
 	err = x.reopen()
@@ -129,37 +126,56 @@ func (x *exchange) lookUp() error {
 	// The search needs a turn of its own, and may be waiting for this one.
 	x.giveBackTurn()
 
-	// Requests that Lookup makes are no part of this operation, and get fresh answers.
-	ctx := withoutTracking(WithoutKey(x.ctx))
-	ctx, cancel := context.WithTimeout(ctx, x.attemptTimeout())
-	defer cancel()
 	op := x.t.presentOperation(x.ruling.Entry)
 	op.LastSent = x.lastEnded
-	lookup := x.t.cfg.Lookup
-	found := attempt.Ask(ctx, x.t.cfg.Limits.ResponseStored, func() (*http.Response, error) { return lookup(ctx, op) })
+	found, err := x.search(op)
+	// A search may go by what a correction has changed, so each earlier request gets its own.
+	for _, replaced := range x.ruling.Entry.Replaced {
+		if !errors.Is(err, errNoTrace) {
+			break
+		}
+		op.URL = withQuery(x.t.presentURL(x.ruling.Entry), replaced.Query)
+		op.RequestBody = replaced.Body
+		found, err = x.search(op)
+	}
+	if err != nil {
+		return err
+	}
 
-	// The journal's own "no such operation" is not the provider's word.
-	_, fromJournal := errors.AsType[*OperationError](found.Err)
-	if errors.Is(found.Err, ErrNotFound) && !fromJournal {
-		return errNoTrace
-	}
-	if found.Err != nil {
-		return lookupFailed(found.Err)
-	}
-	verdict := x.route.Profile.ClassifyReply(x.req.Header, found.Status, found.Response.Header, found.Content)
-	if verdict.Meaning != profile.Success {
-		return fmt.Errorf("the lookup failed: its response, status %d, is an error or a web page", found.Status)
-	}
-	course, settles := x.course.Found()
+	course, settles := x.course.LookedUp()
 	if !settles {
 		return errors.New("the provider has the operation, but that may be the request from before its correction")
 	}
 
 	x.secrets.Add(found.Sent)
-	found.Partial = verdict.Partial
 	x.course = course
 	x.success = found
 	return nil
+}
+
+// search calls Config.Lookup once, and returns what it found.
+func (x *exchange) search(op Operation) (attempt.Result, error) {
+	// Requests that Lookup makes are no part of this operation, and get fresh answers.
+	ctx := withoutTracking(WithoutKey(x.ctx))
+	ctx, cancel := context.WithTimeout(ctx, x.attemptTimeout())
+	defer cancel()
+	lookup := x.t.cfg.Lookup
+	found := attempt.AdoptFrom(ctx, x.t.cfg.Limits.ResponseStored, func() (*http.Response, error) { return lookup(ctx, op) })
+
+	// The journal's own "no such operation" is not the provider's word.
+	_, fromJournal := errors.AsType[*OperationError](found.Err)
+	if errors.Is(found.Err, ErrNotFound) && !fromJournal {
+		return found, errNoTrace
+	}
+	if found.Err != nil {
+		return found, lookupFailed(found.Err)
+	}
+	verdict := x.route.Profile.ClassifyReply(x.req.Header, found.Status, found.Response.Header, found.Content)
+	if verdict.Meaning != profile.Success {
+		return found, fmt.Errorf("the lookup failed: its response, status %d, is an error or a web page", found.Status)
+	}
+	found.Partial = verdict.Partial
+	return found, nil
 }
 
 // lookupFailed words the error of Config.Lookup.

@@ -148,7 +148,7 @@ func (l *loop) checkRetry(ctx context.Context, _ *http.Response, err error) (boo
 		l.last.Err = err
 		return false, nil
 	}
-	if !l.course.MayRetry(l.last.Evidence, l.plan.Repeatable) || ctx.Err() != nil {
+	if !l.course.MayRetry(l.last.Evidence, l.role) || ctx.Err() != nil {
 		return false, nil
 	}
 

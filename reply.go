@@ -90,7 +90,7 @@ func (r *request) refusal(about subject, ruling ledger.Ruling, err error) error 
 	if found.State == Done {
 		advice = adviceScope
 	}
-	switch ruling.Action {
+	switch ruling.Decision {
 	case rules.Wait:
 		return about.fail(ErrInProgress, r.ctx.Err(), "another sender is at work on it, so nothing was sent; "+adviceRepeat)
 	case rules.RefuseConflict:
@@ -115,18 +115,18 @@ func (r *request) refusal(about subject, ruling ledger.Ruling, err error) error 
 func (r *request) claimFailure(about subject, found rules.Situation, err error) error {
 	_, unreadable := errors.AsType[identity.ContentError](err)
 	_, noTurn := errors.AsType[*turnError](err)
-	ctxErr := r.ctx.Err()
+	cancelled := r.ctx.Err() != nil && errors.Is(err, r.ctx.Err())
 	switch {
 	case errors.Is(err, ledger.ErrNotResumable):
 		return err
-	case noTurn && (found.State == Pending || found.State == Done):
+	case (noTurn || cancelled) && (found.State == Pending || found.State == Done):
 		return about.fail(ErrInDoubt, err, "nothing was sent now, but an earlier call may have taken effect; "+adviceRepeat)
 	case noTurn:
 		return about.unsentForWantOfTurn(err)
 	case unreadable:
 		return about.unsent(err)
-	case ctxErr != nil && errors.Is(err, ctxErr):
-		return about.unsent(ctxErr)
+	case cancelled:
+		return about.unsent(r.ctx.Err())
 	}
 	return about.fail(ErrJournal, err, "nothing was sent")
 }
@@ -146,7 +146,7 @@ func (x *exchange) reply(err error) reply {
 	if err != nil {
 		rep.resp = nil
 	}
-	failedToFetchReplay := x.ruling.Action == rules.Ask && x.ruling.Found.SurelySameCaller() && x.course.State != Done
+	failedToFetchReplay := x.ruling.Decision == rules.FetchReplay && x.ruling.Found.SurelySameCaller() && x.course.State != Done
 	if failedToFetchReplay {
 		rep = x.replyWithoutReplay(rep)
 	}
@@ -191,7 +191,7 @@ func (x *exchange) result() Result {
 		Done:           x.role.Done(state),
 		InDoubt:        x.role.InDoubt(state),
 		Replayed:       final.Replayed,
-		LookedUp:       state == Done && x.course.Proof == rules.ByLookup && x.ruling.Action != rules.Ask,
+		LookedUp:       state == Done && x.course.Proof == rules.ByLookup && x.ruling.Decision != rules.FetchReplay,
 		MayBeDuplicate: x.course.MayBeDuplicate,
 		ResourceID:     final.ResourceID,
 		RetryAfter:     max(final.RetryAfter, x.retryAfter, turnWait),
@@ -212,7 +212,8 @@ func (x *exchange) failure() error {
 	inDoubt := x.role.InDoubt(x.course.State)
 	_, turnIsLate := lateBy(x.stopped)
 	// A turn that comes too late ends the call as running out of attempts would.
-	endsWithResponse := last.Status != 0 && last.Err == nil && (x.stopped == nil || turnIsLate && last.Whole)
+	ranOut := x.stopped == nil || turnIsLate && last.Whole
+	hasResponse := last.Status != 0 && last.Err == nil
 
 	switch {
 	case x.course.State == Done:
@@ -230,7 +231,7 @@ func (x *exchange) failure() error {
 		return err
 	case last.Meaning == profile.InProgress:
 		return about.fail(ErrInProgress, x.stopped, "the server is still at work on it; "+x.advice())
-	case endsWithResponse:
+	case ranOut && hasResponse:
 		return nil
 	case inDoubt:
 		return about.fail(ErrInDoubt, cmp.Or(x.stopped, last.Err), "the write may have taken effect; "+x.advice())
@@ -243,7 +244,7 @@ func (x *exchange) failure() error {
 // advice says what to do about a write that the exchange has left in doubt.
 func (x *exchange) advice() string {
 	switch {
-	case x.plan.Repeatable:
+	case x.course.Repeatable(x.role):
 		return adviceRepeat
 	case x.write != nil:
 		return "no key protects a repeat, so " + adviceResolve
@@ -263,5 +264,6 @@ func (x *exchange) conflict() error {
 	conflict.Code = x.secrets.Scrub(x.last.Code)
 	conflict.Body = []byte(x.secrets.Scrub(string(body)))
 	conflict.corrected = x.course.Doubt == rules.Corrected
+	conflict.inDoubt = x.course.OwnInDoubt()
 	return conflict
 }

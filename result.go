@@ -7,7 +7,9 @@ import (
 
 // A Result is what happened on the way to a response.
 //
-// Done and InDoubt say what became of a write. If neither is set, it had no effect.
+// Done and InDoubt say what became of a write. If neither is set, it had no effect. The
+// exception is a call that failed before it could read the journal, as with [ErrJournal], or met
+// a conflict: that says only that this call had none.
 type Result struct {
 	ID       string // the operation's, for [Journal.Get]; empty if it is not journaled
 	Key      string // empty if the request has none

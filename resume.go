@@ -127,6 +127,8 @@ func (t *Transport) resume(ctx context.Context, e *ledger.Entry, authorize autho
 		return Resumed{Operation: op, Skipped: SkipOtherAPI}, nil
 	}
 
+	// Nothing has been held so far, and authorize may have taken long. If the caller has
+	// corrected the write meanwhile, its revision has changed, and the claim is refused.
 	resp, err := t.sendResumed(req.WithContext(ctx), e)
 	skip, skipped := errors.AsType[*skipError](err)
 	switch {
@@ -164,17 +166,15 @@ func (t *Transport) reasonToSkip(ctx context.Context, e *ledger.Entry) (SkipReas
 		return "", err
 	}
 
-	obstacle := backlog.Obstacle()
 	sameProfile := e.Profile == t.cfg.Profile.Name
 	if t.cfg.Lookup != nil && sameProfile && backlog.WorthALookup() {
-		restsOnLookup := obstacle != rules.NoObstacle || e.KeyFate == rules.KeyStuck
-		if restsOnLookup && isScoped(e) && t.cfg.Scope == nil {
+		if backlog.RestsOnLookup() && isScoped(e) && t.cfg.Scope == nil {
 			// Another Transport made it, and this one's search may be of another API.
 			return SkipOtherAPI, nil
 		}
 		return "", nil
 	}
-	if obstacle != rules.NoObstacle {
+	if obstacle := backlog.Obstacle(); obstacle != rules.NoObstacle {
 		return skipReasons[obstacle], nil
 	}
 	sameKeyPlace := e.KeyPlace == t.cfg.Profile.Header || strings.HasPrefix(e.KeyPlace, route.InField)

@@ -149,7 +149,7 @@ func (r *request) serve() reply {
 	// Become its only sender, with its key on disk, unless the journal has the answer.
 	claimed, err := r.claim(w)
 	defer claimed.turn.Cancel()
-	if err != nil || !claimed.ruling.Action.Holds() {
+	if err != nil || !claimed.ruling.Decision.Holds() {
 		return r.replyUnsent(w, claimed, err)
 	}
 
@@ -185,9 +185,9 @@ func (t *Transport) Preview(req *http.Request) (Result, error) {
 	}
 
 	ruling, key, err := t.ledger.Preview(c.ctx, w)
-	if ruling.Action == rules.Wait {
+	if ruling.Decision == rules.Wait {
 		// RoundTrip would go on once the other sender has finished.
-		ruling.Action = rules.Resend
+		ruling.Decision = rules.Resend
 	}
 	about := r.subjectOf(w, ruling.Entry)
 	result := foundResult(w, ruling)
@@ -196,7 +196,7 @@ func (t *Transport) Preview(req *http.Request) (Result, error) {
 	}
 	about.key = key
 	result.Done = ruling.Found.State == Done
-	result.FromJournal = ruling.Action == rules.Answer
+	result.FromJournal = ruling.Decision == rules.Answer
 	return about.identify(result), nil
 }
 

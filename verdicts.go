@@ -19,7 +19,7 @@ import (
 // [ErrInProgress] while the operation is being sent.
 func (j *Journal) ResolveDone(ctx context.Context, id string) error {
 	return withID(id, func(id store.ID) error {
-		return j.ledger.Resolve(ctx, id, Done, ledger.Answer{}, ledger.Message{})
+		return j.ledger.Resolve(ctx, id, Done, ledger.LastAttempt{}, ledger.Message{})
 	})
 }
 
@@ -34,7 +34,7 @@ func (j *Journal) ResolveWith(ctx context.Context, id string, resp *http.Respons
 	if outcome.Err != nil {
 		return fmt.Errorf("oncehttp: ResolveWith: %w", outcome.Err)
 	}
-	answer := ledger.Answer{Status: outcome.Status, Partial: outcome.Partial}
+	answer := ledger.LastAttempt{Status: outcome.Status, Partial: outcome.Partial}
 	response := j.keeps.Response(j.secretsOf(resp), &outcome, defaultBodyLimit)
 	return withID(id, func(id store.ID) error { return j.ledger.Resolve(ctx, id, Done, answer, response) })
 }
@@ -44,7 +44,7 @@ func (j *Journal) ResolveWith(ctx context.Context, id string, resp *http.Respons
 // was wrong, that makes a duplicate. An operation that was abandoned stays so.
 func (j *Journal) ResolveRejected(ctx context.Context, id string) error {
 	return withID(id, func(id store.ID) error {
-		return j.ledger.Resolve(ctx, id, Rejected, ledger.Answer{}, ledger.Message{})
+		return j.ledger.Resolve(ctx, id, Rejected, ledger.LastAttempt{}, ledger.Message{})
 	})
 }
 

@@ -106,13 +106,7 @@ func (r *request) redirectedWrite() *ledger.Write {
 		w.Resumes = r.from.revision
 	}
 
-	w.Terms = r.route.Terms(r.t.trustIn(r.origin))
-	w.Terms.Keyed = w.Terms.Keyed || r.from.write.Terms.Keyed
-	if r.origin != w.Origin {
-		// A key stays within the origin that it was made for.
-		w.Terms.Keyed = false
-		w.Terms.Window = 0
-	}
+	w.Terms = w.Terms.Redirected(r.route.Terms(r.t.trustIn(r.origin)), r.origin == w.Origin)
 	return &w
 }
 

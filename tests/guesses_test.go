@@ -181,6 +181,68 @@ func TestRefusedKeyHidesNoEarlierDoubt(t *testing.T) {
 	rig.NotErrorIs(t, "at once", s.Send("b", rig.Deal).Fails(oncehttp.ErrInvalidKey), oncehttp.ErrInDoubt)
 }
 
+func TestWithNoProfileASuccessThatIsCutShortIsNotResent(t *testing.T) {
+	s := rig.NewScript(t, rig.H1, rig.Begins(rig.Says(201, `{"id":`, "Content-Length", "15"), rig.Drops), rig.Created)
+	s.Configure(func(c *oncehttp.Config) {
+		c.Lookup = findsNothing
+		c.LookupAfter = time.Nanosecond
+	})
+	rig.Equal(t, "Done", s.Send("a", rig.Deal).Done, true)
+	s.WantSame(1)
+}
+
+func TestCorrectionThatIsDoneOnTrustIsLogged(t *testing.T) {
+	s := rig.NewScript(t, rig.H1, rig.Says(502, ""), rig.Says(400, ""), rig.Created)
+	s.Declare(profile.Generic())
+	log := keepLog(&s.Rig)
+	inDoubt(t, s.Send("a", rig.Deal), 400)
+	s.Send("a", rig.Edited).Succeeds()
+	rig.Contains(t, "the log", log.String(), "a correction is taken to be done")
+}
+
+func TestCorrectionThatMayHaveBeenMadeIsInDoubt(t *testing.T) {
+	s := rig.NewScript(t, rig.H1, rig.Says(502, ""), rig.Says(400, ""), rig.Says(200, `{"id":1}`))
+	s.Declare(profile.Generic())
+	inDoubt(t, s.Send("a", rig.Deal), 400)
+	rig.ErrorIs(t, "the conflict", s.Send("a", rig.Edited).Conflicts(), oncehttp.ErrInDoubt)
+}
+
+func TestLookupSearchesForTheRequestBeforeACorrection(t *testing.T) {
+	s := rig.NewScript(t, rig.H1, rig.Says(502, ""), rig.Says(400, ""), rig.Says(502, ""), rig.Created)
+	s.Declare(profile.Generic())
+	inDoubt(t, s.Send("a", rig.Deal), 400)
+	inDoubt(t, s.Do(once(s.Request("a", rig.Edited))), 502)
+
+	s.Cfg.Lookup = func(_ context.Context, op oncehttp.Operation) (*http.Response, error) {
+		if string(op.RequestBody) == rig.Deal {
+			return made(`{"id":1}`), nil
+		}
+		return nil, oncehttp.ErrNotFound
+	}
+	s.Skew.Store(int64(25 * time.Hour))
+	s.Restart()
+	rig.ErrorContains(t, "the repeat", s.Send("a", rig.Edited).Fails(oncehttp.ErrInDoubt), "before its correction")
+	rig.Equal(t, "requests", len(s.Requests()), 3)
+}
+
+func TestAnotherAccountsReplayedRefusalEndsNoDoubt(t *testing.T) {
+	s := rig.NewScript(t, rig.H1, rig.Says(502, ""), rig.Says(402, ""), rig.Says(402, "", "Idempotent-Replayed", "true"))
+	s.Declare(profile.Generic())
+	inDoubt(t, s.Do(once(s.Request("a", rig.Deal, "Authorization", "Bearer first-account"))), 502)
+	for range 2 {
+		inDoubt(t, s.Send("a", rig.Deal, "Authorization", "Bearer second-account"), 402)
+	}
+}
+
+func TestCancelledRepeatStillReportsTheDoubt(t *testing.T) {
+	s := rig.NewSandbox(t, oncehttptest.Banklyze, rig.H1)
+	s.LeavePending(s.Request("a", rig.Deal))
+	ctx, cancel := context.WithCancel(oncehttp.WithOperation(t.Context(), "a"))
+	cancel()
+	rig.ErrorIs(t, "the error", s.Do(s.Request("", rig.Deal).WithContext(ctx)).Err, context.Canceled)
+	rig.ErrorIs(t, "the error", s.Do(s.Request("", rig.Deal).WithContext(ctx)).Err, oncehttp.ErrInDoubt)
+}
+
 func TestAnyHeaderMayChooseTheAccount(t *testing.T) {
 	for _, header := range []string{"Stripe-Context", "Acme-Tenant-Id", "Acme-Account", "Acme-Realm"} {
 		s := rig.NewScript(t, rig.H1, func(w http.ResponseWriter, r *http.Request) {

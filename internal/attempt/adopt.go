@@ -59,9 +59,9 @@ func Adopt(resp *http.Response, limit int64) Result {
 	}
 }
 
-// Ask adopts what find returns. That runs on a goroutine of its own, so that it cannot
+// AdoptFrom adopts what find returns. That runs on a goroutine of its own, so that it cannot
 // hold the caller past the end of ctx.
-func Ask(ctx context.Context, limit int64, find func() (*http.Response, error)) Result {
+func AdoptFrom(ctx context.Context, limit int64, find func() (*http.Response, error)) Result {
 	results := make(chan Result, 1)
 	go func() {
 		found := Result{Err: errors.New("it ended without a result")}

@@ -21,7 +21,6 @@ type Plan struct {
 
 	DropKey    bool // the request's own key header is not sent
 	Idempotent bool // safe to repeat with no key
-	Repeatable bool // that, or protected by its key
 	AtOnce     bool // net/http may repeat it by itself, which it does with no wait and no check
 	NeedsWhole bool // a success counts only with all of its body
 

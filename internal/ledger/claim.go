@@ -34,18 +34,18 @@ type Write struct {
 	Resumes store.Revision
 }
 
-// A Ruling says what a Write may do. If its action holds, the caller is the
+// A Ruling says what a Write may do. If its decision holds, the caller is the
 // operation's only sender until it calls [Ledger.Settle].
 type Ruling struct {
-	Action rules.Action
-	Entry  *Entry          // nil if the operation is new and was not stored
-	Found  rules.Situation // before the ruling; zero if the operation was new
-	Course rules.Course    // how the attempts begin, if the action holds
+	Decision rules.Decision
+	Entry    *Entry          // nil if the operation is new and was not stored
+	Found    rules.Situation // before the ruling; zero if the operation was new
+	Course   rules.Course    // how the attempts begin, if the decision holds
 
-	// LastAttemptEnded is when the last attempt of any earlier call ended, if the action holds.
+	// LastAttemptEnded is when the last attempt of any earlier call ended, if the decision holds.
 	LastAttemptEnded time.Time
 
-	before *Entry // the entry as it was found, if the action holds
+	before *Entry // the entry as it was found, if the decision holds
 	byKey  bool   // a named write found the entry by its key, and not by its name
 }
 
@@ -70,7 +70,7 @@ func (l *Ledger) Claim(ctx context.Context, w *Write) (Ruling, error) {
 func (l *Ledger) Await(ctx context.Context, w *Write, r Ruling, giveUp time.Time) (Ruling, error) {
 	const longestPause = 100 * time.Millisecond
 	var pause time.Duration
-	for r.Action == rules.Wait && time.Now().Before(giveUp) {
+	for r.Decision == rules.Wait && time.Now().Before(giveUp) {
 		pause = min(2*pause+time.Millisecond, longestPause, time.Until(giveUp))
 		select {
 		case <-time.After(pause):
@@ -97,12 +97,12 @@ func (l *Ledger) claim(ctx context.Context, w *Write, mayExist, waited bool) (Ru
 			return r, err
 		}
 		if waited && r.Entry != nil && r.Found.SharesRejection() {
-			r.Action = rules.Answer
+			r.Decision = rules.Answer
 			return r, nil
 		}
 
 		taken, err := l.act(ctx, w, r)
-		if !errors.Is(err, store.ErrStale) {
+		if !errors.Is(err, store.ErrStale) && !errors.Is(err, errTakenOver) {
 			return taken, err
 		}
 		if err := races.lost(r.Entry); err != nil {
@@ -112,21 +112,25 @@ func (l *Ledger) claim(ctx context.Context, w *Write, mayExist, waited bool) (Ru
 	}
 }
 
-// act writes what a ruling needs written. It returns ErrStale if w must be ruled on again.
+// errTakenOver says that a name has just taken its operation over, so that the write must be
+// ruled on again under the name's own entry.
+var errTakenOver = errors.New("the name has taken the operation over")
+
+// act writes what a ruling needs written.
 func (l *Ledger) act(ctx context.Context, w *Write, r Ruling) (Ruling, error) {
-	needsItsName := r.byKey && !r.Entry.Held && (r.Action == rules.Answer || r.Action.Holds())
+	needsItsName := r.byKey && !r.Entry.Held && (r.Decision == rules.Answer || r.Decision.Holds())
 	if needsItsName {
 		err := l.takeOver(ctx, r.Entry, w.Identity)
 		if err == nil {
-			return r, store.ErrStale
+			return r, errTakenOver
 		}
-		if r.Action == rules.Answer && !errors.Is(err, store.ErrStale) {
+		if r.Decision == rules.Answer && !errors.Is(err, store.ErrStale) {
 			// The key still leads to the outcome, so the caller can have it.
 			return r, nil
 		}
 		return r, err
 	}
-	if r.Action.Holds() {
+	if r.Decision.Holds() {
 		return l.hold(ctx, w, r)
 	}
 	return r, nil
@@ -148,7 +152,7 @@ func (l *Ledger) consult(ctx context.Context, w *Write, mayExist bool) (Ruling, 
 		found, err = l.find(ctx, w.Identity)
 		l.rerunning.Store(found.entry != nil)
 	}
-	r := Ruling{Action: rules.Start, Entry: found.entry, byKey: found.byKey}
+	r := Ruling{Decision: rules.Start, Entry: found.entry, byKey: found.byKey}
 	switch {
 	case err != nil:
 		return Ruling{}, err
@@ -159,7 +163,7 @@ func (l *Ledger) consult(ctx context.Context, w *Write, mayExist bool) (Ruling, 
 	}
 
 	r.Found, err = r.Entry.situation(w, l.Now())
-	r.Action = rules.Decide(r.Found)
+	r.Decision = rules.Decide(r.Found)
 	return r, err
 }
 
@@ -174,14 +178,14 @@ func (l *Ledger) Preview(ctx context.Context, w *Write) (r Ruling, key string, e
 	if err != nil {
 		return r, "", err
 	}
-	if r.Action != rules.Start {
+	if r.Decision != rules.Start {
 		return r, r.Entry.Key, nil
 	}
 
 	if _, err := w.Fingerprint(); err != nil {
 		return r, "", err
 	}
-	key = r.held(w, content{}, l.Now()).Key
+	key = r.entryToSync(w, content{}, l.Now()).Key
 	isNew := r.Entry == nil || key != r.Entry.Key
 	if isNew && w.Source == identity.FromChance && w.GivenKey == "" {
 		return r, "", nil

@@ -11,8 +11,9 @@ import (
 	"github.com/oncehttp/oncehttp/store"
 )
 
-// An Entry is an operation as the ledger keeps it. One that the ledger has returned is
-// never changed: each step makes a copy.
+// An Entry is an operation as the ledger keeps it. The store sees it encoded, as a Record, and
+// users see part of it, as an Operation. One that the ledger has returned is never changed:
+// each step makes a copy.
 type Entry struct {
 	// These, and the State, are the store's own columns. See [store.Record].
 	ID       store.ID
@@ -34,6 +35,10 @@ type Entry struct {
 	Stable      bool     // a repeat finds it even once it is done
 	Request
 
+	// Replaced are the requests that corrections have replaced while they were in doubt. Any
+	// of them may be the one that took effect, so a lookup must search for each.
+	Replaced []Replaced
+
 	// When a name takes an operation over, two entries point at each other. See takeover.go.
 	Successor   store.ID
 	Predecessor store.ID
@@ -52,7 +57,7 @@ type Entry struct {
 	Reach time.Duration
 
 	Attempts int
-	Last     Answer
+	Last     LastAttempt
 	Response Message // only once it is settled
 }
 
@@ -76,8 +81,14 @@ type Request struct {
 	Message Message // only while the operation is pending
 }
 
-// An Answer is what came of an operation's last attempt.
-type Answer struct {
+// A Replaced is what a lookup needs of a request that a correction has replaced.
+type Replaced struct {
+	Query string
+	Body  []byte // nil if it was not stored
+}
+
+// A LastAttempt is what came of an operation's last attempt.
+type LastAttempt struct {
 	Status     int // zero if there was no response
 	Replayed   bool
 	Partial    bool
@@ -110,8 +121,7 @@ func (e *Entry) situation(w *Write, now time.Time) (rules.Situation, error) {
 	}
 	window := w.Terms.Narrow(e.Window, e.KeyPlace)
 	firstBytesAreGone := e.State != store.Rejected && e.Message.Kept != rules.KeptWhole && !w.SameBytes(e.Exact)
-	if w.Terms.KeysByBody && firstBytesAreGone {
-		// On such an API the key protects those bytes alone.
+	if firstBytesAreGone && !w.Terms.ProtectsOtherBytes() {
 		window.Length = 0
 	}
 	inWindow := window.Contains(now)

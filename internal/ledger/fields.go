@@ -28,6 +28,10 @@ func (e *Entry) fields(c *wire.Codec) {
 	c.Fixed(e.Selectors[:])
 	c.List(&e.UsedKeys)
 	c.List(&e.OmittedHeaders)
+	wire.Each(c, &e.Replaced, func(r *Replaced) {
+		c.String(&r.Query)
+		c.Body(&r.Body)
+	})
 	c.Optional((*[16]byte)(&e.Caller.Account))
 	c.Optional((*[16]byte)(&e.Caller.Custom))
 	c.Optional((*[16]byte)(&e.HiddenScope))
@@ -113,7 +117,7 @@ func (f olderFlags) standing(state store.State) rules.Standing {
 	case f.corrected:
 		s.Doubt = rules.Corrected
 	case f.refused:
-		s.Doubt = rules.Refused
+		s.Doubt = rules.RetryRefused
 	default:
 		s.Doubt = rules.Unanswered
 	}

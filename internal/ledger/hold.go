@@ -28,11 +28,11 @@ func (l *Ledger) hold(ctx context.Context, w *Write, r Ruling) (Ruling, error) {
 		return r, err
 	}
 	c := content{fingerprint: sum}
-	if r.Action == rules.Start || r.Action == rules.Correct {
+	if r.Decision == rules.Start || r.Decision == rules.Correct {
 		c.request = w.Storable()
 	}
 	now := l.Now()
-	e, err := l.saveOrRestore(ctx, r.held(w, c, now), r.Entry)
+	e, err := l.saveOrRestore(ctx, r.entryToSync(w, c, now), r.Entry)
 	if err != nil {
 		return r, err
 	}
@@ -43,10 +43,10 @@ func (l *Ledger) hold(ctx context.Context, w *Write, r Ruling) (Ruling, error) {
 	return r.holding(e, w), nil
 }
 
-// holding returns r once e has been synced for its action.
+// holding returns r once e has been synced for its decision.
 func (r Ruling) holding(e *Entry, w *Write) Ruling {
 	r.Entry = e
-	r.Course = rules.Begin(r.Action, r.Found, e.Standing, w.Terms.Narrow(e.Window, e.KeyPlace), w.Terms)
+	r.Course = rules.Begin(r.Decision, r.Found, e.Standing, w.Terms.Narrow(e.Window, e.KeyPlace), w.Terms)
 	return r
 }
 
@@ -54,9 +54,9 @@ func (r Ruling) holding(e *Entry, w *Write) Ruling {
 // provider has shown that it never happened. If it fails, r can still be settled.
 func (l *Ledger) Reopen(ctx context.Context, w *Write, r Ruling, course rules.Course) (Ruling, error) {
 	reopened := r
-	reopened.Action = rules.Reopen
+	reopened.Decision = rules.Reopen
 	reopened.Found.Standing = course.Standing
-	e, err := l.rewrite(ctx, r.Entry, reopened.held(w, content{}, l.Now()))
+	e, err := l.rewrite(ctx, r.Entry, reopened.entryToSync(w, content{}, l.Now()))
 	if err != nil {
 		return r, err
 	}

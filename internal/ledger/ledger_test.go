@@ -56,11 +56,11 @@ func write(in identity.Intent, body string) *ledger.Write {
 
 func named(body string) *ledger.Write { return write(identity.Intent{Name: "a"}, body) }
 
-func (b books) claim(w *ledger.Write, want rules.Action) ledger.Ruling {
+func (b books) claim(w *ledger.Write, want rules.Decision) ledger.Ruling {
 	b.t.Helper()
 	r := rig.Must(b.Claim(b.t.Context(), w))
-	if r.Action != want {
-		b.t.Fatalf("the action is %d, want %d; found %+v", r.Action, want, r.Found)
+	if r.Decision != want {
+		b.t.Fatalf("the decision is %d, want %d; found %+v", r.Decision, want, r.Found)
 	}
 	return r
 }
@@ -73,7 +73,7 @@ func (b books) settle(w *ledger.Write, r ledger.Ruling, e rules.Evidence) *ledge
 	return b.get(r.Entry.ID)
 }
 
-func (b books) send(w *ledger.Write, want rules.Action, e rules.Evidence) *ledger.Entry {
+func (b books) send(w *ledger.Write, want rules.Decision, e rules.Evidence) *ledger.Entry {
 	b.t.Helper()
 	return b.settle(w, b.claim(w, want), e)
 }
@@ -84,7 +84,7 @@ func TestOneSenderAtATimeUnderOneKey(t *testing.T) {
 	b := open(t, memory.New())
 	keys := make(map[string]bool)
 	for _, step := range []struct {
-		want     rules.Action
+		want     rules.Decision
 		evidence rules.Evidence
 		ends     store.State
 	}{{rules.Start, lost, store.Pending}, {rules.Resend, declined, store.Rejected}, {rules.Start, created, store.Done}} {
@@ -104,7 +104,7 @@ func TestWhatAttemptsLeaveBehind(t *testing.T) {
 		want     rules.Standing
 	}{
 		"lost":               {[]rules.Evidence{lost}, rules.Standing{State: store.Pending, Doubt: rules.Unanswered}},
-		"lost, then refused": {[]rules.Evidence{lost, refused}, rules.Standing{State: store.Pending, Doubt: rules.Refused}},
+		"lost, then refused": {[]rules.Evidence{lost, refused}, rules.Standing{State: store.Pending, Doubt: rules.RetryRefused}},
 		"a stored failure":   {[]rules.Evidence{stored500}, rules.Standing{State: store.Pending, Doubt: rules.Unanswered, KeyFate: rules.KeyStuck}},
 		"refused":            {[]rules.Evidence{refused}, rules.Standing{State: store.Rejected, KeyFate: rules.KeySpent}},
 		"another's key":      {[]rules.Evidence{reused}, rules.Standing{State: store.Rejected, KeyFate: rules.KeyContested}},
@@ -127,7 +127,7 @@ func TestCorrectionIsRecordedOnlyIfItMayHaveArrived(t *testing.T) {
 
 	e := b.send(named("second"), rules.Correct, throttled)
 	rig.Equal(t, "the request after a throttled correction", string(e.Message.Body), "first")
-	rig.Equal(t, "its doubt", e.Doubt, rules.Refused)
+	rig.Equal(t, "its doubt", e.Doubt, rules.RetryRefused)
 
 	e = b.send(named("second"), rules.Correct, lost)
 	rig.Equal(t, "the request after a lost correction", string(e.Message.Body), "second")

@@ -1,6 +1,7 @@
 package ledger
 
 import (
+	"bytes"
 	"cmp"
 	"slices"
 	"time"
@@ -20,8 +21,8 @@ type content struct {
 	request     Request
 }
 
-// held returns the entry that is synced before the ruling's action is taken.
-func (r Ruling) held(w *Write, c content, now time.Time) Entry {
+// entryToSync returns the entry that is synced before the ruling's decision is taken.
+func (r Ruling) entryToSync(w *Write, c content, now time.Time) Entry {
 	var e Entry
 	if r.Entry != nil {
 		e = *r.Entry
@@ -32,19 +33,20 @@ func (r Ruling) held(w *Write, c content, now time.Time) Entry {
 		e.Response = Message{}
 	}
 
-	switch r.Action {
+	switch r.Decision {
 	case rules.Start:
 		e.start(w, c, !r.Found.SameRequest, now)
 	case rules.Reopen:
 		e.reopen(w, now)
 	case rules.Correct:
+		e.rememberReplaced()
 		e.describe(w, c, now)
 		e.Exact = w.Exact
 	}
-	e.Standing = e.Sending(r.Action, w.Terms)
+	e.Standing = e.Sending(r.Decision, w.Terms)
 	e.Held = true
 
-	if r.Action == rules.LookUp {
+	if r.Decision == rules.LookUp {
 		e.LastSent = e.LastAttemptEnded(now)
 		e.Reach = 0
 	} else {
@@ -103,12 +105,20 @@ func (e *Entry) start(w *Write, c content, changed bool, now time.Time) {
 
 // reopen gives a fresh window to a pending operation that has had no effect.
 func (e *Entry) reopen(w *Write, now time.Time) {
-	if e.KeyFate == rules.KeyContested {
-		// Whatever the server has under the key is now known not to be this write.
-		e.KeyFate = rules.KeyUsable
-	}
+	e.Standing = e.OnceAbsent()
 	e.takeKey(e.KeyOnceAbsent(), w)
 	e.openWindow(w, now)
+}
+
+// rememberReplaced adds e's request to those that a correction has replaced, unless it is there.
+func (e *Entry) rememberReplaced() {
+	current := Replaced{Query: e.Query, Body: e.Message.Body}
+	known := slices.ContainsFunc(e.Replaced, func(r Replaced) bool {
+		return r.Query == current.Query && bytes.Equal(r.Body, current.Body)
+	})
+	if !known {
+		e.Replaced = append(slices.Clip(e.Replaced), current)
+	}
 }
 
 func (e *Entry) describe(w *Write, c content, now time.Time) {
@@ -119,12 +129,13 @@ func (e *Entry) describe(w *Write, c content, now time.Time) {
 	e.Began = now
 }
 
-// openWindow records the terms under which e is about to be sent, and forgets its last answer.
+// openWindow records the terms under which e is about to be sent, and forgets its earlier attempts.
 func (e *Entry) openWindow(w *Write, opened time.Time) {
 	e.Window = rules.Window{Opened: opened, Length: w.Terms.Window}
 	e.Profile = w.Terms.Profile
 	e.KeyPlace = w.Terms.KeyPlace
-	e.Last = Answer{}
+	e.Replaced = nil
+	e.Last = LastAttempt{}
 	e.Response = Message{}
 }
 
@@ -194,7 +205,7 @@ func (r Ruling) concluded(w *Write, o Outcome, now time.Time) Entry {
 		// A call that sent nothing must not put off the time from which a lookup is believed.
 		e.LastSent = r.LastAttemptEnded
 	}
-	if r.Action == rules.Ask {
+	if r.Decision == rules.FetchReplay {
 		// A stored outcome is never overwritten.
 		return e
 	}
@@ -203,7 +214,7 @@ func (r Ruling) concluded(w *Write, o Outcome, now time.Time) Entry {
 	e.Attempts += o.Attempts
 	e.Window.Opened = o.Course.Window.Opened
 	if o.Attempts > 0 || e.State != store.Pending {
-		e.Last = Answer{Status: last.Status, Replayed: last.Replayed, Partial: last.Partial, ResourceID: last.ResourceID}
+		e.Last = LastAttempt{Status: last.Status, Replayed: last.Replayed, Partial: last.Partial, ResourceID: last.ResourceID}
 	}
 	e.Last.Err = o.Err
 	if e.State == store.Pending {
@@ -229,4 +240,5 @@ func (e *Entry) forgetRequest() {
 	e.Message = Message{}
 	e.SecretParams = nil
 	e.OmittedHeaders = nil
+	e.Replaced = nil
 }

@@ -22,7 +22,7 @@ func (r *Refusal) Error() string { return string(r.Objection) }
 
 // Resolve settles a pending operation on someone's word. The answer and the response are
 // zero unless they have brought the resource that it made.
-func (l *Ledger) Resolve(ctx context.Context, id store.ID, as store.State, answer Answer, response Message) error {
+func (l *Ledger) Resolve(ctx context.Context, id store.ID, as store.State, answer LastAttempt, response Message) error {
 	return l.amend(ctx, id, func(e Entry) (Entry, rules.Objection) {
 		standing, objection := e.Resolve(as, answer.Status != 0)
 		e.Standing = standing
@@ -53,7 +53,7 @@ func (l *Ledger) Overturn(ctx context.Context, id store.ID) error {
 	return l.amend(ctx, id, func(e Entry) (Entry, rules.Objection) {
 		standing, objection := e.Overturn()
 		e.Standing = standing
-		e.Last = Answer{}
+		e.Last = LastAttempt{}
 		e.Response = Message{}
 		return e, objection
 	})

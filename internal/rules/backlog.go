@@ -58,6 +58,11 @@ func (b Backlog) WorthALookup() bool {
 	return b.Age <= b.MaxAge && !b.Overtaken
 }
 
+// RestsOnLookup reports whether only a lookup can move the operation on.
+func (b Backlog) RestsOnLookup() bool {
+	return b.Obstacle() != NoObstacle || b.KeyFate == KeyStuck
+}
+
 // Overwrites reports whether a write with this method changes the resource at its URL, so
 // that of two such writes the last to arrive wins. A POST adds to it instead.
 func Overwrites(method string) bool {

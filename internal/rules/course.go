@@ -11,13 +11,14 @@ import (
 // A Course is where an operation stands during one call's attempts. It knows more than
 // the stored record does, which must assume that the call's attempts arrived.
 type Course struct {
-	// Standing has the State Rejected for as long as nothing has had an effect.
+	// Standing is what would be recorded if the call ended now. So its State is Rejected for
+	// as long as nothing has had an effect, even before the first attempt.
 	Standing
 	Window Window
 
-	terms  Terms
-	action Action
-	found  Situation
+	terms    Terms
+	decision Decision
+	found    Situation
 
 	// own is the fate of this call's request alone. It differs from State when another
 	// request may stand under the same key, which is when the Doubt is Corrected.
@@ -29,13 +30,13 @@ func Unjournaled() Course {
 	return Course{Standing: Standing{State: store.Rejected}, own: store.Rejected}
 }
 
-// Begin returns the course of a call that was ruled to take an action in the situation
+// Begin returns the course of a call that got a decision in the situation
 // found. The standing and the window are those of the record that was synced for it.
-func Begin(action Action, found Situation, synced Standing, window Window, t Terms) Course {
-	c := Course{Standing: synced, Window: window, terms: t, action: action, found: found, own: store.Pending}
+func Begin(decision Decision, found Situation, synced Standing, window Window, t Terms) Course {
+	c := Course{Standing: synced, Window: window, terms: t, decision: decision, found: found, own: store.Pending}
 	// The record was marked in case of a kill. The course marks only what does happen.
 	c.MayBeDuplicate = found.MayBeDuplicate
-	switch action {
+	switch decision {
 	case Start, Reopen:
 		c.State = store.Rejected
 		c.Doubt = NoDoubt
@@ -43,7 +44,7 @@ func Begin(action Action, found Situation, synced Standing, window Window, t Ter
 		c.own = store.Rejected
 	case Correct:
 		c.own = store.Rejected
-	case Ask:
+	case FetchReplay:
 		// The write is done, but for these credentials it is in doubt until the replay comes.
 		c.State = store.Pending
 		c.Doubt = Unanswered
@@ -68,7 +69,7 @@ func (c Course) Admit(now time.Time) (Course, bool) {
 // ResendsOnTrust reports whether the next attempt would repeat a write in doubt, under a
 // key that the server is only assumed to honour.
 func (c Course) ResendsOnTrust() bool {
-	return c.State != store.Rejected && c.terms.Trust == Assumed
+	return c.State == store.Pending && c.terms.Trust == Assumed
 }
 
 // After returns the course once an attempt is over, and what the attempt means in it.
@@ -89,8 +90,9 @@ func (c Course) After(e Evidence) (Course, Evidence) {
 	}
 
 	state := After(c.State, e)
-	if state == store.Rejected && c.doubtIsAStrangers() && !e.Replayed {
-		// This account's refusal says nothing of what another account was sent.
+	if state == store.Rejected && c.doubtIsAStrangers() {
+		// This account's refusal says nothing of what another account was sent. Even a
+		// replayed one may be the answer to this account's own earlier attempt.
 		state = store.Pending
 	}
 	c.State = state
@@ -101,9 +103,10 @@ func (c Course) After(e Evidence) (Course, Evidence) {
 
 	c.Doubt = max(c.Doubt, Unanswered)
 	if e.Refuses() {
-		c.Doubt = max(c.Doubt, Refused)
+		c.Doubt = max(c.Doubt, RetryRefused)
 	}
 	if outranked || e.storesFailure() {
+		// Either way, no further attempt under this key can end the doubt.
 		c.KeyFate = max(c.KeyFate, KeyStuck)
 	}
 	return c, e
@@ -112,13 +115,14 @@ func (c Course) After(e Evidence) (Course, Evidence) {
 // weighTrust notes an attempt that may have made the write a second time, or that shows
 // that the server would not have.
 func (c Course) weighTrust(e Evidence) Course {
-	repeated := e.Arrived > 1 || e.Arrived == 1 && c.State != store.Rejected && e.Meaning != profile.Refused
+	resentByNetHTTP := e.Arrived > 1
+	resentInDoubt := c.State == store.Pending && e.Arrived == 1 && e.Meaning != profile.Refused
 	switch {
 	case c.terms.Trust == Declared:
 	case e.ShowsKeys():
 		c.terms.Trust = Shown
 		c.MayBeDuplicate = false
-	case repeated && c.terms.Trust == Assumed:
+	case c.terms.Trust == Assumed && (resentInDoubt || resentByNetHTTP):
 		c.MayBeDuplicate = true
 	}
 	return c
@@ -141,20 +145,36 @@ func (c Course) successMayBeAnothers(e Evidence) bool {
 
 // doubtIsAStrangers reports whether what is in doubt was sent with other credentials.
 func (c Course) doubtIsAStrangers() bool {
-	inheritedDoubt := c.action != Start && c.action != Reopen && c.found.State == store.Pending
+	inheritedDoubt := c.decision != Start && c.decision != Reopen && c.found.State == store.Pending
 	return c.State == store.Pending && inheritedDoubt && !c.found.SameCaller
 }
 
 // Correctable reports whether the next call may send a changed request in this one's place.
 func (c Course) Correctable() bool {
-	refusedInDoubt := c.State == store.Pending && c.Doubt >= Refused && !c.Abandoned
-	return refusedInDoubt && c.Window.Length > 0 && c.terms.Reuse != ReuseUnseen && !c.doubtIsAStrangers()
+	next := Situation{
+		Standing:   c.Standing,
+		SameAction: true,
+		SameCaller: !c.doubtIsAStrangers(),
+		Protected:  c.Window.Length > 0,
+		InWindow:   true,
+		Reuse:      c.terms.Reuse,
+	}
+	return next.Correctable()
+}
+
+// OwnInDoubt reports whether the very request that this call sent may have taken effect.
+func (c Course) OwnInDoubt() bool { return c.State == store.Pending && c.own == store.Pending }
+
+// TrustsUnmarkedSuccess reports whether a correction is done only on the guess that the server
+// would have marked a replay of the request before it.
+func (c Course) TrustsUnmarkedSuccess() bool {
+	return c.State == store.Done && c.Doubt == Corrected && c.terms.Reuse == ReusePerhapsMarked
 }
 
 // CorrectionHadNoEffect reports whether this call's correction surely came to nothing,
 // so that what is in doubt is still the request before it.
 func (c Course) CorrectionHadNoEffect() bool {
-	return c.action == Correct && c.State == store.Pending && c.own == store.Rejected
+	return c.decision == Correct && c.State == store.Pending && c.own == store.Rejected
 }
 
 // Owed returns the course of a resumed write once its attempts are over.
@@ -216,8 +236,22 @@ func (c Course) Finishes(last Evidence) bool {
 	return c.State == store.Done || c.State == store.Rejected && answeredFinally
 }
 
-// MayRetry reports whether another attempt is both useful and safe after the last. A request
-// that is not repeatable is retried only while nothing has had an effect.
-func (c Course) MayRetry(last Evidence, repeatable bool) bool {
-	return last.Retry && (repeatable || c.State == store.Rejected)
+// Repeatable reports whether a request may be sent again although an attempt may have arrived.
+// Either its role or its key must make that harmless.
+func (c Course) Repeatable(role Role) bool {
+	return role.SafeToRepeat() || c.Window.Length > 0
+}
+
+// MayRetry reports whether another attempt is both useful and safe after the last.
+func (c Course) MayRetry(last Evidence, role Role) bool {
+	switch {
+	case !last.Retry:
+		return false
+	case c.State == store.Rejected:
+		return true
+	case c.State == store.Done && c.terms.Trust != Declared:
+		// The retry would be for the rest of a response. With no profile it could make the write again.
+		return false
+	}
+	return c.Repeatable(role)
 }

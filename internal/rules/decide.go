@@ -27,19 +27,19 @@ type Situation struct {
 	OnlyLooks bool // the request may lead to a lookup, but must not be sent
 }
 
-// An Action is what a request may do.
-type Action int
+// A Decision is what a request may do.
+type Decision int
 
-// The actions. Those before Answer make the request its operation's only sender.
+// The decisions. Those before Answer make the request its operation's only sender.
 const (
-	Start   Action = iota // send it: the operation is new, or was rejected
-	Reopen                // send the pending operation as if for the first time, since it had no effect
-	Resend                // send the pending operation again, under its key
-	Correct               // send a changed request under the pending operation's key
-	LookUp                // ask the provider about the pending operation
-	Ask                   // send the done operation under its key, for the server's replay
-	Answer                // reply from the journal
-	Wait                  // wait for the sender who holds it
+	Start       Decision = iota // send it: the operation is new, or was rejected
+	Reopen                      // send the pending operation as if for the first time, since it had no effect
+	Resend                      // send the pending operation again, under its key
+	Correct                     // send a changed request under the pending operation's key
+	LookUp                      // ask the provider about the pending operation
+	FetchReplay                 // send the done operation under its key, for the server's replay
+	Answer                      // reply from the journal
+	Wait                        // wait for the sender who holds it
 	RefuseConflict
 	RefuseUnprotected
 	RefuseExpired
@@ -47,10 +47,10 @@ const (
 )
 
 // Holds reports whether a makes the request its operation's only sender.
-func (a Action) Holds() bool { return a < Answer }
+func (a Decision) Holds() bool { return a < Answer }
 
 // Decide returns what a request may do.
-func Decide(s Situation) Action {
+func Decide(s Situation) Decision {
 	switch {
 	case s.State == store.Done:
 		return s.decideDone()
@@ -62,7 +62,7 @@ func Decide(s Situation) Action {
 	return s.decidePending()
 }
 
-func (s Situation) decideRejected() Action {
+func (s Situation) decideRejected() Decision {
 	if s.KeyFate == KeyContested && !s.keyProtects() {
 		// The server has forgotten the other request, so it would no longer stop this one.
 		return RefuseConflict
@@ -70,7 +70,7 @@ func (s Situation) decideRejected() Action {
 	return Start
 }
 
-func (s Situation) decidePending() Action {
+func (s Situation) decidePending() Decision {
 	switch {
 	case !s.SameRequest && !s.Correctable():
 		return RefuseConflict
@@ -92,7 +92,7 @@ func (s Situation) decidePending() Action {
 	return Resend
 }
 
-func (s Situation) decideDone() Action {
+func (s Situation) decideDone() Decision {
 	// With no profile, asking for a replay could be making the write again.
 	canAsk := s.keyProtects() && s.Trust == Declared
 	switch {
@@ -107,7 +107,7 @@ func (s Situation) decideDone() Action {
 	case canAsk:
 		// Other credentials are never shown the stored response. The server knows
 		// whether they are the same account's, and replays it only if they are.
-		return Ask
+		return FetchReplay
 	case s.Protected && !s.InWindow:
 		return RefuseExpired
 	}
@@ -115,7 +115,7 @@ func (s Situation) decideDone() Action {
 }
 
 // decideAbandoned allows only a lookup, which can end the doubt and sends no write.
-func (s Situation) decideAbandoned() Action {
+func (s Situation) decideAbandoned() Decision {
 	if s.State == store.Pending && s.SameRequest && s.CanLookUp && !s.Held {
 		return LookUp
 	}
@@ -145,7 +145,7 @@ func (s Situation) stuck() bool {
 // place. It goes under the same key, so only one of the two can take effect. The server
 // must be one that shows when it has the other, or its answer could not be trusted.
 func (s Situation) Correctable() bool {
-	refusedInDoubt := s.State == store.Pending && s.Doubt >= Refused && !s.Abandoned
+	refusedInDoubt := s.State == store.Pending && s.Doubt >= RetryRefused && !s.Abandoned
 	sameWrite := s.SameCaller && s.SameAction
 	return refusedInDoubt && sameWrite && s.keyProtects() && s.Reuse != ReuseUnseen
 }
@@ -164,8 +164,9 @@ func (s Situation) RetryRank() int {
 	s.CanLookUp = false
 	// An SDK's own retry of an abandoned write must not go out under a new key.
 	stopped := s.Abandoned && s.InWindow
+	unfinished := Decide(s).Holds() || stopped
 	switch {
-	case !s.SameRequest || !Decide(s).Holds() && !stopped:
+	case !s.SameRequest || !unfinished:
 		return 0
 	case s.State != store.Pending:
 		return 1

@@ -8,6 +8,8 @@
 //   - [Backlog] says what may be sent when no caller is waiting for it.
 //   - The verdicts, such as [Standing.Abandon], say what an operator may change.
 //
+// What a response means is not decided here: a profile says that, and it comes in as [Evidence].
+//
 // docs/architecture.md has a diagram of the states, and docs/guarantees.md tells users
 // the same rules.
 package rules

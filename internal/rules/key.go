@@ -33,6 +33,15 @@ func (s Standing) KeyForNewSend(changed, fromContent bool) KeyChoice {
 	return SameKey
 }
 
+// OnceAbsent returns the standing of a pending operation that the provider has no trace of.
+// Whatever else the server has under its key is then known not to be this write.
+func (s Standing) OnceAbsent() Standing {
+	if s.KeyFate == KeyContested {
+		s.KeyFate = KeyUsable
+	}
+	return s
+}
+
 // KeyOnceAbsent chooses the key of a pending operation that proves to have had no effect.
 func (s Standing) KeyOnceAbsent() KeyChoice {
 	if s.KeyFate == KeyStuck {

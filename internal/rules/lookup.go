@@ -11,7 +11,7 @@ import (
 //
 // The attempts have only just been made, so only "found" can be believed.
 func (c Course) WorthALookup(last Evidence, now time.Time) bool {
-	if c.State != store.Pending || c.Doubt == NoDoubt || c.action == Ask {
+	if c.State != store.Pending || c.Doubt == NoDoubt || c.decision == FetchReplay {
 		return false
 	}
 	stuck := c.KeyFate == KeyStuck && !last.Retry
@@ -20,9 +20,9 @@ func (c Course) WorthALookup(last Evidence, now time.Time) bool {
 	return stuck || refused || !c.Window.Contains(now)
 }
 
-// Found returns the course once a lookup has found the write. It reports false if that
+// LookedUp returns the course once a lookup has found the write. It reports false if that
 // settles nothing, because what was found may be the request before a correction.
-func (c Course) Found() (Course, bool) {
+func (c Course) LookedUp() (Course, bool) {
 	if c.Doubt == Corrected {
 		return c, false
 	}
@@ -35,8 +35,12 @@ func (c Course) Found() (Course, bool) {
 type Absence int
 
 const (
-	// Absent means that the write never happened.
+	// Absent means that the write never happened, so it may be sent as if for the first time.
 	Absent Absence = iota
+	// AbsentAndAbandoned means that it never happened, and now never will.
+	AbsentAndAbandoned
+	// AbsentWithoutBody means that it never happened, but only its caller can send it.
+	AbsentWithoutBody
 	// PerhapsElsewhere means that the write was sent with other credentials, so it may be
 	// in an account that the lookup did not search.
 	PerhapsElsewhere
@@ -44,19 +48,24 @@ const (
 	PerhapsLagging
 )
 
-// NotFound says what it shows that a lookup found nothing. The lookup began this long
-// after the last attempt ended, and the search may lag by up to lag.
+// NotFound says what it shows that a lookup found nothing. After a correction it must have
+// found none of the requests that went under the key. The lookup began this long after the
+// last attempt ended, and the search may lag by up to lag.
 func (c Course) NotFound(sinceLastAttempt, lag time.Duration) Absence {
 	switch {
 	case c.doubtIsAStrangers():
 		return PerhapsElsewhere
 	case sinceLastAttempt < lag:
 		return PerhapsLagging
+	case c.Abandoned:
+		return AbsentAndAbandoned
+	case c.found.OnlyLooks:
+		return AbsentWithoutBody
 	}
 	return Absent
 }
 
-// NeverHappened returns the course of a write that is Absent and will not be sent again.
+// NeverHappened returns the course of a write that is AbsentAndAbandoned.
 func (c Course) NeverHappened() Course {
 	c.State = store.Rejected
 	c.Proof = ByLookup

@@ -17,7 +17,7 @@ func TestWhatAStateAllows(t *testing.T) {
 		bodiless    change = func(s *Situation) { s.Response = KeptNothing }
 		held        change = func(s *Situation) { s.Held = true }
 		contested   change = func(s *Situation) { s.KeyFate = KeyContested }
-		correctable change = func(s *Situation) { s.Doubt, s.Reuse = Refused, ReuseMarked }
+		correctable change = func(s *Situation) { s.Doubt, s.Reuse = RetryRefused, ReuseMarked }
 		searchable  change = func(s *Situation) { s.CanLookUp = true }
 		owed        change = func(s *Situation) { s.Doubt = NoDoubt }
 		abandoned   change = func(s *Situation) { s.Abandoned = true }
@@ -29,7 +29,7 @@ func TestWhatAStateAllows(t *testing.T) {
 	for _, row := range []struct {
 		state store.State
 		but   []change
-		want  Action
+		want  Decision
 	}{
 		{store.Pending, nil, Resend},
 		{store.Pending, []change{stranger}, Resend},
@@ -62,17 +62,17 @@ func TestWhatAStateAllows(t *testing.T) {
 		{store.Done, []change{abandoned}, Answer},
 		{store.Done, []change{noProfile, bodiless}, Answer},
 		{store.Done, []change{noProfile, stranger}, RefuseUnprotected},
-		{store.Done, []change{otherHeader}, Ask},
+		{store.Done, []change{otherHeader}, FetchReplay},
 		{store.Done, []change{otherHeader, late}, Answer},
 		{store.Done, []change{searchable, stranger, late}, RefuseExpired},
 		{store.Done, nil, Answer},
 		{store.Done, []change{late}, Answer},
 		{store.Done, []change{held}, Answer},
 		{store.Done, []change{changed}, RefuseConflict},
-		{store.Done, []change{bodiless}, Ask},
+		{store.Done, []change{bodiless}, FetchReplay},
 		{store.Done, []change{bodiless, late}, Answer},
 		{store.Done, []change{bodiless, unprotected}, Answer},
-		{store.Done, []change{stranger}, Ask},
+		{store.Done, []change{stranger}, FetchReplay},
 		{store.Done, []change{stranger, held}, Wait},
 		{store.Done, []change{stranger, late}, RefuseExpired},
 		{store.Done, []change{stranger, unprotected}, RefuseUnprotected},

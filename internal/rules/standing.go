@@ -34,12 +34,13 @@ type Doubt int
 const (
 	// NoDoubt means that nothing sent so far had an effect. An operation is pending with
 	// no doubt only if Resume or Reconcile owes it another try, since it has no caller.
+	// Callers are told that it is in doubt, like all that is pending: it may be sent at any time.
 	NoDoubt Doubt = iota
 	// Unanswered means that an attempt may have arrived, and nothing has said how it went.
 	Unanswered
-	// Refused means that a later attempt was refused. That refusal may be a gateway's,
+	// RetryRefused means that a later attempt was refused. That refusal may be a gateway's,
 	// which knows nothing of the earlier attempt, so the doubt remains.
-	Refused
+	RetryRefused
 	// Corrected means that a changed request then went under the same key. At most one
 	// of the requests can have taken effect, but it is not known which.
 	Corrected
@@ -70,7 +71,8 @@ const (
 	KeyUsable KeyFate = iota
 	// KeySpent means that it keeps a final answer, so a changed request needs another key.
 	KeySpent
-	// KeyStuck means that it keeps a failure which settles nothing, such as a stored 500.
+	// KeyStuck means that it keeps something which answers every resend and settles nothing:
+	// a stored 500, or the request from before a correction that is itself in doubt.
 	KeyStuck
 	// KeyContested means that it keeps someone else's request. That request may be this
 	// same write, so the key is never replaced without proof that the write is absent.
@@ -99,16 +101,16 @@ const (
 func (s Standing) Revisit(t Terms, inWindow bool) Standing {
 	if s.State == store.Rejected && s.Proof == Unproven && t.MarksReplays && inWindow {
 		s.State = store.Pending
-		s.Doubt = Refused
+		s.Doubt = RetryRefused
 		s.Proof = ByResponse
 	}
 	return s
 }
 
-// Sending returns the standing that is synced before an action's first attempt. It
+// Sending returns the standing that is synced before a decision's first attempt. It
 // assumes the worst of that attempt, since it is all that a kill would leave behind.
-func (s Standing) Sending(action Action, t Terms) Standing {
-	switch action {
+func (s Standing) Sending(decision Decision, t Terms) Standing {
+	switch decision {
 	case Start, Reopen:
 		return Standing{State: store.Pending, Doubt: Unanswered, KeyFate: s.KeyFate}
 	case Resend:

@@ -58,6 +58,20 @@ func (t Terms) Narrow(first Window, keyPlace string) Window {
 	return Window{Opened: first.Opened, Length: min(first.Length, t.Window)}
 }
 
+// ProtectsOtherBytes reports whether the key still protects a repeat that cannot be sent
+// with the very bytes of the first request.
+func (t Terms) ProtectsOtherBytes() bool { return !t.KeysByBody }
+
+// Redirected returns the terms of a write's next hop, given those of the route that it leads
+// to. A key that has been sent goes along, but never leaves the origin that it was made for.
+func (t Terms) Redirected(next Terms, sameOrigin bool) Terms {
+	next.Keyed = sameOrigin && (next.Keyed || t.Keyed)
+	if !sameOrigin {
+		next.Window = 0
+	}
+	return next
+}
+
 // A Window is the time in which the server is sure to remember a key.
 type Window struct {
 	Opened time.Time     // the first send that may have had an effect

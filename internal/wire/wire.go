@@ -123,12 +123,15 @@ func (c *Codec) String(v *string) {
 }
 
 // List codes strings behind their count.
-func (c *Codec) List(list *[]string) {
+func (c *Codec) List(list *[]string) { Each(c, list, c.String) }
+
+// Each codes a count, and then has code do each item.
+func Each[T any](c *Codec, list *[]T, code func(*T)) {
 	n := c.length(len(*list))
 	if c.reading && n > 0 {
-		*list = make([]string, n)
+		*list = make([]T, n)
 	}
 	for i := range *list {
-		c.String(&(*list)[i])
+		code(&(*list)[i])
 	}
 }
