@@ -28,6 +28,7 @@ type call struct {
 	origin  string
 	policy  RetryPolicy
 	started time.Time
+	began   time.Time // when the caller made its call, before any redirect; the policy runs from then
 
 	// from is the call whose redirect led here, or nil.
 	from *hop
@@ -58,6 +59,12 @@ func (t *Transport) newCall(req *http.Request, resumed *ledger.Entry) (call, err
 	if resumed != nil {
 		name = resumed.Name
 	}
+	now := time.Now()
+	began := now
+	from := hopOf(req.Response)
+	if from != nil {
+		began = from.began
+	}
 	return call{
 		t:       t,
 		ctx:     req.Context(),
@@ -65,8 +72,9 @@ func (t *Transport) newCall(req *http.Request, resumed *ledger.Entry) (call, err
 		info:    Call{Method: cmp.Or(req.Method, http.MethodGet), URL: url, Profile: t.cfg.Profile.Name, Name: name},
 		origin:  origin,
 		policy:  policy,
-		started: time.Now(),
-		from:    hopOf(req.Response),
+		started: now,
+		began:   began,
+		from:    from,
 		resumed: resumed,
 		secrets: new(t.secrets.Inspect(req)),
 	}, nil
@@ -84,8 +92,8 @@ func closeBody(req *http.Request) {
 	}
 }
 
-// giveUp returns the time after which the call starts no attempt.
-func (c *call) giveUp() time.Time { return c.started.Add(c.policy.MaxElapsed) }
+// giveUp returns the time after which the call starts no retry.
+func (c *call) giveUp() time.Time { return c.began.Add(c.policy.MaxElapsed) }
 
 // deadline returns giveUp, or the end of the context if that comes first.
 func (c *call) deadline() time.Time {

@@ -24,6 +24,9 @@ type claim struct {
 // The write takes its turn first. Callers who queue for a slow provider are then not yet in
 // the journal, so a kill leaves none of them in doubt.
 func (r *request) claim(w *ledger.Write) (claim, error) {
+	if err := r.ctx.Err(); err != nil {
+		return claim{ruling: r.glance(w)}, err
+	}
 	c, err := r.queue(w)
 	if err != nil {
 		return c, err
@@ -57,7 +60,7 @@ func (r *request) glance(w *ledger.Write) ledger.Ruling {
 // queue takes a turn for a write's first attempt. If there is none to be had at once, it
 // reads the journal before it waits, since a write that will not be sent needs no turn.
 func (r *request) queue(w *ledger.Write) (claim, error) {
-	if r.t.pacer == nil || r.ctx.Err() != nil {
+	if r.t.pacer == nil {
 		return claim{}, nil
 	}
 	if turn, ok := r.t.pacer.TryTake(r.turnRequest()); ok {

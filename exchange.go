@@ -79,7 +79,7 @@ func (x *exchange) runHolding(w *ledger.Write, c claim) (rep reply) {
 	x.lastEnded = c.ruling.LastAttemptEnded
 	x.waited = c.waited
 	// This is deferred so that a panic in the base transport or a hook still lets go.
-	defer func() { rep.revision, rep.journalErr = x.settle() }()
+	defer func() { rep = rep.settled(x.settle()) }()
 
 	recordedThisBody := x.from == nil && (x.ruling.Decision == rules.Start || x.ruling.Decision == rules.Correct)
 	if !recordedThisBody {
@@ -133,6 +133,8 @@ func (x *exchange) newPlan() (attempt.Plan, error) {
 	repeatable := x.course.Repeatable(x.role)
 	// net/http's own resend would come before the API's least wait, or before the lookup.
 	mustPause := x.route.Profile.MinWait > 0 || x.looksUpBeforeResending()
+	// And only through a body can it be stopped, if the operation is abandoned meanwhile.
+	unstoppable := x.write != nil && x.body.Size() == 0
 	// The caller's key header goes as it is only on a first hop that is none of our business.
 	ownsKeyHeader := x.write != nil || x.from != nil || namingOf(x.ctx).keyless
 	p := attempt.Plan{
@@ -142,7 +144,7 @@ func (x *exchange) newPlan() (attempt.Plan, error) {
 		Profile:    x.route.Profile,
 		DropKey:    ownsKeyHeader && x.keyField() == "",
 		Idempotent: idempotent,
-		AtOnce:     repeatable && !mustPause,
+		AtOnce:     repeatable && !mustPause && !unstoppable,
 		NeedsWhole: idempotent,
 	}
 	if x.write == nil {

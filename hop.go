@@ -24,8 +24,9 @@ type hop struct {
 	transport *Transport
 	role      rules.Role
 	info      Call
-	first     Call   // the call that the caller made, before any redirect
-	result    Result // as the caller is told it
+	first     Call      // the call that the caller made, before any redirect
+	began     time.Time // when that was
+	result    Result    // as the caller is told it
 
 	// These are set only for an operation.
 	write    *ledger.Write
@@ -48,6 +49,31 @@ func hopOf(resp *http.Response) *hop {
 // leadsWrite reports whether the call after h, if it is redirected, is still about a write.
 func (h *hop) leadsWrite() bool { return h.role.Writes() || h.role == rules.FollowUp }
 
+const redirectedInDoubt = "the write was redirected and may have taken effect; " + adviceResolve
+
+// doubt returns the error for a failure after h, when h's write may have taken effect.
+func (h *hop) doubt(cause error) error {
+	return &OperationError{Kind: ErrInDoubt, ID: h.result.ID, Name: h.info.Name, Key: h.result.Key, Err: cause, detail: redirectedInDoubt}
+}
+
+// refuse ends a request that is too malformed to begin a call. If a write was redirected to
+// it, the caller must still hear what became of that write.
+func refuse(req *http.Request, err error) (*http.Response, error) {
+	from := hopOf(req.Response)
+	switch {
+	case from == nil || !from.leadsWrite():
+		trackRefusal(req, err)
+	case from.result.Done:
+		resp := unfollowed(err)
+		resp.Request = req.Response.Request
+		return resp, nil
+	case from.result.InDoubt:
+		// The cause is reworded so that it no longer matches ErrNotSent.
+		err = from.doubt(errors.New(err.Error()))
+	}
+	return nil, err
+}
+
 // end hands a reply to the hooks, the trackers and the caller.
 func (r *request) end(rep reply) (*http.Response, error) {
 	if !attempt.IsLive(rep.resp) {
@@ -58,9 +84,13 @@ func (r *request) end(rep reply) (*http.Response, error) {
 		rep.subject = r.subjectOf(nil, nil)
 	}
 	followUpFailed := r.role == rules.FollowUp && rep.err != nil
-	if followUpFailed && !r.from.result.Done {
-		about := subject{id: r.from.id, name: r.from.info.Name, key: r.from.result.Key, secrets: r.secrets}
-		rep.err = about.fail(ErrInDoubt, rep.err, "the write was redirected and may have taken effect; "+adviceResolve)
+	// Unless the journal has ruled, nothing has told this call what the hop before it left.
+	inheritsDoubt := r.role.Writes() && r.from != nil && r.from.result.InDoubt && !rep.ruled && !rep.result.Done
+	switch {
+	case followUpFailed && !r.from.result.Done:
+		rep.err = r.from.doubt(r.subjectOf(nil, nil).scrub(rep.err))
+	case inheritsDoubt:
+		rep = rep.doubted(redirectedInDoubt)
 	}
 
 	own := r.ownResult(rep)
@@ -104,6 +134,7 @@ func (r *request) newHop(rep reply, own Result) *hop {
 		transport: r.t,
 		role:      r.role,
 		info:      rep.subject.label(r.info),
+		began:     r.began,
 		result:    own,
 		write:     rep.write,
 		id:        rep.subject.id,

@@ -80,6 +80,7 @@ func (l *loop) RoundTrip(req *http.Request) (*http.Response, error) {
 	// If the base transport panics, the request may have arrived all the same.
 	l.course, _ = before.After(rules.Evidence{Arrived: 1})
 
+	l.plan.MayResend = l.checkBeforeResend()
 	a := l.t.sender.Try(req, &l.plan, l.attemptTimeout())
 	l.endTurn(&a)
 	l.course, a.Evidence = before.After(a.Evidence)
@@ -106,6 +107,17 @@ func (l *loop) RoundTrip(req *http.Request) (*http.Response, error) {
 		return nil, a.Err
 	}
 	return &http.Response{StatusCode: a.Status, Body: http.NoBody}, nil
+}
+
+// checkBeforeResend returns what net/http must pass before it resends the attempt by itself,
+// when a kept-alive connection drops. The operation may have been abandoned by then.
+func (l *loop) checkBeforeResend() func() error {
+	if l.write == nil {
+		return nil
+	}
+	// The func may run on another goroutine, so it must not read the exchange.
+	ctx, books, held := l.ctx, l.t.ledger, l.ruling.Entry
+	return func() error { return books.CheckHeld(ctx, held) }
 }
 
 // endTurn tells the pacer how the server took an attempt.

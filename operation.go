@@ -194,14 +194,20 @@ func (j *Journal) Get(ctx context.Context, id string) (Operation, error) {
 	if err != nil {
 		return Operation{}, err
 	}
-	e, err := j.ledger.Get(ctx, raw)
+	// If a name has taken the operation over, its first ID must tell the same story.
+	e, err := j.ledger.Current(ctx, raw)
 	if err != nil {
 		return Operation{}, journalError(err)
 	}
 	if e == nil {
 		return Operation{}, &OperationError{Kind: ErrNotFound, ID: id}
 	}
-	return j.describe(ctx, e)
+	op, err := j.describe(ctx, e)
+	if err != nil {
+		return Operation{}, err
+	}
+	op.ID = formatID(raw)
+	return op, nil
 }
 
 // Prune forgets the settled operations last updated before the given time, and

@@ -33,6 +33,29 @@ type reply struct {
 	journalErr error          // why the outcome could not be recorded
 }
 
+// settled returns the reply once the ledger has been told its outcome, or has failed to be.
+//
+// If a rejection was not recorded, the journal still has the write as pending, and Resume may
+// yet send it. So it cannot be reported as having no effect.
+func (rep reply) settled(revision store.Revision, journalErr error) reply {
+	rep.revision = revision
+	rep.journalErr = journalErr
+	if journalErr != nil && !rep.result.Done {
+		rep = rep.doubted("its outcome was not recorded, so it is still pending; " + adviceRepeat)
+	}
+	return rep
+}
+
+// doubted returns the reply in doubt, whatever this call's own attempts showed.
+func (rep reply) doubted(why string) reply {
+	rep.result.InDoubt = true
+	saysSo := errors.Is(rep.err, ErrInDoubt) || errors.Is(rep.err, ErrConflict)
+	if rep.err != nil && !saysSo {
+		rep.err = rep.subject.fail(ErrInDoubt, rep.err, why)
+	}
+	return rep
+}
+
 // replyUnsent ends a call that never held its operation. The journal answered it or refused
 // it, or err says why the journal could not be asked.
 func (r *request) replyUnsent(w *ledger.Write, c claim, err error) reply {

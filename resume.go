@@ -161,7 +161,7 @@ func (t *Transport) reasonToSkip(ctx context.Context, e *ledger.Entry) (SkipReas
 			return SkipOtherSender, nil
 		}
 	}
-	backlog, err := t.ledger.Backlog(ctx, e, t.cfg.MaxAge)
+	backlog, err := t.backlog(ctx, e)
 	if err != nil {
 		return "", err
 	}
@@ -182,6 +182,19 @@ func (t *Transport) reasonToSkip(ctx context.Context, e *ledger.Entry) (SkipReas
 		return SkipOtherProfile, nil
 	}
 	return "", nil
+}
+
+// backlog returns what the rules need to know of a pending operation. A later write may have
+// overtaken it at any address that its API has had.
+func (t *Transport) backlog(ctx context.Context, e *ledger.Entry) (rules.Backlog, error) {
+	present := t.presentAddress(e)
+	var otherURLs []string
+	for _, address := range append(t.moves.Former(present), present) {
+		if other := address.Origin + address.Path; other != e.URL {
+			otherURLs = append(otherURLs, other)
+		}
+	}
+	return t.ledger.Backlog(ctx, e, t.cfg.MaxAge, otherURLs...)
 }
 
 // hasOtherScope reports whether Config.Scope puts an authorized request in another account
@@ -241,7 +254,7 @@ func (x *exchange) checkStillWanted() error {
 	if x.resumed == nil {
 		return nil
 	}
-	backlog, err := x.t.ledger.Backlog(x.ctx, x.ruling.Entry, x.t.cfg.MaxAge)
+	backlog, err := x.t.backlog(x.ctx, x.ruling.Entry)
 	if err != nil {
 		return x.heedLedger(err)
 	}

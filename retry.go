@@ -19,7 +19,7 @@ type RetryPolicy struct {
 	// AttemptTimeout is how long an attempt may go without progress, so a slow upload
 	// or download that keeps moving is not cut off. Default 30 s.
 	AttemptTimeout time.Duration
-	// MaxElapsed is the time after which a call starts no attempt, and waits neither
+	// MaxElapsed is the time after which a call starts no retry, and waits neither
 	// for another sender nor for its turn under a rate limit. Default 5 minutes,
 	// or AttemptTimeout if that is longer.
 	MaxElapsed time.Duration

@@ -190,6 +190,7 @@ func TestCutOrStalledBodyIsRetried(t *testing.T) {
 			"cut 409":       rig.Begins(rig.Says(409, `{"code":"Proc`), rig.Drops),
 		} {
 			s := rig.NewScript(t, p, first, rig.Created)
+			s.Declare(profile.Generic())
 			s.Configure(func(c *oncehttp.Config) { c.Retry.AttemptTimeout = 400 * time.Millisecond })
 			rig.Equal(t, name, s.Send("a", rig.Deal).Is(201).Body, `{"id":"deal_1"}`)
 			rig.Equal(t, "stored", s.Send("a", rig.Deal).Is(201).Body, `{"id":"deal_1"}`)

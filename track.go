@@ -14,7 +14,8 @@ import (
 // whatever an SDK did to the response or the error. Reads, sign-ins and requests outside
 // Config.Origins do not count.
 //
-// If neither Done nor InDoubt is set, the write had no effect or none was made.
+// If neither Done nor InDoubt is set, the write had no effect or none was made. If the only
+// request that may have been a write looked like a sign-in by its fields alone, InDoubt is set.
 //
 // An SDK cannot hide a doubt. If it repeats a write, a later failure does not hide that an
 // earlier try may have worked. If it goes on to another request, such as a sign-out, the
@@ -41,6 +42,9 @@ type tracked struct {
 	content   fingerprint.Sum // zero if it is not journaled
 	journaled bool
 
+	// standsIn says that it is reported only for want of a request that is surely a write.
+	standsIn bool
+
 	// ruled says that the journal was read, so the Result covers the operation's earlier calls.
 	ruled bool
 }
@@ -58,14 +62,20 @@ func withoutTracking(ctx context.Context) context.Context {
 // track tells the trackers in ctx how a call ended, if it may have been a write.
 func track(ctx context.Context, h *hop, err error, ruled bool) {
 	t := trackerOf(ctx)
-	// What only looked like a sign-in may be a write, so its doubt is reported.
-	mayBeWrite := h.leadsWrite() || h.role == rules.GuessedSignIn && h.result.InDoubt
-	if t == nil || !mayBeWrite {
+	// What only looked like a sign-in may be a write, so it cannot pass for "no effect".
+	guessed := h.role == rules.GuessedSignIn && (h.result.InDoubt || h.result.Done)
+	if t == nil || !h.leadsWrite() && !guessed {
 		return
 	}
 	w := tracked{Result: h.result, target: h.first, journaled: h.result.ID != "", ruled: ruled}
 	w.Err = err
 	w.target.Key = ""
+	if guessed && w.Done {
+		// Nor can it pass for done, since it may be only the token for a write that never followed.
+		w.Done = false
+		w.InDoubt = true
+		w.standsIn = true
+	}
 	if h.write != nil {
 		w.content = h.write.KnownFingerprint()
 	}
@@ -95,6 +105,12 @@ func (t *tracker) note(w tracked) {
 
 // after returns what to report when w follows before.
 func (w tracked) after(before tracked) tracked {
+	switch {
+	case before.standsIn:
+		return w
+	case w.standsIn && before.target != Call{}:
+		return before
+	}
 	if w.target != before.target {
 		if before.InDoubt && !w.supersedes(before) {
 			return before

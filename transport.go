@@ -120,8 +120,7 @@ func (t *Transport) RoundTrip(req *http.Request) (*http.Response, error) {
 func (t *Transport) roundTrip(req *http.Request, resumed *ledger.Entry) (*http.Response, error) {
 	c, err := t.newCall(req, resumed)
 	if err != nil {
-		trackRefusal(req, err)
-		return nil, err
+		return refuse(req, err)
 	}
 	c.ctx = hooks(t.cfg.Hooks).start(c.ctx, c.info)
 

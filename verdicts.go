@@ -76,6 +76,9 @@ func (j *Journal) Reissue(ctx context.Context, id string) error {
 //   - If the journal does not have it, Abandon fails with [ErrNotFound]. It does not stop a call
 //     that has yet to reach the journal, such as one that is waiting for its turn.
 //
+// Abandon stops one operation. A request with another name, or with this write's key and no
+// name, is another operation, and is still sent.
+//
 // So read the operation with [Journal.Get] until it is settled, and undo it if it is done.
 // To send an abandoned write after all, call [Journal.Reissue] once it is rejected.
 func (j *Journal) Abandon(ctx context.Context, id string) error {

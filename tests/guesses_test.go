@@ -43,6 +43,27 @@ func TestWhatOnlyLooksLikeASignInIsNotResent(t *testing.T) {
 	s.WantEffects(1)
 }
 
+func TestWhatOnlyLooksLikeASignInIsNeitherDoneNorWithoutEffect(t *testing.T) {
+	s := rig.NewScript(t, rig.H1, rig.Created)
+	ctx, result := oncehttp.Track(t.Context())
+	for _, step := range []struct {
+		body          string
+		done, inDoubt bool
+	}{{grantFields, false, true}, {rig.Deal, true, false}, {grantFields, true, false}} {
+		s.Do(s.Request("", step.body).WithContext(ctx)).Succeeds()
+		rig.Equal(t, "Done and InDoubt after "+step.body, [2]bool{result().Done, result().InDoubt}, [2]bool{step.done, step.inDoubt})
+	}
+}
+
+func TestRejectionThatWasNotRecordedIsInDoubt(t *testing.T) {
+	var s *rig.Script
+	s = rig.NewScript(t, rig.H1, func(w http.ResponseWriter, r *http.Request) {
+		_ = s.Journal.Close()
+		rig.Says(429, "")(w, r)
+	})
+	inDoubt(t, s.Do(once(s.Request("a", rig.Deal))), 429)
+}
+
 func TestWithNoProfileADoneWriteIsNeverSentAgain(t *testing.T) {
 	s := rig.NewScript(t, rig.H1, rig.Says(201, `{"id":1,"password":"hunter2!"}`))
 	s.Send("a", rig.Deal).Succeeds()
@@ -201,10 +222,12 @@ func TestCorrectionThatIsDoneOnTrustIsLogged(t *testing.T) {
 }
 
 func TestCorrectionThatMayHaveBeenMadeIsInDoubt(t *testing.T) {
-	s := rig.NewScript(t, rig.H1, rig.Says(502, ""), rig.Says(400, ""), rig.Says(200, `{"id":1}`))
-	s.Declare(profile.Generic())
-	inDoubt(t, s.Send("a", rig.Deal), 400)
-	rig.ErrorIs(t, "the conflict", s.Send("a", rig.Edited).Conflicts(), oncehttp.ErrInDoubt)
+	for _, status := range []int{200, 202, 204} {
+		s := rig.NewScript(t, rig.H1, rig.Says(502, ""), rig.Says(400, ""), rig.Says(status, ""))
+		s.Declare(profile.Generic())
+		inDoubt(t, s.Send("a", rig.Deal), 400)
+		rig.ErrorIs(t, "the conflict", s.Send("a", rig.Edited).Conflicts(), oncehttp.ErrInDoubt)
+	}
 }
 
 func TestLookupSearchesForTheRequestBeforeACorrection(t *testing.T) {

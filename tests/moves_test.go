@@ -185,6 +185,16 @@ func TestResumeSendsToThePresentAddress(t *testing.T) {
 	}
 }
 
+func TestWriteAtTheNewAddressOvertakesOneAtTheOld(t *testing.T) {
+	s := rig.NewScript(t, rig.H1, rig.Says(503, ""), rig.Created)
+	s.Do(once(withMethod(http.MethodPatch, s.Request("old", rig.Deal)))).Is(503)
+	s.Skew.Store(int64(time.Second))
+	s.Target = s.Server.URL + "/v2/deals"
+	s.Configure(func(c *oncehttp.Config) { c.Formerly = map[string]string{s.Server.URL + "/v2": s.Server.URL + "/v1"} })
+	s.Do(withMethod(http.MethodPatch, s.Request("new", rig.Edited))).Succeeds()
+	rig.Equal(t, "outcome", s.Resume(nil)["old"], "overtaken")
+}
+
 func TestRejectionAtTheNewAddressDoesNotHideTheOldWrite(t *testing.T) {
 	s := rig.NewScript(t, rig.H1, rig.Created, rig.Says(404, ""), rig.Created)
 	s.Send("a", rig.Deal).Succeeds()

@@ -108,6 +108,71 @@ func TestAbandonStopsASenderInAnotherProcess(t *testing.T) {
 	})
 }
 
+func TestNetHTTPDoesNotResendAnAbandonedWrite(t *testing.T) {
+	for _, body := range []string{rig.Deal, ""} {
+		var s *rig.Script
+		s = rig.NewScript(t, rig.H1, rig.Created, func(w http.ResponseWriter, r *http.Request) {
+			rig.Equal(t, "Abandon", s.Journal.Abandon(r.Context(), idOf(&s.Rig, "a")), nil)
+			rig.Drops(w, r)
+		}, rig.Created)
+		s.Declare(profile.Generic())
+		s.Send("first", body).Succeeds() // so that the connection is one that net/http resends on
+		rig.ErrorIs(t, "the error", s.Send("a", body).Fails(oncehttp.ErrAbandoned), oncehttp.ErrInDoubt)
+		rig.Equal(t, "requests", len(s.Requests()), 2)
+	}
+}
+
+func TestAbandonNeverHidesAWriteByHoldingIt(t *testing.T) {
+	s := rig.NewSandbox(t, oncehttptest.Banklyze, rig.H1)
+	records := s.UseFaultyStore()
+	id := s.LeavePending(s.Request("", rig.Deal)).ID
+	records.Before.Store(new(func(rec store.Record) error {
+		rig.Equal(t, "Held", rec.Held, false)
+		return nil
+	}))
+	rig.NoError(t, "Abandon", s.Journal.Abandon(t.Context(), id))
+}
+
+func TestFirstIDFollowsAWriteThatTakesAName(t *testing.T) {
+	s := rig.NewScript(t, rig.H1, rig.Says(429, ""), rig.Says(502, ""))
+	s.Declare(profile.Generic())
+	s.Keys(oncehttp.CallerKeys())
+	records := s.UseFaultyStore()
+	id := s.Do(once(s.Request("", rig.Deal, "Idempotency-Key", "mine"))).Is(429).ID
+
+	var interrupted atomic.Bool
+	records.Before.Store(new(func(rec store.Record) error {
+		if rec.Name == "a" && !interrupted.Swap(true) {
+			soon, cancel := context.WithTimeout(t.Context(), 20*time.Millisecond)
+			defer cancel()
+			rig.ErrorIs(t, "Abandon while it is being copied", s.Journal.Abandon(soon, id), context.DeadlineExceeded)
+		}
+		return nil
+	}))
+	inDoubt(t, s.Do(once(s.Request("a", rig.Deal, "Idempotency-Key", "mine"))), 502)
+	rig.Equal(t, "the state under the first ID", rig.Must(s.Journal.Get(t.Context(), id)).State, oncehttp.Pending)
+	rig.NoError(t, "Abandon", s.Journal.Abandon(t.Context(), id))
+	_ = s.Send("a", rig.Deal).Fails(oncehttp.ErrAbandoned)
+}
+
+func TestMaxElapsedSpansRedirects(t *testing.T) {
+	slowly := func(w http.ResponseWriter, r *http.Request) {
+		if r.URL.Path != "/v1/deals" {
+			w.WriteHeader(http.StatusBadGateway)
+			return
+		}
+		time.Sleep(9 * time.Second)
+		rig.Says(307, "", "Location", "/v2/deals")(w, r)
+	}
+	duringOutage(t, oncehttp.Hooks{}, slowly, func(t *testing.T, r *rig.Rig, up *atomic.Bool) {
+		up.Store(true)
+		start := time.Now()
+		req := r.Request("a", rig.Deal)
+		r.Do(req.WithContext(oncehttp.WithRetry(req.Context(), oncehttp.RetryPolicy{MaxAttempts: 100, MaxElapsed: 10 * time.Second}))).Is(502)
+		rig.AtMost(t, "the call's time, on the simulated clock", time.Since(start), 10*time.Second)
+	})
+}
+
 func TestLookupSettlesAnAbandonedWrite(t *testing.T) {
 	for _, d := range []oncehttptest.Dialect{oncehttptest.Banklyze, oncehttptest.Keyless} {
 		s := rig.NewSandbox(t, d, rig.H1)

@@ -92,6 +92,17 @@ func TestPendingWriteIsNotRedirectedToAnotherOrigin(t *testing.T) {
 	rig.Equal(t, "requests to the other origin", len(other.Requests()), 0)
 }
 
+func TestRedirectThatCannotBeMadeKeepsTheWritesFate(t *testing.T) {
+	s := rig.NewScript(t, rig.H1, rig.Says(303, "", "Location", "com.example.app:/paid"), rig.Says(302, "", "Location", "com.example.app:/paid"))
+	rig.Equal(t, "Done after a 303", s.Send("a", rig.Deal).Done, true)
+	rig.NotErrorIs(t, "after a 302", s.Send("b", rig.Deal).Fails(oncehttp.ErrInDoubt), oncehttp.ErrNotSent)
+}
+
+func TestDoubtOfAnUnjournaledWriteSurvivesARedirect(t *testing.T) {
+	s := rig.NewScript(t, rig.H1, rig.Says(502, ""), rig.Says(307, "", "Location", "/v2/deals"), rig.Says(400, ""))
+	inDoubt(t, s.Do(withMethod(http.MethodPut, s.Request("", rig.Deal))), 400)
+}
+
 func TestCallersCheckRedirectDecides(t *testing.T) {
 	s := rig.NewScript(t, rig.H1, rig.Says(307, "", "Location", "/v2/deals"))
 	s.HTTPClient.CheckRedirect = func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }

@@ -78,6 +78,15 @@ func TestReplicasMoveToANewKeyOneAtATime(t *testing.T) {
 	})
 }
 
+func TestReplicaWithNoKeyStopsAfterRekey(t *testing.T) {
+	m := memory.New()
+	records := shared(func() store.Store { return m.Handle() })
+	s := rig.NewScript(t, rig.H1, rig.Created)
+	s.Use(records.open(t))
+	rig.NoError(t, "Rekey", records.open(t, oncehttp.WithEncryption(newKey)).Rekey(t.Context()))
+	rig.ErrorContains(t, "a write", s.Send("a", rig.Deal).Fails(oncehttp.ErrJournal), "rekeyed")
+}
+
 func TestRekeyLeavesNothingOldInTheFile(t *testing.T) {
 	s := rig.NewScript(t, rig.H1, rig.Says(201, `{"id":"PLAIN-ANSWER"}`))
 	s.Send("PLAIN-NAME", rig.Deal).Succeeds()

@@ -21,8 +21,12 @@ type Plan struct {
 
 	DropKey    bool // the request's own key header is not sent
 	Idempotent bool // safe to repeat with no key
-	AtOnce     bool // net/http may repeat it by itself, which it does with no wait and no check
+	AtOnce     bool // net/http may repeat it by itself, which it does with no wait
 	NeedsWhole bool // a success counts only with all of its body
+
+	// MayResend, if set, is asked before net/http resends a request that has a body. An error
+	// stops that resend. It may be called on any goroutine.
+	MayResend func() error
 
 	keyed     bool   // a key is sent, in the header or in the body
 	keyHeader string // the key header's value, if the key goes there

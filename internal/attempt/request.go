@@ -71,7 +71,16 @@ func (p *Plan) outgoing(req *http.Request, w *watcher) (*http.Request, error) {
 	if p.AtOnce {
 		// net/http resends a request with a body only if it has this.
 		upload := p.Body
-		out.GetBody = func() (io.ReadCloser, error) { return w.open(upload) }
+		mayResend := p.MayResend
+		out.GetBody = func() (io.ReadCloser, error) {
+			// Before anything is written, the base transport may want a copy to sign.
+			if mayResend != nil && w.written.Load() > 0 {
+				if err := mayResend(); err != nil {
+					return nil, fmt.Errorf("the connection failed after the request was sent: %w", err)
+				}
+			}
+			return w.open(upload)
+		}
 	}
 	body, err := w.open(p.Body)
 	if err != nil {

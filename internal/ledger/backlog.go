@@ -13,7 +13,8 @@ import (
 const day = 24 * time.Hour
 
 // Backlog returns what the rules need to know of a pending operation that has no caller.
-func (l *Ledger) Backlog(ctx context.Context, e *Entry, maxAge time.Duration) (rules.Backlog, error) {
+// If its API has moved, otherURLs are the other addresses of the resource that it writes to.
+func (l *Ledger) Backlog(ctx context.Context, e *Entry, maxAge time.Duration, otherURLs ...string) (rules.Backlog, error) {
 	now := l.Now()
 	b := rules.Backlog{
 		Standing:  e.Standing,
@@ -23,26 +24,28 @@ func (l *Ledger) Backlog(ctx context.Context, e *Entry, maxAge time.Duration) (r
 		InWindow:  e.Window.Contains(now),
 		Request:   e.Message.Kept,
 	}
-	if b.Age > b.MaxAge {
-		// Nothing else matters then, and the search below grows with the age.
+	// The search below grows with the age, and is of no use for an operation that is too old.
+	if b.Age > b.MaxAge || !rules.Overwrites(e.Method) {
 		return b, nil
 	}
-	var err error
-	b.Overtaken, err = l.overtaken(ctx, e, now)
-	return b, err
+	for _, url := range append([]string{e.URL}, otherURLs...) {
+		overtaken, err := l.overtaken(ctx, e, url, now)
+		if overtaken || err != nil {
+			b.Overtaken = overtaken
+			return b, err
+		}
+	}
+	return b, nil
 }
 
-// overtaken reports whether a later write to e's resource has taken effect, or may have.
+// overtaken reports whether a write to url that is later than e has taken effect, or may have.
 // A later write that is being sent at this moment is not seen, since the store finds only
 // records that nobody holds.
-func (l *Ledger) overtaken(ctx context.Context, e *Entry, now time.Time) (bool, error) {
-	if !rules.Overwrites(e.Method) {
-		return false, nil
-	}
+func (l *Ledger) overtaken(ctx context.Context, e *Entry, url string, now time.Time) (bool, error) {
 	// The last day is tomorrow, in case another machine's clock is ahead.
 	lastDay := max(dayOf(now), dayOf(e.Began)) + 1
 	for d := dayOf(e.Began); d <= lastDay; d++ {
-		others, err := l.tagged(ctx, e.targetTagOn(d))
+		others, err := l.tagged(ctx, e.targetTagOn(url, d))
 		if err != nil {
 			return false, err
 		}
@@ -61,12 +64,12 @@ func (e *Entry) targetTag() store.ID {
 	if !rules.Overwrites(e.Method) {
 		return store.ID{}
 	}
-	return e.targetTagOn(dayOf(e.Began))
+	return e.targetTagOn(e.URL, dayOf(e.Began))
 }
 
 // targetTagOn has the day in it, so that a search need not read a busy resource's whole history.
-func (e *Entry) targetTagOn(d int64) store.ID {
-	return identity.Digest("target", e.Scope, string(e.HiddenScope[:]), e.URL, e.Query, strconv.FormatInt(d, 10))
+func (e *Entry) targetTagOn(url string, d int64) store.ID {
+	return identity.Digest("target", e.Scope, string(e.HiddenScope[:]), url, e.Query, strconv.FormatInt(d, 10))
 }
 
 func dayOf(t time.Time) int64 { return t.Unix() / int64(day.Seconds()) }

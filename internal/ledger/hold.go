@@ -74,7 +74,7 @@ func (l *Ledger) Renew(ctx context.Context, r Ruling, onTrust bool, slack time.D
 	now := l.Now()
 	outdated := now.Sub(e.LastSent) > slack || onTrust && !e.MayBeDuplicate
 	if e.State != store.Pending || !outdated {
-		return r, l.checkHeld(ctx, r.Entry)
+		return r, l.CheckHeld(ctx, r.Entry)
 	}
 
 	e.LastSent = now
@@ -87,8 +87,8 @@ func (l *Ledger) Renew(ctx context.Context, r Ruling, onTrust bool, slack time.D
 	return r, nil
 }
 
-// checkHeld fails if the record is no longer the one that the caller synced.
-func (l *Ledger) checkHeld(ctx context.Context, held *Entry) error {
+// CheckHeld fails if the record is no longer the one that the caller synced.
+func (l *Ledger) CheckHeld(ctx context.Context, held *Entry) error {
 	stored, err := l.Get(ctx, held.ID)
 	switch {
 	case err != nil:
@@ -108,7 +108,7 @@ func (l *Ledger) rewrite(ctx context.Context, held *Entry, next Entry) (*Entry, 
 	released := *held
 	released.Held = false
 	e, err := l.saveOrRestore(ctx, next, &released)
-	if errors.Is(err, store.ErrStale) && errors.Is(l.checkHeld(ctx, held), ErrAbandoned) {
+	if errors.Is(err, store.ErrStale) && errors.Is(l.CheckHeld(ctx, held), ErrAbandoned) {
 		return nil, ErrAbandoned
 	}
 	return e, err

@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strconv"
 	"sync"
+	"time"
 
 	"github.com/oncehttp/oncehttp/store"
 )
@@ -22,9 +23,10 @@ type keyring struct {
 	keys  []cipher.AEAD // today's first; empty if the journal is not encrypted
 
 	// mu guards the fields below. It is never held while the store is called.
-	mu      sync.Mutex
-	era     int         // the latest that is known
-	sealing cipher.AEAD // that era's key
+	mu         sync.Mutex
+	era        int         // the latest that is known
+	sealing    cipher.AEAD // that era's key
+	foundPlain time.Time   // when a ring with no key last found that it needs none
 }
 
 var (
@@ -46,6 +48,9 @@ func eraPin(era int) string {
 
 // finishedPin names the pin which says that no record is sealed by an earlier era's key.
 func finishedPin(era int) string { return eraPin(era) + "/finished" }
+
+// requiredPin names the pin which says that Rekey has been called, so nothing may be left plain.
+const requiredPin = "encryption/required"
 
 func proofOf(key cipher.AEAD) []byte { return key.Seal(nil, nil, nil, nil) }
 
@@ -131,7 +136,7 @@ func (k *keyring) current() (era int, key cipher.AEAD) {
 func (k *keyring) check(ctx context.Context) error {
 	known, key := k.current()
 	if key == nil {
-		return nil
+		return k.checkStillPlain(ctx)
 	}
 	proofs, err := k.proofsAfter(ctx, known)
 	if err != nil || len(proofs) == 0 {
@@ -151,6 +156,28 @@ func (k *keyring) check(ctx context.Context) error {
 	return nil
 }
 
+// checkStillPlain fails if another process has rekeyed a journal that this ledger opened
+// before it was encrypted. Most journals never are, so it looks only once a second.
+func (k *keyring) checkStillPlain(ctx context.Context) error {
+	k.mu.Lock()
+	lookedLately := time.Since(k.foundPlain) < time.Second
+	k.mu.Unlock()
+	if lookedLately {
+		return nil
+	}
+	required, err := k.store.Pin(ctx, requiredPin, nil)
+	if err != nil {
+		return err
+	}
+	if required != nil {
+		return errKeyRetired
+	}
+	k.mu.Lock()
+	defer k.mu.Unlock()
+	k.foundPlain = time.Now()
+	return nil
+}
+
 // catchUp is check for a write that must be made in any case, such as an outcome. A ring
 // with one key has no other to turn to, so it is spared the read.
 func (k *keyring) catchUp(ctx context.Context) {
@@ -164,6 +191,9 @@ func (k *keyring) catchUp(ctx context.Context) {
 // beginEra makes today's key the one that seals, unless it is already, and returns its era.
 func (k *keyring) beginEra(ctx context.Context) (int, error) {
 	if err := k.check(ctx); err != nil {
+		return 0, err
+	}
+	if _, err := setting(ctx, k.store, requiredPin, []byte("yes")); err != nil {
 		return 0, err
 	}
 	today := k.keys[0]

@@ -45,6 +45,8 @@ func (r Ruling) entryToSync(w *Write, c content, now time.Time) Entry {
 	}
 	e.Standing = e.Sending(r.Decision, w.Terms)
 	e.Held = true
+	// Only an entry with no successor is ever sent. A pointer here is what a kill left behind.
+	e.Successor = store.ID{}
 
 	if r.Decision == rules.LookUp {
 		e.LastSent = e.LastAttemptEnded(now)

@@ -3,6 +3,7 @@ package ledger
 import (
 	"context"
 	"errors"
+	"fmt"
 	"time"
 
 	"github.com/oncehttp/oncehttp/internal/rules"
@@ -82,44 +83,64 @@ func (l *Ledger) amend(ctx context.Context, id store.ID, change func(Entry) (Ent
 // It replaces the record that the sender synced. The sender finds that out from
 // [Ledger.Renew] before its next attempt, and [Ledger.Settle] then adds its outcome.
 func (l *Ledger) Abandon(ctx context.Context, id store.ID) error {
-	return l.untilSwapped(ctx, id, func(e *Entry) error {
-		standing, objection := e.Abandon()
-		if objection != "" {
-			return &Refusal{Entry: e, Objection: objection}
-		}
-		if e.Abandoned {
-			return nil
-		}
-
-		stopped := *e
-		stopped.Standing = standing
-		if stopped.State == store.Rejected {
-			stopped.forgetRequest()
-		}
-		if e.Held {
-			// An attempt may be in flight. Until its sender says otherwise, a lookup must
-			// allow for all the time that it can take. An upload has no such limit.
-			const longestAttempt = time.Hour
-			stopped.LastSent = l.Now().Add(min(e.Reach, longestAttempt))
-			stopped.Reach = 0
-		}
-
-		// Only a held record is sure to survive a power cut, and this one must. So it is
-		// written twice: once held, and once to let go.
-		stopped.Held = true
-		released := stopped
-		released.Held = false
-		synced, err := l.saveOrRestore(ctx, stopped, &released)
-		if err != nil {
+	// A takeover lasts for two writes, so it is worth waiting for.
+	giveUp := time.Now().Add(5 * time.Second)
+	for {
+		err := l.untilSwapped(ctx, id, func(e *Entry) error { return l.abandon(ctx, e) })
+		if !errors.Is(err, ErrHeld) || time.Now().After(giveUp) {
 			return err
 		}
-		released.Revision = synced.Revision
-		if saved, err := l.saveEventually(ctx, released); err == nil {
-			// If it failed, the sender has settled it since, or the ledger keeps trying.
-			l.Mirror(ctx, saved)
+		select {
+		case <-time.After(5 * time.Millisecond):
+		case <-ctx.Done():
+			return ctx.Err()
 		}
-		return nil
-	})
+	}
+}
+
+func (l *Ledger) abandon(ctx context.Context, e *Entry) error {
+	if e.Held && e.Successor != (store.ID{}) {
+		// It is being copied to a name, and a change to it would not reach the copy.
+		return ErrHeld
+	}
+	standing, objection := e.Abandon()
+	if objection != "" {
+		return &Refusal{Entry: e, Objection: objection}
+	}
+	if e.Abandoned {
+		// The call that abandoned it may have failed before its sync.
+		return l.sync(ctx, e)
+	}
+
+	stopped := *e
+	stopped.Standing = standing
+	stopped.Held = false
+	if stopped.State == store.Rejected {
+		stopped.forgetRequest()
+	}
+	if e.Held {
+		// An attempt may be in flight. Until its sender says otherwise, a lookup must
+		// allow for all the time that it can take. An upload has no such limit.
+		const longestAttempt = time.Hour
+		stopped.LastSent = l.Now().Add(min(e.Reach, longestAttempt))
+		stopped.Reach = 0
+	}
+	saved, err := l.save(ctx, stopped)
+	if err != nil {
+		return err
+	}
+	l.Mirror(ctx, saved)
+	return l.sync(ctx, saved)
+}
+
+// sync makes an entry that has been saved survive a power cut.
+//
+// A store syncs only held records and new pins. Holding this one would hide it from an unnamed
+// retry, which would then take a new key. So a pin is made instead, whose sync covers the
+// writes before it in a store that keeps one log, as SQLite and PostgreSQL do.
+func (l *Ledger) sync(ctx context.Context, e *Entry) error {
+	_, err := l.store.Pin(ctx, fmt.Sprintf("synced/%x", e.Revision), []byte("yes"))
+	return err
 }
 
 // untilSwapped calls swap with an operation's entry, and again whenever that goes stale.

@@ -135,7 +135,9 @@ func (c Course) successMayBeAnothers(e Evidence) bool {
 		return false
 	}
 	if !e.Replayed {
-		return c.terms.Reuse == ReusePerhapsMarked && e.Status == http.StatusOK
+		// Servers that replay with no mark mostly turn a 201 into a 200. No other status
+		// gives any sign of being a first answer.
+		return c.terms.Reuse == ReusePerhapsMarked && e.Status != http.StatusCreated
 	}
 	// A replay is this request's own only if the server compares bodies, and if this
 	// request can have reached it before.

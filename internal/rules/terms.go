@@ -40,7 +40,7 @@ type Reuse int
 const (
 	// ReuseUnseen means that nothing tells its answer from a first one.
 	ReuseUnseen Reuse = iota
-	// ReusePerhapsMarked means that it may replay with no mark, and does so with a 200.
+	// ReusePerhapsMarked means that it may replay with no mark, though not with a 201.
 	ReusePerhapsMarked
 	// ReuseMarked means that it replays with a mark, or refuses.
 	ReuseMarked

@@ -50,7 +50,8 @@ func Read(req *http.Request, limits Limits) (Body, error) {
 	if req.Body == nil || req.Body == http.NoBody {
 		return Body{}, nil
 	}
-	if req.Context().Done() == nil || reflect.TypeOf(req.Body) == nopCloser {
+	mayBlock := req.Context().Done() != nil && reflect.TypeOf(req.Body) != nopCloser
+	if !mayBlock {
 		defer req.Body.Close()
 	} else {
 		// It may be a pipe, and only closing it ends a blocked read.
@@ -64,7 +65,7 @@ func Read(req *http.Request, limits Limits) (Body, error) {
 	}
 	b, err := read(req, limits)
 	switch {
-	case req.Context().Err() != nil:
+	case req.Context().Err() != nil && (mayBlock || err != nil):
 		// A pipe that was closed for that reason may have passed for the body's end.
 		err = req.Context().Err()
 	case err != nil:

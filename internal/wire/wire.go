@@ -12,13 +12,21 @@ type Codec struct {
 	buf     []byte // written so far, or left to read
 	reading bool
 	failed  bool // a read went past the end, so the values read are not to be used
+
+	// A reader's strings share one copy of the start of its input, where most of them are. A
+	// rerun does little but read records, and a copy for each string showed in its benchmark.
+	head string
+	size int // of the whole input
 }
 
 // Writer returns a Codec that appends to buf.
 func Writer(buf []byte) *Codec { return &Codec{buf: buf} }
 
 // Reader returns a Codec that reads data. The bodies that it reads share data's memory.
-func Reader(data []byte) *Codec { return &Codec{buf: data, reading: true} }
+func Reader(data []byte) *Codec {
+	const headSize = 512
+	return &Codec{buf: data, reading: true, head: string(data[:min(len(data), headSize)]), size: len(data)}
+}
 
 // Written returns a writer's output.
 func (c *Codec) Written() []byte { return c.buf }
@@ -115,10 +123,16 @@ func (c *Codec) Body(v *[]byte) {
 // String codes a string behind its length.
 func (c *Codec) String(v *string) {
 	n := c.length(len(*v))
-	if c.reading {
-		*v = string(c.take(n))
-	} else {
+	if !c.reading {
 		c.buf = append(c.buf, *v...)
+		return
+	}
+	start := c.size - len(c.buf)
+	text := c.take(n)
+	if end := start + len(text); end <= len(c.head) {
+		*v = c.head[start:end]
+	} else {
+		*v = string(text)
 	}
 }
 
