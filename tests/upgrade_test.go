@@ -192,6 +192,7 @@ func TestUpgradeDerivesTheSameKeysWithNoJournal(t *testing.T) {
 		for _, op := range u.List(oncehttp.Filter{}) {
 			ids[hostOf(op)] = op.ID
 		}
+		rig.NoError(u.T, "Close", u.Journal.Close())
 		u.Use(rig.NewMemoryJournal(u.T))
 		u.each(slices.Concat(u.done, u.pending), func(l leftover) {
 			if l.name == "" && l.keys == nil {
