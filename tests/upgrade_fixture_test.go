@@ -178,7 +178,8 @@ func openUpgradeJournal(r *rig.Rig, backend, kind, where string) {
 	} else {
 		r.Use(rig.Must(oncehttp.NewJournal(rig.Must(postgres.Open(r.T.Context(), where, postgres.WithLease(2*time.Second))), opts...)))
 	}
-	r.T.Cleanup(func() { _ = r.Journal.Close() })
+	opened := r.Journal
+	r.T.Cleanup(func() { _ = opened.Close() })
 }
 
 func eachUpgradeJournal(t *testing.T, test func(t *testing.T, backend, kind string)) {
