@@ -174,7 +174,9 @@ func (t *Transport) Preview(req *http.Request) (Result, error) {
 		return Result{}, err
 	}
 	r, err := c.read()
-	defer r.body.Close()
+	// The body is in memory or in a file by now, whatever else has failed.
+	body := r.body
+	defer body.Close()
 	if err != nil || r.role != rules.Operation {
 		return Result{}, err
 	}

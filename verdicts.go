@@ -70,7 +70,7 @@ func (j *Journal) Reissue(ctx context.Context, id string) error {
 //     reads the journal before each retry, and stops. An attempt that it had already been cleared
 //     to make runs to its end, even if that begins just after Abandon returns. The sender
 //     records the outcome: done if it succeeded, rejected if no attempt had an effect, and
-//     pending otherwise.
+//     pending otherwise. A write that ends done is from then on like any other that is done.
 //   - If it is rejected, it stays rejected, and a repeat of the call is not sent.
 //   - If it is done, Abandon fails and changes nothing. Undo the write at the provider.
 //   - If the journal does not have it, Abandon fails with [ErrNotFound]. It does not stop a call

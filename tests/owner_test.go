@@ -2,6 +2,7 @@ package tests
 
 import (
 	"context"
+	"errors"
 	"net/http"
 	"path/filepath"
 	"sync/atomic"
@@ -127,7 +128,9 @@ func TestAbandonNeverHidesAWriteByHoldingIt(t *testing.T) {
 	records := s.UseFaultyStore()
 	id := s.LeavePending(s.Request("", rig.Deal)).ID
 	records.Before.Store(new(func(rec store.Record) error {
-		rig.Equal(t, "Held", rec.Held, false)
+		if rec.Held {
+			return errors.New("the record is held")
+		}
 		return nil
 	}))
 	rig.NoError(t, "Abandon", s.Journal.Abandon(t.Context(), id))
