@@ -57,10 +57,21 @@ type Store struct {
 	syncMu  sync.Mutex
 	syncErr error // the first failure of a sync; guarded by syncMu
 
-	checkpointing   atomic.Bool // at most one checkpoint runs at a time
-	checkpoints     sync.WaitGroup
-	checkpointLife  context.Context // ends when Close begins
-	stopCheckpoints context.CancelFunc
+	checkpointing  atomic.Bool // at most one checkpoint runs at a time
+	checkpoints    sync.WaitGroup
+	checkpointLife *lifetime // ends when Close begins
+}
+
+// A lifetime is a context and the func that ends it. A Store holds it by pointer, since a
+// field that is a func would stop programs from comparing Stores.
+type lifetime struct {
+	context.Context
+	end context.CancelFunc
+}
+
+func newLifetime() *lifetime {
+	ctx, cancel := context.WithCancel(context.Background())
+	return &lifetime{Context: ctx, end: cancel}
 }
 
 var _ store.Store = (*Store)(nil)
@@ -75,10 +86,10 @@ func Open(path string) (*Store, error) {
 	s.reads = group.New(maxBatch, s.readTogether)
 	s.commits = group.New(maxBatch, s.commit)
 	s.syncs = group.New(maxSync, s.syncTogether)
-	s.checkpointLife, s.stopCheckpoints = context.WithCancel(context.Background())
+	s.checkpointLife = newLifetime()
 
 	if err := s.open(); err != nil {
-		s.stopCheckpoints()
+		s.checkpointLife.end()
 		_ = s.release() // The first error is the one that explains.
 		return nil, explain(path, err)
 	}
@@ -174,7 +185,7 @@ func (s *Store) Close() error {
 		return nil
 	}
 	s.closed = true
-	s.stopCheckpoints()
+	s.checkpointLife.end()
 	s.checkpoints.Wait()
 	return explain(s.path, s.release())
 }
