@@ -134,8 +134,9 @@ func (g *guess) begin(policy Policy, wait time.Duration, l load, now time.Time) 
 func (g *guess) refusedInSearch(t *ticket, a Answer, wait time.Duration, l load, now time.Time) {
 	s := g.search
 	windows := s.isNews(t) && !g.capped && looksLikeWindows(s, wait, now)
+	slowCallers := g.crowd.limit == 0 && s.slowToOpen(max(wait, s.estimate.last.wait))
 	switch {
-	case windows && s.slowToOpen(max(wait, s.estimate.last.wait)):
+	case windows && slowCallers:
 		// Such callers reach across the server's windows, so even spacing serves them better.
 		g.refusedForRate(t, a, wait, l, now)
 	case windows:

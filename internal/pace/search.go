@@ -43,6 +43,7 @@ type search struct {
 	refunded bool
 	// opened counts the turns that went at once at the start. See estimate.opening.
 	opened   int
+	openedAt time.Time     // when the first of them was given
 	openedIn time.Duration // how long the callers took to use those
 	// reopened says that the opening has been made a second time, with fewer in flight.
 	reopened bool
@@ -124,8 +125,11 @@ func (s *search) start(t *ticket) (scout bool) {
 	case s.refunded:
 		s.refunded = false
 	case s.opening():
+		if s.opened == 0 {
+			s.openedAt = t.given
+		}
 		s.opened++
-		s.openedIn = t.given.Sub(s.current.since)
+		s.openedIn = t.given.Sub(s.openedAt)
 		t.opening = true
 		s.drain(t.given)
 	default:
