@@ -155,7 +155,8 @@ func (g *guess) suspectWindows(t *ticket, wait time.Duration, l load, now time.T
 	s := g.search
 	crowded := l.around(t)
 	passed := min(s.current.accepted, s.estimate.last.accepted)
-	mayBeCap := crowded > 1 && passed < crowdsThatClear*crowded
+	wentAlone := crowded == 1 && t.number == l.lastTurn
+	mayBeCap := !wentAlone && passed < crowdsThatClear*crowded
 	if mayBeCap && !s.reopened {
 		// A cap on the requests in flight refuses a burst just as a window does. Only a
 		// window also refuses the same requests when half as many go at a time.
