@@ -3,6 +3,7 @@ package fingerprint
 import (
 	"errors"
 	"strings"
+	"sync"
 )
 
 // The letters that say how a body was read.
@@ -13,9 +14,9 @@ const (
 	asMultipart = 'M'
 )
 
-// An encoder works out one canonical sum.
+// An encoder works out one sum.
 type encoder struct {
-	request *Request
+	request Request
 	ignore  []string // They are escaped, to compare with encoded names.
 	hold    int      // It is enough to hold each of those names.
 
@@ -28,24 +29,46 @@ type encoder struct {
 // A parser encodes the input to out.
 type parser func(out *span) error
 
-func newEncoder(r *Request, ignore []string) *encoder {
-	e := &encoder{request: r, hold: defaultHold}
+// encoders are reused because each call needs two, whose buffers would be some 3 KB of
+// garbage.
+var encoders = sync.Pool{New: func() any { return &encoder{result: newSpan()} }}
+
+// newEncoder returns an encoder that is good until its release.
+func newEncoder(r Request, ignore []string) *encoder {
+	e := encoders.Get().(*encoder)
+	e.request = r
+	e.hold = defaultHold
 	for _, name := range ignore {
 		name = escape(name)
 		e.ignore = append(e.ignore, name)
 		e.hold = max(e.hold, len(name)+len(`""`))
 	}
-	e.result = newSpan(defaultHold)
+	e.result.reset()
 	return e
+}
+
+// release keeps e's buffers for another request, unless they have grown large.
+func (e *encoder) release() {
+	const (
+		maxKeptBytes = 64 << 10
+		maxKeptDepth = 32
+	)
+	if cap(e.stack.text)+cap(e.result.held) > maxKeptBytes || len(e.spans) > maxKeptDepth {
+		return
+	}
+	*e = encoder{stack: e.stack, spans: e.spans, result: e.result}
+	encoders.Put(e)
 }
 
 // spanAt returns an empty span for the name or the value of a member at this depth.
 func (e *encoder) spanAt(depth int) *span {
 	for len(e.spans) <= depth {
-		e.spans = append(e.spans, newSpan(e.hold))
+		e.spans = append(e.spans, newSpan())
 	}
-	e.spans[depth].reset()
-	return e.spans[depth]
+	s := e.spans[depth]
+	s.reset()
+	s.hold = e.hold
+	return s
 }
 
 // encodeByType encodes the request with the parser that its media type selects.
@@ -72,7 +95,7 @@ func (e *encoder) encodeJSON(media string, body parser) error {
 	err := e.encode(asJSON, media, body)
 	if errors.Is(err, errTooManyMembers) {
 		// The limit is only for JSON, and the unread rest may show that this is not.
-		if err := e.in.read(e.request, e.in.validate); err != nil {
+		if err := e.in.read(&e.request, e.in.validate); err != nil {
 			return err
 		}
 	}
@@ -96,7 +119,7 @@ func (e *encoder) encode(kind byte, media string, body parser) error {
 		out.frame(e.request.Query)
 	}
 
-	return e.in.read(e.request, func() error {
+	return e.in.read(&e.request, func() error {
 		if e.in.atEnd() {
 			return nil
 		}

@@ -54,12 +54,14 @@ const (
 
 // Exact returns a sum that any change to r changes.
 func Exact(r Request) (Sum, error) {
-	out := newSpan(defaultHold)
+	e := newEncoder(r, nil)
+	defer e.release()
+
+	out := e.result
 	for _, text := range []string{exactLabel, r.Method, r.Path, r.Query, r.ContentType} {
 		out.frame(text)
 	}
-	var in input
-	if err := in.read(&r, func() error { return in.copyRest(out) }); err != nil {
+	if err := e.in.read(&r, func() error { return e.in.copyRest(out) }); err != nil {
 		return Sum{}, err
 	}
 	return out.sum(), nil
@@ -68,7 +70,9 @@ func Exact(r Request) (Sum, error) {
 // Canonical returns a sum that is the same for every encoding of r, leaving
 // out the body fields named in ignore. The package comment specifies it.
 func Canonical(r Request, ignore []string) (Sum, error) {
-	e := newEncoder(&r, ignore)
+	e := newEncoder(r, ignore)
+	defer e.release()
+
 	media := MediaType(r.ContentType)
 	err := e.encodeByType(media)
 

@@ -64,6 +64,11 @@ func (e *encoder) object(out *span, depth int, at place) (load int, err error) {
 // member adds a member to the innermost set, unless it is ignored. It returns the load
 // of its value.
 func (e *encoder) member(depth int, object place) (load int, err error) {
+	if !object.onPath {
+		if name, value, ok := e.in.plainMember(); ok {
+			return 0, e.stack.add(name, value)
+		}
+	}
 	name := e.spanAt(depth)
 	if err := e.in.name(name); err != nil {
 		return 0, err

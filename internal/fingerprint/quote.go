@@ -17,10 +17,18 @@ func special(c byte) bool {
 	return c < ' ' || c == '"' || c == '\\'
 }
 
+// specials has the answer of special for each byte, since every byte of every string is tested.
+var specials = func() (table [256]bool) {
+	for c := range table {
+		table[c] = special(byte(c))
+	}
+	return table
+}()
+
 // plainLen returns the number of bytes in p before the first special one.
 func plainLen(p []byte) int {
 	for i, c := range p {
-		if special(c) {
+		if specials[c] {
 			return i
 		}
 	}

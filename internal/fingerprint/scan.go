@@ -13,7 +13,7 @@ import (
 // of the body it returns 0, which starts no token.
 func (in *input) next() byte {
 	if in.pos < len(in.buf) && in.buf[in.pos] > ' ' {
-		return in.buf[in.pos] // Most JSON has no white space, and this much is inlined.
+		return in.buf[in.pos] // Most JSON has no white space.
 	}
 	return in.skipSpace()
 }
@@ -61,10 +61,13 @@ func (in *input) items(depth int, closer byte, item func() error) error {
 		if err := item(); err != nil {
 			return err
 		}
-		if in.take(closer) {
+		switch in.next() {
+		case ',':
+			in.pos++
+		case closer:
+			in.pos++
 			return nil
-		}
-		if !in.take(',') {
+		default:
 			return errMalformed
 		}
 	}
@@ -148,10 +151,7 @@ func (in *input) copyByte(out *span, c byte) bool {
 func (in *input) copyDigits(out *span) (found bool) {
 	for {
 		b := in.peek(1)
-		n := 0
-		for n < len(b) && '0' <= b[n] && b[n] <= '9' {
-			n++
-		}
+		n := digitsLen(b)
 		in.copyBytes(out, n)
 		found = found || n > 0
 		if n == 0 || n < len(b) {

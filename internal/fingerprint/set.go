@@ -39,6 +39,18 @@ func (st *memberStack) addName(name *span) member {
 
 func (st *memberStack) addValue(m member, value *span) error {
 	m.valueLen = st.push(value.short())
+	return st.finish(m)
+}
+
+// add is addName and addValue for texts that are short already.
+func (st *memberStack) add(name, value []byte) error {
+	m := member{start: uint32(len(st.text))}
+	m.nameLen = st.push(name)
+	m.valueLen = st.push(value)
+	return st.finish(m)
+}
+
+func (st *memberStack) finish(m member) error {
 	st.members = append(st.members, m)
 	if len(st.members) > maxMembers {
 		return errTooManyMembers

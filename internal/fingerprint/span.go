@@ -22,7 +22,7 @@ type span struct {
 	spilled bool
 }
 
-func newSpan(hold int) *span { return &span{hold: hold, held: make([]byte, 0, defaultHold)} }
+func newSpan() *span { return &span{hold: defaultHold, held: make([]byte, 0, defaultHold)} }
 
 // reset empties s for another use.
 func (s *span) reset() {
@@ -87,7 +87,7 @@ func (s *span) sum() Sum {
 		return sha256.Sum256(s.held)
 	}
 	s.spill()
-	return Sum(s.hash.Sum(nil))
+	return Sum(s.hash.Sum(s.held)) // Nothing is held now, so the digest can use its room.
 }
 
 // digest replaces what was written by hash(it) of the package comment.
