@@ -106,6 +106,9 @@ func (f finder) spans(body []byte) []span {
 	case len(text) == 0:
 		return nil
 	case text[0] == '{' || text[0] == '[':
+		if !f.mayHoldSecret(body) {
+			return nil
+		}
 		if spans, ok := f.jsonSpans(body); ok {
 			return spans
 		}

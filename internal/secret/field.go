@@ -2,7 +2,10 @@ package secret
 
 import (
 	"bytes"
+	"slices"
 	"strings"
+	"unicode"
+	"unicode/utf8"
 )
 
 // A Level is how closely a value in a body is guarded.
@@ -65,13 +68,37 @@ type namedRule struct {
 	whole bool
 }
 
-// rulesByTail has the rules by the last two letters of their text. Every name of every
-// body is looked up, and this settles most of them at once.
-var rulesByTail = func() map[string][]namedRule {
-	index := make(map[string][]namedRule)
+// A tail is a small hash of the last three characters of a folded name.
+type tail uint16
+
+const (
+	bitsPerLetter = 4
+	tails         = 1 << (3 * bitsPerLetter)
+)
+
+// add returns the tail after one more character.
+func (t tail) add(c byte) tail { return (t<<bitsPerLetter | tail(c)%(1<<bitsPerLetter)) % tails }
+
+// extend returns the tail after more characters.
+func (t tail) extend(name []byte) tail {
+	for _, c := range name[max(len(name)-3, 0):] {
+		t = t.add(c)
+	}
+	return t
+}
+
+// rulesByTail has each rule under the tail of any name that falls under it. Every name of
+// every body is looked up, and this settles most of them at once.
+var rulesByTail = func() *[tails][]namedRule {
+	index := new([tails][]namedRule)
 	add := func(r namedRule) {
-		key := string(tail([]byte(r.text)))
-		index[key] = append(index[key], r)
+		// A text of two letters, such as "no", may follow any character.
+		for before := range tail(1 << bitsPerLetter) {
+			key := before.extend([]byte(r.text))
+			if !slices.Contains(index[key], r) {
+				index[key] = append(index[key], r)
+			}
+		}
 	}
 	for i, rule := range fieldRules {
 		for _, ending := range rule.endings {
@@ -84,12 +111,10 @@ var rulesByTail = func() map[string][]namedRule {
 	return index
 }()
 
-func tail(name []byte) []byte { return name[max(len(name)-2, 0):] }
-
 // rulesFor returns the rules that a folded name falls under. Most names have none.
 func rulesFor(name []byte) []*fieldRule {
 	var rules []*fieldRule
-	for _, r := range rulesByTail[string(tail(name))] {
+	for _, r := range rulesByTail[tail(0).extend(name)] {
 		if string(name) == r.text || !r.whole && bytes.HasSuffix(name, []byte(r.text)) {
 			rules = append(rules, r.fieldRule)
 		}
@@ -181,15 +206,22 @@ const maxNameBytes = 32
 // fold appends the end of a name in lower case, with only its ASCII letters and digits.
 func fold(folded, name []byte) []byte {
 	for _, c := range name[max(len(name)-maxNameBytes, 0):] {
-		switch {
-		case 'A' <= c && c <= 'Z':
-			folded = append(folded, c-'A'+'a')
-		case isLetter(c) || isDigit(c):
-			folded = append(folded, c)
+		if letter := foldedByte[c]; letter != 0 {
+			folded = append(folded, letter)
 		}
 	}
 	return folded
 }
+
+// foldedByte has what each byte is in a folded name, or zero if it is left out.
+var foldedByte = func() (table [256]byte) {
+	for c := range byte(utf8.RuneSelf) {
+		if isLetter(c) || isDigit(c) {
+			table[c] = byte(unicode.ToLower(rune(c)))
+		}
+	}
+	return table
+}()
 
 func isLetter(c byte) bool { return 'a' <= c && c <= 'z' || 'A' <= c && c <= 'Z' }
 

@@ -5,6 +5,7 @@ import "bytes"
 const (
 	cdataStart = "<![CDATA["
 	cdataEnd   = "]]>"
+	whitespace = " \t\r\n"
 )
 
 // A markup follows the XML elements in a text, so that all inside a secret one is secret,
@@ -93,9 +94,8 @@ func (m *markup) close(name []byte) {
 // content returns text[start:end] without the white space around it, as a value of the
 // innermost element.
 func (m *markup) content(text []byte, start, end int) span {
-	const space = " \t\r\n"
-	start = end - len(bytes.TrimLeft(text[start:end], space))
-	value := bytes.TrimRight(text[start:end], space)
+	start = end - len(bytes.TrimLeft(text[start:end], whitespace))
+	value := bytes.TrimRight(text[start:end], whitespace)
 
 	s := m.scope()
 	level := m.field.level(value)
