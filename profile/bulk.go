@@ -3,7 +3,8 @@ package profile
 // A bulk answer reports on several items at once. Finding a failed item in one is a
 // guess, and all that it does is to set [Verdict.Partial] on a success.
 
-// hasFailedItems reports whether an object is a bulk answer in which something failed.
+// hasFailedItems reports whether an object is a bulk answer in which something failed. It
+// is not for one with an ID, which is one resource, such as an import job, that was made.
 func hasFailedItems(body rawJSON) bool {
 	var (
 		failures bool // It counts or lists failures, or flags that there were some.
@@ -16,8 +17,6 @@ func hasFailedItems(body rawJSON) bool {
 	for name, value := range body.members() {
 		isList := value.kind() == '['
 		switch {
-		case roleOf(name) == roleID && !value.isBlank():
-			return false // It is one resource, such as an import job, and that was made.
 		case name == "errors" || name == "haserrors":
 			flagged = flagged || value.kind() == 't'
 			errors = errors || isCountOrList(value) && !value.isBlank()

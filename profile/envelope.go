@@ -1,10 +1,6 @@
 package profile
 
-import (
-	"strconv"
-
-	"github.com/go-json-experiment/json/jsontext"
-)
+import "strconv"
 
 // An envelope is an object that an API wraps around an error or a result, as opposed
 // to a resource. This file tells an envelope that holds only an error from a resource
@@ -130,8 +126,11 @@ func namesFailure(word string) bool {
 	case "error", "fail", "failed", "failure":
 		return true
 	}
+	if len(word) != len("500") {
+		return false
+	}
 	status, err := strconv.Atoi(word)
-	return err == nil && len(word) == 3 && isError(status)
+	return err == nil && isError(status)
 }
 
 // holdsNothing reports whether a result is empty. GraphQL answers a failed mutation
@@ -141,7 +140,8 @@ func holdsNothing(result rawJSON) bool {
 	if kind != '{' && kind != '[' {
 		return len(result) == 0 || kind == 'n'
 	}
-	dec, _ := result.open(kind)
+	dec := result.open()
+	defer dec.close()
 	for dec.StackDepth() > 0 {
 		container, index := dec.StackIndex(dec.StackDepth())
 		isName := container == '{' && index%2 == 0
@@ -163,7 +163,7 @@ func holdsNothing(result rawJSON) bool {
 }
 
 // skipName reads a member's name, and its value too if that is only an echo.
-func skipName(dec *jsontext.Decoder) error {
+func skipName(dec *decoder) error {
 	name, err := dec.ReadValue()
 	if err == nil && isEcho(rawJSON(name).word()) {
 		return dec.SkipValue()

@@ -3,7 +3,7 @@ package profile
 import (
 	"bytes"
 	"iter"
-	"strings"
+	"sync"
 
 	"github.com/go-json-experiment/json/jsontext"
 )
@@ -20,15 +20,21 @@ func (v rawJSON) kind() jsontext.Kind { return jsontext.Value(v).Kind() }
 // members yields an object's members, each under its folded name.
 func (v rawJSON) members() iter.Seq2[string, rawJSON] {
 	return func(yield func(string, rawJSON) bool) {
-		dec, ok := v.open('{')
-		for ok && dec.PeekKind() == '"' {
+		if v.kind() != '{' {
+			return
+		}
+		dec := v.open()
+		defer dec.close()
+		for dec.PeekKind() == '"' {
 			quoted, err := dec.ReadValue()
 			if err != nil {
 				return
 			}
 			name := rawJSON(quoted).word()
 			value, whole := v.next(dec)
-			ok = yield(name, value) && whole
+			if !yield(name, value) || !whole {
+				return
+			}
 		}
 	}
 }
@@ -36,10 +42,16 @@ func (v rawJSON) members() iter.Seq2[string, rawJSON] {
 // elements yields an array's elements.
 func (v rawJSON) elements() iter.Seq[rawJSON] {
 	return func(yield func(rawJSON) bool) {
-		dec, ok := v.open('[')
-		for ok && dec.PeekKind() != ']' && dec.PeekKind() != jsontext.KindInvalid {
+		if v.kind() != '[' {
+			return
+		}
+		dec := v.open()
+		defer dec.close()
+		for dec.PeekKind() != ']' && dec.PeekKind() != jsontext.KindInvalid {
 			value, whole := v.next(dec)
-			ok = yield(value) && whole
+			if !yield(value) || !whole {
+				return
+			}
 		}
 	}
 }
@@ -54,18 +66,36 @@ func (v rawJSON) member(want string) rawJSON {
 	return nil
 }
 
-// open returns a decoder that has read v's opening bracket, if v is of this kind.
-func (v rawJSON) open(kind jsontext.Kind) (*jsontext.Decoder, bool) {
-	if v.kind() != kind {
-		return nil, false
-	}
-	dec := jsontext.NewDecoder(bytes.NewBuffer(v), lenient...)
-	_, err := dec.ReadToken()
-	return dec, err == nil
+// A decoder reads one object or array.
+type decoder struct {
+	jsontext.Decoder
+	source bytes.Buffer
+}
+
+// decoders are reused because every success is read, and to make one costs more than to
+// read a short answer.
+var decoders = sync.Pool{New: func() any { return new(decoder) }}
+
+// open returns a decoder that has read the opening bracket of v, an object or an array.
+func (v rawJSON) open() *decoder {
+	dec := decoders.Get().(*decoder)
+	dec.start(v)
+	_, _ = dec.ReadToken() // It cannot fail at a bracket.
+	return dec
+}
+
+func (d *decoder) start(v rawJSON) {
+	d.source = *bytes.NewBuffer(v)
+	d.Reset(&d.source, lenient...)
+}
+
+func (d *decoder) close() {
+	d.start(nil) // The pool must not keep the body.
+	decoders.Put(d)
 }
 
 // next reads one value from a decoder of v. One that is damaged runs to v's end.
-func (v rawJSON) next(dec *jsontext.Decoder) (value rawJSON, whole bool) {
+func (v rawJSON) next(dec *decoder) (value rawJSON, whole bool) {
 	rest := v[dec.InputOffset():]
 	read, err := dec.ReadValue()
 	if err != nil {
@@ -81,12 +111,16 @@ const maxWordBytes = 32
 // word folds a name or a short value: it is put in lower case, and loses its quotes,
 // hyphens and underscores. So "Error_Code" and "errorCode" are the same word.
 func (v rawJSON) word() string {
-	return strings.Map(func(r rune) rune {
-		if r == '"' || r == '_' || r == '-' {
-			return -1
+	word := make([]byte, 0, maxWordBytes)
+	for _, c := range v[:min(len(v), maxWordBytes)] {
+		switch {
+		case 'A' <= c && c <= 'Z':
+			word = append(word, c-'A'+'a')
+		case c != '"' && c != '_' && c != '-':
+			word = append(word, c)
 		}
-		return r
-	}, strings.ToLower(string(v[:min(len(v), maxWordBytes)])))
+	}
+	return string(word)
 }
 
 // isBlank reports whether v is null, false, 0, or empty.

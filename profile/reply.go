@@ -73,15 +73,20 @@ func (r *reply) readJSON() Meaning {
 	if r.status == http.StatusMultiStatus {
 		return Partial // Its body lists failures by design.
 	}
-	if r.mediaType() == "application/problem+json" || isGRPCStatus(body) {
+	if r.mediaType() == "application/problem+json" {
 		return Unknown
 	}
 	if body.kind() == '[' {
 		return readList(body)
 	}
 	signs := signsOf(body)
+	// The signs spare most successes a second and a third reading: a gRPC status has no ID
+	// and no data, and a bulk answer has no ID.
+	if !signs.id && !signs.data && isGRPCStatus(body) {
+		return Unknown
+	}
 	// A bulk answer may flag failure as a whole, and still list the items that went through.
-	mayBeBulk := signs.data || !signs.onlyError()
+	mayBeBulk := !signs.id && (signs.data || !signs.onlyError())
 	switch {
 	case mayBeBulk && hasFailedItems(body):
 		return Partial
