@@ -87,7 +87,10 @@ func TestASOAPAnswerIsReadInAnyCharacterSet(t *testing.T) {
 func TestAnEnvelopeThatCannotBeReadIsNoSuccess(t *testing.T) {
 	const labelled = "Content-Type: application/soap+xml"
 	paid := soap(soap11, `<PayResponse><Id>7</Id></PayResponse>`)
-	upTo := func(text string) string { return paid[:strings.Index(paid, text)] }
+	upTo := func(text string) string {
+		before, _, _ := strings.Cut(paid, text)
+		return before
+	}
 	checkResponses(t, profile.Generic(), []response{
 		{"cut in its first tag", 200, "", upTo("xmlsoap"), unknown("")},
 		{"cut in its header", 200, "", upTo("</To>"), unknown("")},

@@ -12,7 +12,7 @@ func checkGlance(t *testing.T, f finder, body []byte) {
 		return
 	}
 	inJSON, _ := f.jsonSpans(body)
-	if found := append(inJSON, f.textSpans(body)...); len(found) > 0 {
+	if found := slices.Concat(inJSON, f.textSpans(body)); len(found) > 0 {
 		t.Errorf("%+v: a glance passed %q, which has secrets at %+v", f, body, found)
 	}
 }
