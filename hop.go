@@ -85,7 +85,8 @@ func (r *request) end(rep reply) (*http.Response, error) {
 	}
 	followUpFailed := r.role == rules.FollowUp && rep.err != nil
 	// Unless the journal has ruled, nothing has told this call what the hop before it left.
-	inheritsDoubt := r.role.Writes() && r.from != nil && r.from.result.InDoubt && !rep.ruled && !rep.result.Done
+	followsDoubt := r.role.Writes() && r.from != nil && r.from.result.InDoubt
+	inheritsDoubt := followsDoubt && !rep.ruled && !rep.result.Done
 	switch {
 	case followUpFailed && !r.from.result.Done:
 		rep.err = r.from.doubt(r.subjectOf(nil, nil).scrub(rep.err))

@@ -79,11 +79,10 @@ func (r *request) replyUnsent(w *ledger.Write, c claim, err error) reply {
 // foundResult returns what the journal knew of an operation before the call.
 func foundResult(w *ledger.Write, ruling ledger.Ruling) Result {
 	found := ruling.Found
-	mayHaveEffect := found.State == Pending || found.State == Done
 	return Result{
 		InDoubt:          found.State == Pending,
 		Correctable:      found.Correctable() && outlivesItsBody(w),
-		OtherCredentials: mayHaveEffect && !found.SameCaller,
+		OtherCredentials: found.MayHaveEffect() && !found.SameCaller,
 		MayBeDuplicate:   found.MayBeDuplicate,
 		Partial:          found.State == Done && ruling.Entry.Last.Partial,
 	}
@@ -142,7 +141,7 @@ func (r *request) claimFailure(about subject, found rules.Situation, err error) 
 	switch {
 	case errors.Is(err, ledger.ErrNotResumable):
 		return err
-	case (noTurn || cancelled) && (found.State == Pending || found.State == Done):
+	case (noTurn || cancelled) && found.MayHaveEffect():
 		return about.fail(ErrInDoubt, err, "nothing was sent now, but an earlier call may have taken effect; "+adviceRepeat)
 	case noTurn:
 		return about.unsentForWantOfTurn(err)

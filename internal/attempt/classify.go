@@ -20,9 +20,9 @@ func (p *Plan) classify(a *Result) profile.Verdict {
 	v := p.Profile.ClassifyReply(a.Sent.Header, a.Status, withStatusTrailer(a), a.Content)
 
 	aboutKey := v.Meaning == profile.KeyReused || v.Meaning == profile.InProgress
-	aboutCallersKey := aboutKey && !p.keyed || v.Meaning == profile.InvalidKey && p.Idempotent
+	wantsKey := v.Meaning == profile.InvalidKey
 	switch {
-	case aboutCallersKey:
+	case aboutKey && !p.keyed, wantsKey && p.Idempotent:
 		// No key of ours was sent, so this is an ordinary refusal for the caller to read.
 		return profile.Verdict{Meaning: profile.Refused}
 	case a.Status == http.StatusSeeOther && leadsToSignIn(header.Get("Location"), a.Sent):

@@ -72,7 +72,10 @@ func (l *Ledger) Mirror(ctx context.Context, e *Entry) {
 		return
 	}
 	old, err := l.Get(ctx, e.Predecessor)
-	if err != nil || old == nil || old.Held || old.Successor != e.ID {
+	if err != nil || old == nil {
+		return
+	}
+	if old.Held || old.Successor != e.ID {
 		return
 	}
 	mirrored := *e

@@ -222,7 +222,8 @@ func (c Course) Conclude(last Evidence, sameBytes bool) Standing {
 // DropsKey reports whether the call's key must never be sent again. That is so when a
 // correction met a stored refusal, which may be that of the request before it.
 func (c Course) DropsKey(last Evidence) bool {
-	return c.State == store.Rejected && c.Doubt == Corrected && last.Replayed && last.Meaning != profile.KeyReused
+	storedRefusal := c.State == store.Rejected && last.Replayed && last.Meaning != profile.KeyReused
+	return storedRefusal && c.Doubt == Corrected
 }
 
 // KeepsResponse reports whether the last response is the operation's outcome, to be stored.

@@ -116,7 +116,8 @@ func (s Situation) decideDone() Decision {
 
 // decideAbandoned allows only a lookup, which can end the doubt and sends no write.
 func (s Situation) decideAbandoned() Decision {
-	if s.State == store.Pending && s.SameRequest && s.CanLookUp && !s.Held {
+	openToLookup := s.State == store.Pending && !s.Held
+	if openToLookup && s.SameRequest && s.CanLookUp {
 		return LookUp
 	}
 	return RefuseAbandoned
@@ -153,7 +154,8 @@ func (s Situation) Correctable() bool {
 // SharesRejection reports whether a caller that waited for another sender should get that
 // sender's refusal. Sending the same request again would only be refused again.
 func (s Situation) SharesRejection() bool {
-	return Decide(s) == Start && s.SameRequest && s.SameCaller && s.Response != KeptNothing
+	sameWrite := s.SameRequest && s.SameCaller
+	return Decide(s) == Start && sameWrite && s.Response != KeptNothing
 }
 
 // RetryRank says whether an unnamed request is the retry of an operation with the same

@@ -93,13 +93,17 @@ const (
 	KeptWhole
 )
 
+// MayHaveEffect reports whether the operation has taken effect, or may have.
+func (s Standing) MayHaveEffect() bool { return s.State == store.Pending || s.State == store.Done }
+
 // Revisit returns the standing that an Unproven rejection has under today's rules, and
 // any other standing as it is.
 //
 // While the server still has the key and would mark its replay, the rejection counts as
 // a refusal in doubt. A correction then keeps the key, and cannot be a second write.
 func (s Standing) Revisit(t Terms, inWindow bool) Standing {
-	if s.State == store.Rejected && s.Proof == Unproven && t.MarksReplays && inWindow {
+	unproven := s.State == store.Rejected && s.Proof == Unproven
+	if unproven && t.MarksReplays && inWindow {
 		s.State = store.Pending
 		s.Doubt = RetryRefused
 		s.Proof = ByResponse
