@@ -63,7 +63,8 @@ func (a answer) under(p profile.Profile) profile.Verdict {
 
 // sameRefusal reports whether nothing but chance details tells a from b.
 func (a answer) sameRefusal(b answer) bool {
-	if a.kind != refused || b.kind != refused || a.status != b.status || a.code != b.code {
+	bothRefuse := a.kind == refused && b.kind == refused
+	if !bothRefuse || a.status != b.status || a.code != b.code {
 		return false
 	}
 	return a.code != "" || bytes.Equal(a.body, b.body)

@@ -110,7 +110,9 @@ func (o *order) blocks(r outcome.Report) bool {
 // checkOvertaken refuses a pending write that another run has since followed with a later
 // one. Where the URL has no field, the later one may well be about another resource.
 func (r *Run) checkOvertaken(ctx context.Context, f outcome.Facts) outcome.Facts {
-	if r.order == nil || r.order.oneURL || !f.WillSend() || !f.Before.InDoubt {
+	urlNamesResource := r.order != nil && !r.order.oneURL
+	resends := f.WillSend() && f.Before.InDoubt
+	if !urlNamesResource || !resends {
 		return f
 	}
 	op, err := r.client.Journal.Get(ctx, f.Before.ID)

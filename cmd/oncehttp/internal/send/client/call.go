@@ -93,7 +93,8 @@ func (c *Client) send(ctx context.Context, call request.Call, f outcome.Facts) (
 	f.Copies = int(t.copies.Load())
 
 	hadNoEffect := !f.After.Done && !f.After.InDoubt
-	if resp != nil && f.Status/100 == 2 && hadNoEffect && call.Method != http.MethodGet {
+	looksSuccessful := resp != nil && f.Status/100 == 2
+	if looksSuccessful && hadNoEffect && call.Method != http.MethodGet {
 		verdict := c.classify(req, resp)
 		f.Refused = verdict.Meaning == profile.Refused
 		f.Busy = verdict.Retry
@@ -128,7 +129,8 @@ func (c *Client) fromJournal(ctx context.Context, call request.Call, f outcome.F
 
 	// A later step may need the ID in the response. The request goes under its key, and
 	// inside the window, so a server that is known to honour keys only replays it.
-	if f.CutShort && !c.AssumesProfile() && !f.Before.OtherCredentials && !c.NoBodies {
+	surelyReplays := !c.AssumesProfile() && !f.Before.OtherCredentials
+	if f.CutShort && surelyReplays && !c.NoBodies {
 		replayed, resp := c.send(ctx, call, f)
 		if replayed.Err == nil {
 			replayed.CutShort = replayed.After.BodyOmitted

@@ -103,7 +103,8 @@ func (f Facts) Outcome() Outcome {
 
 // succeededUnjournaled is for a read, which the library never calls done.
 func (f Facts) succeededUnjournaled() bool {
-	if f.Journaled() || f.Err != nil || f.After.InDoubt || f.Refused {
+	failed := f.Err != nil || f.After.InDoubt || f.Refused
+	if f.Journaled() || failed {
 		return false
 	}
 	return f.Status/100 == 2 || f.Status == http.StatusNotModified
