@@ -2,6 +2,7 @@ package oncehttp
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"log/slog"
 	"net/http"
@@ -14,6 +15,7 @@ import (
 	"github.com/oncehttp/oncehttp/internal/pace"
 	"github.com/oncehttp/oncehttp/internal/rules"
 	"github.com/oncehttp/oncehttp/internal/secret"
+	"github.com/oncehttp/oncehttp/internal/spool"
 )
 
 // A Transport is an [http.RoundTripper] that makes each write take effect once or
@@ -166,6 +168,10 @@ func (r *request) serve() reply {
 // With an error or without, the Result has the ID of a write that has a name or a key
 // of your own. So Preview finds a write's ID, for [Journal.Get] or [Journal.Abandon].
 func (t *Transport) Preview(req *http.Request) (Result, error) {
+	if req.Body != nil && req.Body != http.NoBody {
+		// A spent body of unknown length would pass for an empty one if req were then sent.
+		defer func() { req.Body = spool.Failing(errPreviewed) }()
+	}
 	if !t.serves(req) {
 		return t.previewOther(req)
 	}
@@ -200,6 +206,8 @@ func (t *Transport) Preview(req *http.Request) (Result, error) {
 	result.FromJournal = ruling.Decision == rules.Answer
 	return about.identify(result), nil
 }
+
+var errPreviewed = errors.New("it was consumed by Preview: make the request again")
 
 // trustIn says why the server at an origin is believed to honour keys.
 func (t *Transport) trustIn(origin string) rules.Trust {

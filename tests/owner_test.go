@@ -52,6 +52,15 @@ func idOf(r *rig.Rig, name string) string {
 	return result.ID
 }
 
+func TestRequestThatWasPreviewedIsNotSentEmpty(t *testing.T) {
+	s := rig.NewScript(t, rig.H1, rig.Created)
+	req := s.Request("a", rig.Deal)
+	req.ContentLength = 0 // as for a body whose length net/http cannot tell
+	rig.Must(s.Transport().Preview(req))
+	s.Do(req).FailsPlainly("consumed by Preview")
+	rig.Equal(t, "requests", len(s.Requests()), 0)
+}
+
 func TestAbandonedWriteIsNeverSentAgain(t *testing.T) {
 	eachSharedStore(t, func(t *testing.T, records shared) {
 		s := rig.NewSandbox(t, oncehttptest.Banklyze, rig.H1)

@@ -37,6 +37,9 @@ type Ledger struct {
 	keys  *keyring
 	salt  string // the key under which credentials are hashed
 
+	// noAccount has the hashes of a request with no account headers, as most are.
+	noAccount identity.Caller
+
 	// rerunning says that the last operation which was read had been recorded before. It is
 	// only a hint for Claim, so races on it do no harm.
 	rerunning atomic.Bool
@@ -64,6 +67,8 @@ func Open(s store.Store, opts Options) (*Ledger, error) {
 		return nil, err
 	}
 	l := &Ledger{Options: opts, store: s, keys: keys, salt: string(salt)}
+	l.noAccount.Account = identity.Digest("account", l.salt, "")
+	l.noAccount.Custom = identity.Digest("custom", l.salt, "")
 	l.open, l.stopChores = context.WithCancel(ctx)
 	return l, nil
 }
@@ -106,11 +111,15 @@ func (l *Ledger) Now() time.Time { return l.Clock().Round(0) }
 // Caller hashes a request's credentials and account headers, so that they can be compared
 // but not read.
 func (l *Ledger) Caller(credentials string, account secret.Account) identity.Caller {
-	return identity.Caller{
-		Credentials: identity.Digest("caller", l.salt, credentials),
-		Account:     identity.Digest("account", l.salt, account.Known),
-		Custom:      identity.Digest("custom", l.salt, account.Unknown),
+	caller := l.noAccount
+	caller.Credentials = identity.Digest("caller", l.salt, credentials)
+	if account.Known != "" {
+		caller.Account = identity.Digest("account", l.salt, account.Known)
 	}
+	if account.Unknown != "" {
+		caller.Custom = identity.Digest("custom", l.salt, account.Unknown)
+	}
+	return caller
 }
 
 // HideScope does the same for a scope that holds a credential.
