@@ -60,8 +60,9 @@ type Config struct {
 	// same credentials. Credentials that the base transport adds are not seen.
 	Scope func(*http.Request) string
 	// Secrets names headers, query parameters and body fields that hold secrets, beyond
-	// those that look it, such as Authorization, api_key and client_secret. They are
-	// never logged, and only a body's are stored, under encryption.
+	// those that are recognised already, such as Authorization, api_key and client_secret.
+	// A secret is never logged. One in a header or a query is never stored. One in a body
+	// is stored only if the journal is encrypted.
 	Secrets []string
 	// ReplaceKeys ignores a key that is already on a request. Set it under an SDK
 	// that makes up a new key for each call.
@@ -70,7 +71,9 @@ type Config struct {
 	// Lookup asks the provider about a pending operation that no resend can safely settle.
 	// It returns the 2xx response to keep as the outcome, or [ErrNotFound] if the provider
 	// has no trace of it. Any other error leaves it in doubt, as does taking longer than
-	// Retry.AttemptTimeout. Requests made with its context go past the journal.
+	// Retry.AttemptTimeout. Requests made with its context are not journaled. Lookup must
+	// add its own credentials: the authorize func of Resume and Reconcile is not called for
+	// it.
 	Lookup func(context.Context, Operation) (*http.Response, error)
 	// LookupAfter is how long after the last attempt, by the journal's clock, ErrNotFound
 	// is believed: searches lag, and a request may still be in flight. The operation is

@@ -1,5 +1,6 @@
 // Package oncehttp makes a write to an HTTP API take effect once, through timeouts,
-// crashes and reruns. When it cannot know what happened, it says so and sends nothing.
+// crashes and reruns. When it cannot know what happened, it says so. It sends the write
+// again only where the API's profile says that this is safe.
 //
 //	journal, err := oncehttp.OpenJournal("state/ops.db")
 //	client, err := oncehttp.NewClient(oncehttp.Config{Journal: journal, Profile: profile.Banklyze()})
@@ -22,9 +23,10 @@
 //
 // # Making a write
 //
-// Name each write with [WithOperation] if its job may be run again. Repeating a named
-// call is always safe. Without a name, a request that has succeeded and is made again is a
-// new operation, as a second purchase of the same thing must be.
+// Name each write with [WithOperation] if its job may be run again. You can then repeat the
+// call safely, as long as the profile is right and the journal still has the operation.
+// Without a name, a request that has succeeded and is made again is a new operation, as a
+// second purchase of the same thing must be.
 //
 // Responses come back as they do from any client, but a status is weak proof: even a
 // 200 may be a sign-in page. Read the [Result], from [ResultOf] or, under an SDK, from

@@ -13,8 +13,8 @@ import (
 // WithEncryption encrypts names, URLs, headers and bodies with AES-GCM under a
 // random key of 16, 24 or 32 bytes. From then on the journal opens only with that
 // key. Operations recorded before stay as they are until they change, or until
-// [Journal.Rekey] seals them. By default nothing is encrypted, and secrets in bodies
-// are not stored.
+// [Journal.Rekey] encrypts them. By default nothing is encrypted, and secrets in bodies are
+// not stored.
 func WithEncryption(key []byte) JournalOption {
 	aead, err := newCipher(key)
 	return JournalOption{func(j *Journal) error {
@@ -27,11 +27,11 @@ func WithEncryption(key []byte) JournalOption {
 	}}
 }
 
-// WithFormerKeys lets a journal read what these keys sealed. Give it the old key, and
+// WithFormerKeys lets a journal read what these keys encrypted. Give it the old key, and
 // [WithEncryption] the new one, until [Journal.Rekey] has finished.
 //
-// Until Rekey is called, records are still sealed with the old key. So replicas can be given
-// the new key one at a time, while the others go on reading all that is written.
+// Until Rekey is called, records are still encrypted with the old key. So replicas can be
+// given the new key one at a time, while the others go on reading all that is written.
 func WithFormerKeys(keys ...[]byte) JournalOption {
 	aeads := make([]cipher.AEAD, len(keys))
 	for i, key := range keys {
@@ -55,9 +55,9 @@ func newCipher(key []byte) (cipher.AEAD, error) {
 	return cipher.NewGCMWithRandomNonce(block)
 }
 
-// Rekey seals every operation with the key given to [WithEncryption], and retires the former
-// keys. It also seals operations that were recorded before encryption was turned on. To change
-// a key:
+// Rekey encrypts every operation with the key given to [WithEncryption], and retires the
+// former keys. It also encrypts operations that were recorded before encryption was turned
+// on. To change a key:
 //
 //  1. Restart each replica with the new key, and with the old one in [WithFormerKeys].
 //  2. Call Rekey once, on any of them.

@@ -43,8 +43,8 @@ var ErrNotFound = errors.New("oncehttp: no such operation")
 
 // ErrNotSent is for a base transport that refuses a request before sending any of
 // it, as a signer, a rate limiter or a circuit breaker may. An error that wraps
-// ErrNotSent ends the call and adds no doubt. It is no test for whether a call
-// had an effect: [ErrInDoubt] is.
+// ErrNotSent ends the call and adds no doubt. To learn whether a call may have had an
+// effect, test for [ErrInDoubt], and not for ErrNotSent.
 var ErrNotSent = errors.New("oncehttp: not sent")
 
 // An OperationError says what happened to an operation, whether anything was sent,

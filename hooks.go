@@ -25,7 +25,8 @@ type Hooks struct {
 	// OnOutcome ends each call, after the journal has been written.
 	OnOutcome func(ctx context.Context, o Outcome)
 	// OnExpiring says that a pending operation has a tenth of its window left, or less.
-	// Each [Transport.Reconcile] calls it once for each, with no body or query.
+	// A running [Transport.Reconcile] calls it once for each such operation. The Operation
+	// has no body, and its URL has no query.
 	OnExpiring func(ctx context.Context, op Operation)
 }
 

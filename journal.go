@@ -136,7 +136,8 @@ func configure(opts []JournalOption) (*Journal, error) {
 }
 
 // Close closes the journal and its store. Let calls finish first: those still in
-// flight stay pending. It fails if a write that failed earlier fails again.
+// flight stay pending. If an outcome could not be recorded earlier, Close tries again, and
+// fails if it still cannot record it.
 func (j *Journal) Close() error { return journalError(j.ledger.Close()) }
 
 // secretsOf returns what to keep out of the journal for a response that came through

@@ -16,8 +16,8 @@ import (
 // A KeyStrategy chooses the key of a new operation. It comes from [Random],
 // [CallerKeys], [ContentHash], [Derived] or one of the DerivedFrom functions.
 //
-// Under every strategy a name comes first, and an unnamed request that already
-// has a key keeps it.
+// Under every strategy, a request that has a name is identified by that name. A request
+// with no name keeps the key that it already has, if any.
 type KeyStrategy interface{ strategy() *keyStrategy }
 
 // A namer finds an operation's name in a request. It returns "" if there is none.

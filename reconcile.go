@@ -19,15 +19,17 @@ import (
 //	go transport.Reconcile(ctx, authorize)
 //
 // It does what [Transport.Resume] does, for four operations at a time, the soonest to
-// expire first. It looks for work every five RetryPolicy.MinWaits, a second by default.
-// An operation that stays pending waits twice as long each time, up to ten MaxWaits.
-// It logs a warning about each that it leaves because it is too old or was overtaken.
+// expire first. By default it looks for work every second, which is five times
+// RetryPolicy.MinWait. An operation that stays pending waits twice as long each time, up to
+// ten times MaxWait. Reconcile logs a warning about each operation that it skips as too old
+// or overtaken.
 //
 // If the journal also serves other APIs, set Config.Origins, and run Reconcile on each
 // API's Transport. Without Origins, authorize must refuse the others' operations.
 //
-// It leaves an unnamed operation to its caller, whose repeat would be a new write once
-// the first is done, unless [ContentHash] or [CallerKeys] ties the two together.
+// It skips an operation that has no name. If it finished one, the caller's own repeat would
+// count as a new write. [ContentHash] and [CallerKeys] recognise such a repeat, so under
+// those it does resend the operation.
 //
 // What it finishes is in the journal, with the response, so a kill just after loses nothing.
 // Repeat the named call to get that response, or read it with [Journal.Get].

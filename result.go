@@ -7,9 +7,10 @@ import (
 
 // A Result is what happened on the way to a response.
 //
-// Done and InDoubt say what became of a write. If neither is set, it had no effect. The
-// exception is a call that failed before it could read the journal, as with [ErrJournal], or met
-// a conflict: that says only that this call had none.
+// Done and InDoubt say what became of a write. If neither is set, it had no effect. There
+// are two exceptions: a call that met a conflict, and one that failed before it could read
+// the journal, as with [ErrJournal]. Such a call had no effect itself, but an earlier call
+// may have had one.
 type Result struct {
 	ID       string // the operation's, for [Journal.Get]; empty if it is not journaled
 	Key      string // empty if the request has none

@@ -7,8 +7,8 @@ import (
 	"time"
 )
 
-// A RetryPolicy bounds one call. Each zero field means its default, which gives way
-// where it would contradict a field that is set.
+// A RetryPolicy bounds one call. Each zero field means its default. A default is adjusted
+// to fit the fields that you set: with a MinWait of a minute, MaxWait becomes a minute too.
 type RetryPolicy struct {
 	// MaxAttempts counts the first attempt, but not polls of a write in progress.
 	// Default 8.
@@ -50,8 +50,9 @@ func (p RetryPolicy) validate(prefix string) error {
 }
 
 // WithRetry sets the policy of the calls made with ctx. Each zero field keeps the value
-// of the Transport's own policy, which gives way where it would contradict a field that
-// is set. A negative field fails the call, and nothing is sent.
+// of the Transport's own policy. That value is adjusted if it would contradict a field that
+// you set, as a default is in [RetryPolicy]. A negative field fails the call, and nothing
+// is sent.
 //
 // Use it where a user is waiting. MaxElapsed is the field that bounds the whole call. If
 // it is zero and MaxAttempts is set, the call takes no longer than that many attempts could.

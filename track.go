@@ -14,8 +14,9 @@ import (
 // whatever an SDK did to the response or the error. Reads, sign-ins and requests outside
 // Config.Origins do not count.
 //
-// If neither Done nor InDoubt is set, the write had no effect or none was made. If the only
-// request that may have been a write looked like a sign-in by its fields alone, InDoubt is set.
+// If neither Done nor InDoubt is set, the write had no effect or none was made. A request
+// that was taken for a sign-in by its fields alone may really be a write. If there was no
+// other write, InDoubt is set for it.
 //
 // An SDK cannot hide a doubt. If it repeats a write, a later failure does not hide that an
 // earlier try may have worked. If it goes on to another request, such as a sign-out, the

@@ -159,7 +159,7 @@ func (r *request) serve() reply {
 }
 
 // Preview says what RoundTrip would do with req, without sending or recording
-// anything. It consumes and closes the body.
+// anything. It consumes and closes the body, so build a new request for the send.
 //
 // It returns the error with which RoundTrip would refuse to send, if any. Otherwise
 // Done is set if the operation is done and InDoubt if it is pending, and Key is

@@ -52,7 +52,8 @@ func (j *Journal) ResolveRejected(ctx context.Context, id string) error {
 // cause has gone but the server would replay its refusal, as after a decline for lack
 // of funds. It also lets an abandoned operation be sent again, once that is rejected.
 //
-// It refuses any other operation, and one whose key the server has said is another request's.
+// It fails if the operation is not rejected. It also fails if the server has said that the
+// operation's key belongs to another request.
 func (j *Journal) Reissue(ctx context.Context, id string) error {
 	return withID(id, func(id store.ID) error { return j.ledger.Reissue(ctx, id) })
 }

@@ -14,7 +14,8 @@ const (
 // Generic is for an API with no profile of its own. It assumes that
 // Idempotency-Key protects every POST and PATCH for 24 hours, and knows the
 // replay headers and codes of [Banked], [Balam], [LendWorks] and [Accounts].
-// Any other 409 is the caller's, unless Retry-After marks it as in progress.
+// Any other 409 is an ordinary refusal, unless it has Retry-After, which marks it as in
+// progress.
 func Generic() Profile {
 	return Profile{
 		Name:          "generic",

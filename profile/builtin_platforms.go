@@ -7,7 +7,8 @@ import (
 )
 
 // Keyless is for an API that has no idempotency keys, such as Twilio's. A write is
-// journaled, so one that is done is not made again, and one in doubt is never resent.
+// journaled, so one that is done is not made again. A write in doubt is not resent until
+// you, or a lookup, confirm that it did not happen.
 func Keyless() Profile {
 	return Profile{
 		Name:   "keyless",

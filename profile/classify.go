@@ -24,8 +24,8 @@ func (p Profile) Classify(status int, header http.Header, body []byte) Verdict {
 
 // ClassifyReply is [Profile.Classify] for a caller that has the request's header.
 // It also reads a 2xx as [Unknown] if it is a web page where JSON was sent or asked
-// for, or is all that a [JSONAPI] speaks. A portal or a sign-in page has then answered
-// in the API's place.
+// for, or if it is a web page and the profile is a [JSONAPI]. A portal or a sign-in page
+// has then answered in the API's place.
 func (p Profile) ClassifyReply(sent http.Header, status int, header http.Header, body []byte) Verdict {
 	v := Verdict{Meaning: statusMeaning(status), Replayed: p.replayed(header)}
 	if !isError(status) && !is2xx(status) {

@@ -7,6 +7,6 @@
 // protects a request, [Profile.HeaderValue] checks a key, and
 // [Profile.Classify] says what a response means.
 //
-// The structs here will gain fields as dialects need them. A new field's zero
-// value keeps the behaviour described here, so name the fields in literals.
+// The structs here will gain fields as more APIs need them. A new field's zero value keeps
+// the behaviour described here, so name the fields in literals.
 package profile

@@ -51,7 +51,7 @@ func (p Profile) HeaderValue(key string) (string, error) {
 }
 
 // ParseKey returns the bare key in a header value that a caller set. It undoes
-// the quoting of a quoted dialect, and returns any other value unchanged.
+// the quoting if [KeyFormat.Quoted] is set, and returns any other value unchanged.
 func (p Profile) ParseKey(headerValue string) string {
 	if p.Key.Quoted {
 		if key := unquote(headerValue); quote(key) == headerValue {

@@ -17,8 +17,8 @@ const (
 
 // Is reports whether p is of this kind.
 //
-// Programs and files that are older than [Profile.Kind] got the same caution by
-// taking the name of a built-in profile, and they keep it.
+// A profile that has a built-in profile's name also has that profile's kind, whatever its
+// own [Profile.Kind] says.
 func (p Profile) Is(kind Kind) bool {
 	return p.Kind == kind || kind != "" && builtinKinds()[p.Name] == kind
 }

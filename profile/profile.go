@@ -6,9 +6,8 @@ import (
 	"time"
 )
 
-// Profile is one API's dialect of idempotency keys. It is safe for concurrent use
-// while nobody changes it; assignment shares its slices, and [Profile.Clone] does
-// not.
+// Profile describes how one API treats idempotency keys. It is safe for concurrent use
+// while nobody changes it; assignment shares its slices, and [Profile.Clone] does not.
 type Profile struct {
 	// Name labels the profile, as in "banklyze". It is optional.
 	Name string
@@ -33,8 +32,8 @@ type Profile struct {
 	ActionField string
 
 	// GraphQL says that a POST shaped like a GraphQL request is one, on any path. By
-	// default it is one only where the path says "graphql". It also keeps a rule
-	// from refusing a 2xx that has results beside its errors: that is [Unknown].
+	// default it is one only where the path says "graphql". With GraphQL set, a 2xx that
+	// has results beside its errors is [Unknown] where a rule would read it as [Refused].
 	GraphQL bool
 
 	// QuarterlyVersions says that a segment of the path is the API's version, as in
@@ -78,8 +77,8 @@ type Profile struct {
 	// whether an error is retried. By default there is none.
 	RetryHeader string
 
-	// RetryHeaderRequired makes an error without RetryHeader final, unless it
-	// means [InProgress]. By default the status decides.
+	// RetryHeaderRequired makes an error without RetryHeader final, unless a rule reads it
+	// as [InProgress] or [Throttled]. By default the status decides.
 	RetryHeaderRequired bool
 
 	// Rules recognise the API's own answers; the first match wins.

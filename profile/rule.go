@@ -11,7 +11,8 @@ import (
 // Each other condition is ignored when empty, and must hold when set.
 type Rule struct {
 	// Status is from 400 to 599, or from 200 to 299 for an API that reports failure
-	// with a 2xx. It takes a Code, Header or Field to say that a 2xx had no effect.
+	// with a 2xx. A rule which says that a 2xx had no effect must also have a Code, Header
+	// or Field.
 	Status int `json:"status"`
 
 	// Action limits the rule to one action, like [Route.Action].
