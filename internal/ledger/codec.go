@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"hash/crc32"
+	"slices"
 	"strings"
 
 	"github.com/oncehttp/oncehttp/internal/format"
@@ -35,8 +36,8 @@ func (e *recordError) Error() string {
 
 func damaged(rec store.Record) error { return &recordError{rec.ID, "is damaged"} }
 
-// encode returns e's record, in the newest format.
-func (l *Ledger) encode(e *Entry) store.Record {
+// encode returns e's record, in the newest format. Its data may use buf's memory.
+func (l *Ledger) encode(e *Entry, buf []byte) store.Record {
 	rec := store.Record{
 		ID:       e.ID,
 		Revision: e.Revision,
@@ -47,7 +48,7 @@ func (l *Ledger) encode(e *Entry) store.Record {
 		Key:      e.Key,
 	}
 	const roomForSmallFields = 512
-	buf := make([]byte, 0, roomForSmallFields+len(e.Message.Body)+len(e.Response.Body))
+	buf = slices.Grow(buf[:0], roomForSmallFields+len(e.Message.Body)+len(e.Response.Body))
 	c := wire.Writer(append(buf, plainMark(format.Newest)))
 	e.fields(c)
 	data := c.Written()
@@ -141,7 +142,9 @@ func sealedBy(rec store.Record, key cipher.AEAD) bool {
 // binding ties a record's data to the columns that decide what may be sent, so that neither
 // can be changed or swapped unnoticed.
 func binding(rec store.Record) []byte {
-	return append(rec.ID[:], rec.State...)
+	bound := make([]byte, 0, len(rec.ID)+len(rec.State))
+	bound = append(bound, rec.ID[:]...)
+	return append(bound, rec.State...)
 }
 
 func checksum(rec store.Record, data []byte) uint32 {

@@ -106,9 +106,13 @@ type Message struct {
 // HTTPHeader returns a copy of m's header.
 func (m Message) HTTPHeader() http.Header {
 	h := make(http.Header, len(m.Header)/2)
-	for pair := range slices.Chunk(m.Header, 2) {
-		name, value := pair[0], pair[1]
-		h[name] = append(h[name], value)
+	for pair := range slices.Chunk(slices.Clone(m.Header), 2) {
+		name := pair[0]
+		if h[name] == nil {
+			h[name] = pair[1:]
+		} else {
+			h[name] = append(h[name], pair[1])
+		}
 	}
 	return h
 }

@@ -28,10 +28,11 @@ func (e *Entry) fields(c *wire.Codec) {
 	c.Fixed(e.Selectors[:])
 	c.List(&e.UsedKeys)
 	c.List(&e.OmittedHeaders)
-	wire.Each(c, &e.Replaced, func(r *Replaced) {
-		c.String(&r.Query)
-		c.Body(&r.Body)
-	})
+	wire.Count(c, &e.Replaced)
+	for i := range e.Replaced {
+		c.String(&e.Replaced[i].Query)
+		c.Body(&e.Replaced[i].Body)
+	}
 	c.Optional((*[16]byte)(&e.Caller.Account))
 	c.Optional((*[16]byte)(&e.Caller.Custom))
 	c.Optional((*[16]byte)(&e.HiddenScope))

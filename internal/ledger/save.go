@@ -17,8 +17,8 @@ import (
 // writes that hold nothing, so that either result of a failure is safe.
 func (l *Ledger) save(ctx context.Context, e Entry) (*Entry, error) {
 	l.keys.catchUp(ctx)
-	saved, w := l.writeOf(e)
-	return saved, w.apply(ctx, l.store)
+	_, err := l.put(ctx, &e)
+	return &e, err
 }
 
 // saveOrRestore stores a held entry. If that fails but happened all the same, the operation
@@ -28,17 +28,16 @@ func (l *Ledger) saveOrRestore(ctx context.Context, e Entry, restored *Entry) (*
 	if err := l.keys.check(ctx); err != nil {
 		return nil, err
 	}
-	saved, w := l.writeOf(e)
-	err := w.apply(ctx, l.store)
+	_, err := l.put(ctx, &e)
 	if err == nil || errors.Is(err, store.ErrStale) {
-		return saved, err
+		return &e, err
 	}
 
-	undo := write{rec: store.Record{ID: e.ID}, prev: saved.Revision}
+	undo := write{rec: store.Record{ID: e.ID}, prev: e.Revision}
 	if restored != nil {
 		back := *restored
-		back.Revision = saved.Revision
-		_, undo = l.writeOf(back)
+		back.Revision = e.Revision
+		undo = l.revise(&back, nil)
 	}
 	l.saveLater(undo)
 	return nil, err
@@ -49,12 +48,27 @@ func (l *Ledger) saveOrRestore(ctx context.Context, e Entry, restored *Entry) (*
 func (l *Ledger) saveEventually(ctx context.Context, e Entry) (*Entry, error) {
 	ctx = context.WithoutCancel(ctx)
 	l.keys.catchUp(ctx)
-	saved, w := l.writeOf(e)
-	err := w.apply(ctx, l.store)
+	failed, err := l.put(ctx, &e)
 	if err != nil && !errors.Is(err, store.ErrStale) {
-		l.saveLater(w)
+		l.saveLater(failed)
 	}
-	return saved, err
+	return &e, err
+}
+
+// recordBuffers hold records on their way to the store, which keeps no slice that it is given.
+// A buffer for each record was the largest part of what a call allocates.
+var recordBuffers = sync.Pool{New: func() any { return new([4 << 10]byte) }}
+
+// put gives e a new revision, and stores it. If that fails, it returns the write.
+func (l *Ledger) put(ctx context.Context, e *Entry) (failed write, err error) {
+	buf := recordBuffers.Get().(*[4 << 10]byte)
+	w := l.revise(e, buf[:])
+	if err := w.apply(ctx, l.store); err != nil {
+		// The write may be tried again, so it keeps the buffer.
+		return w, err
+	}
+	recordBuffers.Put(buf)
+	return write{}, nil
 }
 
 // A write replaces one revision of a record, so it is safe to try at any time and
@@ -64,12 +78,12 @@ type write struct {
 	prev store.Revision
 }
 
-// writeOf returns e with a new revision, and the write that stores it.
-func (l *Ledger) writeOf(e Entry) (*Entry, write) {
+// revise gives e a new revision, and returns the write that stores it.
+func (l *Ledger) revise(e *Entry, buf []byte) write {
 	prev := e.Revision
 	e.Revision = newRevision()
 	e.Updated = l.Now()
-	return &e, write{rec: l.encode(&e), prev: prev}
+	return write{rec: l.encode(e, buf), prev: prev}
 }
 
 // newRevision is odd, so that it is never zero.

@@ -23,8 +23,12 @@ type Account struct {
 func (n Names) Account(h http.Header) Account {
 	var known, unknown []string
 	for name, values := range h {
+		// Most requests have no other headers than these, and every call comes this way.
+		if name == "Content-Type" || name == "Accept" || n.header(name) != public {
+			continue
+		}
 		lower := strings.ToLower(name)
-		if isIncidental(lower) || strings.EqualFold(name, n.KeyHeader) || n.header(name) != public {
+		if isIncidental(lower) || strings.EqualFold(name, n.KeyHeader) {
 			continue
 		}
 		for _, value := range values {

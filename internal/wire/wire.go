@@ -137,15 +137,18 @@ func (c *Codec) String(v *string) {
 }
 
 // List codes strings behind their count.
-func (c *Codec) List(list *[]string) { Each(c, list, c.String) }
+func (c *Codec) List(list *[]string) {
+	Count(c, list)
+	for i := range *list {
+		c.String(&(*list)[i])
+	}
+}
 
-// Each codes a count, and then has code do each item.
-func Each[T any](c *Codec, list *[]T, code func(*T)) {
+// Count codes a list's length, and makes room for the items of one that is being read. The
+// caller then codes each item.
+func Count[T any](c *Codec, list *[]T) {
 	n := c.length(len(*list))
 	if c.reading && n > 0 {
 		*list = make([]T, n)
-	}
-	for i := range *list {
-		code(&(*list)[i])
 	}
 }

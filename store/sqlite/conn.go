@@ -35,6 +35,7 @@ type conn struct {
 	life       context.Context // its end interrupts whatever statement is running
 	db         driver.Conn
 	statements map[string]statement // by their SQL
+	args       []driver.NamedValue  // room for one statement's arguments, which are bound before it returns
 }
 
 type statement interface {
@@ -118,12 +119,13 @@ func (c *conn) prepare(query string) (statement, error) {
 	return c.statements[query], nil
 }
 
-func numbered(args []driver.Value) []driver.NamedValue {
-	named := make([]driver.NamedValue, len(args))
+// numbered returns args as the driver wants them. The result is good until the next call.
+func (c *conn) numbered(args []driver.Value) []driver.NamedValue {
+	c.args = c.args[:0]
 	for i, value := range args {
-		named[i] = driver.NamedValue{Ordinal: i + 1, Value: value}
+		c.args = append(c.args, driver.NamedValue{Ordinal: i + 1, Value: value})
 	}
-	return named
+	return c.args
 }
 
 // exec runs a statement and returns the number of rows that it changed.
@@ -132,7 +134,7 @@ func (c *conn) exec(query string, args ...driver.Value) (int64, error) {
 	if err != nil {
 		return 0, err
 	}
-	result, err := stmt.ExecContext(c.life, numbered(args))
+	result, err := stmt.ExecContext(c.life, c.numbered(args))
 	if err != nil {
 		return 0, err
 	}
@@ -156,7 +158,7 @@ func (c *conn) each(query string, args []driver.Value, visit func(row) error) er
 	if err != nil {
 		return err
 	}
-	rows, err := stmt.QueryContext(c.life, numbered(args))
+	rows, err := stmt.QueryContext(c.life, c.numbered(args))
 	if err != nil {
 		return err
 	}

@@ -20,9 +20,9 @@ const (
 func (s *Store) Put(ctx context.Context, rec store.Record, prev store.Revision) error {
 	put := func(c *conn) error {
 		if prev == 0 {
-			return s.insert(c, rec)
+			return s.insert(c, &rec)
 		}
-		return s.update(c, rec, prev)
+		return s.update(c, &rec, prev)
 	}
 	if rec.Held {
 		return s.writeAndSync(ctx, put)
@@ -41,7 +41,7 @@ func (s *Store) Delete(ctx context.Context, id store.ID, prev store.Revision) er
 	})
 }
 
-func (s *Store) insert(c *conn, rec store.Record) error {
+func (s *Store) insert(c *conn, rec *store.Record) error {
 	if doubt := s.index.vouchForAbsence(c, rec.ID); doubt != nil {
 		return staleIfStored(c, rec.ID, doubt)
 	}
@@ -58,7 +58,7 @@ func (s *Store) insert(c *conn, rec store.Record) error {
 	return err
 }
 
-func (s *Store) update(c *conn, rec store.Record, prev store.Revision) error {
+func (s *Store) update(c *conn, rec *store.Record, prev store.Revision) error {
 	// A trigger removes the old record's row in pending, if it had one.
 	updated, err := c.exec(updateSQL, append(s.columnsOf(rec), int64(prev))...)
 	if err != nil {
@@ -74,7 +74,7 @@ func (s *Store) update(c *conn, rec store.Record, prev store.Revision) error {
 }
 
 // columnsOf returns the values of a record's row in operations.
-func (s *Store) columnsOf(rec store.Record) []driver.Value {
+func (s *Store) columnsOf(rec *store.Record) []driver.Value {
 	var holder, tag, data driver.Value // NULL unless they are set below
 	if rec.Held {
 		holder = s.holders.self
@@ -85,9 +85,10 @@ func (s *Store) columnsOf(rec store.Record) []driver.Value {
 	if rec.State != store.Pending {
 		data = rec.Data
 	}
-	return []driver.Value{
-		int64(rec.Revision), string(rec.State), holder, tag, rec.Updated.UnixMicro(), rec.Name, rec.Key, data, rec.ID[:],
-	}
+	// An update adds one more argument.
+	columns := make([]driver.Value, 0, 10)
+	return append(columns,
+		int64(rec.Revision), string(rec.State), holder, tag, rec.Updated.UnixMicro(), rec.Name, rec.Key, data, rec.ID[:])
 }
 
 // A caller whose write is stale reads the record and tries again. If a damaged index
