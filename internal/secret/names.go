@@ -83,9 +83,12 @@ func (n Names) header(name string) kind {
 	case strings.EqualFold(name, n.KeyHeader):
 		return public
 	}
+	// Most messages have little else than these, which spares them the searches below.
 	switch name {
+	case "Authorization", "X-Api-Key":
+		return credential
 	case "Accept", "Accept-Encoding", "Content-Length", "Content-Type", "Date", "User-Agent":
-		return public // Most messages have little else, and this spares them the searches below.
+		return public
 	}
 	switch lower := strings.ToLower(name); {
 	case looksSecret(lower):
