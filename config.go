@@ -62,7 +62,7 @@ type Config struct {
 	// Secrets names headers, query parameters and body fields that hold secrets, beyond
 	// those that are recognised already, such as Authorization, api_key and client_secret.
 	// A secret is never logged. One in a header or a query is never stored. One in a body
-	// is stored only if the journal is encrypted.
+	// is stored only if the journal is encrypted, and a card's security code never is.
 	Secrets []string
 	// ReplaceKeys ignores a key that is already on a request. Set it under an SDK
 	// that makes up a new key for each call.

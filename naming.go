@@ -34,8 +34,8 @@ func WithOperation(ctx context.Context, name string) context.Context {
 	return context.WithValue(ctx, namingKey{}, naming{named: true, name: name})
 }
 
-// WithoutKey makes requests with ctx go with no key and past the journal. A write
-// is then retried only when it provably had no effect, even a PUT or a DELETE.
+// WithoutKey makes requests with ctx go with no key, and keeps them out of the journal. A
+// write, even a PUT or a DELETE, is then retried only when it provably had no effect.
 func WithoutKey(ctx context.Context) context.Context {
 	return context.WithValue(ctx, namingKey{}, naming{keyless: true})
 }

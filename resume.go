@@ -17,7 +17,7 @@ import (
 
 // Resumed is what [Transport.Resume] did about one pending operation.
 type Resumed struct {
-	// Operation is how it stood before.
+	// Operation is the operation as it stood before Resume came to it.
 	Operation Operation
 	// Skipped says why nothing was sent. It is empty if Resume tried.
 	Skipped SkipReason
@@ -35,7 +35,7 @@ const (
 	SkipExpired       SkipReason = "expired"         // its window has closed
 	SkipUnprotected   SkipReason = "unprotected"     // no key protects a repeat
 	SkipBodyOmitted   SkipReason = "body not stored" // too large or secret, or see WithoutBodies
-	SkipOtherProfile  SkipReason = "other profile"   // it was sent under another
+	SkipOtherProfile  SkipReason = "other profile"   // it was sent under another profile
 	SkipOtherAPI      SkipReason = "other API"       // its origin or its scope is not this Transport's
 	SkipOtherSender   SkipReason = "other sender"    // someone is sending it, or has just changed it
 	SkipNoCredentials SkipReason = "no credentials"  // Err says what is missing, or is authorize's error

@@ -51,8 +51,8 @@ func (p RetryPolicy) validate(prefix string) error {
 
 // WithRetry sets the policy of the calls made with ctx. Each zero field keeps the value
 // of the Transport's own policy. That value is adjusted if it would contradict a field that
-// you set, as a default is in [RetryPolicy]. A negative field fails the call, and nothing
-// is sent.
+// you set, in the way that [RetryPolicy] describes for defaults. A negative field fails the
+// call, and nothing is sent.
 //
 // Use it where a user is waiting. MaxElapsed is the field that bounds the whole call. If
 // it is zero and MaxAttempts is set, the call takes no longer than that many attempts could.

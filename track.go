@@ -15,8 +15,8 @@ import (
 // Config.Origins do not count.
 //
 // If neither Done nor InDoubt is set, the write had no effect or none was made. A request
-// that was taken for a sign-in by its fields alone may really be a write. If there was no
-// other write, InDoubt is set for it.
+// that was taken for a sign-in by its fields alone may really be a write. So if no
+// other write was made, InDoubt is set for that request.
 //
 // An SDK cannot hide a doubt. If it repeats a write, a later failure does not hide that an
 // earlier try may have worked. If it goes on to another request, such as a sign-out, the

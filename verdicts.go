@@ -66,7 +66,9 @@ func (j *Journal) Reissue(ctx context.Context, id string) error {
 // Abandon cannot take back what has been sent. So what follows depends on the operation's state:
 //
 //   - If it is pending, it stays pending, because an earlier attempt may have arrived. A
-//     lookup or one of the Resolve methods can still settle it. It may prove to be done.
+//     lookup or one of the Resolve methods can still settle it. It may prove to be done. The
+//     exception is a write that is known to have had no effect, and that was only waiting
+//     for Resume or Reconcile to try again. That write becomes rejected.
 //   - If it is pending and being sent, Abandon does not wait. The sender, in whichever process,
 //     reads the journal before each retry, and stops. An attempt that it had already been cleared
 //     to make runs to its end, even if that begins just after Abandon returns. The sender
