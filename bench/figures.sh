@@ -14,5 +14,7 @@ fi
 
 go run -C bench . "$@"
 go test ./internal/pace -run '^$' -bench .
+go test ./tests -run '^$' -bench Rekey -benchtime 10000x
+go test ./tests -run '^$' -bench Rekey -benchtime 1000000x
 go test ./cmd/oncehttp -run '^$' -bench 'Send$/^100000$' -benchtime 1x
 go test ./tests/e2e -run '^$' -bench 'GibibyteUpload/http2=false/GetBody=false' -benchtime 1x
