@@ -66,6 +66,7 @@ type reported struct {
 func (r *reconciler) survey(ctx context.Context) ([]agenda.Item, error) {
 	t := r.t
 	var items []agenda.Item
+	incomplete := false
 	before := r.reported
 	r.reported = make(map[store.ID]reported)
 	for e, err := range t.ledger.List(ctx, Pending) {
@@ -83,9 +84,7 @@ func (r *reconciler) survey(ctx context.Context) ([]agenda.Item, error) {
 			return nil, journalError(err)
 		case err != nil:
 			t.log(ctx, slog.LevelError, "oncehttp: pending operations could not be read", slog.String("error", err.Error()))
-			// The operations that were not reached must not be reported again next time.
-			maps.Copy(before, r.reported)
-			maps.Copy(r.reported, before)
+			incomplete = true
 			continue
 		}
 
@@ -93,6 +92,11 @@ func (r *reconciler) survey(ctx context.Context) ([]agenda.Item, error) {
 		if e.Stable && skip == "" {
 			items = append(items, agenda.Item{ID: e.ID, Due: r.due(e)})
 		}
+	}
+	if incomplete {
+		// The operations that were not reached must not be reported again next time.
+		maps.Copy(before, r.reported)
+		r.reported = before
 	}
 	return items, nil
 }

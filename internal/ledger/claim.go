@@ -49,6 +49,14 @@ type Ruling struct {
 	byKey  bool   // a named write found the entry by its key, and not by its name
 }
 
+// basis returns the revision that r was based on, or zero if the operation was new.
+func (r Ruling) basis() store.Revision {
+	if r.Entry == nil {
+		return 0
+	}
+	return r.Entry.Revision
+}
+
 // ErrNotResumable says that an operation has changed since Resume read it.
 var ErrNotResumable = errors.New("oncehttp: the operation has another sender, so nothing was sent")
 
@@ -72,9 +80,7 @@ func (l *Ledger) Await(ctx context.Context, w *Write, r Ruling, giveUp time.Time
 	var pause time.Duration
 	for r.Decision == rules.Wait && time.Now().Before(giveUp) {
 		pause = min(2*pause+time.Millisecond, longestPause, time.Until(giveUp))
-		select {
-		case <-time.After(pause):
-		case <-ctx.Done():
+		if sleep(ctx, pause) != nil {
 			return r, nil
 		}
 		next, err := l.claim(ctx, w, true, true)
@@ -105,7 +111,7 @@ func (l *Ledger) claim(ctx context.Context, w *Write, mayExist, waited bool) (Ru
 		if !errors.Is(err, store.ErrStale) && !errors.Is(err, errTakenOver) {
 			return taken, err
 		}
-		if err := races.lost(r.Entry); err != nil {
+		if err := races.lost(r.basis()); err != nil {
 			return r, err
 		}
 		mayExist = true
@@ -204,12 +210,9 @@ type races struct {
 var errContradiction = errors.New("it is damaged: it will neither show an operation's record nor accept one; " +
 	"check it, as `oncehttp journal check` does for a file")
 
-// lost notes a swap that went stale. It was based on read, which is nil if there was no record.
-func (r *races) lost(read *Entry) error {
-	var revision store.Revision
-	if read != nil {
-		revision = read.Revision
-	}
+// lost notes a swap that went stale. The revision is the one that it was based on, which is
+// zero if there was no record.
+func (r *races) lost(revision store.Revision) error {
 	if revision != r.last {
 		r.last = revision
 		r.repeats = 0

@@ -72,6 +72,11 @@ func (l *Ledger) decode(rec store.Record) (*Entry, error) {
 	if err != nil {
 		return nil, err
 	}
+	return entryOf(rec, version, fields)
+}
+
+// entryOf reads an entry from the fields that were unwrapped from its record.
+func entryOf(rec store.Record, version int, fields []byte) (*Entry, error) {
 	e := &Entry{
 		ID:       rec.ID,
 		Tag:      rec.Tag,

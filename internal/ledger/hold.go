@@ -154,7 +154,7 @@ func (l *Ledger) settleAbandoned(ctx context.Context, held *Entry, outcome Entry
 		if !errors.Is(err, store.ErrStale) {
 			return saved, err
 		}
-		if err := races.lost(stored); err != nil {
+		if err := races.lost(stored.Revision); err != nil {
 			return nil, err
 		}
 	}

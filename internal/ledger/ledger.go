@@ -105,6 +105,16 @@ func (l *Ledger) inBackground(chore func(ctx context.Context)) {
 	}
 }
 
+// sleep waits for d. It returns the context's error if that ends first.
+func sleep(ctx context.Context, d time.Duration) error {
+	select {
+	case <-time.After(d):
+		return nil
+	case <-ctx.Done():
+		return ctx.Err()
+	}
+}
+
 // Now is by the wall clock, since the monotonic one stops while a machine sleeps.
 func (l *Ledger) Now() time.Time { return l.Clock().Round(0) }
 

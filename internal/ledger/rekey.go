@@ -91,17 +91,15 @@ func (l *Ledger) reseal(ctx context.Context, rec store.Record, key cipher.AEAD) 
 			return nil
 		}
 		if rec.Held {
-			select {
-			case <-time.After(50 * time.Millisecond):
-			case <-ctx.Done():
-				return fmt.Errorf("waiting for the sender of operation %x: %w", rec.ID, ctx.Err())
+			if err := sleep(ctx, 50*time.Millisecond); err != nil {
+				return fmt.Errorf("waiting for the sender of operation %x: %w", rec.ID, err)
 			}
 		} else {
 			err := l.swapSealed(ctx, rec, key)
 			if !errors.Is(err, store.ErrStale) {
 				return err
 			}
-			if err := races.lost(&Entry{Revision: rec.Revision}); err != nil {
+			if err := races.lost(rec.Revision); err != nil {
 				return err
 			}
 		}
@@ -120,11 +118,11 @@ func (l *Ledger) reseal(ctx context.Context, rec store.Record, key cipher.AEAD) 
 // swapSealed changes nothing but the seal. The record keeps its format, and also the time
 // of its last update, by which it is pruned.
 func (l *Ledger) swapSealed(ctx context.Context, rec store.Record, key cipher.AEAD) error {
-	e, err := l.decode(rec)
+	version, fields, err := l.unwrap(rec)
 	if err != nil {
 		return err
 	}
-	version, fields, err := l.unwrap(rec)
+	e, err := entryOf(rec, version, fields)
 	if err != nil {
 		return err
 	}

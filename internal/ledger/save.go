@@ -124,12 +124,7 @@ func (l *Ledger) saveLater(w write) {
 }
 
 func (u *unsaved) keepTrying(ctx context.Context, s store.Store) {
-	for {
-		select {
-		case <-ctx.Done():
-			return
-		case <-time.After(250 * time.Millisecond):
-		}
+	for sleep(ctx, 250*time.Millisecond) == nil {
 		// The call whose write failed has reported the error already.
 		_ = u.flush(ctx, s)
 		if u.stopIfEmpty() {

@@ -90,10 +90,8 @@ func (l *Ledger) Abandon(ctx context.Context, id store.ID) error {
 		if !errors.Is(err, ErrHeld) || time.Now().After(giveUp) {
 			return err
 		}
-		select {
-		case <-time.After(5 * time.Millisecond):
-		case <-ctx.Done():
-			return ctx.Err()
+		if err := sleep(ctx, 5*time.Millisecond); err != nil {
+			return err
 		}
 	}
 }
@@ -157,7 +155,7 @@ func (l *Ledger) untilSwapped(ctx context.Context, id store.ID, swap func(*Entry
 		if err := swap(e); !errors.Is(err, store.ErrStale) {
 			return err
 		}
-		if err := races.lost(e); err != nil {
+		if err := races.lost(e.Revision); err != nil {
 			return err
 		}
 	}
@@ -178,7 +176,7 @@ func (l *Ledger) Forget(ctx context.Context, id store.ID) error {
 		if err := l.store.Delete(ctx, id, rec.Revision); !errors.Is(err, store.ErrStale) {
 			return err
 		}
-		if err := races.lost(&Entry{Revision: rec.Revision}); err != nil {
+		if err := races.lost(rec.Revision); err != nil {
 			return err
 		}
 	}

@@ -30,7 +30,10 @@ func hasManyDigits(value []byte) bool { return len(digits(value)) >= 12 }
 // One in ten of all numbers of that length and start pass too.
 func passesLuhn(value []byte) bool {
 	number := digits(value)
-	if len(number) < 13 || len(number) > 19 || number[0] < '2' || number[0] > '6' {
+	if len(number) < 13 || len(number) > 19 {
+		return false
+	}
+	if industry := number[0]; industry < '2' || industry > '6' {
 		return false
 	}
 	sum := 0

@@ -39,6 +39,8 @@ func (p *pattern) mayBeTotal(r read.Row, at place) bool {
 	labelled := t.holes > 0 && countTexts(r.Cells) == 1
 	// Small numbers often add up by chance, as 1, 2 and 3 do. So the less else a
 	// row shows, the larger its sum must be, and the more terms it must have.
+	fairSum := t.terms > 1 && t.sum >= 10
+	largeSum := t.terms > 2 && t.sum >= 100
 	switch {
 	case hasTotalLabel(r, t):
 		return true
@@ -48,9 +50,9 @@ func (p *pattern) mayBeTotal(r read.Row, at place) bool {
 		return true
 	case t.terms > 1 && broken && (labelled || t.sum >= 10): // Net,,30 under IDs
 		return true
-	case t.terms > 1 && t.sum >= 10 && labelled && (keyless || at.atEdge): // Net,,30 under names
+	case fairSum && labelled && (keyless || at.atEdge): // Net,,30 under names
 		return true
-	case t.terms > 2 && t.sum >= 100 && at.atEdge: // Toplam,127.35
+	case largeSum && at.atEdge: // Toplam,127.35
 		return true
 	}
 

@@ -120,7 +120,8 @@ func (g *guard) refusal(w *window) error {
 func (g *guard) explain(id string, t twin) (cause, cure string) {
 	was := t.heading.Naming
 	now := g.heading.Naming
-	inOtherBatch := g.in.Batch.Size > 0 && t.name != "" && (was == now || was == foundNaming(now))
+	namedAlike := was == now || was == foundNaming(now)
+	inOtherBatch := g.in.Batch.Size > 0 && t.name != "" && namedAlike
 	idRespelled := differ(id, t.name) && (was == now || spelled(id) == spelled(t.name))
 	switch {
 	case t.heading.Moved && !g.heading.Moved:
