@@ -26,33 +26,23 @@ var (
 	remark = regexp.MustCompile(`(?i)^[\s*=_-]*(notes?|source) ?:`)
 )
 
-// hasTotalLabel reports whether r has one of the labels, and bears it out.
-func hasTotalLabel(r read.Row, t tell) bool {
-	at := slices.IndexFunc(r.Cells, func(text string) bool { return cell.HasLetter(text) && contentOf(text) == ofWords })
-	if at < 0 {
-		return false
+// hasKnownLabel reports whether r has one of the labels, and bears it out. The less
+// a label says, the more the row must show: "Total Wine" is a shop.
+func (p *pattern) hasKnownLabel(r read.Row) bool {
+	first := r.Cell(r.FirstFilled())
+	isOtherName := func(text string) bool {
+		return isText(text) && !cell.HasDigit(text) && !totalLabel.MatchString(text)
 	}
-	label := r.Cells[at]
-	first := at == r.FirstFilled()
-	hasHole := t.holes > 0
-	addsUp := t.terms > 0
+	hasHole := p.holes(r) > 0
 	switch {
-	case slices.ContainsFunc(r.Cells[at+1:], isName):
-		return first && addsUp && totalLabel.MatchString(label)
-	case balanceLabel.MatchString(label):
-		return first || hasHole || cell.IsDate(r.Cell(r.FirstFilled()))
-	case totalLabel.MatchString(label):
-		return first || hasHole
-	case !first:
-		return false
-	case (t.namesGroup || hasHole || addsUp) && totalAfterName.MatchString(label):
-		return true
+	case totalLabel.MatchString(first):
+		return p.weigh(r).terms > 0 || !slices.ContainsFunc(r.Cells, isOtherName)
+	case slices.ContainsFunc(r.Cells, balanceLabel.MatchString):
+		return hasAmount(r) && (hasHole || isLabelled(r))
+	case totalAfterName.MatchString(first):
+		return isLabelled(r) && (p.namesGroup(r) || hasHole || p.weigh(r).terms > 0)
+	case totalBeforeName.MatchString(first):
+		return isLabelled(r) && (p.namesGroup(r) || hasHole && p.weigh(r).terms > 0)
 	}
-	// "Total Wine" is a shop, so this needs the most.
-	return (t.namesGroup || hasHole && addsUp) && totalBeforeName.MatchString(label)
-}
-
-// isName is false for figures, dates, IDs, counts such as "2 rows", and currencies.
-func isName(text string) bool {
-	return cell.HasLetter(text) && !cell.HasDigit(text) && !cell.IsCurrencyCode(text)
+	return hasHole && slices.ContainsFunc(r.Cells, totalLabel.MatchString) && !slices.ContainsFunc(r.Cells, isOtherName)
 }

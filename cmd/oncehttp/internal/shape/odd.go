@@ -19,77 +19,77 @@ const (
 	isFooter           // it is left out, with a note
 )
 
-// A place is where a row stands in its table.
-type place struct {
-	atEdge bool // of the table or of a section, or beside an empty row
-	atEnd  bool // nothing below it is plainly a record
-	below  bool // it is at the end, and an empty row parts it from the records
-}
-
 // judge returns the verdict on rows[i]. Of rows, only the first can be plainly a
 // record. They are followed by next, or by the table's end if that is nil.
 func (p *pattern) judge(rows []read.Row, i int, next *read.Row) verdict {
 	r := rows[i]
-	at := place{atEnd: next == nil}
-	at.below = at.atEnd && slices.ContainsFunc(rows[:i+1], p.isSetApart)
-	beforeGap := next != nil && p.isSetApart(*next)
-	at.atEdge = at.atEnd || p.atTop || beforeGap || slices.ContainsFunc(rows[i:], p.isSetApart)
-	if p.mayBeTotal(r, at) {
+	atEnd := next == nil
+	below := atEnd && slices.ContainsFunc(rows[:i+1], p.isSetApart)
+	atEdge := atEnd || p.isAtTop() || p.isSetApart(*next) || slices.ContainsFunc(rows[i:], p.isSetApart)
+	if p.mayBeTotal(r, atEdge) {
 		return mayBeTotal
 	}
-	own := p.judgeText(r, at)
-	if own == isFooter || !at.below || r.Filled() > 1 {
+	own := p.judgeText(r, atEnd, below)
+	if own == isFooter || !below || r.Filled() > 1 {
 		return own
 	}
 
 	// A report's title or author looks like a name, and is known only by the lines around it.
-	var others [isFooter + 1]int
-	for _, other := range rows {
-		others[p.judgeText(other, at)]++
-	}
+	footers := count(rows, func(other read.Row) bool { return p.judgeText(other, atEnd, below) == isFooter })
 	inLastParagraph := !slices.ContainsFunc(rows[i+1:], p.isSetApart)
 	switch {
-	case others[isFooter] > 1 && inLastParagraph && !hasAmount(r):
+	case footers > 1 && inLastParagraph && !hasAmount(r):
 		return isFooter
-	case others[isFooter]+others[mayBeText] > 0:
+	case footers > 0:
 		return mayBeText
 	}
-	return isRecord
+	return own
 }
 
-// shortName matches one word, or two that have no mark of a sentence.
-var shortName = regexp.MustCompile(`^\S+$|^\D[^\s:!]* [^\s:!]+$`)
+// name matches what could be one: a single word, or up to four with no mark of a sentence.
+var name = regexp.MustCompile(`^\S+$|^([^\s\d:!]+( |$)){2,4}$`)
 
-// judgeText returns the verdict on a row that is no total.
-func (p *pattern) judgeText(r read.Row, at place) verdict {
+// judgeText returns the verdict on a row that is no total. It is below the table if it
+// is at the end, and an empty row parts it from the records.
+func (p *pattern) judgeText(r read.Row, atEnd, below bool) verdict {
 	lone := r.Filled() == 1
-	sparse := r.Filled() <= 3 && p.holes(r) > 0 && p.lone < p.records
-	mostlyEmpty := lone || sparse
-	if !mostlyEmpty || hasAmount(r) {
+	holes := p.holes(r)
+	sparse := r.Filled() <= 3 && holes > 0 && p.lone < p.records
+	apart := lone && below
+	if !sparse && !apart || hasAmount(r) {
 		return isRecord
 	}
 	column := r.FirstFilled()
 	text := r.Cells[column]
+	above := p.previous.Cell(column)
 	words := len(strings.Fields(text))
-
-	broken := sparse && p.holes(r) >= r.Filled() && p.breaks(r, column)
-	// An ID may be a word, but a date or an amount may not.
-	amongFigures := broken && p.columns[column].content != ofCodes
-	misplaced := lone && (broken || sparse && len(r.Cells) == 1)
-	sentence := at.below && words >= 5 || at.atEnd && amongFigures && words >= 8
 	printed := printedMatter.MatchString(text)
-	footer := misplaced && (sentence || printed) || at.below && printed
+	prose := sparse && (atEnd && words >= 8 || below && !name.MatchString(text))
+	broken := sparse && holes >= r.Filled() && p.breaks(r, column)
 
-	aside := (sparse || at.below) && (printed || remark.MatchString(text))
-	prose := sparse && (at.atEnd && words >= 8 || at.below && !shortName.MatchString(text))
-	afterRecords := p.previous.Cells != nil || p.lone > 0
+	// A row is left out unasked only where no record could stand.
+	smallPrint := printed && (below || len(r.Cells) == 1)
+	misplaced := lone && broken && (printed || prose || below && words > 2 && cell.IsDate(above))
+	afterLastTotal := lone && atEnd && p.closed && (printed || below && words > 1)
 	switch {
-	case afterRecords && footer:
+	case (smallPrint || misplaced || afterLastTotal) && !p.isAtTop():
 		return isFooter
-	case amongFigures, afterRecords && lone && (aside || prose):
+	case broken && (cell.IsDate(above) || cell.IsAmount(above)): // An ID may be a word, but these may not.
+		return mayBeText
+	case lone && (printed || prose || remark.MatchString(text)), apart && sparse && words > 2:
 		return mayBeText
 	}
 	return isRecord
 }
 
 func hasAmount(r read.Row) bool { return slices.ContainsFunc(r.Cells, cell.IsAmount) }
+
+func count[T any](items []T, is func(T) bool) int {
+	n := 0
+	for _, item := range items {
+		if is(item) {
+			n++
+		}
+	}
+	return n
+}

@@ -1,8 +1,10 @@
 package shape
 
 import (
+	"cmp"
 	"math"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/read"
@@ -13,78 +15,86 @@ import (
 // heading or a footer from one more of them.
 type pattern struct {
 	columns  []tally
-	records  int  // of more than one cell
-	lone     int  // records of one cell
-	spaced   int  // records after an empty row
-	atTop    bool // no record has come since the header or the last total
-	previous read.Row
-	heading  string // the last cell that stood alone
+	records  int      // of more than one cell
+	lone     int      // records of one cell, which may be headings and so are not tallied
+	spaced   int      // records after an empty row
+	previous read.Row // the last record of more than one cell
+	heading  string   // the last record of one cell
+	closed   bool     // a total has come since the last record
 }
 
 // A tally is what the records have had in one column.
 type tally struct {
-	named   bool // it is neither left out, nor added by this command
-	filled  int
-	votes   [4]int  // for each content, from the first cells
-	content content // with the most votes
-
-	largest float64    // amount, without its sign
-	section runningSum // since the last total
-	whole   runningSum // since the header
+	contents [figure + 1]int
+	largest  float64 // amount, without its sign
+	section  sum     // since the last total
+	whole    sum     // since the header
 }
 
-type runningSum struct {
+// A sum is what some amounts add up to, and how many they are.
+type sum struct {
 	value float64
 	terms int
-}
-
-func (s *runningSum) add(value float64) {
-	if value != 0 {
-		s.value += value
-		s.terms++
-	}
 }
 
 // A content is the type of what a cell holds.
 type content int
 
 const (
-	ofWords content = iota
-	ofCodes         // such as "P-1"
-	ofAmounts
-	ofDates
+	blank  content = iota // or the dashes that reports put where there is no value
+	word                  // in any script
+	phrase                // of several words
+	figure                // an amount, a date, or an ID with a digit
 )
 
 func contentOf(text string) content {
+	spaced := strings.Contains(text, " ")
 	switch {
-	case cell.IsDate(text):
-		return ofDates
-	case cell.HasDigit(text) && cell.IsAmount(text):
-		return ofAmounts
-	case cell.HasDigit(text) && !strings.Contains(text, " "):
-		return ofCodes
+	case isBlank(text):
+		return blank
+	case cell.HasDigit(text) && (!spaced || !isText(text)):
+		return figure
+	case spaced:
+		return phrase
 	}
-	return ofWords
+	return word
+}
+
+func isBlank(text string) bool { return strings.Trim(text, "-–— ") == "" }
+
+// isText is false for amounts, dates and currencies.
+func isText(text string) bool {
+	return cell.HasLetter(text) && !cell.IsAmount(text) && !cell.IsDate(text) && !cell.IsCurrencyCode(text)
+}
+
+// amountOf returns zero for a cell that is no amount. The result is only ever compared,
+// so it does no harm to take three last digits for thousands in every cell alike.
+func amountOf(text string) float64 {
+	amount := cell.ReadAmount(text)
+	number := cmp.Or(amount.Point, amount.Comma)
+	if whole, fraction, _ := strings.Cut(number, "."); len(fraction) == 3 {
+		number = whole + fraction
+	}
+	value, _ := strconv.ParseFloat(number, 64)
+	return value
 }
 
 // newPattern starts from the fullest of the first rows, since the very first may be odd.
 func newPattern(t *table) *pattern {
-	p := &pattern{columns: make([]tally, len(t.names)), atTop: true}
-	for i, name := range t.names {
-		p.columns[i].named = name != ""
+	p := &pattern{columns: make([]tally, len(t.names))}
+	if len(t.Sample) > 0 {
+		p.learn(slices.MaxFunc(t.Sample, func(a, b read.Row) int { return a.Filled() - b.Filled() }))
 	}
-	if len(t.Sample) == 0 {
-		return p
-	}
-	fullest := slices.MaxFunc(t.Sample, func(a, b read.Row) int { return a.Filled() - b.Filled() })
-	if fullest.Filled() > 1 {
-		p.tally(fullest)
+	// That row's amounts will be added when its turn comes.
+	for i, c := range p.columns {
+		p.columns[i] = tally{contents: c.contents}
 	}
 	return p
 }
 
 // learn takes in a record.
 func (p *pattern) learn(r read.Row) {
+	p.closed = false
 	if r.AfterGap {
 		p.spaced++
 	}
@@ -93,103 +103,60 @@ func (p *pattern) learn(r read.Row) {
 		p.heading = r.Cell(r.FirstFilled())
 		return
 	}
-	p.tally(r)
-	p.atTop = false
+	p.records++
 	p.previous = r
 	for i := range p.columns {
-		value := p.amount(r, i)
-		p.columns[i].largest = max(p.columns[i].largest, math.Abs(value))
-		p.columns[i].section.add(value)
-		p.columns[i].whole.add(value)
+		p.columns[i].add(r.Cell(i))
 	}
 }
 
-func (p *pattern) tally(r read.Row) {
-	p.records++
-	for i := range p.columns {
-		c := &p.columns[i]
-		if isBlank(r.Cell(i)) {
-			continue
-		}
-		c.filled++
-		if c.filled <= read.SampleRows {
-			c.votes[contentOf(r.Cell(i))]++
-			c.content = content(slices.Index(c.votes[:], slices.Max(c.votes[:])))
-		}
+func (c *tally) add(text string) {
+	has := contentOf(text)
+	c.contents[has]++
+	if has != figure {
+		return
+	}
+	if value := amountOf(text); value != 0 {
+		c.largest = max(c.largest, math.Abs(value))
+		c.section = sum{c.section.value + value, c.section.terms + 1}
+		c.whole = sum{c.whole.value + value, c.whole.terms + 1}
 	}
 }
 
+// endSection takes in a total.
 func (p *pattern) endSection() {
-	p.atTop = true
+	p.closed = true
 	for i := range p.columns {
-		p.columns[i].section = runningSum{}
+		p.columns[i].section = sum{}
 	}
 }
+
+// isAtTop reports whether p knows only the row that it started from.
+func (p *pattern) isAtTop() bool { return p.records+p.lone == 1 }
 
 // isSetApart reports whether an empty row comes before r, in a table where that is rare.
 func (p *pattern) isSetApart(r read.Row) bool {
 	return r.AfterGap && 2*p.spaced <= p.records+p.lone
 }
 
-// isBlank is also true of the dashes that reports put where there is no value.
-func isBlank(text string) bool { return strings.Trim(text, "-–— ") == "" }
-
-// isUsual reports whether nearly every record fills the column.
-func (p *pattern) isUsual(c tally) bool {
-	return c.named && c.filled > 0 && 10*c.filled >= 9*p.records
+// isRare reports whether at most one record in ten has that content in a column.
+func (p *pattern) isRare(column int, has content) bool {
+	return column >= len(p.columns) || 10*p.columns[column].contents[has] <= p.records
 }
 
 // holes counts the cells that records have, and r lacks.
 func (p *pattern) holes(r read.Row) int {
 	n := 0
-	for i, c := range p.columns {
-		if p.isUsual(c) && isBlank(r.Cell(i)) {
+	for i := range p.columns {
+		if isBlank(r.Cell(i)) && p.isRare(i, blank) {
 			n++
 		}
 	}
 	return n
 }
 
-// key returns the first column that records fill, which says what a row is about.
-func (p *pattern) key() int { return max(0, slices.IndexFunc(p.columns, p.isUsual)) }
-
-// breaks reports whether r has words in a column of IDs, amounts or dates.
+// breaks reports whether r has words in a column where the records have none.
 func (p *pattern) breaks(r read.Row, column int) bool {
-	typed := column < len(p.columns) && p.columns[column].content != ofWords
-	return typed && cell.HasLetter(r.Cell(column)) && contentOf(r.Cell(column)) == ofWords
-}
-
-// fits reports whether r is plainly a record, wherever it stands.
-func (p *pattern) fits(r read.Row) bool {
-	return r.Filled() > 1 && p.holes(r) == 0 && !p.breaks(r, p.key())
-}
-
-// amount reads a cell roughly, and returns zero if it is not in a column that could
-// hold amounts. The result is only ever compared, never sent.
-func (p *pattern) amount(r read.Row, column int) float64 {
-	if c := p.columns[column]; c.content != ofAmounts && c.filled > 0 {
-		return 0
-	}
-	text := r.Cell(column)
-	value := 0.0
-	places := -1 // the digits after the last point or comma
-	for _, r := range text {
-		switch {
-		case r >= '0' && r <= '9':
-			value = 10*value + float64(r-'0')
-			if places >= 0 {
-				places++
-			}
-		case r == '.' || r == ',':
-			places = 0
-		}
-	}
-	// Three digits after the last mark are taken for thousands.
-	if places > 0 && places != 3 {
-		value /= math.Pow10(places)
-	}
-	if strings.ContainsAny(text, "-(\u2212") {
-		return -value
-	}
-	return value
+	has := contentOf(r.Cell(column))
+	return (has == word || has == phrase) && p.isRare(column, word) && p.isRare(column, phrase)
 }

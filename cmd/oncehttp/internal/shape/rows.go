@@ -44,7 +44,7 @@ func (t *table) scan(opts Options, seen *notes, visit visitor) error {
 		}
 		waiting = append(waiting, r)
 		ready := max(0, len(waiting)-longestFooter)
-		if p.pattern.fits(r) {
+		if r.Filled() > 1 && p.pattern.holes(r) == 0 {
 			ready = len(waiting) - 1
 		}
 		if err := p.settle(waiting[:ready], &waiting[ready]); err != nil {

@@ -9,93 +9,106 @@ import (
 	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/read/cell"
 )
 
-// A tell is what a row shows that a total would.
-type tell struct {
-	holes int // cells that records have, and it lacks
-
-	sum     float64 // the size of an amount in it that adds up those above, or zero
-	terms   int     // how many it adds up
-	largest bool    // it has an amount larger than any record's
-
-	namesGroup bool // as "Total Acme" does after a record of "Acme"
-}
-
 // mayBeTotal reports whether r could sum up other rows, or give a balance.
-func (p *pattern) mayBeTotal(r read.Row, at place) bool {
-	key := p.key()
-	dated := p.columns[key].content == ofDates
-	broken := p.breaks(r, key)
-	keyless := broken || isBlank(r.Cell(key))
-	inSeries := p.columns[key].content != ofWords || cell.SameSeries(r.Cell(key), p.previous.Cell(key))
-	if inSeries && !keyless && r.Filled() > 1 {
-		// It starts as records do. A total may have a date or its group's ID, but no ID of its own.
-		ownID := !dated && r.Cell(key) != p.previous.Cell(key) && !strings.ContainsAny(r.Cell(key), ".,")
-		return !ownID && hasTotalLabel(r, p.examine(r))
+func (p *pattern) mayBeTotal(r read.Row, atEdge bool) bool {
+	// The key is the first cell that records fill, which says what a row is about.
+	key := 0
+	for !p.isRare(key, blank) {
+		key++
+	}
+	if !p.hasKnownLabel(r) && !p.hasTotalShape(r, key, atEdge) {
+		return false
 	}
 
-	t := p.examine(r)
-	// A total lacks cells, and has no text but its label.
-	bare := t.holes > 0 && countTexts(r.Cells) == 0
-	labelled := t.holes > 0 && countTexts(r.Cells) == 1
-	// Small numbers often add up by chance, as 1, 2 and 3 do. So the less else a
-	// row shows, the larger its sum must be, and the more terms it must have.
-	fairSum := t.terms > 1 && t.sum >= 10
-	largeSum := t.terms > 2 && t.sum >= 100
-	switch {
-	case hasTotalLabel(r, t):
-		return true
-	case t.terms > 0 && bare: // ,,30
-		return true
-	case t.terms > 0 && t.namesGroup && countTexts(r.Cells) == 1: // Razem Acme,30
-		return true
-	case t.terms > 1 && broken && (labelled || t.sum >= 10): // Net,,30 under IDs
-		return true
-	case fairSum && labelled && (keyless || at.atEdge): // Net,,30 under names
-		return true
-	case largeSum && at.atEdge: // Toplam,127.35
-		return true
-	}
-
-	// A balance is the sum of nothing in the table, so it needs three other signs.
-	mostlyEmpty := t.holes > 2 || t.holes == 2 && !isBlank(r.Cell(key))
-	signs := []bool{at.atEdge, broken || bare, dated, mostlyEmpty, t.largest}
-	shown := slices.DeleteFunc(signs, func(sign bool) bool { return !sign })
-	return keyless && (bare || labelled) && len(shown) >= 3 && hasAmount(r)
+	// A total may start with a date, an amount or its group's ID, but has no ID of its own.
+	id := r.Cell(key)
+	last := p.previous.Cell(key)
+	isNew := contentOf(id) == figure && id != last || cell.SameSeries(id, last)
+	ownID := isNew && r.Filled() > 1 && !cell.IsDate(id) && !strings.ContainsAny(id, ".,")
+	return !ownID
 }
 
-func (p *pattern) examine(r read.Row) tell {
-	t := tell{holes: p.holes(r)}
+// hasTotalShape goes by what r adds up and what it lacks, and not by what it says.
+func (p *pattern) hasTotalShape(r read.Row, key int, atEdge bool) bool {
+	holes := p.holes(r)
+	broken := p.breaks(r, key)
+	plain := !atEdge && holes == 0 && !broken && !p.namesGroup(r)
+	if plain || !hasAmount(r) {
+		return false
+	}
+	w := p.weigh(r)
+	texts := count(r.Cells, isText)
+	keyless := broken || isBlank(r.Cell(key))
+
+	// Small numbers often add up by chance, as 1, 2 and 3 do, and so do round ones.
+	large := math.Abs(w.value) >= 10
+	fairSum := large && w.terms > 1
+	signs := min(w.terms, 3) + w.misfits
+	if w.value != math.Round(w.value) {
+		signs++
+	}
+	switch {
+	case texts == 0 && w.terms > 0 && (keyless || r.Filled() == 1 && holes > 0): // ,,30
+		return true
+	case texts == 1 && broken && (large || w.terms > 1 && holes > 0): // Net,30 under dates
+		return true
+	case texts == 1 && large && holes > 1: // Net,,,30 under names
+		return true
+	case texts == 1 && fairSum && (holes > 0 || p.namesGroup(r)): // Razem Acme,30
+		return true
+	case fairSum && signs >= 4: // SUMA,Todas las empresas,30
+		return atEdge
+	case !atEdge || holes == 0 || texts > 1:
+		return false
+	}
+
+	// A balance is the sum of nothing in the table, so it must show more.
+	if holes > 2 && holes >= r.Filled() {
+		return keyless || texts == 1 && p.records > 5
+	}
+	undated := broken && cell.IsDate(p.previous.Cell(key))
+	return undated || !w.ordinary && (broken || keyless && holes > 1)
+}
+
+// A weight is how the cells of a row compare with those above them.
+type weight struct {
+	sum           // the largest that one of its amounts equals
+	misfits  int  // cells whose content is rare in their column
+	ordinary bool // it has an amount that is neither the largest yet, nor the last again
+}
+
+func (p *pattern) weigh(r read.Row) weight {
+	var w weight
 	for i, c := range p.columns {
-		value := p.amount(r, i)
-		for _, sum := range []runningSum{c.section, c.whole} {
+		text := r.Cell(i)
+		if p.isRare(i, contentOf(text)) {
+			w.misfits++
+		}
+		value := amountOf(text)
+		if value != 0 && (p.records == 1 || math.Abs(value) <= c.largest && text != p.previous.Cell(i)) {
+			w.ordinary = true
+		}
+		for _, s := range []sum{c.section, c.whole} {
 			// Each term may have been rounded, so the sum may be a cent out.
-			matches := value != 0 && math.Abs(sum.value-value) < 0.011+math.Abs(value)*1e-12
-			if (matches || r.Stored(i).Sum) && sum.terms >= t.terms {
-				t.sum = max(t.sum, math.Abs(value))
-				t.terms = sum.terms
+			equal := value != 0 && math.Abs(s.value-value) < 0.011+math.Abs(value)*1e-12
+			if (equal || r.Stored(i).Sum) && math.Abs(s.value) > math.Abs(w.value) {
+				w.sum = s
 			}
 		}
-		if p.previous.Cells != nil && math.Abs(value) > c.largest {
-			t.largest = true
-		}
 	}
+	return w
+}
 
-	label := r.Cell(r.FirstFilled())
+// namesGroup reports whether r starts with a label such as "Total Acme", after a record
+// or a heading of "Acme".
+func (p *pattern) namesGroup(r read.Row) bool {
+	label := strings.ToLower(strings.TrimSuffix(r.Cell(r.FirstFilled()), ":"))
 	extends := func(name string) bool {
-		return name != "" && (strings.HasSuffix(label, " "+name) || strings.HasPrefix(label, name+" "))
+		name = strings.ToLower(name)
+		return strings.HasSuffix(label, " "+name) || strings.HasPrefix(label, name+" ")
 	}
-	t.namesGroup = extends(p.heading) || slices.ContainsFunc(p.previous.Cells, extends)
-	return t
+	return extends(p.heading) || slices.ContainsFunc(p.previous.Cells, extends)
 }
 
-// countTexts counts the cells that are not figures, dates or currencies.
-func countTexts(cells []string) int {
-	n := 0
-	for _, text := range cells {
-		isFigure := cell.HasDigit(text) && (cell.IsAmount(text) || cell.IsDate(text))
-		if !isFigure && !isBlank(text) && !cell.IsCurrencyCode(text) {
-			n++
-		}
-	}
-	return n
-}
+// isLabelled reports whether r has amounts, and one text to say what they are.
+func isLabelled(r read.Row) bool { return hasAmount(r) && count(r.Cells, isText) == 1 }
