@@ -22,6 +22,8 @@ const underCaps = `ulimit -d 2000000 && ulimit -t 20 && exec "$@"`
 func TestASmallInputCannotUseUpTheMachine(t *testing.T) {
 	const table = "ref,v\na,text\n"
 	const number = "<c><v>1</v></c>"
+	const huge = "reduce range(60) as $i (0; [.,.])"
+	const tooManyValues = "limit of 1000000 values in what it gives"
 	var farRows strings.Builder
 	for row := 1; row <= 20_000; row++ {
 		fmt.Fprintf(&farRows, `<row r="%d"><c r="XFD%[1]d"><v>1</v></c></row>`, row)
@@ -30,16 +32,24 @@ func TestASmallInputCannotUseUpTheMachine(t *testing.T) {
 	command := withoutRaceDetector(t)
 
 	for name, tt := range map[string]struct{ input, jq, says string }{
-		"an endless row":        {input: rawWorkbook("<row>"+strings.Repeat(number, 2_000_000)+"</row>", ""), says: "limit of 16384 cells"},
-		"millions of cells":     {input: rawWorkbook(strings.Repeat("<row>"+strings.Repeat(number, 100)+"</row>", 40_000), ""), says: "limit of 200 times its size"},
-		"rows that reach XFD":   {input: rawWorkbook(farRows.String(), ""), says: "limit of 20 million cells"},
-		"one string many times": {input: rawWorkbook(strings.Repeat(sharedRow, 20_000), strings.Repeat("x", 1_000_000)), says: "more text than the limit"},
-		"repeated text":         {table, ".v *= 1000000000", "limit of 16 MiB by repeating text"},
-		"shared parts":          {table, "reduce range(60) as $i (0; [.,.])", "limit of 16 MiB in what it gives"},
-		"shared parts as text":  {table, `.v = (reduce range(60) as $i (.v * 1000; [.,.]) | tojson)`, "for one record"},
-		"doubled text":          {table, "reduce range(60) as $i (.v; . + .)", "for one record"},
-		"a far index":           {table, ".list[500000000] = 1", "limit of 1000000 elements"},
-		"a far path":            {table, `setpath(["list", 500000000]; 1)`, "limit of 1000000 elements"},
+		"an endless row":             {input: rawWorkbook("<row>"+strings.Repeat(number, 2_000_000)+"</row>", ""), says: "limit of 16384 cells"},
+		"millions of cells":          {input: rawWorkbook(strings.Repeat("<row>"+strings.Repeat(number, 100)+"</row>", 40_000), ""), says: "limit of 200 times its size"},
+		"rows that reach XFD":        {input: rawWorkbook(farRows.String(), ""), says: "limit of 20 million cells"},
+		"one string many times":      {input: rawWorkbook(strings.Repeat(sharedRow, 20_000), strings.Repeat("x", 1_000_000)), says: "more text than the limit"},
+		"repeated text":              {table, ".v *= 1000000000", "limit of 16 MiB by repeating text"},
+		"shared parts":               {table, huge, tooManyValues},
+		"shared parts in error":      {table, huge + " | error", tooManyValues},
+		"shared parts in halt_error": {table, huge + " | halt_error", tooManyValues},
+		"an error raised again":      {table, huge + " | try error catch error", tooManyValues},
+		"shared text in error":       {table, "(.v * 1000000) as $text | [range(1000) | $text] | error", "limit of 16 MiB in what it gives"},
+		"shared digits":              {table, `("1" * 1000000 | tonumber) as $n | {v: [range(1000) | $n]}`, "limit of 16 MiB in what it gives"},
+		"millions of zeros":          {table, "[range(2000) | 0] as $row | {v: [range(4000) | $row]}", tooManyValues},
+		"shared parts as text":       {table, `.v = (reduce range(60) as $i (.v * 1000; [.,.]) | tojson)`, "for one record"},
+		"doubled text":               {table, "reduce range(60) as $i (.v; . + .)", "for one record"},
+		"a far index":                {table, ".list[500000000] = 1", "limit of 1000000 elements"},
+		"a far path":                 {table, `setpath(["list", 500000000]; 1)`, "limit of 1000000 elements"},
+		"a far pick":                 {table, "pick(.list[500000000])", "limit of 1000000 elements"},
+		"a far stream":               {table, "fromstream([[500000000], 1])", "limit of 1000000 elements"},
 	} {
 		t.Run(name, func(t *testing.T) {
 			u := newUser(t, oncehttptest.Generic)

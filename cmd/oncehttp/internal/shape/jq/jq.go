@@ -29,6 +29,9 @@ def _times($a; $b): $a * $b;
 def _over($a; $b): $a / $b;
 def _tonumber: tonumber;
 def _setvalue($path; $value): setpath($path; $value);
+def _pick(f): pick(f);
+def _fromstream(f): fromstream(f);
+def _strptime($format): strptime($format);
 
 def _add($a; $b): _exact("+"; $a; $b) | if . == null then _plus($a; $b) end;
 def _subtract($a; $b): _exact("-"; $a; $b) | if . == null then _minus($a; $b) end;
@@ -40,10 +43,13 @@ def tonumber: _digits // _tonumber;
 
 def _target(f): (_checkpath(path(f)) | empty), f;
 def setpath($path; $value): _checkpath($path) | _setvalue($path; $value);
+def pick(f): _pick(_target(f));
+def fromstream(f): _fromstream(f | (_checkpath(.[0]?) | empty), .);
 
 def now: error("now would give the record other content on each run");
 def localtime: error("localtime depends on the machine's time zone; use gmtime");
 def strflocaltime(f): error("strflocaltime depends on the machine's time zone; use strftime");
+def strptime($format): (_parsetime($format) // _strptime($format)) | if type == "string" then halt_error end;
 .`
 
 // Compile checks a program.
@@ -63,6 +69,7 @@ func Compile(program string) (*Program, error) {
 		gojq.WithFunction("_digits", 0, 0, keepDigits),
 		gojq.WithFunction("_checkrepeat", 2, 2, checkRepeat),
 		gojq.WithFunction("_checkpath", 1, 1, checkPath),
+		gojq.WithFunction("_parsetime", 1, 1, parseTime),
 	)
 	if err != nil {
 		return nil, err
@@ -142,7 +149,7 @@ func oneObject(outputs gojq.Iter) ([]byte, error) {
 			return body, nil
 		}
 		if err, failed := output.(error); failed {
-			return nil, err
+			return nil, flatten(err)
 		}
 		if err := checkSize(output); err != nil {
 			return nil, err
@@ -158,4 +165,18 @@ func oneObject(outputs gojq.Iter) ([]byte, error) {
 		}
 		body, _ = gojq.Marshal(output) // gojq's own values always encode.
 	}
+}
+
+// flatten returns a program's error as plain text. gojq's errors keep the values that
+// they speak of, and would write them out only later, where no limit applies.
+func flatten(err error) error {
+	if errors.Is(err, ErrLimit) {
+		return err
+	}
+	if raised, hasValue := errors.AsType[gojq.ValueError](err); hasValue {
+		if err := checkSize(raised.Value()); err != nil {
+			return err
+		}
+	}
+	return errors.New(err.Error())
 }

@@ -35,6 +35,7 @@ func TestWhatIsNotOneExactObjectIsRefused(t *testing.T) {
 	for program, says := range map[string]string{
 		"{n: [.a / 3]}": "not exact", "{n: (10 / 3 * 2)}": "not exact", "{n: (.big | floor)}": "not exact", "{n: nan}": "not exact", "{n: (1 / 0)}": "divide",
 		"{n: now}": "each run", "., .": "several", ".list": "an object is needed", "input": "not allowed", `{n: ("x" | tonumber)}`: "invalid number",
+		`{n: ("x" | strptime("%F"))}`: "failed to parse", `{n: (1 | strptime("%F"))}`: "cannot be applied",
 		`{n: (0 | strflocaltime("%H"))}`: "time zone", "{n: (0 | localtime)}": "time zone",
 	} {
 		if got, err := run(program); err == nil || !strings.Contains(err.Error(), says) {
@@ -52,11 +53,25 @@ func TestAssignmentsKeepTheirMeaning(t *testing.T) {
 		"(.list[] | select(. > 0.1)) += 1 | .list": "[0.1,1.2]",
 		"(.list[0] |= empty) | .list":              "[0.2]",
 		`setpath(["x", 0]; 5) | .x`:                "[5]",
+		"pick(.a, .list[1])":                       `{"a":19.99,"list":[null,0.2]}`,
+		"fromstream(.list | tostream)":             "[0.1,0.2]",
 		`"ab" * 2`:                                 `"abab"`,
 		`0 | strftime("%Y")`:                       `"1970"`,
 	} {
 		if got, err := run("{n: (" + expression + ")}"); got != `{"n":`+want+"}" || err != nil {
 			t.Errorf("%s: got %s, %v; want %s", expression, got, err, want)
+		}
+	}
+}
+
+func TestAnErrorKeepsItsMessage(t *testing.T) {
+	for program, want := range map[string]string{
+		`error("no \(.s)")`:  "error: no 0.10",
+		"{s} | error":        `error: {"s":"0.10"}`,
+		".list | halt_error": "halt error: [0.1,0.2]",
+	} {
+		if got, err := run(program); err == nil || err.Error() != want {
+			t.Errorf("%s: got %s, %v; want %s", program, got, err, want)
 		}
 	}
 }

@@ -2,6 +2,7 @@ package jq
 
 import (
 	"context"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"runtime/metrics"
@@ -16,8 +17,12 @@ const (
 
 	// These bound what one step can ask for, since it would be over before its
 	// memory was noticed.
-	maxValueSize = 16 << 20  // of repeated text, or of the output as JSON
+	maxValueSize = 16 << 20  // of repeated text, or of all the text in the output
 	maxIndex     = 1_000_000 // that is assigned to
+
+	// maxValues bounds what the caller builds from the output, where the other limits
+	// no longer apply. A record of 1 MiB has room for about half as many.
+	maxValues = 1_000_000
 )
 
 // ErrLimit says that a program took too much time or memory.
@@ -101,10 +106,11 @@ func approximate(v any) float64 {
 	return f
 }
 
-// checkSize refuses an output that would be too large as JSON. Its parts may be
-// shared, so it can be far larger than the memory that it takes.
+// checkSize refuses an output, or an error's value, that would be too large as JSON.
+// Its parts may be shared, so it can be far larger than the memory that it takes.
 func checkSize(output any) error {
 	size := 0
+	values := 1
 	unvisited := []any{output}
 	for len(unvisited) > 0 {
 		last := len(unvisited) - 1
@@ -113,18 +119,23 @@ func checkSize(output any) error {
 		switch v := next.(type) {
 		case string:
 			size += len(v)
+		case json.Number:
+			size += len(v)
 		case []any:
-			// Each element takes at least one character and a comma.
-			size += 2 * len(v)
+			values += len(v)
 			unvisited = append(unvisited, v...)
 		case map[string]any:
+			values += len(v)
 			for name, member := range v {
-				size += len(name) + len(`"":0,`)
+				size += len(name)
 				unvisited = append(unvisited, member)
 			}
 		}
 		if size > maxValueSize {
 			return fmt.Errorf("%w of %d MiB in what it gives", ErrLimit, maxValueSize>>20)
+		}
+		if values > maxValues {
+			return fmt.Errorf("%w of %d values in what it gives", ErrLimit, maxValues)
 		}
 	}
 	return nil
