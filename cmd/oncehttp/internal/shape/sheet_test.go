@@ -105,16 +105,81 @@ func TestCellsAreAsThePersonSeesThem(t *testing.T) {
 	}
 }
 
-func TestADurationIsTheSameInAWorkbookFrom1904(t *testing.T) {
-	input := book(t, [][]any{{"id", "v"}, {"a", 0.3125}}, func(f *excelize.File) {
-		must(t, f.SetWorkbookProps(&excelize.WorkbookPropsOptions{Date1904: new(true)}))
-		style, err := f.NewStyle(&excelize.Style{CustomNumFmt: new("[h]:mm")})
+// formattedBook returns a workbook whose one record has this stored number, under this format.
+func formattedBook(t *testing.T, stored, code string, from1904 bool) string {
+	t.Helper()
+	input := book(t, [][]any{{"id", "v"}, {"a", 424242}}, func(f *excelize.File) {
+		must(t, f.SetWorkbookProps(&excelize.WorkbookPropsOptions{Date1904: &from1904}))
+		style, err := f.NewStyle(&excelize.Style{CustomNumFmt: &code})
 		must(t, err)
 		must(t, f.SetCellStyle("Sheet1", "B2", "B2", style))
 	})
-	if got, want := joined(mustRead(t, input, Options{})), `{"id":"a","v":"7:30"}`; got != want {
+	return rezip(t, input, strings.NewReplacer("424242", stored))
+}
+
+func TestADurationKeepsItsSignAndAllItsParts(t *testing.T) {
+	for _, tt := range []struct {
+		days, code, want string
+		hidden           bool // the sheet shows less than is sent
+	}{
+		{days: "0.3125", code: "[h]:mm", want: "7:30"},
+		{days: "0", code: "[h]:mm", want: "0:00"},
+		{days: "100.25", code: "[h]:mm", want: "2406:00"},
+		{days: "0.3125", code: `[h]"h "mm"m"`, want: "7h 30m"},
+		{days: "0.3125", code: "[m]", want: "450"},
+		{days: "0.2916666666666667", code: "[h]", want: "7"},
+		{days: "0.3333333", code: "[h]:mm", want: "8:00"},
+		{days: "0.001", code: "[s].0", want: "86.4"},
+		{days: "0.01", code: "[<0.04]mm:ss;[h]:mm:ss", want: "14:24"},
+		{days: "7.555", code: `0.000 "[m]"`, want: "7.555"},
+
+		{days: "-0.3125", code: "[h]:mm", want: "-7:30"},
+		{days: "-0.3125", code: "[H]:MM;@", want: "-7:30"},
+		{days: "-1.3125", code: "+[h]:mm;-[h]:mm", want: "-31:30"},
+		{days: "-1.3125", code: "[h]:mm;([h]:mm)", want: "(31:30)"},
+		{days: "-1.3125", code: "[h]:mm;[Red][h]:mm", want: "-31:30"},
+		{days: "-0.5", code: "[h]:mm;;", want: "-12:00"},
+		{days: "-1E-17", code: "[h]:mm", want: "0:00"},
+		{days: "-0.3125", code: "[<0]-[h]:mm;[h]:mm", want: "-7:30"},
+		{days: "0.3125", code: "[<0]-[h]:mm;[h]:mm", want: "7:30"},
+
+		{days: "0.3125", code: "[h]", want: "7.5", hidden: true},
+		{days: "-0.3125", code: "[h]", want: "-7.5", hidden: true},
+		{days: "0.0010416666666666667", code: "[m]", want: "1.5", hidden: true},
+		{days: "0.3128472222", code: "[h]:mm", want: "7:30:30", hidden: true},
+		{days: "-0.3128472222", code: "[h]:mm", want: "-7:30:30", hidden: true},
+		{days: "0.005211226851851852", code: "[mm]:ss", want: "7:30.25", hidden: true},
+		{days: "70.00104456018518", code: "[h]:mm:ss.0", want: "1680:01:30.25", hidden: true},
+		{days: "1.5", code: "[<0.04]mm:ss;[h]:mm", want: "36:00:00", hidden: true},
+	} {
+		for _, from1904 := range []bool{false, true} {
+			bodies, notes, err := check(formattedBook(t, tt.days, tt.code, from1904), Options{})
+			must(t, err)
+			if want := `{"id":"a","v":"` + tt.want + `"}`; bodies[0] != want {
+				t.Errorf("%s as %s, from 1904 %v: got %s, want %s", tt.days, tt.code, from1904, bodies[0], want)
+			}
+			if noted := strings.Contains(notes, "more digits than they show"); noted != tt.hidden {
+				t.Errorf("%s as %s: got the notes %q; want one on hidden digits: %v", tt.days, tt.code, notes, tt.hidden)
+			}
+		}
+	}
+}
+
+func TestADurationInOneUnitIsANumberOfThatUnit(t *testing.T) {
+	// As text, 7.125 would be seven thousand under a decimal comma.
+	input := formattedBook(t, "0.296875", "[h]", false)
+	got := joined(mustRead(t, input, Options{Numbers: []string{"v"}, Decimal: ','}))
+	if want := `{"id":"a","v":7.125}`; got != want {
 		t.Errorf("got %s, want %s", got, want)
 	}
+}
+
+func TestATimeThatCannotBeShownIsRefused(t *testing.T) {
+	_, _, err := check(formattedBook(t, "-0.3125", "h:mm", true), Options{})
+	wantRefusal(t, err, 2, "if it is a duration, format it as [h]:mm")
+
+	_, _, err = check(formattedBook(t, "1E+30", "[h]:mm", false), Options{})
+	wantRefusal(t, err, 2, "too long")
 }
 
 func TestAMessySheet(t *testing.T) {

@@ -8,10 +8,10 @@ import (
 
 // A format is what a number format means for the value under it.
 type format struct {
-	layout   string    // of a date or a time of day
-	elapsed  bool      // it shows a duration
-	general  bool      // it has no digits of its own to show
-	sections []section // if it chooses among them by conditions
+	layout   string         // of a date or a time of day
+	elapsed  *elapsedFormat // if it shows a duration
+	general  bool           // it has no digits of its own to show
+	sections []section      // if it chooses among them by conditions
 }
 
 const dateTime = "2006-01-02T15:04:05"
@@ -33,8 +33,11 @@ func (b *book) readFormat(id int) format {
 	case style.CustomNumFmt == nil:
 		return builtInFormat(style.NumFmt)
 	}
+	if elapsed := readElapsed(*style.CustomNumFmt); elapsed != nil {
+		return format{elapsed: elapsed}
+	}
 	f := customFormat(strings.ToLower(*style.CustomNumFmt))
-	f.sections = b.conditionalSections(*style.CustomNumFmt)
+	f.sections = conditionalSections(*style.CustomNumFmt)
 	return f
 }
 
@@ -45,7 +48,7 @@ func builtInFormat(id int) format {
 	case id == 22:
 		return format{layout: dateTime}
 	case id == 46:
-		return format{elapsed: true}
+		return format{elapsed: readElapsed("[h]:mm:ss")}
 	case between(18, 21), between(32, 33), between(45, 47):
 		return format{layout: time.TimeOnly}
 	case between(14, 17), between(27, 36), between(50, 58):
@@ -57,19 +60,14 @@ func builtInFormat(id int) format {
 	return format{}
 }
 
-var (
-	elapsedCode = regexp.MustCompile(`\[(h+|m+|s+)\]`)
-	// literals are the parts of a code whose letters do not stand for parts of a date.
-	literals = regexp.MustCompile(`"[^"]*"|\[[^\]]*\]|[\\_*].|general|am/pm`)
-)
+// literals are the parts of a code whose letters do not stand for parts of a date.
+var literals = regexp.MustCompile(`"[^"]*"|\[[^\]]*\]|[\\_*].|general|am/pm`)
 
 // customFormat takes a format's code in lower case.
 func customFormat(code string) format {
 	bare := literals.ReplaceAllString(code, "")
 	hasClock := strings.ContainsAny(bare, "hs")
 	switch {
-	case elapsedCode.MatchString(code):
-		return format{elapsed: true}
 	case hasClock && strings.ContainsAny(bare, "dy"):
 		return format{layout: dateTime}
 	case hasClock:

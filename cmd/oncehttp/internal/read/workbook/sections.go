@@ -3,8 +3,6 @@ package workbook
 import (
 	"regexp"
 	"strconv"
-
-	"github.com/xuri/excelize/v2"
 )
 
 // A section is one part of a format such as [<=9999999]###-####;(###) ###-####.
@@ -12,7 +10,7 @@ import (
 type section struct {
 	operator string // "" if it takes every value that reaches it
 	operand  float64
-	style    int // in the scratch workbook
+	code     string // without its condition
 }
 
 var (
@@ -22,18 +20,16 @@ var (
 )
 
 // conditionalSections returns nil for a format that has no conditions.
-func (b *book) conditionalSections(code string) []section {
+func conditionalSections(code string) []section {
 	if !condition.MatchString(code) {
 		return nil
 	}
 	var sections []section
 	for _, part := range sectionCode.FindAllString(code, -1) {
-		bare := condition.ReplaceAllString(part, "")
-		style, err := b.scratch.NewStyle(&excelize.Style{CustomNumFmt: &bare})
-		if err != nil {
+		s := section{code: condition.ReplaceAllString(part, "")}
+		if s.code == "" {
 			return nil
 		}
-		s := section{style: style}
 		if test := condition.FindStringSubmatch(part); test != nil {
 			s.operator = test[1]
 			s.operand, _ = strconv.ParseFloat(test[2], 64) // Excel saves only valid numbers here.
@@ -68,18 +64,10 @@ func (s section) takes(value float64) bool {
 // showInSection shows value in the first section that takes it. If none does, it
 // returns the plain number.
 func (b *book) showInSection(sections []section, value float64) string {
-	const sheet, place = "Sheet1", "A1"
 	for _, s := range sections {
-		if !s.takes(value) {
-			continue
+		if s.takes(value) {
+			return b.showAs(s.code, value)
 		}
-		// Neither call can fail for a place and a style that exist.
-		_ = b.scratch.SetCellFloat(sheet, place, value, -1, 64)
-		_ = b.scratch.SetCellStyle(sheet, place, place, s.style)
-		if shown, err := b.scratch.GetCellValue(sheet, place); err == nil {
-			return shown
-		}
-		break
 	}
 	return plain(value)
 }

@@ -54,8 +54,8 @@ func (r *reader) number(c storedCell, shown string) Cell {
 	}
 	f := r.format(c.Style)
 	switch {
-	case f.elapsed:
-		return Cell{Text: shown}
+	case f.elapsed != nil:
+		return r.duration(c, value, shown, f.elapsed)
 	case f.layout != "":
 		return r.date(value, f.layout)
 	case longInteger.MatchString(stored) && len(strings.Trim(stored, "-0")) > sureDigits:
@@ -103,10 +103,15 @@ func (r *reader) formatted(c storedCell, value float64, shown string) Cell {
 	return Cell{Text: shown, Number: number}
 }
 
+// lastDay is 31 December 9999, as a count of days.
+const lastDay = 2958465
+
 // date returns the cell for a count of days.
 func (r *reader) date(days float64, layout string) Cell {
 	const secondsADay = 24 * 60 * 60
-	const lastDay = 2958465 // 31 December 9999
+	if days < 0 && layout == time.TimeOnly {
+		return Cell{Text: plain(days), Fault: "is formatted as a time of day, and is negative; if it is a duration, format it as [h]:mm"}
+	}
 	beforeFirstDay := days < 1 && layout != time.TimeOnly && !r.from1904
 	if days < 0 || days > lastDay+1 || beforeFirstDay {
 		return Cell{Text: plain(days), Fault: "is formatted as a date, and is not one; correct it"}

@@ -82,7 +82,8 @@ type book struct {
 	formats  map[int]format // by style, once they have been met
 
 	// scratch is an empty workbook, in which excelize can show any value in any format.
-	scratch *excelize.File
+	scratch       *excelize.File
+	scratchStyles map[string]int // by their format's code
 }
 
 func open(src *io.SectionReader) (*book, error) {
@@ -105,11 +106,12 @@ func open(src *io.SectionReader) (*book, error) {
 		return nil, damaged(err)
 	}
 	b := &book{
-		file:     file,
-		archive:  archive,
-		from1904: from1904,
-		formats:  map[int]format{},
-		scratch:  excelize.NewFile(),
+		file:          file,
+		archive:       archive,
+		from1904:      from1904,
+		formats:       map[int]format{},
+		scratch:       excelize.NewFile(),
+		scratchStyles: map[string]int{},
 	}
 	return b, nil
 }
