@@ -42,6 +42,7 @@ type extent struct {
 	rows    int64
 	columns int64
 	text    int64 // in bytes
+	shown   int64 // the cells that excelize has made, with the empty ones between them
 }
 
 func (e *extent) addText(text string) error {
@@ -56,10 +57,24 @@ func (e *extent) addRow(width int) error {
 	e.rows++
 	e.columns = max(e.columns, int64(width))
 	if e.rows*e.columns > MaxCells {
-		return fmt.Errorf("the sheet has more than the limit of %d million cells, with %d columns; "+
-			"delete any stray cells on its right, or save it as CSV", MaxCells/1_000_000, e.columns)
+		return tooManyCells(e.columns)
 	}
 	return nil
+}
+
+// addShown counts what addRow does not see. A cell of spaces on the far right is no
+// part of its row, yet excelize fills the row up to it.
+func (e *extent) addShown(width int) error {
+	e.shown += int64(width)
+	if e.shown > MaxCells {
+		return tooManyCells(int64(width))
+	}
+	return nil
+}
+
+func tooManyCells(columns int64) error {
+	return fmt.Errorf("the sheet has more than the limit of %d million cells, with %d columns; "+
+		"delete any stray cells on its right, or save it as CSV", MaxCells/1_000_000, columns)
 }
 
 // wideRow is the width from which a sheet is measured before it is read further.
@@ -70,7 +85,7 @@ const wideRow = 256
 func (b *book) measure(name string) error {
 	part, err := b.openSheet(name)
 	if err != nil {
-		return damaged(err)
+		return err
 	}
 	defer part.Close()
 	var e extent

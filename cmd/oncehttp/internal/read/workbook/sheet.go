@@ -21,7 +21,7 @@ type reader struct {
 func (b *book) read(name string, visit func(Row) error) (Sheet, error) {
 	part, err := b.openSheet(name)
 	if err != nil {
-		return Sheet{}, damaged(err)
+		return Sheet{}, err
 	}
 	defer part.Close()
 	shown, err := b.file.Rows(name)
@@ -48,6 +48,9 @@ func (r *reader) visitRow(start xml.StartElement, visit func(Row) error) error {
 	stored, shown, err := r.nextRow(start)
 	if err != nil {
 		return damaged(err)
+	}
+	if err := r.extent.addShown(len(shown)); err != nil {
+		return err
 	}
 	row := Row{Number: stored.Number, Hidden: stored.Hidden}
 	for _, c := range stored.Cells {

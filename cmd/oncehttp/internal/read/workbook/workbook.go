@@ -48,7 +48,11 @@ func Is(src *io.SectionReader) bool {
 		return false
 	}
 	archive, err := zip.NewReader(src, src.Size())
-	return err == nil && findPart(archive, "xl/workbook.xml") != nil
+	if err != nil {
+		return false
+	}
+	_, err = findPart(archive, "xl/workbook.xml")
+	return err == nil
 }
 
 // Read visits the rows of the named sheet. Given no name, it takes the only visible
@@ -78,8 +82,11 @@ func Read(src *io.SectionReader, name string, isHeader func(Row) bool, visit fun
 type book struct {
 	file     *excelize.File
 	archive  *zip.Reader
-	from1904 bool           // its dates count from 1904, not from 1900
-	formats  map[int]format // by style, once they have been met
+	targets  map[string]string // where each of its links leads, by the link's ID
+	budget   *budget
+	counted  map[string]bool // the sheets that have been taken from the budget, by name
+	from1904 bool            // its dates count from 1904, not from 1900
+	formats  map[int]format  // by style, once they have been met
 
 	// scratch is an empty workbook, in which excelize can show any value in any format.
 	scratch       *excelize.File
@@ -93,6 +100,14 @@ func open(src *io.SectionReader) (*book, error) {
 	}
 	if err := checkUnpackedSize(archive, src.Size()); err != nil {
 		return nil, err
+	}
+	budget := newBudget(src.Size())
+	if err := budget.spendOnLoadedParts(archive); err != nil {
+		return nil, err
+	}
+	targets, err := linkTargets(archive)
+	if err != nil {
+		return nil, damaged(err)
 	}
 	// Under a lower XML limit excelize unpacks to files, which a kill would leave behind.
 	limits := excelize.Options{UnzipSizeLimit: MaxUnpacked, UnzipXMLSizeLimit: MaxUnpacked}
@@ -108,6 +123,9 @@ func open(src *io.SectionReader) (*book, error) {
 	b := &book{
 		file:          file,
 		archive:       archive,
+		targets:       targets,
+		budget:        budget,
+		counted:       map[string]bool{},
 		from1904:      from1904,
 		formats:       map[int]format{},
 		scratch:       excelize.NewFile(),
