@@ -73,10 +73,10 @@ func TestASmallWorkbookCannotUseUpTheMachine(t *testing.T) {
 		return repeat(`<row><c r="XFD1"`+cell+`</c></row>`, 20_000)
 	}
 	// A picture makes a file large enough to be allowed all its elements.
-	picture := make([]byte, 400_000)
-	_, err := rand.Read(picture)
-	must(err)
-	withPicture := func(p parts) parts {
+	withPicture := func(size int, p parts) parts {
+		picture := make([]byte, size)
+		_, err := rand.Read(picture)
+		must(err)
 		p["xl/media/image1.png"] = string(picture)
 		return p
 	}
@@ -114,12 +114,16 @@ func TestASmallWorkbookCannotUseUpTheMachine(t *testing.T) {
 		}, tooDense},
 
 		"styles beside a picture": {
-			withPicture(parts{stylesPart: rootElement("styleSheet", "<cellXfs>"+repeat("<xf/>", 6_000_000)+"</cellXfs>")}),
-			`"xl/styles.xml" has more than the limit of 2 million XML elements`,
+			withPicture(5_000_000, parts{stylesPart: rootElement("styleSheet", "<cellXfs>"+repeat("<xf/>", 6_000_000)+"</cellXfs>")}),
+			`"xl/styles.xml" has more than the limit of 2000000 XML elements`,
 		},
-		"strings beside a picture": {
-			withPicture(parts{stringsPart: rootElement("sst", repeat("<si/>", 9_000_000))}),
-			`"xl/sharedStrings.xml" has more than the limit of 8 million XML elements`,
+		"strings beside a small picture": {
+			withPicture(400_000, parts{stringsPart: rootElement("sst", repeat("<si/>", 7_000_000))}),
+			`"xl/sharedStrings.xml" has more than the limit of 2000000 XML elements`,
+		},
+		"strings beside a large picture": {
+			withPicture(5_000_000, parts{stringsPart: rootElement("sst", repeat("<si/>", 9_000_000))}),
+			`"xl/sharedStrings.xml" has more than the limit of 8000000 XML elements`,
 		},
 	} {
 		t.Run(name, func(t *testing.T) {

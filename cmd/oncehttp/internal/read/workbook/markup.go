@@ -18,16 +18,22 @@ const (
 	maxDensity  = 40
 
 	// Every part but a sheet is held in memory whole, so its elements are bounded too.
-	// A part that has an entry for each cell needs more room than the others.
-	maxElements        = 2_000_000
-	maxElementsByCells = 8_000_000
+	maxElements = 2_000_000
+
+	// The lists of strings and of formulas grow with the cells, so in a large file they
+	// may have listDensity elements for each of its bytes, up to maxListElements.
+	listDensity     = 2
+	maxListElements = 8_000_000
 )
 
 // A budget is how many more elements and attributes may be parsed.
-type budget struct{ left int64 }
+type budget struct {
+	left   int64
+	packed int64 // the file's size
+}
 
 func newBudget(packed int64) *budget {
-	return &budget{left: max(smallMarkup, maxDensity*packed)}
+	return &budget{left: max(smallMarkup, maxDensity*packed), packed: packed}
 }
 
 // spend takes a part's markup from the budget, and returns how many elements it has.
@@ -67,7 +73,8 @@ func (b *budget) spendOnLoadedParts(archive *zip.Reader) error {
 	if err := b.spendOnParts(archive, maxElements, names...); err != nil {
 		return err
 	}
-	return b.spendOnParts(archive, maxElementsByCells, "xl/sharedStrings.xml", "xl/calcChain.xml")
+	mostInList := min(max(maxElements, listDensity*b.packed), maxListElements)
+	return b.spendOnParts(archive, mostInList, "xl/sharedStrings.xml", "xl/calcChain.xml")
 }
 
 // spendOnParts measures every part that has one of these names, even if a name is
@@ -82,8 +89,8 @@ func (b *budget) spendOnParts(archive *zip.Reader, most int64, names ...string) 
 			return err
 		}
 		if elements > most {
-			return fmt.Errorf("the workbook's part %q has more than the limit of %d million XML elements; "+
-				"save the sheet as CSV", part.Name, most/1_000_000)
+			return fmt.Errorf("the workbook's part %q has more than the limit of %d XML elements; "+
+				"save the sheet as CSV", part.Name, most)
 		}
 	}
 	return nil
