@@ -177,23 +177,36 @@ func headerWord(header string) string {
 	return terminal.Quote(name+": ") + variable(notInVariable.ReplaceAllString(strings.ToUpper(name), "_")+"_HEADER")
 }
 
-// tokenRun is long enough to be a token. One with no digit is more likely a name.
-var tokenRun = regexp.MustCompile(`[\w+/=-]{12,}`)
+var (
+	// tokenRun is long enough to be a token.
+	tokenRun = regexp.MustCompile(`[\w+/=-]{12,}`)
+	// plainPiece is a word, as in SELECT+address_line1, or a version such as 2024-01-01-preview.
+	plainPiece = regexp.MustCompile(`^([A-Z]{1,6}|[A-Z]?[a-z]{1,11}\d?|\d{4}-\d\d-\d\d(-[a-z]{1,11})?)$`)
+	// onlyFields is a value that the records supply in whole.
+	onlyFields = regexp.MustCompile(`^(\{[^{}]+\})+$`)
+)
 
 // queryMayHoldSecret goes by the names of a URL's parameters, and by the look of their values.
 func queryMayHoldSecret(template string) bool {
 	_, query, _ := strings.Cut(template, "?")
-	found := secret.Names{}.Inspect(&http.Request{URL: &url.URL{RawQuery: query}})
-	if len(found.Params) > 0 {
-		return true
-	}
 	for param := range strings.SplitSeq(query, "&") {
 		value := param[strings.Index(param, "=")+1:]
-		for _, run := range tokenRun.FindAllString(value, -1) {
-			if strings.ContainsAny(run, "0123456789") || len(run) >= 24 {
-				return true
-			}
+		if onlyFields.MatchString(value) {
+			continue
+		}
+		found := secret.Names{}.Inspect(&http.Request{URL: &url.URL{RawQuery: param}})
+		if len(found.Params) > 0 || slices.ContainsFunc(tokenRun.FindAllString(value, -1), mayBeToken) {
+			return true
 		}
 	}
 	return false
+}
+
+// mayBeToken passes a short run with no digit, and one that is made of words.
+func mayBeToken(run string) bool {
+	if len(run) < 24 && !strings.ContainsAny(run, "0123456789") {
+		return false
+	}
+	pieces := strings.FieldsFunc(run, func(r rune) bool { return strings.ContainsRune("_+/=", r) })
+	return slices.ContainsFunc(pieces, func(piece string) bool { return !plainPiece.MatchString(piece) })
 }

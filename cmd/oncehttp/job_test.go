@@ -1,6 +1,7 @@
 package main
 
 import (
+	"encoding/json"
 	"fmt"
 	"net/http"
 	"os"
@@ -13,6 +14,7 @@ import (
 
 	"github.com/xuri/excelize/v2"
 
+	"github.com/oncehttp/oncehttp/internal/testonly/rig"
 	"github.com/oncehttp/oncehttp/oncehttptest"
 )
 
@@ -133,4 +135,26 @@ func count(effects []oncehttptest.Effect, path, text string) (n int) {
 		}
 	}
 	return n
+}
+
+func TestARerunOfTheFirstInputKeepsWhatWasCorrected(t *testing.T) {
+	u := newUser(t, oncehttptest.Generic)
+	url := serve(t, func(w http.ResponseWriter, r *http.Request) {
+		var record struct{ Ref, Name string }
+		must(json.NewDecoder(r.Body).Decode(&record))
+		if record.Name == "BAD" {
+			w.WriteHeader(http.StatusUnprocessableEntity)
+		}
+		fmt.Fprintf(w, `{"id":"of-%s"}`, record.Ref)
+	})
+	flags := []string{"--url", url, "--results", "done.csv"}
+	u.write("deals.csv", "ref,name\na,Ann\nb,BAD\nc,Cy\n")
+	u.send(append(flags, "--rejects", "fix.csv")...).want(exitRejected)
+	u.write("fix.csv", strings.Replace(u.read("fix.csv"), "BAD", "Bob", 1))
+	u.run(append([]string{"send", "fix.csv", "--profile", "generic", "--id", "ref"}, flags...)...).want(exitDone)
+	for range 2 {
+		u.send(flags...).want(exitRejected).wantOutcomes(alreadyDone, conflict, alreadyDone)
+		rig.Equal(t, "the lines of the results", strings.Count(u.read("done.csv"), "\n"), 5)
+		u.run("send", "done.csv", "--id", "ref", "--url", url+"/{response.id}", "--dry-run").want(exitDone, "3 to send").prints("/of-b", `"Bob"`)
+	}
 }

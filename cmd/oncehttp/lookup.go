@@ -50,5 +50,6 @@ func (f *lookupFlags) load(cmd *cobra.Command, s client.Settings, apiURL string)
 		Transport:  http.DefaultTransport,
 		Timeout:    s.Retry.AttemptTimeout,
 		After:      f.after,
+		KnownToLag: cmd.Flags().Changed("lookup-after"),
 	})
 }

@@ -7,8 +7,10 @@ import (
 	"slices"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"testing"
 
+	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/send/outcome"
 	"github.com/oncehttp/oncehttp/internal/testonly/rig"
 	"github.com/oncehttp/oncehttp/oncehttptest"
 )
@@ -131,6 +133,17 @@ func TestResumeTriesTheSearchOnADoneRecordThatHasNoName(t *testing.T) {
 	}
 }
 
+func saysNoneWith(status int, body string) func(http.ResponseWriter, *http.Request, []string) {
+	return func(w http.ResponseWriter, r *http.Request, made []string) {
+		if ref := r.FormValue("ref"); slices.Contains(made, ref) {
+			fmt.Fprintf(w, `{"items":%s}`, matches(made, ref))
+			return
+		}
+		w.WriteHeader(status)
+		fmt.Fprint(w, body)
+	}
+}
+
 func TestAnOddWayToSayNoneIsBelievedOnceTheSearchHasFoundADoneRecord(t *testing.T) {
 	for name, search := range map[string]func(http.ResponseWriter, *http.Request, []string){
 		"a 404": func(w http.ResponseWriter, r *http.Request, made []string) {
@@ -139,6 +152,9 @@ func TestAnOddWayToSayNoneIsBelievedOnceTheSearchHasFoundADoneRecord(t *testing.
 			}
 			fmt.Fprintf(w, `{"items":%s}`, matches(made, r.FormValue("ref")))
 		},
+		"a 204":   saysNoneWith(http.StatusNoContent, ""),
+		"null":    saysNoneWith(http.StatusOK, `{"items":null}`),
+		"no list": saysNoneWith(http.StatusOK, `{"count":0}`),
 		"a total of everything": func(w http.ResponseWriter, r *http.Request, made []string) {
 			fmt.Fprintf(w, `{"total":%d,"items":%s}`, 100+len(made), matches(made, r.FormValue("ref")))
 		},
@@ -266,4 +282,111 @@ func TestWithNoProfileABlindLookupMakesNoDuplicateEither(t *testing.T) {
 		u.run(append(u.hurriedArgs("--url", s.url), s.lookup()...)...).want(exitUnfinished, "2 in doubt", "the search is not believed")
 	}
 	s.wantMade(t, "001", "002", "003")
+}
+
+func TestWithNoProfileASearchThatKeepsUpDoesNotDelayTheResend(t *testing.T) {
+	for name, tt := range map[string]struct {
+		search func(http.ResponseWriter, *http.Request, []string)
+		code   outcome.ExitCode
+		says   string
+		made   []string
+	}{
+		"it keeps up": {nil, exitDone, "May have been made twice: 1 record (line 4)", []string{"001", "002", "003"}},
+		"it lags": {func(w http.ResponseWriter, r *http.Request, made []string) {
+			fmt.Fprintf(w, `{"items":%s}`, matches(made[:1], r.FormValue("ref")))
+		}, exitUnfinished, "the search is not believed", []string{"001", "002"}},
+	} {
+		t.Run(name, func(t *testing.T) {
+			u := newUser(t, oncehttptest.Keyless)
+			s := (&shop{lose: map[string]bool{"003": false}, search: tt.search}).open(t)
+			u.write("deals.csv", deals(3))
+			u.run(u.hurriedArgs("--url", s.url, "--lookup", s.url+"?ref={ref}", "--lookup-match", "items")...).want(tt.code, tt.says)
+			s.wantMade(t, tt.made...)
+		})
+	}
+}
+
+func TestASearchThatMissesOneDoneRecordIsNotBelieved(t *testing.T) {
+	// The first record is among the witnesses from the start. The tenth is kept for being missed.
+	for _, draft := range []string{"001", "010"} {
+		t.Run(draft, func(t *testing.T) {
+			u := newUser(t, oncehttptest.Keyless)
+			s := (&shop{lose: map[string]bool{"012": true}, search: func(w http.ResponseWriter, r *http.Request, made []string) {
+				published := slices.DeleteFunc(slices.Clone(made), func(ref string) bool { return ref == draft || ref == "012" })
+				fmt.Fprintf(w, `{"items":%s}`, matches(published, r.FormValue("ref")))
+			}}).open(t)
+			u.write("deals.csv", deals(12))
+			u.sendTo(s, s.lookup()...).want(exitUnfinished, "1 in doubt")
+			u.sendTo(s, s.lookup()...).want(exitUnfinished, "the search is not believed")
+			rig.Equal(t, "the records that the shop made", len(s.made), 12)
+		})
+	}
+}
+
+func TestADoneRecordUnderAnotherNameInThePathIsAWitness(t *testing.T) {
+	u := newUser(t, oncehttptest.Keyless)
+	s := (&shop{lose: map[string]bool{"002": true}, search: blind}).open(t)
+	u.write("deals.csv", "ref,project\n001,alpha\n002,beta\n")
+	u.sendTo(s, "--url", s.url+"/{project}/tasks").want(exitUnfinished)
+	resume := append([]string{"journal", "resume", "--url", s.url, "--profile", "keyless"}, s.lookup()...)
+	u.run(resume...).want(exitUnfinished).prints("the search is not believed")
+	s.wantMade(t, "001", "002")
+}
+
+const sharedValues = "another write has the same values"
+
+// byCustomer sends orders, and searches for them by a ref that names only their customer.
+func (u *user) byCustomer(s *shop, more ...string) *process {
+	args := []string{"send", "deals.csv", "--url", s.url, "--id", "order", "--profile", "keyless", "--concurrency", "1"}
+	return u.run(slices.Concat(args, s.lookup(), more)...)
+}
+
+func TestAMatchThatMayBeAnEarlierRunsSettlesNothing(t *testing.T) {
+	u := newUser(t, oncehttptest.Keyless)
+	s := (&shop{lose: map[string]bool{"ann": true}}).open(t)
+	u.write("deals.csv", "order,ref\nA,bob\n")
+	u.byCustomer(s).want(exitDone)
+
+	// Order B is lost on its way, and a search by its customer finds order A.
+	s.mu.Lock()
+	s.lose["bob"] = false
+	s.mu.Unlock()
+	u.write("deals.csv", "order,ref\nB,bob\nC,ann\n")
+	u.byCustomer(s).want(exitUnfinished).wantOutcomes(inDoubt, created).neverShows("warning")
+	u.byCustomer(s).want(exitUnfinished, sharedValues)
+	resume := append([]string{"journal", "resume", "--url", s.url, "--profile", "keyless"}, s.lookup()...)
+	u.run(resume...).want(exitUnfinished).prints(sharedValues)
+	s.wantMade(t, "ann", "bob")
+}
+
+func TestAMatchThatMayBeAnotherRecordsSettlesNothing(t *testing.T) {
+	u := newUser(t, oncehttptest.Keyless)
+	s := (&shop{lose: map[string]bool{"bob": false}}).open(t)
+	u.write("deals.csv", "order,ref\nB,bob\nA,bob\n")
+	// With no bodies in the journal, only the input shows that the value is shared.
+	u.byCustomer(s, "--no-bodies").want(exitUnfinished, "warning: --lookup cannot tell some records apart")
+	u.byCustomer(s, "--no-bodies").want(exitUnfinished, sharedValues).wantOutcomes(inDoubt, alreadyDone)
+	s.wantMade(t, "bob")
+}
+
+func TestTheSearchGivesAResponseThatBrokeOff(t *testing.T) {
+	u := newUser(t, oncehttptest.Keyless)
+	var posts atomic.Int32
+	url := serve(t, func(w http.ResponseWriter, r *http.Request) {
+		w.Header().Set("Content-Type", "application/json")
+		if r.Method == http.MethodGet {
+			fmt.Fprint(w, `[{"id":41,"ref":"001"}]`)
+			return
+		}
+		posts.Add(1)
+		w.Header().Set("Content-Length", "90")
+		w.WriteHeader(http.StatusCreated)
+		fmt.Fprint(w, `{"id":`)
+	})
+	u.write("deals.csv", deals(1))
+	args := u.hurriedArgs("--url", url, "--results", "done.csv")
+	u.run(args...).want(exitDone, "the response broke off")
+	u.run(append(args, "--lookup", url+"?ref={ref}", "--lookup-match", ".")...).want(exitDone).neverShows("broke off")
+	rig.Contains(t, "the results", u.read("done.csv"), "response.id", ",41,")
+	rig.Equal(t, "POSTs", posts.Load(), 1)
 }

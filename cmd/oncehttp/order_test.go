@@ -95,3 +95,47 @@ func TestAURLWithNoFieldKeepsItsOrderButNoRefusalHoldsItUp(t *testing.T) {
 		})
 	}
 }
+
+func TestOneResourceKeepsItsOrderHoweverItsURLIsWritten(t *testing.T) {
+	for _, path := range []string{"/notes/7", "/notes/{note}?rev={ref}"} {
+		t.Run(path, func(t *testing.T) {
+			u := newUser(t, oncehttptest.Generic)
+			api := &notes{texts: map[string]string{}, failure: http.StatusBadRequest}
+			flags := []string{"--url", serve(t, api.ServeHTTP) + path, "-X", "PATCH"}
+			u.write("deals.csv", "ref,note,text\na,7,old\nc,7,new\n")
+			u.send(flags...).want(exitRejected).wantOutcomes(rejected, notSent)
+			u.send(flags...).want(exitDone)
+			api.want(t, "/notes/7", "old new")
+		})
+	}
+}
+
+func TestARecordIsNotSentOnceALaterOneIsDone(t *testing.T) {
+	u := newUser(t, oncehttptest.Generic)
+	api := &notes{texts: map[string]string{}}
+	flags := []string{"--url", serve(t, api.ServeHTTP) + "/notes/{note}", "-X", "PATCH"}
+	u.write("deals.csv", "ref,note,text\nc,7,new\n")
+	u.send(flags...).want(exitDone)
+	u.write("deals.csv", twoEdits)
+	u.send(flags...).want(exitRejected, "a later record for the same URL is done").wantOutcomes(rejected, created, alreadyDone)
+	api.want(t, "/notes/7", "new")
+
+	u.write("deals.csv", "ref,note,text\nc,7,new\na,7,old\n")
+	u.send(flags...).want(exitDone)
+	api.want(t, "/notes/7", "new old")
+}
+
+func TestARepeatThatShouldHaveTheLastWordIsNotPassedOver(t *testing.T) {
+	u := newUser(t, oncehttptest.Generic)
+	api := &notes{texts: map[string]string{}}
+	args := []string{"send", "deals.csv", "--url", serve(t, api.ServeHTTP) + "/notes/{note}", "-X", "PATCH"}
+	u.write("deals.csv", "note,text\n7,open\n7,closed\n7,open\n")
+	u.run(args...).want(exitUsage, "line 4 repeats line 2", "--repeats send")
+	u.run(append(args, "--repeats", "send")...).want(exitDone)
+	api.want(t, "/notes/7", "open closed open")
+
+	// Here the last word is the same whether or not the repeats are sent.
+	u.write("deals.csv", "note,text\n8,open\n8,closed\n8,open\n8,closed\n")
+	u.run(args...).want(exitDone)
+	api.want(t, "/notes/8", "open closed")
+}

@@ -2,6 +2,7 @@ package main
 
 import (
 	"io"
+	"net/http"
 	"net/url"
 	"runtime"
 	"strings"
@@ -123,7 +124,7 @@ func TestNothingIsAskedWhereTheAnswerIsNotNeededOrCannotBeGiven(t *testing.T) {
 	u.write("deals.csv", deals(1))
 	for name, args := range map[string][]string{
 		"a dry run":        u.hurriedArgs("--dry-run"),
-		"a PUT":            u.hurriedArgs("-X", "PUT"),
+		"a PUT":            u.hurriedArgs("-X", "PUT", "--url", serve(t, func(http.ResponseWriter, *http.Request) {})+"/{ref}"),
 		"a given profile":  u.hurriedArgs("--profile", "generic"),
 		"a key of its own": {"request", u.url(), "-d", "{}", "-H", "Idempotency-Key: k-1"},
 	} {
@@ -134,6 +135,29 @@ func TestNothingIsAskedWhereTheAnswerIsNotNeededOrCannotBeGiven(t *testing.T) {
 	p.want(exitDone)
 	rig.NotContains(t, "with no keyboard", shown, question)
 	u.typing(endOfInput, u.hurriedArgs()...).want(exitDone).wantOutcomes(alreadyDone)
+}
+
+func TestAPutThatMayCreateFollowsTheAnswer(t *testing.T) {
+	u := newUser(t, oncehttptest.Keyless)
+	s := (&shop{lose: map[string]bool{"001": true, "003": true}}).open(t)
+	args := u.hurriedArgs("--url", s.url, "-X", "PUT")
+	u.write("deals.csv", deals(1))
+	u.sitDown(args...).waitForPrompt().press("n\n").end(3)
+	u.write("deals.csv", "ref,amount\n003,1\n")
+	u.run(args...).want(exitUnfinished, "using --profile keyless")
+	s.wantMade(t, "001", "003")
+}
+
+func TestResumeAsksBeforeItResendsOnTrust(t *testing.T) {
+	u := newUser(t, oncehttptest.Keyless)
+	s := (&shop{lose: map[string]bool{"001": true}}).open(t)
+	u.write("deals.csv", deals(1))
+	u.run(u.hurriedArgs("--url", s.url, "--max-attempts", "1")...).want(exitUnfinished)
+	resume := []string{"journal", "resume", "--url", s.url}
+	shown := u.sitDown(resume...).waitForPrompt().press("n\n").end(3)
+	rig.Contains(t, "the screen", shown, "run the original command again with --lookup")
+	u.run(append(u.hurriedArgs("--url", s.url), s.lookup()...)...).want(exitDone)
+	s.wantMade(t, "001")
 }
 
 func TestTheProfileOfAKnownHostIsOffered(t *testing.T) {

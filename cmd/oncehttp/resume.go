@@ -74,7 +74,7 @@ func (f *resumeFlags) run(cmd *cobra.Command) error {
 		return err
 	}
 	defer closeJournal(journal)
-	s, err = chooseProfile(cmd, journal, s, under, false)
+	s, err = chooseProfile(cmd, journal, s, under, true)
 	if err != nil {
 		return err
 	}

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"net/http"
 	"os"
 	"runtime"
 	"runtime/debug"
@@ -119,6 +120,7 @@ func saveMemory() (stop func()) {
 // createFiles keeps --results and --rejects off every file that the command reads.
 func (f *sendFlags) createFiles(in *plan.Input, path string, s client.Settings) (*report.Writer, error) {
 	paths := f.files
+	paths.IDFields = in.ID.Fields
 	paths.Keep = []string{path, string(s.Location), f.Profile}
 	for _, header := range f.Headers {
 		if file, ok := strings.CutPrefix(header, "@"); ok {
@@ -139,10 +141,13 @@ func (f *sendFlags) createFiles(in *plan.Input, path string, s client.Settings) 
 }
 
 // settleProfile returns the settings with the profile to use, and whether the run's
-// writes are journaled under it. Keys matter only to those that are.
+// writes are journaled under it. Keys matter only to those that are, and to PUTs that go
+// to one URL: such an API may well create a record of each.
 func (f *sendFlags) settleProfile(cmd *cobra.Command, j *oncehttp.Journal, in *plan.Input, s client.Settings) (_ client.Settings, journaled bool, err error) {
 	journaled, err = send.IsJournaled(cmd.Context(), in, s)
-	if err != nil || !journaled || !s.AssumesProfile() {
+	mayCreate := in.Method == http.MethodPut && len(in.URL.Fields()) == 0
+	keysMatter := journaled || mayCreate
+	if err != nil || !keysMatter || !s.AssumesProfile() {
 		return s, journaled, err
 	}
 	s, err = chooseProfile(cmd, j, s, in.FirstURL, !f.run.DryRun)

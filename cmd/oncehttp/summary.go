@@ -89,7 +89,7 @@ func (s *summary) adviseOnDone() {
 	if n := len(s.CutShort); n > 0 {
 		say("Done, but the response broke off: %s (%s). A later step that needs the response passes over such a record.", records(n), s.CutShort)
 		if s.journaled && !s.settings.NoBodies {
-			say("If --profile says that the API honours keys, a rerun asks for the response again, while the key lasts.")
+			say("If --profile says that the API honours keys, a rerun asks for the response again, while the key lasts. A rerun with --lookup searches for it.")
 		}
 	}
 	if s.Counts[outcome.Partial] > 0 {
@@ -112,6 +112,10 @@ func (s *summary) adviseOnUnsent() {
 	}
 	if len(s.Held) > 0 {
 		say("Not sent, to keep the order of the input: %s. Each waits for an earlier record that changes the same URL.", s.Held)
+	}
+	if s.Rejections.Overtaken > 0 {
+		say("Not sent, since a later record for the same URL is done: %s. Delete such a record, or move it below that one if it should have the last word.",
+			records(s.Rejections.Overtaken))
 	}
 	if s.Rejections.Abandoned > 0 {
 		say("Abandoned, so not sent: %s.", records(s.Rejections.Abandoned))

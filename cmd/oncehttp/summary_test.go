@@ -182,3 +182,17 @@ func TestALongPauseStopsTheRunAndSaysSo(t *testing.T) {
 	u.write("deals.csv", deals(20))
 	u.send("--url", url, "--concurrency", "1").want(exitUnfinished, "5 requests in a row failed", "throttl", "15 not reached")
 }
+
+func TestAPrintedCommandHidesAQueryOnlyIfItMayHoldASecret(t *testing.T) {
+	u := newUser(t, oncehttptest.Generic)
+	u.write("deals.csv", deals(1))
+	dryRun := func(query string) *process {
+		return u.send("--dry-run", "--lookup", u.url()+"?ref={ref}&"+query, "--lookup-match", "data")
+	}
+	for _, query := range []string{"fields=id,address_line1", "api-version=2024-01-01-preview", "q=SELECT+Id+FROM+Account+WHERE+Ref__c", "key={key}"} {
+		dryRun(query).want(exitDone, query)
+	}
+	for _, query := range []string{"key=hunter", "t=sk_live_abc123", "t=sk_live_abcdefghijklmnopq", "t=ABCD-1234-EFGH", "t=4111-1111-1111-1111"} {
+		dryRun(query).want(exitDone, "SAME_LOOKUP").neverShows(query)
+	}
+}

@@ -1,12 +1,11 @@
 package send
 
 import (
-	"context"
-	"errors"
 	"net/http"
+	"regexp"
+	"strings"
 	"sync"
 
-	"github.com/oncehttp/oncehttp"
 	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/plan"
 	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/send/outcome"
 )
@@ -14,19 +13,24 @@ import (
 // Of two records that PATCH or PUT one URL, the later must have the last word. So they
 // go one at a time, and the later waits for as long as a rerun might send the earlier.
 
-// An order keeps a queue for each URL that has a job under way or a job that failed.
+// An order keeps a queue for each resource that has a job under way or a job that failed.
 type order struct {
-	// oneURL says that the URL has no field. It may then be a collection that takes the
-	// resource from the body, and one refused record must not hold up all the others.
-	oneURL bool
+	// namesResource says that the URL has a field, or ends in an ID. Any other may be a
+	// collection that takes the resource from the body, and one refused record must not
+	// hold up all the others.
+	namesResource bool
+	// ignoresQuery says that the path ends in a field, so the query names no other resource.
+	ignoresQuery bool
+	// lastDone has the line of each resource's last done record, unless that is its first.
+	lastDone map[string]int
 
 	mu   sync.Mutex // guards last
 	last map[string]*turn
 }
 
-// A turn is one job's place in the queue of its URL.
+// A turn is one job's place in the queue of its resource.
 type turn struct {
-	url      string
+	resource string
 	previous *turn         // nil for the first
 	over     chan struct{} // closed once blocker is set
 	blocker  blocker
@@ -47,7 +51,23 @@ func newOrder(in *plan.Input, opts Options) *order {
 	if !overwrites || orderIsFree || in.Batch.Size > 0 {
 		return nil
 	}
-	return &order{oneURL: oneURL, last: map[string]*turn{}}
+	route := string(in.URL.Route())
+	return &order{
+		namesResource: !oneURL || endsInID.MatchString(route),
+		ignoresQuery:  strings.HasSuffix(route, "{}"),
+		lastDone:      map[string]int{},
+		last:          map[string]*turn{},
+	}
+}
+
+// endsInID matches a last segment that is a number, a UUID, or a token such as cus_N3xq81LmZt40.
+var endsInID = regexp.MustCompile(`/(\d+|[[:xdigit:]-]{16,}|[a-z]+_[[:alpha:]]*\d[[:alnum:]]{7,})$`)
+
+func (o *order) resourceOf(url string) string {
+	if o.ignoresQuery {
+		url, _, _ = strings.Cut(url, "?")
+	}
+	return url
 }
 
 // join must be called in the order of the input. A nil order gives a nil turn.
@@ -57,8 +77,9 @@ func (o *order) join(url string) *turn {
 	}
 	o.mu.Lock()
 	defer o.mu.Unlock()
-	t := &turn{url: url, previous: o.last[url], over: make(chan struct{})}
-	o.last[url] = t
+	resource := o.resourceOf(url)
+	t := &turn{resource: resource, previous: o.last[resource], over: make(chan struct{})}
+	o.last[resource] = t
 	return t
 }
 
@@ -86,14 +107,14 @@ func (o *order) leave(t *turn, r outcome.Report) {
 
 	o.mu.Lock()
 	defer o.mu.Unlock()
-	if t.blocker == (blocker{}) && o.last[t.url] == t {
-		delete(o.last, t.url)
+	if t.blocker == (blocker{}) && o.last[t.resource] == t {
+		delete(o.last, t.resource)
 	}
 }
 
 // blocks reports whether a record may still be sent by a later run.
 func (o *order) blocks(r outcome.Report) bool {
-	if r.Facts.Abandoned() || errors.Is(r.Facts.Err, outcome.ErrOvertaken) {
+	if r.Facts.Abandoned() || r.Facts.Overtaken() {
 		return false
 	}
 	switch r.Outcome {
@@ -102,26 +123,7 @@ func (o *order) blocks(r outcome.Report) bool {
 	case outcome.Conflict:
 		return r.Facts.Before.InDoubt
 	case outcome.Rejected:
-		return !o.oneURL || troubleOf(r.Facts) != ""
+		return o.namesResource || troubleOf(r.Facts) != ""
 	}
 	return false
-}
-
-// checkOvertaken refuses a pending write that another run has since followed with a later
-// one. Where the URL has no field, the later one may well be about another resource.
-func (r *Run) checkOvertaken(ctx context.Context, f outcome.Facts) outcome.Facts {
-	urlNamesResource := r.order != nil && !r.order.oneURL
-	resends := f.WillSend() && f.Before.InDoubt
-	if !urlNamesResource || !resends {
-		return f
-	}
-	op, err := r.client.Journal.Get(ctx, f.Before.ID)
-	switch {
-	case errors.Is(err, oncehttp.ErrJournal):
-		f.Err = err
-	case op.Skip == oncehttp.SkipOvertaken:
-		f.Err = outcome.ErrOvertaken
-		f.MayRetry = false
-	}
-	return f
 }

@@ -16,6 +16,7 @@ import (
 	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/send/client"
 	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/send/lookup"
 	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/send/outcome"
+	"github.com/oncehttp/oncehttp/profile"
 )
 
 // Resumed is what became of one pending operation.
@@ -69,7 +70,7 @@ func reportResumed(c *client.Client, resumed oncehttp.Resumed) outcome.Report {
 	report := c.Report(resumedFacts(c, resumed), resumed.Response)
 	report.ID = resumed.Operation.Name
 	if c.Search != nil && report.Outcome.IsDone() {
-		c.Search.NoteDone(resumed.Operation, lookup.Record{})
+		c.Search.NoteDone(resumed.Operation, lookup.Record{}, madeAt(report))
 	}
 	return report
 }
@@ -117,10 +118,14 @@ func whySkipped(c *client.Client, resumed oncehttp.Resumed) string {
 	op := resumed.Operation
 	// The library uses a lookup only for the operations of its own profile.
 	lookupIsUnused := c.Search != nil && op.Profile != c.Profile.Name
+	otherProfile := resumed.Skipped == oncehttp.SkipOtherProfile || lookupIsUnused
 	switch {
 	case resumed.Skipped == oncehttp.SkipNoCredentials:
 		return outcome.Describe(resumed.Err) + "; pass it with -H, or run the original command again"
-	case resumed.Skipped == oncehttp.SkipOtherProfile, lookupIsUnused:
+	case otherProfile && c.Profile.Name == profile.Keyless().Name:
+		// To name the old profile would be to advise a resend that the user has said is unsafe.
+		return "it was sent as if the API honoured keys; run the original command again with --lookup, or ask the provider, then use journal resolve"
+	case otherProfile:
 		return fmt.Sprintf("it was sent under another profile; pass that --profile (%s)", cmp.Or(op.Profile, "a file with no name"))
 	case resumed.Skipped == oncehttp.SkipExpired:
 		return "its window has closed" + askProvider

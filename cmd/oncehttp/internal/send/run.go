@@ -65,7 +65,7 @@ type Run struct {
 func Prepare(ctx context.Context, in *plan.Input, journal *oncehttp.Journal, s client.Settings, opts Options) (*Run, error) {
 	r := &Run{Options: opts, input: in, order: newOrder(in, opts), breaker: breaker{limit: opts.StopAfter}}
 	if opts.Search != nil {
-		r.Warnings = unsearchable(in, opts.Search)
+		r.Warnings = r.searches.survey(in, opts.Search)
 	}
 	if r.DryRun {
 		r.Search = nil
@@ -89,6 +89,9 @@ func Prepare(ctx context.Context, in *plan.Input, journal *oncehttp.Journal, s c
 		return nil, err
 	}
 	r.Warnings = slices.Concat(r.client.Warnings(), moveWarnings, r.Warnings)
+	if err := r.surveyOrder(ctx); err != nil {
+		return nil, fmt.Errorf("%s: %w", in.Name, err)
+	}
 	r.Notes, err = guard.Check(ctx, in, r.client, opts.Options)
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", in.Name, err)
@@ -191,7 +194,7 @@ func (r *Run) do(j plan.Job, ahead blocker, canWait bool) (_ outcome.Report, rea
 	defer release()
 
 	ctx := r.stopper.Sending
-	f := r.checkOvertaken(ctx, r.client.Preview(ctx, call))
+	f := r.checkOvertaken(ctx, j, r.client.Preview(ctx, call))
 	switch {
 	case f.WillSend() && r.DryRun:
 		return r.wouldSend(j, f), true
@@ -207,7 +210,9 @@ func (r *Run) do(j plan.Job, ahead blocker, canWait bool) (_ outcome.Report, rea
 		f.Err = r.reissue(ctx, f)
 	}
 	if r.Search != nil {
-		ctx = lookup.WithRecord(ctx, lookup.Record{Field: j.Members[0].Text, CanWait: canWait})
+		record := r.recordOf(j)
+		record.CanWait = canWait
+		ctx = lookup.WithRecord(ctx, record)
 	}
 	f, resp := r.client.Do(ctx, call, f)
 	if cause := r.reasonToStop(f); cause != nil {

@@ -1,10 +1,12 @@
 package send
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"sync"
 	"sync/atomic"
+	"time"
 
 	"github.com/oncehttp/oncehttp"
 	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/plan"
@@ -15,6 +17,8 @@ import (
 
 // searches is what a run keeps for its --lookup.
 type searches struct {
+	shared map[lookup.Digest]bool // the searches that several records have
+
 	done   atomic.Int64 // jobs so far
 	warned atomic.Bool  // of a search that failed its trial
 
@@ -69,40 +73,81 @@ func (r *Run) retryPostponed() {
 func (r *Run) noteDone(j plan.Job, report outcome.Report) {
 	op := oncehttp.Operation{Key: report.Key}
 	record := lookup.Record{Field: j.Members[0].Text}
-	r.Search.NoteDone(op, record)
+	made := madeAt(report)
+	r.Search.NoteDone(op, record, made)
 
 	n := r.searches.done.Add(1)
 	isDue := n == 1 || n == 10
 	if !isDue || r.searches.warned.Load() || r.Search.CheckRecord(record) != nil {
 		return
 	}
-	err := r.Search.Try(r.stopper.Starting, op, record)
+	err := r.Search.Try(r.stopper.Starting, op, record, made)
 	if err != nil && !r.stopped() && !r.searches.warned.Swap(true) {
-		r.warn("--lookup does not find line %d, which is done: %v. Nothing is sent again on its word until it finds such a record", report.Line, err)
+		r.warn("--lookup does not find line %d, which is done: %v. Nothing is sent again on its word until it does", report.Line, err)
 	}
 }
 
-// unsearchable returns a warning if the search could not ask about some records.
-func unsearchable(in *plan.Input, search *lookup.Search) []string {
-	if !search.HasQueryLanguage() {
-		return nil
+// madeAt returns the time for a write that has just been made, and zero for an older one.
+func madeAt(report outcome.Report) time.Time {
+	if report.Outcome == outcome.AlreadyDone {
+		return time.Time{}
 	}
-	var lines terminal.Lines
-	var first error
+	return time.Now()
+}
+
+// recordOf returns a job as the search needs it.
+func (r *Run) recordOf(j plan.Job) lookup.Record {
+	record := lookup.Record{Field: j.Members[0].Text}
+	if len(r.searches.shared) > 0 {
+		digest, ok := r.Search.DigestOf(record)
+		record.Shared = ok && r.searches.shared[digest]
+	}
+	return record
+}
+
+// survey finds the records that the search could not settle, and returns warnings of them.
+func (s *searches) survey(in *plan.Input, search *lookup.Search) []string {
+	var unsearchable terminal.Lines
+	var cause error
+	var digests []lookup.Digest
 	for j, err := range in.Jobs() {
 		if err != nil {
 			break // the run meets it again
 		}
-		record := j.Members[0]
-		if err := search.CheckRecord(lookup.Record{Field: record.Text}); err != nil {
-			lines.Add(record.Line)
-			if first == nil {
-				first = err
-			}
+		first := j.Members[0]
+		record := lookup.Record{Field: first.Text}
+		if digest, ok := search.DigestOf(record); ok && j.RepeatOf == 0 {
+			digests = append(digests, digest)
+		}
+		if !search.HasQueryLanguage() {
+			continue
+		}
+		if err := search.CheckRecord(record); err != nil {
+			unsearchable.Add(first.Line)
+			cause = cmp.Or(cause, err)
 		}
 	}
-	if first == nil {
-		return nil
+
+	var warnings []string
+	if cause != nil {
+		warnings = append(warnings, fmt.Sprintf("%s could not be looked up if left in doubt: %v", &unsearchable, cause))
 	}
-	return []string{fmt.Sprintf("%s could not be looked up if left in doubt: %v", &lines, first)}
+	s.shared = repeated(digests)
+	if n := len(s.shared); n > 0 {
+		warnings = append(warnings, fmt.Sprintf("--lookup cannot tell some records apart, since they share %s; a match would not settle them. "+
+			"Search for a field that no two records share", terminal.Plural(n, "value")))
+	}
+	return warnings
+}
+
+// repeated sorts, since a set of all the digests would take several times the memory.
+func repeated(digests []lookup.Digest) map[lookup.Digest]bool {
+	slices.Sort(digests)
+	found := map[lookup.Digest]bool{}
+	for i := 1; i < len(digests); i++ {
+		if digests[i] == digests[i-1] {
+			found[digests[i]] = true
+		}
+	}
+	return found
 }

@@ -67,7 +67,11 @@ func IsJournaled(ctx context.Context, s Settings, call request.Call) (bool, erro
 func (c *Client) Do(ctx context.Context, call request.Call, preview outcome.Facts) (outcome.Facts, *http.Response) {
 	switch {
 	case preview.After.FromJournal:
-		return c.fromJournal(ctx, call, preview)
+		f, resp := c.fromJournal(ctx, call, preview)
+		if f.CutShort && c.Search != nil {
+			return c.searchForResponse(ctx, f, resp)
+		}
+		return f, resp
 	case preview.WillSend():
 		return c.send(ctx, call, preview)
 	}
@@ -140,6 +144,25 @@ func (c *Client) fromJournal(ctx context.Context, call request.Call, f outcome.F
 	f.Status = op.StatusCode
 	f.After.BodyOmitted = op.ResponseBody == nil
 	return f, attempt.Local(op.StatusCode, op.ResponseHeader, op.ResponseBody)
+}
+
+// searchForResponse puts the search's match, if it has one, in the place of a response that
+// broke off. Unlike a replay, that needs no key to be honoured.
+func (c *Client) searchForResponse(ctx context.Context, f outcome.Facts, broken *http.Response) (outcome.Facts, *http.Response) {
+	op, err := c.Journal.Get(ctx, f.Before.ID)
+	if err != nil {
+		return f, broken
+	}
+	found, err := c.Search.Find(ctx, op)
+	if err != nil {
+		return f, broken
+	}
+	if broken != nil {
+		broken.Body.Close()
+	}
+	f.CutShort = false
+	f.After.BodyOmitted = false
+	return f, found
 }
 
 // brokeOff tells a response that never came whole from one that was not to be kept.

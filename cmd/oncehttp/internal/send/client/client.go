@@ -61,7 +61,7 @@ func New(journal *oncehttp.Journal, s Settings, opts Options) (*Client, error) {
 		cfg.Keys = oncehttp.Derived()
 	}
 	if opts.Search != nil {
-		opts.Search.UseJournal(journal)
+		opts.Search.Serve(journal, s.AssumesProfile())
 		cfg.Lookup = opts.Search.Find
 		cfg.LookupAfter = opts.Search.After
 	}

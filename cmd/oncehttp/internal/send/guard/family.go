@@ -12,17 +12,20 @@ import (
 	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/plan/request"
 )
 
-// A family is the routes that differ only in their host and their version, such as
-// /v1/orders and /v2/orders. The journal has a numbered pin for each route of a family
+// A family is the routes that differ only in their host, their version and their spelling,
+// such as /v1/orders and /api/v2/Orders.json. The journal has a numbered pin for each route of a family
 // that was sent to. Their names are a stored format.
 
 // listedFromStartPin says that the journal was empty when routes began to be listed.
 const listedFromStartPin = "send routes from the start"
 
 var (
-	namedVersion = regexp.MustCompile(`^(?i:v)\d+(?:[._]\d+)*(?:-?(?:alpha|beta|preview)\d*)?$`) // v2, v58.0, v1beta1
-	bareVersion  = regexp.MustCompile(`^\d+(?:\.\d+)*$`)                                         // 2, 3.0
-	datedVersion = regexp.MustCompile(`^\d{4}-\d\d(?:-\d\d)?$`)                                  // 2026-04, 2010-04-01
+	// namedVersion matches v2, v58.0, v1beta1 and api_v1, and the "api" that often comes with one.
+	namedVersion = regexp.MustCompile(`(?i)^(api[_-]?)?v\d+([._]\d+)*(-?(alpha|beta|preview)\d*)?$|^api$`)
+	// datedVersion matches 2026-04 and 2010-04-01, and dottedVersion matches 3.0.
+	datedVersion  = regexp.MustCompile(`^\d{4}-\d\d(-\d\d)?$`)
+	dottedVersion = regexp.MustCompile(`^\d{1,2}\.\d{1,2}$`)
+	oneDigit      = regexp.MustCompile(`^\d$`)
 )
 
 // isVersion reports whether the segment at i names a version. Further down a path, a
@@ -30,15 +33,18 @@ var (
 func isVersion(segments []string, i int) bool {
 	segment := segments[i]
 	whereVersionsGo := i == 0 || segments[i-1] == "api"
-	if whereVersionsGo && datedVersion.MatchString(segment) {
+	if whereVersionsGo && (datedVersion.MatchString(segment) || dottedVersion.MatchString(segment)) {
 		return true
 	}
-	// A number that opens a path may be an account's.
-	if whereVersionsGo && i > 0 && bareVersion.MatchString(segment) {
+	// A number that opens a path may be an account's, and so may a longer one after "api".
+	if whereVersionsGo && i > 0 && oneDigit.MatchString(segment) {
 		return true
 	}
-	return namedVersion.MatchString(segment)
+	return segment == "" || namedVersion.MatchString(segment)
 }
+
+// plainly drops what servers commonly ignore in the name of a collection.
+func plainly(segment string) string { return strings.TrimSuffix(strings.ToLower(segment), ".json") }
 
 func withoutVersions(segments []string) []string {
 	var kept []string
@@ -46,6 +52,9 @@ func withoutVersions(segments []string) []string {
 		if !isVersion(segments, i) {
 			kept = append(kept, segment)
 		}
+	}
+	if last := len(kept) - 1; last >= 0 {
+		kept[last] = plainly(kept[last])
 	}
 	return kept
 }
@@ -147,11 +156,16 @@ func routeIn(family []string, address string) (request.Route, bool) {
 		if len(family) == 0 || !fits(segment, family[0]) {
 			return "", false
 		}
-		route = append(route, family[0])
+		if strings.Contains(family[0], "{}") {
+			segment = family[0]
+		}
+		route = append(route, segment)
 		family = family[1:]
 	}
 	return request.Route(strings.Join(route, "/")), len(family) == 0
 }
 
 // fits may say yes too often, which costs only a search on a route that has nothing.
-func fits(segment, pattern string) bool { return segment == pattern || strings.Contains(pattern, "{}") }
+func fits(segment, pattern string) bool {
+	return plainly(segment) == plainly(pattern) || strings.Contains(pattern, "{}")
+}

@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/plan"
 	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/plan/request"
@@ -94,13 +95,12 @@ func (g *guard) wouldBeMadeAgain(ctx context.Context, j plan.Job, route request.
 	if j.RepeatOf != 0 {
 		return false, nil
 	}
-	there := j
-	there.URL = g.carry(j.URL, route)
-	earlier, err := g.newOperation(ctx, there)
-	if err != nil || earlier == (opID{}) {
-		return false, err
+	address := g.carry(j.URL, route)
+	there, err := g.standsAt(ctx, j, address)
+	if err == nil && !there {
+		there, err = g.standsAt(ctx, j, withOtherSlash(address))
 	}
-	if _, stands, err := g.get(ctx, earlier); err != nil || !stands {
+	if err != nil || !there {
 		return false, err
 	}
 	// The journal may find it there by itself, where the profile knows the API's versions.
@@ -110,4 +110,26 @@ func (g *guard) wouldBeMadeAgain(ctx context.Context, j plan.Job, route request.
 	}
 	_, stands, err := g.get(ctx, own)
 	return !stands, err
+}
+
+// standsAt reports whether a job is done or pending at another address.
+func (g *guard) standsAt(ctx context.Context, j plan.Job, address string) (bool, error) {
+	j.URL = address
+	id, err := g.newOperation(ctx, j)
+	if err != nil || id == (opID{}) {
+		return false, err
+	}
+	_, stands, err := g.get(ctx, id)
+	return stands, err
+}
+
+// withOtherSlash adds a slash to the end of a URL's path, or drops the one that is there.
+// A route does not say whether its URLs had one.
+func withOtherSlash(address string) string {
+	path, _, _ := strings.Cut(address, "?")
+	query := address[len(path):]
+	if bare, hasSlash := strings.CutSuffix(path, "/"); hasSlash {
+		return bare + query
+	}
+	return path + "/" + query
 }

@@ -18,6 +18,9 @@ func TestDoneRowsAreNotMadeAgainUnderAnotherVersion(t *testing.T) {
 		"a first version":   {"", "/v2beta1", run{id: "ref"}},
 		"a dated version":   {"/admin/api/2026-04", "/admin/api/2026-07", run{id: "ref"}},
 		"a number":          {"/rest/api/2", "/rest/api/3", run{id: "ref"}},
+		"a dotted number":   {"/3.0", "/3.1", run{id: "ref"}},
+		"within a word":     {"/api_v1", "/api_v2", run{id: "ref"}},
+		"under api":         {"/v1", "/api/v1", run{id: "ref"}},
 		"with a path field": {"/v1", "/v2", run{id: "ref", path: "/{payee}/notes"}},
 	} {
 		for _, unguarded := range []bool{false, true} {
@@ -50,9 +53,21 @@ func TestDoneRowsAreNotMadeAgainUnderAnotherVersion(t *testing.T) {
 	}
 }
 
+func TestDoneRowsAreNotMadeAgainUnderAnotherSpelling(t *testing.T) {
+	for _, path := range []string{"/Orders", "/orders.json", "/v2/orders/"} {
+		for _, unguarded := range []bool{false, true} {
+			t.Run(fmt.Sprintf("%s, unlisted %t", path, unguarded), func(t *testing.T) {
+				w := newWorld(t)
+				w.want(run{id: "ref", table: fixed, path: "/orders", unguarded: unguarded}, 3)
+				w.want(run{id: "ref", table: fixed, path: path}, 0, "--formerly "+w.url+"/pay/orders")
+			})
+		}
+	}
+}
+
 func TestAProjectOrAMonthInAPathIsNoVersion(t *testing.T) {
 	w := newWorld(t)
-	for _, base := range []string{"/projects/1", "/projects/2", "/payroll/2026-04", "/payroll/2026-05", "/1", "/2"} {
+	for _, base := range []string{"/projects/1", "/projects/2", "/payroll/2026-04", "/payroll/2026-05", "/1", "/2", "/api/17", "/api/18"} {
 		w.want(run{base: w.url + base, id: "ref", table: fixed}, 3)
 	}
 }

@@ -19,6 +19,7 @@ type answer struct {
 	results []jsontext.Value // each holds the values that were searched for
 
 	notFound    bool // the status was 404
+	listless    bool // it says "none" with a 204, with null, or by leaving its list out
 	cached      bool // it may be older than the write
 	hasNextPage bool
 	// countsMore says that a count is above the number of results. Some APIs count
@@ -80,24 +81,30 @@ func (s *Search) read(header http.Header, body []byte, sought values) (answer, e
 	}
 	return answer{
 		results:     results,
+		listless:    value.Kind() == 'n',
 		cached:      isCached(header),
 		hasNextPage: slices.ContainsFunc(envelope, pointsToMore) || slices.ContainsFunc(header.Values("Link"), nextLink.MatchString),
 		countsMore:  slices.ContainsFunc(envelope, func(l leaves.Leaf) bool { return countIn(l) > len(results) }),
 	}, nil
 }
 
-// descend returns the value at a place, and all that the answer says around it.
+// descend returns the value at a place, and all that the answer says around it. The value is
+// null if an object on the way has nothing to say, since some APIs leave an empty list out.
 func descend(value jsontext.Value, place []string) (_ jsontext.Value, envelope []leaves.Leaf, _ error) {
 	for _, name := range place {
 		var members map[string]jsontext.Value
-		if json.Unmarshal(value, &members) != nil || members[name] == nil {
+		err := json.Unmarshal(value, &members)
+		if err == nil && members[name] == nil && saysNothing(value) {
+			return jsontext.Value("null"), append(envelope, leaves.JSON(value)...), nil
+		}
+		if err != nil || members[name] == nil {
 			return nil, nil, fmt.Errorf("the search's answer has no %q%s; check --lookup-match", name, listing(members))
 		}
 		value = members[name]
 		delete(members, name)
 		for _, other := range slices.Sorted(maps.Keys(members)) {
 			// An empty "errors" or "included" beside the real list proves nothing.
-			if isEmptyList(value) && mayBeResults(other, members[other]) {
+			if isEmpty(value) && mayBeResults(other, members[other]) {
 				return nil, nil, fmt.Errorf("%q is empty, but the search's answer lists something in %q; check --lookup-match", name, other)
 			}
 			for _, leaf := range leaves.JSON(members[other]) {
@@ -117,6 +124,8 @@ func resultsIn(value jsontext.Value) ([]jsontext.Value, error) {
 		return results, err
 	case '{':
 		return []jsontext.Value{value}, nil
+	case 'n':
+		return nil, nil
 	}
 	return nil, errors.New("the place in the search's answer holds neither a list nor an object; check --lookup-match")
 }
@@ -143,8 +152,10 @@ func listing(members map[string]jsontext.Value) string {
 	return fmt.Sprintf(", only %.40q", names[:min(len(names), most)])
 }
 
-func isEmptyList(v jsontext.Value) bool {
-	return v.Kind() == '[' && len(bytes.TrimSpace(v[1:len(v)-1])) == 0
+func saysNothing(v jsontext.Value) bool { return !slices.ContainsFunc(leaves.JSON(v), isSet) }
+
+func isEmpty(v jsontext.Value) bool {
+	return v.Kind() == 'n' || v.Kind() == '[' && len(bytes.TrimSpace(v[1:len(v)-1])) == 0
 }
 
 func mayBeResults(name string, v jsontext.Value) bool {

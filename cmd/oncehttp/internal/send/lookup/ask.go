@@ -37,6 +37,9 @@ func (s *Search) ask(ctx context.Context, sought values) (answer, error) {
 	if resp.StatusCode == http.StatusNotFound && !hasEscapedSlash(req.URL) {
 		return answer{notFound: true, cached: isCached(resp.Header)}, nil
 	}
+	if resp.StatusCode == http.StatusNoContent {
+		return answer{listless: true, cached: isCached(resp.Header)}, nil
+	}
 	if resp.StatusCode != http.StatusOK {
 		return answer{}, fmt.Errorf("the search got status %d%s", resp.StatusCode, s.remark(resp.StatusCode))
 	}

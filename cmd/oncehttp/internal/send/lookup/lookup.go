@@ -34,6 +34,8 @@ type Config struct {
 	Transport http.RoundTripper
 	Timeout   time.Duration
 	After     time.Duration // see [oncehttp.Config.LookupAfter]
+	// KnownToLag says that the user chose After.
+	KnownToLag bool
 }
 
 // A Search is a checked [Config]. It is safe for concurrent use.
@@ -50,7 +52,11 @@ type Search struct {
 	// anonymous says that the user gave headers, but for another origin.
 	anonymous bool
 
+	journal *oncehttp.Journal // nil if there is none to read
+	// onTrust says that the library resends a write that is not found, however early it is.
+	onTrust   bool
 	witnesses witnesses
+	owners    owners
 }
 
 // New checks cfg. Its errors name the command's flags.
@@ -80,6 +86,7 @@ func New(cfg Config) (*Search, error) {
 			"Accept":        {"application/json"},
 			"Cache-Control": {"no-cache"},
 		},
+		owners: owners{byRoute: map[group]map[Digest]Digest{}},
 	}
 	if origin(cfg.URL) != origin(cfg.HeadersFor) {
 		s.anonymous = len(cfg.Headers.Header) > 0
@@ -89,6 +96,13 @@ func New(cfg Config) (*Search, error) {
 	s.header.Del("Content-Type")
 	s.header.Del("Accept-Encoding") // so that net/http decodes the answer
 	return s, nil
+}
+
+// Serve tells the search whom it answers. It learns of other writes from j. With onTrust, the
+// transport has no profile. Call it before [Search.Find].
+func (s *Search) Serve(j *oncehttp.Journal, onTrust bool) {
+	s.journal = j
+	s.onTrust = onTrust
 }
 
 // Fields returns the names of the placeholders that a record must fill: all but {key}.
@@ -143,18 +157,30 @@ func (s *Search) find(ctx context.Context, op oncehttp.Operation) ([]byte, error
 	if err != nil {
 		return nil, err
 	}
+	if match != nil {
+		if err := s.checkUnshared(ctx, op, record, sought); err != nil {
+			return nil, err
+		}
+	}
 	weakness := s.weakness(a)
 	if match != nil && weakness == nil {
-		s.witnesses.add(groupOf(op, record), sought)
+		s.witnesses.add(groupOf(op, record), witness{values: sought})
 		return match, nil
 	}
 
-	// With no profile, the library would take an early "not found" as leave to resend on trust.
-	if wait := s.After - asked.Sub(op.LastSent); match == nil && wait > 0 {
+	// With no profile, an early "not found" leads to a resend on trust, as there would be with
+	// no search. That is allowed only while nothing says that the search lags.
+	wait := s.After - asked.Sub(op.LastSent)
+	early := match == nil && wait > 0
+	if early && (s.KnownToLag || !s.onTrust) {
 		return nil, fmt.Errorf("the search shows no match yet, but searches lag, so that is believed only in %v", wait.Round(time.Second))
 	}
+	allowedLag := s.After
+	if early {
+		allowedLag = 0
+	}
 
-	err = s.prove(ctx, op, record)
+	err = s.prove(ctx, op, record, allowedLag)
 	if errors.Is(err, errNothingDone) {
 		// There is nothing to try the search on, so only a plain answer will do.
 		err = weakness
@@ -172,6 +198,8 @@ func (s *Search) weakness(a answer) error {
 	switch {
 	case a.notFound:
 		return errors.New("the search got status 404, which a mistyped URL gets too" + unproved)
+	case a.listless:
+		return errors.New("the search's answer has no list of results, not even an empty one" + unproved)
 	case a.countsMore:
 		return errors.New("the search's answer counts more results than it shows" + unproved)
 	case len(a.results) == 0 && s.anonymous:

@@ -23,6 +23,8 @@ type Record struct {
 	Field func(name string) (string, error)
 	// CanWait says that the caller will ask again once the other records have been sent.
 	CanWait bool
+	// Shared says that another record of the input has the same [Digest].
+	Shared bool
 }
 
 type recordKey struct{}

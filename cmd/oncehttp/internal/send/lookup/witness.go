@@ -4,10 +4,12 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"maps"
 	"net/url"
 	"slices"
 	"strings"
 	"sync"
+	"time"
 
 	"github.com/oncehttp/oncehttp"
 	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/plan/request"
@@ -15,7 +17,7 @@ import (
 
 // A search can be blind: it may leave out drafts, look in another collection, or lack
 // the right to see. It then finds nothing, whatever has happened. So each time that it
-// finds nothing, it must go on to find a witness: a write that is known to be done.
+// finds nothing, it must go on to find its witnesses: writes that are known to be done.
 
 // ErrNoWitnessYet is returned for a [Record] that can wait, while no record of its
 // input is known to be done.
@@ -24,8 +26,14 @@ var ErrNoWitnessYet = errors.New("no record is done yet, to try the search on")
 // errNothingDone says that there is no witness, in the input or in the journal.
 var errNothingDone = errors.New("nothing is done")
 
-// mostWitnesses are kept, since any one may have been deleted at the provider.
+// mostWitnesses are kept, since a search may see some records and not others.
 const mostWitnesses = 5
+
+// A witness is what to search for to find a write that is done.
+type witness struct {
+	values
+	made time.Time // zero unless this run made it
+}
 
 // A group is the writes that can speak for one another: those of the input, or those
 // that the journal has for one route.
@@ -40,7 +48,8 @@ func groupOf(op oncehttp.Operation, record Record) group {
 	return routeOf(op)
 }
 
-// routeOf takes any segment of the path that has a digit for an ID.
+// routeOf keeps a path's length and its end, which names the collection. Any earlier segment
+// may be an ID or a name, and so may a last one that has a digit.
 func routeOf(op oncehttp.Operation) group {
 	u, err := url.Parse(op.URL)
 	if err != nil {
@@ -48,19 +57,17 @@ func routeOf(op oncehttp.Operation) group {
 	}
 	segments := strings.Split(u.EscapedPath(), "/")
 	for i, segment := range segments {
-		if strings.ContainsAny(segment, "0123456789") {
+		if i < len(segments)-1 || strings.ContainsAny(segment, "0123456789") {
 			segments[i] = "*"
 		}
 	}
 	return group(fmt.Sprintf("%q %s %s%s", op.Scope, op.Method, request.Origin(u), strings.Join(segments, "/")))
 }
 
-// witnesses holds what to search for to find a few done writes of each group.
+// witnesses holds a few for each group.
 type witnesses struct {
-	journal *oncehttp.Journal // nil if there is none to read
-
 	mu      sync.Mutex // guards byGroup
-	byGroup map[group][]values
+	byGroup map[group][]witness
 
 	reading sync.Mutex // guards hasDone, and lets one caller at a time read the journal
 	// hasDone has each route that the journal was read for. It says whether anything
@@ -69,50 +76,57 @@ type witnesses struct {
 }
 
 // add keeps the earliest, which a lagging search has had longest to learn of, and the latest.
-func (w *witnesses) add(g group, witness values) {
+func (w *witnesses) add(g group, latest witness) {
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	if w.byGroup == nil {
-		w.byGroup = map[group][]values{}
+		w.byGroup = map[group][]witness{}
 	}
 	kept := w.byGroup[g]
 	if len(kept) == mostWitnesses {
 		kept = kept[:mostWitnesses-1]
 	}
-	w.byGroup[g] = append(kept, witness)
+	w.byGroup[g] = append(kept, latest)
 }
 
-func (w *witnesses) of(g group) []values {
+// putFirst keeps a witness that the search has missed, so that later ones do not take its place.
+func (w *witnesses) putFirst(g group, missed witness) {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	kept := slices.Insert(w.byGroup[g], 0, missed)
+	w.byGroup[g] = kept[:min(len(kept), mostWitnesses)]
+}
+
+func (w *witnesses) of(g group) []witness {
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	return slices.Clone(w.byGroup[g])
 }
 
-// UseJournal lets the search take witnesses from j. Call it before [Search.Find].
-func (s *Search) UseJournal(j *oncehttp.Journal) { s.witnesses.journal = j }
-
-// NoteDone tells the search of a write that took effect. For a record of the input,
-// op needs only its key.
-func (s *Search) NoteDone(op oncehttp.Operation, record Record) {
-	if witness, err := s.valuesOf(op, record.Field); err == nil {
-		s.witnesses.add(groupOf(op, record), witness)
+// NoteDone tells the search of a write that took effect, and when, if that was in this run.
+// For a record of the input, op needs only its key.
+func (s *Search) NoteDone(op oncehttp.Operation, record Record, made time.Time) {
+	if sought, err := s.valuesOf(op, record.Field); err == nil {
+		s.witnesses.add(groupOf(op, record), witness{sought, made})
 	}
 }
 
-// Try searches for a write that took effect, and returns a [Fault] unless it finds it.
-func (s *Search) Try(ctx context.Context, op oncehttp.Operation, record Record) error {
-	witness, err := s.valuesOf(op, record.Field)
-	if err == nil {
-		err = s.findWitness(ctx, witness)
-	}
+// Try searches for a write that [Search.NoteDone] was told of, and returns a [Fault] unless it finds it.
+func (s *Search) Try(ctx context.Context, op oncehttp.Operation, record Record, made time.Time) error {
+	sought, err := s.valuesOf(op, record.Field)
 	if err != nil {
+		return s.fault(err)
+	}
+	w := witness{sought, made}
+	if err := s.findWitness(ctx, w); err != nil {
+		s.witnesses.putFirst(groupOf(op, record), w)
 		return s.fault(err)
 	}
 	return nil
 }
 
-func (s *Search) findWitness(ctx context.Context, witness values) error {
-	a, err := s.ask(ctx, witness)
+func (s *Search) findWitness(ctx context.Context, w witness) error {
+	a, err := s.ask(ctx, w.values)
 	switch {
 	case err != nil:
 		return err
@@ -124,9 +138,10 @@ func (s *Search) findWitness(ctx context.Context, witness values) error {
 	return nil
 }
 
-// prove returns nil if the search finds a witness for op. It asks anew each time,
-// since a search that could see a minute ago may have lost its token or its backend.
-func (s *Search) prove(ctx context.Context, op oncehttp.Operation, record Record) error {
+// prove returns nil if the search finds every witness for op. If it finds one, it may miss
+// those that are younger than allowedLag. It asks anew each time, since a search that could
+// see a minute ago may have lost its token or its backend.
+func (s *Search) prove(ctx context.Context, op oncehttp.Operation, record Record, allowedLag time.Duration) error {
 	candidates := s.witnesses.of(groupOf(op, record))
 	if len(candidates) == 0 && record.CanWait {
 		return ErrNoWitnessYet
@@ -138,23 +153,38 @@ func (s *Search) prove(ctx context.Context, op oncehttp.Operation, record Record
 			return err
 		}
 	}
-	var failure error
-	for _, witness := range candidates {
-		failure = s.findWitness(ctx, witness)
-		if failure == nil {
-			return nil
+	var lastMiss error
+	foundOne := false
+	for _, w := range candidates {
+		err := s.findWitness(ctx, w)
+		switch {
+		case err == nil:
+			foundOne = true
+		case time.Since(w.made) < allowedLag:
+			lastMiss = w.missed(err)
+		default:
+			return w.missed(err)
 		}
 	}
-	return fmt.Errorf("the search is not believed, since it fails on a record that is done: %w", failure)
+	if !foundOne {
+		return lastMiss
+	}
+	return nil
+}
+
+// missed names the record, since the user may know that it has been deleted.
+func (w witness) missed(cause error) error {
+	sought := slices.Sorted(maps.Values(w.values))
+	return fmt.Errorf("the search is not believed, since it fails on %.40q, which is done: %w", sought, cause)
 }
 
 // journalWitnesses returns at least one witness on op's route, or an error.
-func (s *Search) journalWitnesses(ctx context.Context, op oncehttp.Operation, record Record) ([]values, error) {
+func (s *Search) journalWitnesses(ctx context.Context, op oncehttp.Operation, record Record) ([]witness, error) {
 	w := &s.witnesses
 	route := routeOf(op)
 	w.reading.Lock()
 	defer w.reading.Unlock()
-	if _, read := w.hasDone[route]; !read && w.journal != nil {
+	if _, read := w.hasDone[route]; !read && s.journal != nil {
 		if err := s.readJournal(ctx, op, record); err != nil {
 			return nil, err
 		}
@@ -179,15 +209,15 @@ func (s *Search) readJournal(ctx context.Context, op oncehttp.Operation, record 
 	}
 	hasDone := false
 	var failure error
-	for done, err := range w.journal.List(ctx, oncehttp.Filter{State: oncehttp.Done}) {
+	for done, err := range s.journal.List(ctx, oncehttp.Filter{State: oncehttp.Done}) {
 		// The list goes on past a damaged record, but ends if the storage fails.
 		failure = err
 		if err != nil || routeOf(done) != route {
 			continue
 		}
 		hasDone = true
-		if witness, ok := s.recoverValues(done, op.Name, sought); ok {
-			w.add(route, witness)
+		if theirs, ok := s.recoverValues(done, op.Name, sought); ok {
+			w.add(route, witness{values: theirs})
 		}
 		if len(w.of(route)) == mostWitnesses {
 			break
