@@ -57,7 +57,24 @@ func ReadDate(s string) Date {
 
 // IsDate reports whether s has any reading as one.
 func IsDate(s string) bool {
-	return HasDigit(s) && ReadDate(s) != Date{}
+	return mayBeDate(s) && ReadDate(s) != Date{}
+}
+
+// mayBeDate spares most text a closer reading. A date has a day and a year, so its
+// digits come in two runs at least, unless it is written as 20240115.
+func mayBeDate(s string) bool {
+	runs := 0
+	digits := 0
+	for i := range len(s) {
+		if !isDigit(s[i]) {
+			continue
+		}
+		digits++
+		if i == 0 || !isDigit(s[i-1]) {
+			runs++
+		}
+	}
+	return runs > 1 || digits == len("20240115")
 }
 
 // iso returns "" unless there is such a day.

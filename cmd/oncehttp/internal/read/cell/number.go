@@ -18,6 +18,9 @@ type Amount struct {
 
 // ReadAmount reads "1,250.50", "-$7.39", "(5.00)", "5,00- EUR" and the like.
 func ReadAmount(s string) Amount {
+	if !mayBeAmount(s) {
+		return Amount{}
+	}
 	unit := ""
 	if strings.Trim(s, "0123456789.,") != "" {
 		s, unit = cutCurrency(spellings.Replace(s))
@@ -28,6 +31,24 @@ func ReadAmount(s string) Amount {
 		Currency: unit,
 	}
 }
+
+// mayBeAmount spares most words and dates a closer reading. No currency has more than
+// three small letters, and no hyphen or slash stands between an amount's digits.
+func mayBeAmount(s string) bool {
+	small := 0
+	for i := range len(s) {
+		if 'a' <= s[i] && s[i] <= 'z' {
+			small++
+		}
+		amongDigits := i > 0 && i+1 < len(s) && isDigit(s[i-1]) && isDigit(s[i+1])
+		if small > 3 || amongDigits && (s[i] == '-' || s[i] == '/') {
+			return false
+		}
+	}
+	return true
+}
+
+func isDigit(b byte) bool { return '0' <= b && b <= '9' }
 
 // IsAmount reports whether s has any reading as one.
 func IsAmount(s string) bool {
@@ -190,4 +211,6 @@ func ungroup(s, thousands string) string {
 	return ""
 }
 
-func isDigits(s string) bool { return s != "" && strings.Trim(s, "0123456789") == "" }
+func isDigits(s string) bool {
+	return s != "" && !strings.ContainsFunc(s, func(r rune) bool { return r < '0' || r > '9' })
+}
