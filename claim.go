@@ -20,21 +20,25 @@ type claim struct {
 }
 
 // claim asks the ledger what a write may do, and waits for another sender if there is one.
-//
-// The write takes its turn first. Callers who queue for a slow provider are then not yet in
-// the journal, so a kill leaves none of them in doubt.
 func (r *request) claim(w *ledger.Write) (claim, error) {
+	c, err := r.claimInTurn(w)
+	if err != nil && r.ctx.Err() != nil && c.ruling.Entry == nil {
+		c.ruling = r.glance(w)
+	}
+	return c, err
+}
+
+// claimInTurn takes the write's turn first. Callers who queue for a slow provider are then
+// not yet in the journal, so a kill leaves none of them in doubt.
+func (r *request) claimInTurn(w *ledger.Write) (claim, error) {
 	if err := r.ctx.Err(); err != nil {
-		return claim{ruling: r.glance(w)}, err
+		return claim{}, err
 	}
 	c, err := r.queue(w)
 	if err != nil {
 		return c, err
 	}
 	c.ruling, err = r.t.ledger.Claim(r.ctx, w)
-	if err != nil && r.ctx.Err() != nil && c.ruling.Entry == nil {
-		c.ruling = r.glance(w)
-	}
 	if err != nil || c.ruling.Decision != rules.Wait {
 		return c, err
 	}

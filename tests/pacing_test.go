@@ -16,6 +16,8 @@ import (
 	"github.com/oncehttp/oncehttp/internal/testonly/rig"
 	"github.com/oncehttp/oncehttp/oncehttptest"
 	"github.com/oncehttp/oncehttp/profile"
+	"github.com/oncehttp/oncehttp/store"
+	"github.com/oncehttp/oncehttp/store/memory"
 )
 
 // pacedRig returns a client with the default retry policy, for a test on a simulated clock.
@@ -278,6 +280,41 @@ func TestPacedTurnPastTheDeadlineKeepsEarlierDoubt(t *testing.T) {
 		rig.Equal(t, "the key", r.Send("a", rig.Deal).Succeeds().Key, key)
 		api.wantArrivals(t, 0, 10)
 	})
+}
+
+// A slowStore takes 20 ms to read a record.
+type slowStore struct{ store.Store }
+
+func (s slowStore) Get(ctx context.Context, id store.ID) (store.Record, error) {
+	select {
+	case <-time.After(20 * time.Millisecond):
+		return s.Store.Get(ctx, id)
+	case <-ctx.Done():
+		return store.Record{}, ctx.Err()
+	}
+}
+
+func TestADeadlineDuringTheJournalsReadKeepsEarlierDoubt(t *testing.T) {
+	for name, answer := range map[string]http.HandlerFunc{
+		"with a turn":    rig.Says(502, ""),
+		"without a turn": rig.Says(503, "", "Retry-After", "10"),
+	} {
+		t.Run(name, func(t *testing.T) {
+			synctest.Test(t, func(t *testing.T) {
+				api := newPacedAPI(answer)
+				r := pacedRig(t, api)
+				journal := rig.Must(oncehttp.NewJournal(slowStore{memory.New()}))
+				defer journal.Close()
+				r.Use(journal)
+				r.Attempts(1)
+				r.Send("a", rig.Deal)
+
+				err := sendWithin(r, "a", 10*time.Millisecond).Err
+				rig.ErrorIs(t, "the hurried repeat", err, context.DeadlineExceeded)
+				rig.ErrorIs(t, "the hurried repeat", err, oncehttp.ErrInDoubt)
+			})
+		})
+	}
 }
 
 func TestPacingDoesNotDelayTheJournalsAnswers(t *testing.T) {
