@@ -17,9 +17,6 @@ type Paths struct {
 	Results string
 	Rejects string
 	Keep    []string // files never to overwrite; "-" is standard input
-
-	// IDFields name a record, and so find its row in the results of an earlier run.
-	IDFields []string
 }
 
 // A Row is what became of one record.
@@ -61,18 +58,16 @@ const notReached outcome.Outcome = "not_reached"
 
 // A Writer collects rows on disk, in any order. A nil Writer does nothing.
 type Writer struct {
-	in       *shape.File
-	saver    *shape.Saver
-	idFields []string
+	in    *shape.File
+	saver *shape.Saver
 
 	// These are the paths, with links resolved.
 	results string
 	rejects string
 	merges  bool
 
-	mu          sync.Mutex // guards what follows
-	spool       *spool
-	hasConflict bool
+	mu    sync.Mutex // guards spool
+	spool *spool
 }
 
 // Create checks that the files can be written, and changes neither. It returns nil
@@ -96,7 +91,7 @@ func Create(p Paths, in *shape.File) (*Writer, error) {
 	if err != nil {
 		return nil, fmt.Errorf("--results and --rejects cannot hold this input: %w", err)
 	}
-	w := &Writer{in: in, saver: saver, idFields: p.IDFields, results: results, rejects: rejects}
+	w := &Writer{in: in, saver: saver, results: results, rejects: rejects}
 	w.merges, err = w.continuesResults()
 	if err != nil {
 		return nil, fmt.Errorf("--results %s: %w", p.Results, err)
@@ -122,9 +117,6 @@ func (w *Writer) Add(r Row) error {
 	}
 	w.mu.Lock()
 	defer w.mu.Unlock()
-	if r.Outcome == outcome.Conflict {
-		w.hasConflict = true
-	}
 	if err := w.spool.put(r); err != nil {
 		return fmt.Errorf("keeping the results: %w", err)
 	}

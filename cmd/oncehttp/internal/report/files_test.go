@@ -266,7 +266,7 @@ func TestNoPathOverwritesTheInput(t *testing.T) {
 		{"here/new.db", "", "overwrite"}, {"out.csv", "here/out.csv", "same file"}, {"here", "", "not a regular file"},
 		{"no/out.csv", "", "cannot be written"}, {"out.xlsx", "", "writes a CSV"},
 	} {
-		if _, err := Create(Paths{Results: tt.results, Rejects: tt.rejects, Keep: []string{"in.csv", "new.db"}}, in); err == nil || !strings.Contains(err.Error(), tt.says) {
+		if _, err := Create(Paths{tt.results, tt.rejects, []string{"in.csv", "new.db"}}, in); err == nil || !strings.Contains(err.Error(), tt.says) {
 			t.Errorf("%v: got %v", tt, err)
 		}
 	}

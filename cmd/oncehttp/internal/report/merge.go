@@ -115,9 +115,17 @@ func (w *Writer) merge(out io.Writer, ownResults *io.SectionReader) error {
 		return err
 	}
 	return w.withResults(func(old *savedFile) error {
-		m, err := w.newMerger(out, old, own)
-		if err != nil {
-			return err
+		m := merger{old: old, own: own, out: csv.NewWriter(out)}
+		m.out.Comma = old.delimiter
+		for _, name := range w.saver.Columns {
+			if _, ok := old.columns[written(name)]; ok {
+				m.inputColumns = append(m.inputColumns, written(name))
+			}
+		}
+		if old.hasBOM || own.hasBOM {
+			if _, err := io.WriteString(out, byteOrderMark); err != nil {
+				return err
+			}
 		}
 		return m.run()
 	})
@@ -134,29 +142,17 @@ type merger struct {
 	unplaced map[string][]int64
 }
 
-// newMerger writes a header that has the columns of both files.
-func (w *Writer) newMerger(out io.Writer, old, own *savedFile) (*merger, error) {
-	m := &merger{old: old, own: own, out: csv.NewWriter(out), header: slices.Clone(old.header)}
-	m.out.Comma = old.delimiter
-	for _, name := range w.saver.Columns {
-		if _, ok := old.columns[written(name)]; ok {
-			m.inputColumns = append(m.inputColumns, written(name))
-		}
-	}
-	for _, column := range own.header {
-		if _, ok := old.columns[column]; !ok {
+func (m *merger) run() error {
+	m.header = slices.Clone(m.old.header)
+	for _, column := range m.own.header {
+		if _, ok := m.old.columns[column]; !ok {
 			m.header = append(m.header, column)
 		}
 	}
-	if old.hasBOM || own.hasBOM {
-		if _, err := io.WriteString(out, byteOrderMark); err != nil {
-			return nil, err
-		}
+	if err := m.out.Write(m.header); err != nil {
+		return err
 	}
-	return m, m.out.Write(m.header)
-}
 
-func (m *merger) run() error {
 	m.unplaced = map[string][]int64{}
 	for row, err := range m.own.rows() {
 		if err != nil {

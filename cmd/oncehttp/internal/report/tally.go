@@ -47,7 +47,6 @@ type Rejections struct {
 	Throttled    int
 	Unauthorized int
 	Abandoned    int
-	Overtaken    int // by a later record for the same URL
 	ByProxy      int // which wants credentials of its own
 	Blamed       int // for what the record holds
 }
@@ -123,8 +122,6 @@ func (c *Rejections) add(r outcome.Report) {
 	switch {
 	case r.Facts.Abandoned():
 		c.Abandoned++
-	case r.Facts.Overtaken():
-		c.Overtaken++
 	case r.Facts.Throttled():
 		c.Throttled++
 	case r.Status == http.StatusUnauthorized:

@@ -23,12 +23,7 @@ func (w *Writer) writeRejects() error {
 
 func (w *Writer) writeResults() error {
 	printOwn := func(out io.Writer) error { return w.print(out, newResultsTable(w.saver)) }
-	combine := w.merge
-	switch {
-	case w.merges:
-	case w.hasConflict && len(w.idFields) > 0:
-		combine = w.keepCorrected
-	default:
+	if !w.merges {
 		return replace(w.results, printOwn)
 	}
 	own, err := read.Take(printOwn)
@@ -36,7 +31,7 @@ func (w *Writer) writeResults() error {
 		return err
 	}
 	defer own.Close()
-	return replace(w.results, func(out io.Writer) error { return combine(out, own.Open()) })
+	return replace(w.results, func(out io.Writer) error { return w.merge(out, own.Open()) })
 }
 
 // print writes a table as CSV. Its header is known only once every row has been seen,

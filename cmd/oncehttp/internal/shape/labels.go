@@ -31,14 +31,14 @@ var (
 func (p *pattern) hasKnownLabel(r read.Row) bool {
 	first := r.Cell(r.FirstFilled())
 	isOtherName := func(text string) bool {
-		return isText(text) && !cell.HasDigit(text) && !totalLabel.MatchString(text)
+		return isText(text) && !cell.HasDigit(text) && !totalLabel.MatchString(text) && !balanceLabel.MatchString(text)
 	}
 	hasHole := p.holes(r) > 0
 	switch {
 	case totalLabel.MatchString(first):
 		return p.weigh(r).terms > 0 || !slices.ContainsFunc(r.Cells, isOtherName)
 	case slices.ContainsFunc(r.Cells, balanceLabel.MatchString):
-		return hasAmount(r) && (hasHole || isLabelled(r))
+		return slices.ContainsFunc(r.Cells, cell.HasDigit) && (hasHole || !slices.ContainsFunc(r.Cells, isOtherName))
 	case totalAfterName.MatchString(first):
 		return isLabelled(r) && (p.namesGroup(r) || hasHole || p.weigh(r).terms > 0)
 	case totalBeforeName.MatchString(first):

@@ -46,8 +46,8 @@ func (p *pattern) judge(rows []read.Row, i int, next *read.Row) verdict {
 	return own
 }
 
-// name matches what could be one: a single word, or up to four with no mark of a sentence.
-var name = regexp.MustCompile(`^\S+$|^([^\s\d:!]+( |$)){2,4}$`)
+// shortName matches one word, or two that have no mark of a sentence.
+var shortName = regexp.MustCompile(`^\S+$|^\D[^\s:!]* [^\s:!]+$`)
 
 // judgeText returns the verdict on a row that is no total. It is below the table if it
 // is at the end, and an empty row parts it from the records.
@@ -61,22 +61,23 @@ func (p *pattern) judgeText(r read.Row, atEnd, below bool) verdict {
 	}
 	column := r.FirstFilled()
 	text := r.Cells[column]
-	above := p.previous.Cell(column)
 	words := len(strings.Fields(text))
 	printed := printedMatter.MatchString(text)
-	prose := sparse && (atEnd && words >= 8 || below && !name.MatchString(text))
+	prose := sparse && (atEnd && words >= 8 || below && !shortName.MatchString(text))
 	broken := sparse && holes >= r.Filled() && p.breaks(r, column)
+	// An ID may be a word, or even a short phrase, but a date or an amount may not.
+	above := p.previous.Cell(column)
+	unfit := broken && (cell.IsDate(above) || cell.IsAmount(above))
+	pastHeader := column >= len(p.columns)
 
 	// A row is left out unasked only where no record could stand.
-	smallPrint := printed && (below || len(r.Cells) == 1)
-	misplaced := lone && broken && (printed || prose || below && words > 2 && cell.IsDate(above))
-	afterLastTotal := lone && atEnd && p.closed && (printed || below && words > 1)
+	smallPrint := printed && (below || len(r.Cells) == 1 || lone && broken)
+	misplaced := lone && prose && (broken && cell.IsDate(above) || words >= 5 && (unfit || pastHeader || broken && below))
+	afterLastTotal := lone && atEnd && p.closed && (printed || below && prose)
 	switch {
 	case (smallPrint || misplaced || afterLastTotal) && !p.isAtTop():
 		return isFooter
-	case broken && (cell.IsDate(above) || cell.IsAmount(above)): // An ID may be a word, but these may not.
-		return mayBeText
-	case lone && (printed || prose || remark.MatchString(text)), apart && sparse && words > 2:
+	case unfit, lone && (printed || prose || remark.MatchString(text)):
 		return mayBeText
 	}
 	return isRecord

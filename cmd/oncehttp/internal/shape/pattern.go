@@ -155,8 +155,9 @@ func (p *pattern) holes(r read.Row) int {
 	return n
 }
 
-// breaks reports whether r has words in a column where the records have none.
+// breaks reports whether r has words in a column where the records have figures.
 func (p *pattern) breaks(r read.Row, column int) bool {
 	has := contentOf(r.Cell(column))
-	return (has == word || has == phrase) && p.isRare(column, word) && p.isRare(column, phrase)
+	ofFigures := !p.isRare(column, figure) && p.isRare(column, word) && p.isRare(column, phrase)
+	return ofFigures && (has == word || has == phrase)
 }

@@ -23,8 +23,9 @@ func (p *pattern) mayBeTotal(r read.Row, atEdge bool) bool {
 	// A total may start with a date, an amount or its group's ID, but has no ID of its own.
 	id := r.Cell(key)
 	last := p.previous.Cell(key)
-	isNew := contentOf(id) == figure && id != last || cell.SameSeries(id, last)
-	ownID := isNew && r.Filled() > 1 && !cell.IsDate(id) && !strings.ContainsAny(id, ".,")
+	bothFigures := contentOf(id) == figure && contentOf(last) == figure && !cell.IsDate(last)
+	isNew := bothFigures && id != last || cell.SameSeries(id, last)
+	ownID := isNew && r.Filled() > 1 && !cell.IsDate(id) && !strings.ContainsAny(id, ".,:")
 	return !ownID
 }
 
@@ -39,35 +40,31 @@ func (p *pattern) hasTotalShape(r read.Row, key int, atEdge bool) bool {
 	w := p.weigh(r)
 	texts := count(r.Cells, isText)
 	keyless := broken || isBlank(r.Cell(key))
+	undated := broken && cell.IsDate(p.previous.Cell(key))
 
 	// Small numbers often add up by chance, as 1, 2 and 3 do, and so do round ones.
 	large := math.Abs(w.value) >= 10
 	fairSum := large && w.terms > 1
 	signs := min(w.terms, 3) + w.misfits
-	if w.value != math.Round(w.value) {
+	if w.value != math.Round(w.value) || math.Abs(w.value) > 100 && math.Mod(w.value, 10) != 0 {
 		signs++
 	}
 	switch {
 	case texts == 0 && w.terms > 0 && (keyless || r.Filled() == 1 && holes > 0): // ,,30
 		return true
-	case texts == 1 && broken && (large || w.terms > 1 && holes > 0): // Net,30 under dates
+	case texts == 1 && w.terms > 0 && (undated && large || broken && holes > 0 && p.records > 2): // Net,,3 under IDs
 		return true
-	case texts == 1 && large && holes > 1: // Net,,,30 under names
-		return true
-	case texts == 1 && fairSum && (holes > 0 || p.namesGroup(r)): // Razem Acme,30
+	case texts == 1 && fairSum && (holes > 0 || broken || p.namesGroup(r)): // Razem Acme,30
 		return true
 	case fairSum && signs >= 4: // SUMA,Todas las empresas,30
-		return atEdge
-	case !atEdge || holes == 0 || texts > 1:
+		return atEdge || broken
+	case !atEdge || !keyless || holes == 0 || texts > 1:
 		return false
 	}
 
 	// A balance is the sum of nothing in the table, so it must show more.
-	if holes > 2 && holes >= r.Filled() {
-		return keyless || texts == 1 && p.records > 5
-	}
-	undated := broken && cell.IsDate(p.previous.Cell(key))
-	return undated || !w.ordinary && (broken || keyless && holes > 1)
+	mostlyEmpty := holes > 2 && holes >= 2*r.Filled()
+	return mostlyEmpty || undated || !w.ordinary && (broken || holes > 1)
 }
 
 // A weight is how the cells of a row compare with those above them.

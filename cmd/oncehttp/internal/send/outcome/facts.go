@@ -16,8 +16,8 @@ import (
 // that keeps keys by API key would make a whole file again after a rotation.
 var ErrOtherCaller = errors.New("it was done with other credentials, which may be another account's, so nothing was sent")
 
-// ErrOvertaken holds back a write that would undo a later one.
-var ErrOvertaken = errors.New("a later write has gone to the same URL, and this one could undo it, so nothing was sent")
+// ErrOvertaken holds back a pending write that would undo a later one.
+var ErrOvertaken = errors.New("a later write has gone to the same URL, and a resend could undo it, so nothing was sent")
 
 // Describe drops the library's prefix, which is also the command's name.
 func Describe(err error) string { return strings.TrimPrefix(err.Error(), "oncehttp: ") }
@@ -49,9 +49,6 @@ func (f Facts) Journaled() bool { return f.After.ID != "" }
 
 // Abandoned reports whether an operator has said that the write must not be sent.
 func (f Facts) Abandoned() bool { return errors.Is(f.Err, oncehttp.ErrAbandoned) }
-
-// Overtaken reports whether the write was held back, since it would undo a later one.
-func (f Facts) Overtaken() bool { return errors.Is(f.Err, ErrOvertaken) }
 
 // WillSend reports, after a preview, whether the call would reach the server.
 func (f Facts) WillSend() bool { return f.Err == nil && (!f.Before.Done || f.OtherCaller) }
@@ -86,9 +83,9 @@ func (f Facts) Outcome() Outcome {
 	switch {
 	case errors.Is(f.Err, oncehttp.ErrConflict):
 		return Conflict
-	case errors.Is(f.Err, oncehttp.ErrInDoubt), errors.Is(f.Err, ErrOtherCaller), f.Overtaken() && f.Before.InDoubt:
+	case errors.Is(f.Err, oncehttp.ErrInDoubt), errors.Is(f.Err, ErrOtherCaller), errors.Is(f.Err, ErrOvertaken):
 		return InDoubt
-	case f.Abandoned(), f.Overtaken():
+	case f.Abandoned():
 		return Rejected
 	case f.After.Partial:
 		return Partial
