@@ -179,9 +179,9 @@ func TestTheCommandForTheRejectsSendsThemAndCompletesTheResults(t *testing.T) {
 	p := u.run("send", "in/docs.csv", "--url", u.url(), "--id", "ref", "-F", "kind={kind}", "-F", "file=@{pdf}", "--results", "done.csv", "--rejects", "fix.csv", "--concurrency", "1")
 	u.write("fix.csv", strings.Replace(u.read("fix.csv"), "wrong", "second", 1))
 	u.run(p.want(exitRejected).advised("send fix.csv")...).want(exitDone).wantOutcomes(created)
-	wantEqual(t, u.read("done.csv"), `ref,kind,pdf,outcome,error,http_status,response.id,response.tenant,response.error.code,response.error.message,oncehttp_result_line
-a,first,a.pdf,created,,201,res_1,tenant-1,,,2
-b,second,a.pdf,created,,201,res_2,tenant-1,,,3
+	wantEqual(t, u.read("done.csv"), `ref,kind,pdf,outcome,error,http_status,response.id,response.tenant,response.error.code,response.error.message,oncehttp_result_line,oncehttp_corrects
+a,first,a.pdf,created,,201,res_1,tenant-1,,,2,
+b,second,a.pdf,created,,201,res_2,tenant-1,,,3,rfacb09938a1d27a8
 `)
 	wantEqual(t, u.read("fix-2.csv"), "mine")
 	u.wantEffects(2)

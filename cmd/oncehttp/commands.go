@@ -180,8 +180,11 @@ func headerWord(header string) string {
 var (
 	// tokenRun is long enough to be a token.
 	tokenRun = regexp.MustCompile(`[\w+/=-]{12,}`)
-	// plainPiece is a word, as in SELECT+address_line1, or a version such as 2024-01-01-preview.
-	plainPiece = regexp.MustCompile(`^([A-Z]{1,6}|[A-Z]?[a-z]{1,11}\d?|\d{4}-\d\d-\d\d(-[a-z]{1,11})?)$`)
+	// expression marks a list of fields or a filter, which is made of words as a passphrase is.
+	expression = regexp.MustCompile(`[,({]|^(?i:select)\+`)
+	// plainWord is a part of one, as in SELECT+address_line1.
+	plainWord    = regexp.MustCompile(`^([A-Z]{1,6}|[A-Z]?[a-z]{1,11}\d?)$`)
+	datedVersion = regexp.MustCompile(`^\d{4}-\d\d-\d\d(-[a-z]{1,11})?$`)
 	// onlyFields is a value that the records supply in whole.
 	onlyFields = regexp.MustCompile(`^(\{[^{}]+\})+$`)
 )
@@ -189,24 +192,30 @@ var (
 // queryMayHoldSecret goes by the names of a URL's parameters, and by the look of their values.
 func queryMayHoldSecret(template string) bool {
 	_, query, _ := strings.Cut(template, "?")
-	for param := range strings.SplitSeq(query, "&") {
+	// Some servers take a semicolon for an ampersand.
+	for param := range strings.SplitSeq(strings.ReplaceAll(query, ";", "&"), "&") {
 		value := param[strings.Index(param, "=")+1:]
 		if onlyFields.MatchString(value) {
 			continue
 		}
 		found := secret.Names{}.Inspect(&http.Request{URL: &url.URL{RawQuery: param}})
-		if len(found.Params) > 0 || slices.ContainsFunc(tokenRun.FindAllString(value, -1), mayBeToken) {
+		if len(found.Params) > 0 || mayHoldToken(value) {
 			return true
 		}
 	}
 	return false
 }
 
-// mayBeToken passes a short run with no digit, and one that is made of words.
-func mayBeToken(run string) bool {
-	if len(run) < 24 && !strings.ContainsAny(run, "0123456789") {
-		return false
+// mayHoldToken passes a short run with no digit, and the words of an expression.
+func mayHoldToken(value string) bool {
+	for _, run := range tokenRun.FindAllString(value, -1) {
+		isName := len(run) < 24 && !strings.ContainsAny(run, "0123456789")
+		pieces := strings.FieldsFunc(run, func(r rune) bool { return strings.ContainsRune("_+/=", r) })
+		isWords := !slices.ContainsFunc(pieces, func(piece string) bool { return !plainWord.MatchString(piece) })
+		harmless := isName || datedVersion.MatchString(run) || isWords && expression.MatchString(value)
+		if !harmless {
+			return true
+		}
 	}
-	pieces := strings.FieldsFunc(run, func(r rune) bool { return strings.ContainsRune("_+/=", r) })
-	return slices.ContainsFunc(pieces, func(piece string) bool { return !plainPiece.MatchString(piece) })
+	return false
 }

@@ -6,6 +6,7 @@ import (
 	"net/http"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"sync"
 	"sync/atomic"
@@ -138,23 +139,35 @@ func count(effects []oncehttptest.Effect, path, text string) (n int) {
 }
 
 func TestARerunOfTheFirstInputKeepsWhatWasCorrected(t *testing.T) {
-	u := newUser(t, oncehttptest.Generic)
-	url := serve(t, func(w http.ResponseWriter, r *http.Request) {
-		var record struct{ Ref, Name string }
-		must(json.NewDecoder(r.Body).Decode(&record))
-		if record.Name == "BAD" {
-			w.WriteHeader(http.StatusUnprocessableEntity)
-		}
-		fmt.Fprintf(w, `{"id":"of-%s"}`, record.Ref)
-	})
-	flags := []string{"--url", url, "--results", "done.csv"}
-	u.write("deals.csv", "ref,name\na,Ann\nb,BAD\nc,Cy\n")
-	u.send(append(flags, "--rejects", "fix.csv")...).want(exitRejected)
-	u.write("fix.csv", strings.Replace(u.read("fix.csv"), "BAD", "Bob", 1))
-	u.run(append([]string{"send", "fix.csv", "--profile", "generic", "--id", "ref"}, flags...)...).want(exitDone)
-	for range 2 {
-		u.send(flags...).want(exitRejected).wantOutcomes(alreadyDone, conflict, alreadyDone)
-		rig.Equal(t, "the lines of the results", strings.Count(u.read("done.csv"), "\n"), 5)
-		u.run("send", "done.csv", "--id", "ref", "--url", url+"/{response.id}", "--dry-run").want(exitDone, "3 to send").prints("/of-b", `"Bob"`)
+	for name, id := range map[string][]string{"by ID": {"--id", "ref"}, "by content": nil} {
+		t.Run(name, func(t *testing.T) {
+			u := newUser(t, oncehttptest.Generic)
+			url := serve(t, func(w http.ResponseWriter, r *http.Request) {
+				var record struct{ Ref, Name string }
+				must(json.NewDecoder(r.Body).Decode(&record))
+				if record.Name == "BAD" {
+					w.WriteHeader(http.StatusUnprocessableEntity)
+				}
+				fmt.Fprintf(w, `{"id":"of-%s"}`, record.Ref)
+			})
+			send := func(file string, more ...string) *process {
+				return u.run(slices.Concat([]string{"send", file, "--url", url, "--profile", "generic", "--results", "done.csv"}, id, more)...)
+			}
+			u.write("deals.csv", "ref,name\na,Ann\nb,BAD\nc,Cy\n")
+			send("deals.csv", "--rejects", "fix.csv").want(exitRejected)
+			u.write("fix.csv", strings.Replace(u.read("fix.csv"), "BAD", "Bob", 1))
+			send("fix.csv").want(exitDone)
+			for range 2 {
+				send("deals.csv").want(exitRejected)
+				rig.Equal(t, "the lines of the results", strings.Count(u.read("done.csv"), "\n"), 5)
+				next := u.run("send", "done.csv", "--id", "ref", "--url", url+"/{response.id}", "--dry-run")
+				next.want(exitDone, "3 to send").prints("/of-b", `"body":{"ref":"b","name":"Bob"}`)
+			}
+
+			// Another input of the same name has results of its own.
+			u.write("deals.csv", "ref,name\nx,Xi\ny,BAD\n")
+			send("deals.csv").want(exitRejected)
+			rig.NotContains(t, "the results", u.read("done.csv"), "Bob", "oncehttp_corrects")
+		})
 	}
 }

@@ -390,3 +390,32 @@ func TestTheSearchGivesAResponseThatBrokeOff(t *testing.T) {
 	rig.Contains(t, "the results", u.read("done.csv"), "response.id", ",41,")
 	rig.Equal(t, "POSTs", posts.Load(), 1)
 }
+
+func TestWithNoProfileOnlyANewRecordCanShowThatASearchKeepsUp(t *testing.T) {
+	u := newUser(t, oncehttptest.Keyless)
+	s := (&shop{lose: map[string]bool{"002": true}, search: func(w http.ResponseWriter, r *http.Request, made []string) {
+		fmt.Fprintf(w, `{"items":%s}`, matches(made[:1], r.FormValue("ref")))
+	}}).open(t)
+	search := []string{"--url", s.url, "--lookup", s.url + "?ref={ref}", "--lookup-match", "items"}
+	u.write("deals.csv", deals(1))
+	u.run(u.hurriedArgs(search...)...).want(exitDone)
+	u.write("deals.csv", deals(2))
+	u.run(u.hurriedArgs(search...)...).want(exitUnfinished, "searches lag")
+	u.run(append([]string{"journal", "resume"}, search...)...).want(exitUnfinished).prints("searches lag")
+	s.wantMade(t, "001", "002")
+}
+
+func TestTheJournalsWitnessesAreOfTheSameCollectionAndMayBeGone(t *testing.T) {
+	u := newUser(t, oncehttptest.Keyless)
+	s := (&shop{lose: map[string]bool{"lead-3": false}, search: func(w http.ResponseWriter, r *http.Request, made []string) {
+		leads := slices.DeleteFunc(slices.Clone(made), func(ref string) bool { return ref != "lead-2" })
+		fmt.Fprintf(w, `{"items":%s}`, matches(leads, r.FormValue("ref")))
+	}}).open(t)
+	u.write("deals.csv", deals(6))
+	u.sendTo(s, "--url", s.url+"/customers/records").want(exitDone)
+	leads := s.url + "/leads/records"
+	u.write("deals.csv", "ref,amount\nlead-1,1\nlead-2,2\nlead-3,3\n")
+	u.sendTo(s, "--url", leads).want(exitUnfinished)
+	resume := []string{"journal", "resume", "--url", leads, "--profile", "keyless"}
+	u.run(slices.Concat(resume, s.lookup(), []string{"--lookup", leads + "?ref={ref}"})...).want(exitDone, "1 created")
+}

@@ -110,19 +110,30 @@ func TestOneResourceKeepsItsOrderHoweverItsURLIsWritten(t *testing.T) {
 	}
 }
 
-func TestARecordIsNotSentOnceALaterOneIsDone(t *testing.T) {
+func TestAPendingRecordIsNotResentOnceALaterOneIsDone(t *testing.T) {
 	u := newUser(t, oncehttptest.Generic)
-	api := &notes{texts: map[string]string{}}
-	flags := []string{"--url", serve(t, api.ServeHTTP) + "/notes/{note}", "-X", "PATCH"}
+	api := &notes{texts: map[string]string{}, failure: http.StatusServiceUnavailable}
+	flags := []string{"--url", serve(t, api.ServeHTTP) + "/notes/{note}", "-X", "PATCH", "--max-attempts", "1"}
+	// The later record goes first, as it could when the two were sent at once.
 	u.write("deals.csv", "ref,note,text\nc,7,new\n")
 	u.send(flags...).want(exitDone)
-	u.write("deals.csv", twoEdits)
-	u.send(flags...).want(exitRejected, "a later record for the same URL is done").wantOutcomes(rejected, created, alreadyDone)
-	api.want(t, "/notes/7", "new")
+	u.write("deals.csv", "ref,note,text\na,7,old\n")
+	u.send(flags...).want(exitUnfinished)
 
-	u.write("deals.csv", "ref,note,text\nc,7,new\na,7,old\n")
-	u.send(flags...).want(exitDone)
-	api.want(t, "/notes/7", "new old")
+	u.write("deals.csv", twoEdits)
+	u.send(flags...).want(exitUnfinished, "a later write has gone to the same URL").wantOutcomes(inDoubt, created, alreadyDone)
+	api.want(t, "/notes/7", "new")
+}
+
+func TestAChangedRecordIsSentThoughALaterOneForItsURLIsDone(t *testing.T) {
+	u := newUser(t, oncehttptest.Generic)
+	api := &notes{texts: map[string]string{}}
+	args := []string{"send", "deals.csv", "--url", serve(t, api.ServeHTTP) + "/shops/{shop}/stock", "-X", "PATCH"}
+	for _, table := range []string{"shop,text\n1,pipes=5\n1,wire=2\n1,pipes=5\n", "shop,text\n1,pipes=4\n1,wire=2\n"} {
+		u.write("deals.csv", table)
+		u.run(args...).want(exitDone)
+	}
+	api.want(t, "/shops/1/stock", "pipes=5 wire=2 pipes=4")
 }
 
 func TestARepeatThatShouldHaveTheLastWordIsNotPassedOver(t *testing.T) {
@@ -131,6 +142,8 @@ func TestARepeatThatShouldHaveTheLastWordIsNotPassedOver(t *testing.T) {
 	args := []string{"send", "deals.csv", "--url", serve(t, api.ServeHTTP) + "/notes/{note}", "-X", "PATCH"}
 	u.write("deals.csv", "note,text\n7,open\n7,closed\n7,open\n")
 	u.run(args...).want(exitUsage, "line 4 repeats line 2", "--repeats send")
+	u.write("deals.csv", `[{"note":7,"text":"open"},{"note":7,"text":"closed"},{"note":7,"text":"open"}]`)
+	u.run(args...).want(exitUsage, "--repeats send")
 	u.run(append(args, "--repeats", "send")...).want(exitDone)
 	api.want(t, "/notes/7", "open closed open")
 

@@ -120,7 +120,6 @@ func saveMemory() (stop func()) {
 // createFiles keeps --results and --rejects off every file that the command reads.
 func (f *sendFlags) createFiles(in *plan.Input, path string, s client.Settings) (*report.Writer, error) {
 	paths := f.files
-	paths.IDFields = in.ID.Fields
 	paths.Keep = []string{path, string(s.Location), f.Profile}
 	for _, header := range f.Headers {
 		if file, ok := strings.CutPrefix(header, "@"); ok {

@@ -113,10 +113,6 @@ func (s *summary) adviseOnUnsent() {
 	if len(s.Held) > 0 {
 		say("Not sent, to keep the order of the input: %s. Each waits for an earlier record that changes the same URL.", s.Held)
 	}
-	if s.Rejections.Overtaken > 0 {
-		say("Not sent, since a later record for the same URL is done: %s. Delete such a record, or move it below that one if it should have the last word.",
-			records(s.Rejections.Overtaken))
-	}
 	if s.Rejections.Abandoned > 0 {
 		say("Abandoned, so not sent: %s.", records(s.Rejections.Abandoned))
 		s.next.sayRevive("OPERATION")

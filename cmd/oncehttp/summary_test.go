@@ -192,7 +192,7 @@ func TestAPrintedCommandHidesAQueryOnlyIfItMayHoldASecret(t *testing.T) {
 	for _, query := range []string{"fields=id,address_line1", "api-version=2024-01-01-preview", "q=SELECT+Id+FROM+Account+WHERE+Ref__c", "key={key}"} {
 		dryRun(query).want(exitDone, query)
 	}
-	for _, query := range []string{"key=hunter", "t=sk_live_abc123", "t=sk_live_abcdefghijklmnopq", "t=ABCD-1234-EFGH", "t=4111-1111-1111-1111"} {
+	for _, query := range []string{"key=hunter", "x=1;token=abc", "t=sk_live_abc123", "t=sk_live_abcdefghijklmnopq", "t=ABCD-1234-EFGH", "t=correct_horse_battery1", "t=4111-1111-1111-1111"} {
 		dryRun(query).want(exitDone, "SAME_LOOKUP").neverShows(query)
 	}
 }

@@ -1,63 +1,79 @@
 package report
 
 import (
-	"errors"
+	"crypto/sha256"
 	"fmt"
 	"io"
-	"io/fs"
 	"slices"
-	"strings"
-	"unicode/utf8"
 
-	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/read/cell"
-	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/send/outcome"
 	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/shape"
 )
 
 // A row that was corrected in a rejects file is still wrong in the first input, so a rerun
-// of that input calls it a conflict. The results on disk then have the only record of what
-// took effect under its ID, and the next step needs that.
+// of that input cannot finish it. The results on disk then have the only record of what took
+// effect, and the next step needs that. So a merge marks each corrected row with a digest of
+// what it was before, and a rerun keeps the marked rows.
 
-// keepCorrected writes this run's results, with each done row of the results on disk before
-// the row that is in conflict with it.
-func (w *Writer) keepCorrected(out io.Writer, ownResults *io.SectionReader) error {
-	own, err := openSaved(ownResults)
-	if err != nil {
-		return err
-	}
-	err = w.withResults(func(old *savedFile) error {
-		done, err := w.doneInConflict(old, own)
-		if err != nil || len(done) == 0 {
-			// Results that cannot be read are replaced, as they are by any run.
-			return errNotResults
+// correctsColumn holds the digest. Like every column with its prefix, it is never sent.
+const correctsColumn = "oncehttp_corrects"
+
+// digestOf stands for a row's input, wherever its columns have been moved.
+func (m *merger) digestOf(row savedRow) string {
+	var cells []string
+	for _, column := range m.inputColumns {
+		if text := row.cell(column); text != "" {
+			cells = append(cells, fmt.Sprintf("%q %q", column, text))
 		}
-		m, err := w.newMerger(out, old, own)
-		if err != nil {
-			return err
-		}
-		return w.interleave(m, done)
-	})
-	if errors.Is(err, fs.ErrNotExist) || errors.Is(err, errNotResults) {
-		_, err = io.Copy(out, io.NewSectionReader(ownResults, 0, ownResults.Size()))
 	}
-	return err
+	slices.Sort(cells)
+	// The letter keeps a spreadsheet from taking it for a number.
+	return fmt.Sprintf("r%.8x", sha256.Sum256(fmt.Append(nil, cells)))
 }
 
-func (w *Writer) interleave(m *merger, done map[string]int64) error {
+// correctionsIn returns the offsets of the marked rows that are done, by their digests.
+func correctionsIn(f *savedFile) map[string]int64 {
+	offsets := map[string]int64{}
+	for row, err := range f.rows() {
+		if err != nil {
+			return nil
+		}
+		if digest := row.cell(correctsColumn); digest != "" && shape.IsDone(row.outcome()) {
+			offsets[digest] = row.offset
+		}
+	}
+	return offsets
+}
+
+// markFor returns the mark of the row that takes old's place.
+func (m *merger) markFor(old, successor savedRow) string {
+	if mark := old.cell(correctsColumn); mark != "" || m.inputOf(old) == m.inputOf(successor) {
+		return mark
+	}
+	return m.digestOf(old)
+}
+
+// keepCorrections writes this run's rows. One that is not done follows its correction.
+func (m *merger) keepCorrections() error {
+	corrections := correctionsIn(m.old)
+	if err := m.putHeader(m.own, m.old); err != nil {
+		return err
+	}
 	for row, err := range m.own.rows() {
 		if err != nil {
 			return err
 		}
-		if offset, ok := done[w.idOf(row)]; ok && row.outcome() == string(outcome.Conflict) {
-			earlier, err := m.old.rowAt(offset)
+		digest := m.digestOf(row)
+		if offset, ok := corrections[digest]; ok && !shape.IsDone(row.outcome()) {
+			delete(corrections, digest)
+			corrected, err := m.old.rowAt(offset)
 			if err != nil {
 				return err
 			}
-			if err := m.put(earlier); err != nil {
+			if err := m.put(corrected, digest); err != nil {
 				return err
 			}
 		}
-		if err := m.put(row); err != nil {
+		if err := m.put(row, ""); err != nil {
 			return err
 		}
 	}
@@ -65,39 +81,29 @@ func (w *Writer) interleave(m *merger, done map[string]int64) error {
 	return m.out.Error()
 }
 
-// doneInConflict returns, by ID, the offsets of old's done rows that own has in conflict.
-func (w *Writer) doneInConflict(old, own *savedFile) (map[string]int64, error) {
-	inConflict := map[string]bool{}
-	for row, err := range own.rows() {
-		if err != nil {
-			return nil, err
-		}
-		if row.outcome() == string(outcome.Conflict) {
-			inConflict[w.idOf(row)] = true
-		}
-	}
-	done := map[string]int64{}
-	for row, err := range old.rows() {
-		if err != nil {
-			return nil, err
-		}
-		isText := utf8.ValidString(strings.Join(row.cells, ""))
-		if id := w.idOf(row); inConflict[id] && shape.IsDone(row.outcome()) && isText {
-			done[id] = row.offset
-		}
-	}
-	return done, nil
+// resultsAreMarked reports whether a merge wrote the results on disk.
+func (w *Writer) resultsAreMarked() bool {
+	marked := false
+	_ = w.withResults(func(old *savedFile) error {
+		_, marked = old.columns[correctsColumn]
+		return nil
+	})
+	return marked
 }
 
-// idOf tells a row by its ID's cells. Where the ID is a field of an earlier response, its line must do.
-func (w *Writer) idOf(row savedRow) string {
-	var cells []string
-	for _, field := range w.idFields {
-		i := slices.IndexFunc(w.saver.Columns, func(name string) bool { return cell.SameName(name, field) })
-		if i < 0 {
-			return row.cell(shape.ResultsColumn)
+// hasCorrections reports whether the results on disk have the correction of a row of this
+// input. If they have not, or cannot be read, they are replaced.
+func (w *Writer) hasCorrections(ownResults *io.SectionReader) bool {
+	found := false
+	_ = w.combine(io.Discard, ownResults, func(m *merger) error {
+		corrections := correctionsIn(m.old)
+		for row, err := range m.own.rows() {
+			if err != nil || found || len(corrections) == 0 {
+				return err
+			}
+			_, found = corrections[m.digestOf(row)]
 		}
-		cells = append(cells, row.cell(written(w.saver.Columns[i])))
-	}
-	return fmt.Sprintf("%q", cells)
+		return nil
+	})
+	return found
 }

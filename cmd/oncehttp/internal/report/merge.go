@@ -108,8 +108,8 @@ func (w *Writer) mayHaveBecome(row savedRow, cells []string) bool {
 	return sharesColumns && (!shape.IsDone(row.outcome()) || 2*equal >= shared)
 }
 
-// merge writes the results on disk with this run's results in their places.
-func (w *Writer) merge(out io.Writer, ownResults *io.SectionReader) error {
+// combine lets write make one file of the results on disk and this run's.
+func (w *Writer) combine(out io.Writer, ownResults *io.SectionReader, write func(*merger) error) error {
 	own, err := openSaved(ownResults)
 	if err != nil {
 		return err
@@ -127,7 +127,7 @@ func (w *Writer) merge(out io.Writer, ownResults *io.SectionReader) error {
 				return err
 			}
 		}
-		return m.run()
+		return write(&m)
 	})
 }
 
@@ -138,18 +138,26 @@ type merger struct {
 	out          *csv.Writer
 
 	header []string
+	base   *savedFile // whose columns come first in header
 	// unplaced has the offsets of this run's rows that are yet to be written, by place.
 	unplaced map[string][]int64
 }
 
-func (m *merger) run() error {
-	m.header = slices.Clone(m.old.header)
-	for _, column := range m.own.header {
-		if _, ok := m.old.columns[column]; !ok {
+// putHeader writes the columns of base, and then those that it lacks.
+func (m *merger) putHeader(base, other *savedFile) error {
+	m.base = base
+	m.header = slices.Clone(base.header)
+	for _, column := range append(slices.Clone(other.header), correctsColumn) {
+		if !slices.Contains(m.header, column) {
 			m.header = append(m.header, column)
 		}
 	}
-	if err := m.out.Write(m.header); err != nil {
+	return m.out.Write(m.header)
+}
+
+// merge writes the results on disk with this run's results in their places.
+func (m *merger) merge() error {
+	if err := m.putHeader(m.old, m.own); err != nil {
 		return err
 	}
 
@@ -169,7 +177,7 @@ func (m *merger) run() error {
 		if err != nil {
 			return err
 		}
-		if err := m.put(row); err != nil {
+		if err := m.put(row, m.markFor(old, row)); err != nil {
 			return err
 		}
 	}
@@ -229,22 +237,23 @@ func (m *merger) putUnplaced() error {
 		if err != nil {
 			return err
 		}
-		if err := m.put(row); err != nil {
+		if err := m.put(row, ""); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-func (m *merger) put(row savedRow) error {
+func (m *merger) put(row savedRow, mark string) error {
 	cells := make([]string, len(m.header))
-	if row.file == m.old {
+	if row.file == m.base {
 		// By position, since the columns that a person has added may have no names.
-		copy(cells[:len(m.old.header)], row.cells)
-		return m.out.Write(cells)
+		copy(cells[:len(m.base.header)], row.cells)
+	} else {
+		for i, column := range m.header {
+			cells[i] = row.cell(column)
+		}
 	}
-	for i, column := range m.header {
-		cells[i] = row.cell(column)
-	}
+	cells[slices.Index(m.header, correctsColumn)] = mark
 	return m.out.Write(cells)
 }

@@ -3,6 +3,8 @@ package report
 import (
 	"os"
 	"path/filepath"
+	"regexp"
+	"strings"
 	"testing"
 
 	"github.com/oncehttp/oncehttp/cmd/oncehttp/internal/send/outcome"
@@ -18,6 +20,16 @@ const (
 	doneB         = "b,2,created,,201,d_2,3\n"
 	fixedB        = "b,2,rejected,too low,422,3\n"
 )
+
+var lastCell = regexp.MustCompile(`[,;][^,;\n]*\n`)
+
+// withoutMarks drops the column of digests that a merge adds at the end.
+func withoutMarks(results string) string {
+	if !strings.Contains(results, correctsColumn+"\n") {
+		return results
+	}
+	return lastCell.ReplaceAllString(results, "\n")
+}
 
 func TestARunOnRejectsIsMergedIntoTheResults(t *testing.T) {
 	made := created(`{"id":"d_2"}`)
@@ -72,7 +84,7 @@ func TestARunOnRejectsIsMergedIntoTheResults(t *testing.T) {
 				}
 				must(t, w.Finish())
 				must(t, w.Close())
-				want(t, readFile(t, path), tt.want)
+				want(t, withoutMarks(readFile(t, path)), tt.want)
 			}
 		})
 	}

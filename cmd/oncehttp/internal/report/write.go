@@ -23,7 +23,7 @@ func (w *Writer) writeRejects() error {
 
 func (w *Writer) writeResults() error {
 	printOwn := func(out io.Writer) error { return w.print(out, newResultsTable(w.saver)) }
-	if !w.merges {
+	if !w.merges && !w.resultsAreMarked() {
 		return replace(w.results, printOwn)
 	}
 	own, err := read.Take(printOwn)
@@ -31,7 +31,16 @@ func (w *Writer) writeResults() error {
 		return err
 	}
 	defer own.Close()
-	return replace(w.results, func(out io.Writer) error { return w.merge(out, own.Open()) })
+	return replace(w.results, func(out io.Writer) error {
+		switch {
+		case w.merges:
+			return w.combine(out, own.Open(), (*merger).merge)
+		case w.hasCorrections(own.Open()):
+			return w.combine(out, own.Open(), (*merger).keepCorrections)
+		}
+		_, err := io.Copy(out, own.Open())
+		return err
+	})
 }
 
 // print writes a table as CSV. Its header is known only once every row has been seen,

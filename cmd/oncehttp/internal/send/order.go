@@ -1,6 +1,7 @@
 package send
 
 import (
+	"errors"
 	"net/http"
 	"regexp"
 	"strings"
@@ -19,9 +20,11 @@ type order struct {
 	// collection that takes the resource from the body, and one refused record must not
 	// hold up all the others.
 	namesResource bool
-	// ignoresQuery says that the path ends in a field, so the query names no other resource.
-	ignoresQuery bool
-	// lastDone has the line of each resource's last done record, unless that is its first.
+	// endsInField says that the path names the resource by itself, so the query is left out.
+	endsInField bool
+	// endsInID says that the path ends in an ID that was typed in.
+	endsInID bool
+	// lastDone has the index of each URL's last done record, unless that is its first.
 	lastDone map[string]int
 
 	mu   sync.Mutex // guards last
@@ -53,18 +56,19 @@ func newOrder(in *plan.Input, opts Options) *order {
 	}
 	route := string(in.URL.Route())
 	return &order{
-		namesResource: !oneURL || endsInID.MatchString(route),
-		ignoresQuery:  strings.HasSuffix(route, "{}"),
+		namesResource: !oneURL || lastID.MatchString(route),
+		endsInID:      oneURL && lastID.MatchString(route),
+		endsInField:   strings.HasSuffix(route, "{}"),
 		lastDone:      map[string]int{},
 		last:          map[string]*turn{},
 	}
 }
 
-// endsInID matches a last segment that is a number, a UUID, or a token such as cus_N3xq81LmZt40.
-var endsInID = regexp.MustCompile(`/(\d+|[[:xdigit:]-]{16,}|[a-z]+_[[:alpha:]]*\d[[:alnum:]]{7,})$`)
+// lastID matches a last segment that is a number, a UUID, or a token such as cus_N3xq81LmZt40.
+var lastID = regexp.MustCompile(`/(\d+|[[:xdigit:]-]{16,}|[a-z]+_[[:alpha:]]*\d[[:alnum:]]{7,})$`)
 
 func (o *order) resourceOf(url string) string {
-	if o.ignoresQuery {
+	if o.endsInField {
 		url, _, _ = strings.Cut(url, "?")
 	}
 	return url
@@ -114,7 +118,7 @@ func (o *order) leave(t *turn, r outcome.Report) {
 
 // blocks reports whether a record may still be sent by a later run.
 func (o *order) blocks(r outcome.Report) bool {
-	if r.Facts.Abandoned() || r.Facts.Overtaken() {
+	if r.Facts.Abandoned() || errors.Is(r.Facts.Err, outcome.ErrOvertaken) {
 		return false
 	}
 	switch r.Outcome {

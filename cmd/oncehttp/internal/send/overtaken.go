@@ -16,39 +16,39 @@ import (
 // A queue orders what one run sends. But a later record may not be sent by this run at
 // all: it may be done already, or repeat an earlier one. It must still have the last word.
 
-// surveyOrder finds the done records that follow others for the same resource. It refuses
-// an input whose last word on a resource is a repeat, and so would not be sent.
+// surveyOrder finds the done records that follow others for the same URL. It refuses an
+// input whose last word on a URL is a repeat, and so would not be sent. It leaves alone
+// a URL such as /shops/{shop}/stock, whose records may be about different resources.
 func (r *Run) surveyOrder(ctx context.Context) error {
-	if r.order == nil || !r.order.namesResource {
+	if r.order == nil || !r.order.endsInField && !r.order.endsInID {
 		return nil
 	}
-	// Resources are known by a hash, since an input may have millions.
+	// URLs and bodies are known by a hash, since an input may have millions.
 	seed := maphash.MakeSeed()
-	lastSent := map[uint64]int{}
+	lastBody := map[uint64]uint64{}
 	unheard := map[uint64]plan.Job{}
 	for j, err := range r.input.Jobs() {
 		if err != nil {
 			return err
 		}
-		line := j.Members[0].Line
-		resource := r.order.resourceOf(j.URL)
-		hash := maphash.String(seed, resource)
-		earlier, follows := lastSent[hash]
-		delete(unheard, hash)
+		url := maphash.String(seed, j.URL)
+		body := maphash.Bytes(seed, j.JSON)
+		earlier, follows := lastBody[url]
+		delete(unheard, url)
 		switch {
 		case j.RepeatOf == 0:
-			lastSent[hash] = line
+			lastBody[url] = body
 			if follows && r.isDone(ctx, j) {
-				r.order.lastDone[resource] = line
+				r.order.lastDone[j.URL] = j.Members[0].Index
 			}
-		case j.RepeatOf != earlier:
-			unheard[hash] = j
+		case body != earlier:
+			unheard[url] = j
 		}
 	}
 	if len(unheard) == 0 {
 		return nil
 	}
-	first := slices.MinFunc(slices.Collect(maps.Values(unheard)), func(a, b plan.Job) int { return a.Members[0].Line - b.Members[0].Line })
+	first := slices.MinFunc(slices.Collect(maps.Values(unheard)), func(a, b plan.Job) int { return a.Members[0].Index - b.Members[0].Index })
 	cure := "pass --repeats send"
 	if r.input.IDField != "" {
 		cure = "give it an ID of its own"
@@ -68,24 +68,24 @@ func (r *Run) isDone(ctx context.Context, j plan.Job) bool {
 	return f.Before.Done && !f.WillSend()
 }
 
-// checkOvertaken refuses a write that a later one has gone before, from this input or from
-// another run. Where the URL names no resource, the later one may well be about another.
+// checkOvertaken refuses a pending write that a later one has gone before, from this input or
+// from another run. Where the URL names no resource, the later one may well be about another.
 func (r *Run) checkOvertaken(ctx context.Context, j plan.Job, f outcome.Facts) outcome.Facts {
-	if r.order == nil || !r.order.namesResource || !f.WillSend() {
+	resends := f.WillSend() && f.Before.InDoubt
+	if r.order == nil || !r.order.namesResource || !resends {
 		return f
 	}
-	overtaken := r.order.lastDone[r.order.resourceOf(j.URL)] > j.Members[0].Line
-	if !overtaken && f.Before.InDoubt {
-		op, err := r.client.Journal.Get(ctx, f.Before.ID)
-		if errors.Is(err, oncehttp.ErrJournal) {
-			f.Err = err
-			return f
-		}
-		overtaken = op.Skip == oncehttp.SkipOvertaken
-	}
-	if overtaken {
+	op, err := r.client.Journal.Get(ctx, f.Before.ID)
+	switch {
+	case errors.Is(err, oncehttp.ErrJournal):
+		f.Err = err
+	case op.Skip == oncehttp.SkipOvertaken, r.comesBeforeADoneRecord(j):
 		f.Err = outcome.ErrOvertaken
 		f.MayRetry = false
 	}
 	return f
+}
+
+func (r *Run) comesBeforeADoneRecord(j plan.Job) bool {
+	return r.order.lastDone[j.URL] > j.Members[0].Index
 }

@@ -17,15 +17,15 @@ import (
 // that was sent to. Their names are a stored format.
 
 // listedFromStartPin says that the journal was empty when routes began to be listed.
-const listedFromStartPin = "send routes from the start"
+const listedFromStartPin = "send routes of every spelling from the start"
 
 var (
 	// namedVersion matches v2, v58.0, v1beta1 and api_v1, and the "api" that often comes with one.
 	namedVersion = regexp.MustCompile(`(?i)^(api[_-]?)?v\d+([._]\d+)*(-?(alpha|beta|preview)\d*)?$|^api$`)
 	// datedVersion matches 2026-04 and 2010-04-01, and dottedVersion matches 3.0.
 	datedVersion  = regexp.MustCompile(`^\d{4}-\d\d(-\d\d)?$`)
-	dottedVersion = regexp.MustCompile(`^\d{1,2}\.\d{1,2}$`)
-	oneDigit      = regexp.MustCompile(`^\d$`)
+	dottedVersion = regexp.MustCompile(`^\d{1,2}(\.\d{1,2})+$`)
+	wholeNumber   = regexp.MustCompile(`^\d+$`)
 )
 
 // isVersion reports whether the segment at i names a version. Further down a path, a
@@ -36,12 +36,18 @@ func isVersion(segments []string, i int) bool {
 	if whereVersionsGo && (datedVersion.MatchString(segment) || dottedVersion.MatchString(segment)) {
 		return true
 	}
-	// A number that opens a path may be an account's, and so may a longer one after "api".
-	if whereVersionsGo && i > 0 && oneDigit.MatchString(segment) {
+	// A number that opens a path may be an account's.
+	if whereVersionsGo && i > 0 && wholeNumber.MatchString(segment) {
 		return true
 	}
 	return segment == "" || namedVersion.MatchString(segment)
 }
+
+// mayNameAccount reports whether a route has a number after "api" that is as likely an
+// account's as a version, as in /api/17/items.
+func mayNameAccount(route request.Route) bool { return longNumber.MatchString(string(route)) }
+
+var longNumber = regexp.MustCompile(`/api/\d\d+(/|$)`)
 
 // plainly drops what servers commonly ignore in the name of a collection.
 func plainly(segment string) string { return strings.TrimSuffix(strings.ToLower(segment), ".json") }
@@ -103,7 +109,7 @@ func (g *guard) list(ctx context.Context, route request.Route) error {
 // each family, and lists what it finds.
 func (g *guard) unlistedRelatives(ctx context.Context) ([]request.Route, error) {
 	journal := g.client.Journal
-	donePin := g.familyPin("surveyed")
+	donePin := g.familyPin("surveyed for every spelling")
 	if done, err := g.anyPinned(ctx, listedFromStartPin, donePin); err != nil || done {
 		return nil, err
 	}

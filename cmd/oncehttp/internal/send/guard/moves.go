@@ -13,7 +13,8 @@ import (
 
 // checkMoves looks for the input's records on the other routes of its family. Another
 // version on the same host is surely the same collection, so the run is refused. Another
-// host gets only a note, since it is usual to import into a test account first.
+// host gets only a note, since it is usual to import into a test account first. So does
+// a number that may be another account's.
 func (g *guard) checkMoves(ctx context.Context) error {
 	if g.NewIdentity {
 		return nil
@@ -27,8 +28,9 @@ func (g *guard) checkMoves(ctx context.Context) error {
 		if route == g.route || slices.Contains(g.client.Move.From, route) {
 			continue
 		}
-		check := g.noteOtherHost
-		if there, _ := route.Split(); there == here {
+		check := g.noteOtherRoute
+		mayBeAccounts := mayNameAccount(route) && mayNameAccount(g.route)
+		if there, _ := route.Split(); there == here && !mayBeAccounts {
 			check = g.refuseOtherVersion
 		}
 		if err := check(ctx, route); err != nil {
@@ -68,7 +70,7 @@ func (g *guard) refuseOtherVersion(ctx context.Context, route request.Route) err
 		&lines, former, cure)
 }
 
-func (g *guard) noteOtherHost(ctx context.Context, route request.Route) error {
+func (g *guard) noteOtherRoute(ctx context.Context, route request.Route) error {
 	const enough = 1000 // a note is not worth a pass over a large input
 	tried := 0
 	for j, err := range g.in.Jobs() {

@@ -19,6 +19,8 @@ func TestDoneRowsAreNotMadeAgainUnderAnotherVersion(t *testing.T) {
 		"a dated version":   {"/admin/api/2026-04", "/admin/api/2026-07", run{id: "ref"}},
 		"a number":          {"/rest/api/2", "/rest/api/3", run{id: "ref"}},
 		"a dotted number":   {"/3.0", "/3.1", run{id: "ref"}},
+		"a tenth version":   {"/api/9", "/api/10", run{id: "ref"}},
+		"three numbers":     {"/api/1.0.0", "/api/2.0.0", run{id: "ref"}},
 		"within a word":     {"/api_v1", "/api_v2", run{id: "ref"}},
 		"under api":         {"/v1", "/api/v1", run{id: "ref"}},
 		"with a path field": {"/v1", "/v2", run{id: "ref", path: "/{payee}/notes"}},
@@ -67,9 +69,16 @@ func TestDoneRowsAreNotMadeAgainUnderAnotherSpelling(t *testing.T) {
 
 func TestAProjectOrAMonthInAPathIsNoVersion(t *testing.T) {
 	w := newWorld(t)
-	for _, base := range []string{"/projects/1", "/projects/2", "/payroll/2026-04", "/payroll/2026-05", "/1", "/2", "/api/17", "/api/18"} {
+	for _, base := range []string{"/projects/1", "/projects/2", "/payroll/2026-04", "/payroll/2026-05", "/1", "/2"} {
 		w.want(run{base: w.url + base, id: "ref", table: fixed}, 3)
 	}
+}
+
+func TestANumberThatMayBeAnAccountGetsANote(t *testing.T) {
+	w := newWorld(t)
+	w.want(run{base: w.url + "/api/17", id: "ref", table: fixed}, 3)
+	w.want(run{base: w.url + "/api/18", id: "ref", table: fixed}, 3)
+	rig.Contains(t, "the notes", strings.Join(w.notes, "\n"), "--formerly "+w.url+"/api/17/pay")
 }
 
 func TestAnotherHostGetsANote(t *testing.T) {

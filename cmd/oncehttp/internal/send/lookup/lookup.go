@@ -164,20 +164,24 @@ func (s *Search) find(ctx context.Context, op oncehttp.Operation) ([]byte, error
 	}
 	weakness := s.weakness(a)
 	if match != nil && weakness == nil {
-		s.witnesses.add(groupOf(op, record), witness{values: sought})
+		s.witnesses.add(s.groupOf(op, record), witness{values: sought})
 		return match, nil
 	}
 
 	// With no profile, an early "not found" leads to a resend on trust, as there would be with
-	// no search. That is allowed only while nothing says that the search lags.
+	// no search. That is allowed only if a record that this run made can show that it keeps up.
 	wait := s.After - asked.Sub(op.LastSent)
 	early := match == nil && wait > 0
-	if early && (s.KnownToLag || !s.onTrust) {
-		return nil, fmt.Errorf("the search shows no match yet, but searches lag, so that is believed only in %v", wait.Round(time.Second))
-	}
+	mayResend := s.onTrust && !s.KnownToLag && record.Field != nil
 	allowedLag := s.After
-	if early {
+	switch {
+	case !early:
+	case mayResend && slices.ContainsFunc(s.witnesses.of(inputGroup), witness.isNew):
 		allowedLag = 0
+	case mayResend && record.CanWait:
+		return nil, ErrNoWitnessYet
+	default:
+		return nil, fmt.Errorf("the search shows no match yet, but searches lag, so that is believed only in %v", wait.Round(time.Second))
 	}
 
 	err = s.prove(ctx, op, record, allowedLag)

@@ -57,7 +57,7 @@ func (s *Search) checkUnshared(ctx context.Context, op oncehttp.Operation, recor
 
 	s.owners.mu.Lock()
 	defer s.owners.mu.Unlock()
-	route := routeOf(op)
+	route := s.routeOf(op)
 	if s.owners.byRoute[route] == nil {
 		read, err := s.readOwners(ctx, route, sought)
 		if err != nil {
@@ -77,7 +77,7 @@ func (s *Search) readOwners(ctx context.Context, route group, sought values) (ma
 	for other, err := range s.journal.List(ctx, oncehttp.Filter{}) {
 		// The list goes on past a damaged record, but ends if the storage fails.
 		failure = err
-		if err != nil || other.State == oncehttp.Rejected || routeOf(other) != route {
+		if err != nil || other.State == oncehttp.Rejected || s.routeOf(other) != route {
 			continue
 		}
 		theirs, ok := s.recoverValues(other, "", sought)

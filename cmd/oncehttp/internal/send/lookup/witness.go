@@ -35,29 +35,33 @@ type witness struct {
 	made time.Time // zero unless this run made it
 }
 
+func (w witness) isNew() bool { return !w.made.IsZero() }
+
 // A group is the writes that can speak for one another: those of the input, or those
 // that the journal has for one route.
 type group string
 
 const inputGroup group = "input"
 
-func groupOf(op oncehttp.Operation, record Record) group {
+func (s *Search) groupOf(op oncehttp.Operation, record Record) group {
 	if record.Field != nil {
 		return inputGroup
 	}
-	return routeOf(op)
+	return s.routeOf(op)
 }
 
-// routeOf keeps a path's length and its end, which names the collection. Any earlier segment
-// may be an ID or a name, and so may a last one that has a digit.
-func routeOf(op oncehttp.Operation) group {
+// routeOf keeps the segments of a path that name the collection: the last, and those that
+// the search's own path has. Any other may be a project's name, and any with a digit an ID.
+func (s *Search) routeOf(op oncehttp.Operation) group {
 	u, err := url.Parse(op.URL)
 	if err != nil {
 		return ""
 	}
 	segments := strings.Split(u.EscapedPath(), "/")
+	searchPath, _, _ := strings.Cut(s.URL, "?")
 	for i, segment := range segments {
-		if i < len(segments)-1 || strings.ContainsAny(segment, "0123456789") {
+		namesCollection := i == len(segments)-1 || strings.Contains(searchPath+"/", "/"+segment+"/")
+		if !namesCollection || strings.ContainsAny(segment, "0123456789") {
 			segments[i] = "*"
 		}
 	}
@@ -107,7 +111,7 @@ func (w *witnesses) of(g group) []witness {
 // For a record of the input, op needs only its key.
 func (s *Search) NoteDone(op oncehttp.Operation, record Record, made time.Time) {
 	if sought, err := s.valuesOf(op, record.Field); err == nil {
-		s.witnesses.add(groupOf(op, record), witness{sought, made})
+		s.witnesses.add(s.groupOf(op, record), witness{sought, made})
 	}
 }
 
@@ -119,7 +123,7 @@ func (s *Search) Try(ctx context.Context, op oncehttp.Operation, record Record, 
 	}
 	w := witness{sought, made}
 	if err := s.findWitness(ctx, w); err != nil {
-		s.witnesses.putFirst(groupOf(op, record), w)
+		s.witnesses.putFirst(s.groupOf(op, record), w)
 		return s.fault(err)
 	}
 	return nil
@@ -138,15 +142,17 @@ func (s *Search) findWitness(ctx context.Context, w witness) error {
 	return nil
 }
 
-// prove returns nil if the search finds every witness for op. If it finds one, it may miss
-// those that are younger than allowedLag. It asks anew each time, since a search that could
-// see a minute ago may have lost its token or its backend.
+// prove returns nil if the search finds the witnesses for op. Once it finds one, it may miss
+// those that are younger than allowedLag, and those from the journal, which may have been
+// deleted long ago. It asks anew each time, since a search that could see a minute ago may
+// have lost its token or its backend.
 func (s *Search) prove(ctx context.Context, op oncehttp.Operation, record Record, allowedLag time.Duration) error {
-	candidates := s.witnesses.of(groupOf(op, record))
+	candidates := s.witnesses.of(s.groupOf(op, record))
 	if len(candidates) == 0 && record.CanWait {
 		return ErrNoWitnessYet
 	}
-	if len(candidates) == 0 || record.Field == nil {
+	fromJournal := len(candidates) == 0 || record.Field == nil
+	if fromJournal {
 		var err error
 		candidates, err = s.journalWitnesses(ctx, op, record)
 		if err != nil {
@@ -160,7 +166,7 @@ func (s *Search) prove(ctx context.Context, op oncehttp.Operation, record Record
 		switch {
 		case err == nil:
 			foundOne = true
-		case time.Since(w.made) < allowedLag:
+		case fromJournal, time.Since(w.made) < allowedLag:
 			lastMiss = w.missed(err)
 		default:
 			return w.missed(err)
@@ -181,7 +187,7 @@ func (w witness) missed(cause error) error {
 // journalWitnesses returns at least one witness on op's route, or an error.
 func (s *Search) journalWitnesses(ctx context.Context, op oncehttp.Operation, record Record) ([]witness, error) {
 	w := &s.witnesses
-	route := routeOf(op)
+	route := s.routeOf(op)
 	w.reading.Lock()
 	defer w.reading.Unlock()
 	if _, read := w.hasDone[route]; !read && s.journal != nil {
@@ -202,7 +208,7 @@ func (s *Search) journalWitnesses(ctx context.Context, op oncehttp.Operation, re
 // readJournal takes the first few done operations on op's route for witnesses.
 func (s *Search) readJournal(ctx context.Context, op oncehttp.Operation, record Record) error {
 	w := &s.witnesses
-	route := routeOf(op)
+	route := s.routeOf(op)
 	sought, err := s.valuesOf(op, record.Field)
 	if err != nil {
 		return err
@@ -212,7 +218,7 @@ func (s *Search) readJournal(ctx context.Context, op oncehttp.Operation, record 
 	for done, err := range s.journal.List(ctx, oncehttp.Filter{State: oncehttp.Done}) {
 		// The list goes on past a damaged record, but ends if the storage fails.
 		failure = err
-		if err != nil || routeOf(done) != route {
+		if err != nil || s.routeOf(done) != route {
 			continue
 		}
 		hasDone = true
