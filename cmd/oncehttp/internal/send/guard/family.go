@@ -13,8 +13,8 @@ import (
 )
 
 // A family is the routes that differ only in their host, their version and their spelling,
-// such as /v1/orders and /api/v2/Orders.json. The journal has a numbered pin for each route of a family
-// that was sent to. Their names are a stored format.
+// such as /v1/orders and /api/v2/Orders.json. The journal has a numbered pin for each
+// route of a family that was sent to. Their names are a stored format.
 
 // listedFromStartPin says that the journal was empty when routes began to be listed.
 const listedFromStartPin = "send routes of every spelling from the start"

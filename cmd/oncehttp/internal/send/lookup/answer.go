@@ -94,7 +94,7 @@ func descend(value jsontext.Value, place []string) (_ jsontext.Value, envelope [
 	for _, name := range place {
 		var members map[string]jsontext.Value
 		err := json.Unmarshal(value, &members)
-		if err == nil && members[name] == nil && saysNothing(value) {
+		if err == nil && members[name] == nil && saysNothing(members) {
 			return jsontext.Value("null"), append(envelope, leaves.JSON(value)...), nil
 		}
 		if err != nil || members[name] == nil {
@@ -152,7 +152,16 @@ func listing(members map[string]jsontext.Value) string {
 	return fmt.Sprintf(", only %.40q", names[:min(len(names), most)])
 }
 
-func saysNothing(v jsontext.Value) bool { return !slices.ContainsFunc(leaves.JSON(v), isSet) }
+// saysNothing is false for an object with a list, even an empty one, since that is more
+// likely the results under another name.
+func saysNothing(members map[string]jsontext.Value) bool {
+	for _, member := range members {
+		if member.Kind() == '[' || slices.ContainsFunc(leaves.JSON(member), isSet) {
+			return false
+		}
+	}
+	return true
+}
 
 func isEmpty(v jsontext.Value) bool {
 	return v.Kind() == 'n' || v.Kind() == '[' && len(bytes.TrimSpace(v[1:len(v)-1])) == 0

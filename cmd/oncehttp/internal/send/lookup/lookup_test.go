@@ -114,6 +114,7 @@ func TestAnyOtherAnswerLeavesTheDoubt(t *testing.T) {
 		{api{body: `{}`}, "no list of results"},
 		{api{status: 204}, "no list of results"},
 		{api{body: `{"message":"try later"}`}, `no "data"`},
+		{api{body: `{"items":[]}`}, `no "data", only ["items"]`},
 		{api{body: `{"ok":false}`}, "failure"},
 		{api{body: `{"data":null,"deals":[{"ref":"7"}]}`}, `lists something in "deals"`},
 		{api{body: `{"data":{}}`}, "does not hold"},
