@@ -74,8 +74,13 @@ func hasEmptyError(item rawJSON) bool {
 func isFailedRequest(item rawJSON) bool {
 	var failed, hasBody bool
 	for name, value := range item.members() {
-		failed = failed || roleOf(name) == roleStatus && value.kind() == '0' && namesFailure(value.word())
-		hasBody = hasBody || name == "body"
+		isStatusCode := roleOf(name) == roleStatus && value.kind() == '0'
+		if isStatusCode && namesFailure(value.word()) {
+			failed = true
+		}
+		if name == "body" {
+			hasBody = true
+		}
 	}
 	return failed && hasBody
 }

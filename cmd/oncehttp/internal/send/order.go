@@ -22,8 +22,8 @@ type order struct {
 	namesResource bool
 	// endsInField says that the path names the resource by itself, so the query is left out.
 	endsInField bool
-	// endsInID says that the path ends in an ID that was typed in.
-	endsInID bool
+	// pathIsResource says that the path ends in a field, or that the run's one URL ends in an ID.
+	pathIsResource bool
 	// lastDone has the index of each URL's last done record, unless that is its first.
 	lastDone map[string]int
 
@@ -55,12 +55,14 @@ func newOrder(in *plan.Input, opts Options) *order {
 		return nil
 	}
 	route := string(in.URL.Route())
+	endsInField := strings.HasSuffix(route, "{}")
+	endsInID := oneURL && lastID.MatchString(route)
 	return &order{
-		namesResource: !oneURL || lastID.MatchString(route),
-		endsInID:      oneURL && lastID.MatchString(route),
-		endsInField:   strings.HasSuffix(route, "{}"),
-		lastDone:      map[string]int{},
-		last:          map[string]*turn{},
+		namesResource:  !oneURL || endsInID,
+		endsInField:    endsInField,
+		pathIsResource: endsInField || endsInID,
+		lastDone:       map[string]int{},
+		last:           map[string]*turn{},
 	}
 }
 

@@ -20,7 +20,7 @@ import (
 // input whose last word on a URL is a repeat, and so would not be sent. It leaves alone
 // a URL such as /shops/{shop}/stock, whose records may be about different resources.
 func (r *Run) surveyOrder(ctx context.Context) error {
-	if r.order == nil || !r.order.endsInField && !r.order.endsInID {
+	if r.order == nil || !r.order.pathIsResource {
 		return nil
 	}
 	// URLs and bodies are known by a hash, since an input may have millions.
@@ -48,7 +48,8 @@ func (r *Run) surveyOrder(ctx context.Context) error {
 	if len(unheard) == 0 {
 		return nil
 	}
-	first := slices.MinFunc(slices.Collect(maps.Values(unheard)), func(a, b plan.Job) int { return a.Members[0].Index - b.Members[0].Index })
+	byPlace := func(a, b plan.Job) int { return a.Members[0].Index - b.Members[0].Index }
+	first := slices.MinFunc(slices.Collect(maps.Values(unheard)), byPlace)
 	cure := "pass --repeats send"
 	if r.input.IDField != "" {
 		cure = "give it an ID of its own"

@@ -26,8 +26,8 @@ type searches struct {
 	postponed []postponed
 }
 
-// A postponed job was in doubt before any record was known to be done, so the search had
-// nothing to prove itself on. It is tried again after the other jobs.
+// A postponed job was in doubt before the search had a record to prove itself on.
+// It is tried again after the other jobs.
 type postponed struct {
 	job    plan.Job
 	report outcome.Report

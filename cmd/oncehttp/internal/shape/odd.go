@@ -72,12 +72,17 @@ func (p *pattern) judgeText(r read.Row, atEnd, below bool) verdict {
 
 	// A row is left out unasked only where no record could stand.
 	smallPrint := printed && (below || len(r.Cells) == 1 || lone && broken)
-	misplaced := lone && prose && (broken && cell.IsDate(above) || words >= 5 && (unfit || pastHeader || broken && below))
+	amongDates := broken && cell.IsDate(above)
+	noPlaceForSentence := unfit || pastHeader || broken && below
+	straySentence := words >= 5 && noPlaceForSentence
+	misplaced := lone && prose && (amongDates || straySentence)
 	afterLastTotal := lone && atEnd && p.closed && (printed || below && prose)
-	switch {
-	case (smallPrint || misplaced || afterLastTotal) && !p.isAtTop():
+	if (smallPrint || misplaced || afterLastTotal) && !p.isAtTop() {
 		return isFooter
-	case unfit, lone && (printed || prose || remark.MatchString(text)):
+	}
+
+	readsAsNote := printed || prose || remark.MatchString(text)
+	if unfit || lone && readsAsNote {
 		return mayBeText
 	}
 	return isRecord

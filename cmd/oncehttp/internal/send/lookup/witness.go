@@ -20,7 +20,7 @@ import (
 // finds nothing, it must go on to find its witnesses: writes that are known to be done.
 
 // ErrNoWitnessYet is returned for a [Record] that can wait, while no record of its
-// input is known to be done.
+// input is known to be done. An early resend waits for one that this run has made.
 var ErrNoWitnessYet = errors.New("no record is done yet, to try the search on")
 
 // errNothingDone says that there is no witness, in the input or in the journal.
