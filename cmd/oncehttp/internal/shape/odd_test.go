@@ -207,6 +207,11 @@ func TestARowInQuestionGoesWhereTheUserSays(t *testing.T) {
 	}
 }
 
+func TestARowOfUnitsIsCalledThat(t *testing.T) {
+	_, _, err := check(swap(payments, "P-1", ",,$\nP-1"), Options{})
+	wantRefusal(t, err, 2, "looks like units")
+}
+
 func TestANamedLineBeatsEveryGuess(t *testing.T) {
 	input := payments + "Misc,Zed,30.00\n\nConfidential - do not distribute,,\n"
 	wantBodies(t, input, Options{KeepLines: lineSet(t, "4-6"), Totals: SkipTotals}, 4)

@@ -159,5 +159,6 @@ func (p *pattern) holes(r read.Row) int {
 func (p *pattern) breaks(r read.Row, column int) bool {
 	has := contentOf(r.Cell(column))
 	ofFigures := !p.isRare(column, figure) && p.isRare(column, word) && p.isRare(column, phrase)
-	return ofFigures && (has == word || has == phrase)
+	// A sign such as "$" is no word, and is left to the check for a row of units.
+	return ofFigures && (has == word || has == phrase) && cell.HasLetter(r.Cell(column))
 }
